@@ -1,0 +1,34 @@
+"""Constrained risk budgeting portfolios, after Richard and Roncalli (2019)."""
+
+from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._errors import (
+    ConvergenceError,
+    InfeasibleError,
+    InputError,
+    NoSolutionError,
+    RiskBudgetError,
+    RiskBudgetWarning,
+)
+from riskbudget._factor_model import FactorModel
+from riskbudget._result import Limit, Portfolio, Result, Stats
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Bounds",
+    "ConvergenceError",
+    "ConvexSet",
+    "Distance",
+    "FactorModel",
+    "InfeasibleError",
+    "InputError",
+    "Limit",
+    "Linear",
+    "NoSolutionError",
+    "Portfolio",
+    "Result",
+    "RiskBudgetError",
+    "RiskBudgetWarning",
+    "Stats",
+    "Turnover",
+]
