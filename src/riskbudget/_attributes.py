@@ -114,6 +114,25 @@ class Attributes:
         return np.where(needed, cells, 0.0)
 
 
+def grouping(by: Values, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:
+    """A name and groups: from a column's name, each asset's group, or the only text column."""
+    if by is not None and not np.isscalar(by):
+        name = str(by.name) if is_series(by) and by.name is not None else UNNAMED
+        return name, _group(_column(by, assets, "groups"))
+    if attributes is None:
+        raise InputError(
+            "This portfolio has no attributes. Give them to solve, or pass each asset's group."
+        )
+    if by is None:
+        if len(choices := attributes.text_columns()) != 1:
+            raise InputError(
+                f"Name the column to group by: {listing(choices or attributes.columns)}."
+            )
+        by = choices[0]
+    column = attributes.column(by)
+    return column, attributes.groups(column)
+
+
 def _row_order(index: Any, assets: Assets, argument: str) -> Indices:
     """The rows of a pandas object, in asset order."""
     import pandas as pd

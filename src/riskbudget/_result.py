@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
+from riskbudget._attributes import Attributes, grouping
 from riskbudget._errors import InputError
 from riskbudget._labels import Assets, as_number
 from riskbudget._types import Floats, Values
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from riskbudget._attributes import Attributes
 
 
 @dataclass(frozen=True)
@@ -122,6 +121,31 @@ class Portfolio:
             {name: np.array(values) for name, values in columns.items() if values is not None},
             index=self._assets.index().set_names(["asset"]),
         )
+
+    def by_group(self, column: Values = None) -> pd.DataFrame:
+        """A row a group: its weight, risk contribution, share of risk and budget.
+
+        Args:
+            column: A column of the attributes, by default the only one of text; or each asset's
+                group, as an array or labelled values. Assets with no group are under "(none)".
+        """
+        import pandas as pd
+
+        name, groups = grouping(column, self._assets, self._attributes)
+        # Code −1, for no group, picks the last name.
+        names = np.array([*groups.names, "(none)"], dtype=object)[groups.codes]
+        figures = Portfolio.to_frame(self).drop(columns="marginal_risk")
+        return figures.groupby(pd.Index(names, name=name), sort=False).sum()
+
+    def __repr__(self) -> str:
+        from riskbudget._display import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from riskbudget._display import as_html
+
+        return as_html(self)
 
     def scaled(self, volatility: float = 0.10) -> Self:
         """The same portfolio, levered to a volatility in the units of Σ.

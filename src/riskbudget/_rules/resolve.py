@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def rule_limits(
     names = Names(assets, attributes)
     present = np.ones(assets.count, dtype=bool) if present is None else present
     try:
-        return _Resolver(parse(text), text.strip(), names, present).limits()
+        return _Resolver(parse(text), text, names, present).limits()
     except RuleError as error:
         raise (_unquoted_name(text, names) or error).in_rule(text) from None
 
@@ -66,6 +67,7 @@ class _Resolver:
                 with _at(term):
                     if term.name is not None and not term.each:
                         self.meanings[term.name] = names.meaning(term.name)
+            self.require_unsplit(side)
 
     def limits(self) -> Linear | Bounds:
         subject = self.rule.subject[0]
@@ -106,7 +108,7 @@ class _Resolver:
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
             self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
         lower, upper = np.array(sides).T
-        return Linear(np.array(rows), lower, upper, name=self.text)
+        return Linear(np.array(rows), lower, upper, name=self.text.strip())
 
     def each_asset(self) -> Bounds:
         lower, upper = self.levels(lambda benchmark: benchmark)
@@ -129,7 +131,7 @@ class _Resolver:
             rows if used.size > 1 else rows.toarray(),
             np.full(used.size, -np.inf) if lower is None else lower,
             np.full(used.size, np.inf) if upper is None else upper,
-            name=[f"{self.text} [{groups.names[code]}]" for code in used],
+            name=[f"{self.text.strip()} [{groups.names[code]}]" for code in used],
         )
 
     def groups(self, name: str) -> Groups:
@@ -176,6 +178,13 @@ class _Resolver:
         if not sizes.any():
             raise InputError(f"The benchmark {column!r} is 0 for every asset.")
         return sizes / sizes.sum()
+
+    def require_unsplit(self, terms: Sum) -> None:
+        """Refuse "Equity - US" where that is a name as well as the difference of two."""
+        for first, second in pairwise(terms):
+            joined = f"{self.text[first.start : second.start]}{second.name}"
+            if first.name and second.name and self.names.meanings(joined):
+                raise RuleError(f"{joined!r} is ambiguous. Put each name in quotes.", first.start)
 
     def require_reachable(self, most: float) -> None:
         """Refuse a cap on weights, such as "Equity <= 30", that has lost its percent sign."""

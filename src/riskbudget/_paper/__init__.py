@@ -1,0 +1,1 @@
+"""What Richard and Roncalli (2019) published, and the means to reproduce it."""
