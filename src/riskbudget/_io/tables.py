@@ -1,0 +1,372 @@
+"""Tables by asset: a covariance matrix, attributes, budgets and holdings."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._errors import InputError
+from riskbudget._io.formats import PathLike, decode, grid_of, open_grid, read_bytes
+from riskbudget._io.grid import ASSET_HEADERS, Grid, best_column, key, summary
+from riskbudget._io.hints import NO_HINTS, Hints
+from riskbudget._io.numbers import GAPS, decimal_mark, is_number, is_text, read_block, read_cells
+from riskbudget._labels import listing, require_unique, suggestion
+
+#: The version of riskbudget's JSON results.
+FORMAT_VERSION = 1
+
+T = TypeVar("T")
+
+_LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "label")
+_WEIGHT_HEADERS = (
+    "weight",
+    "weights",
+    "current",
+    "currentweight",
+    "holding",
+    "holdings",
+    "allocation",
+)
+_AMOUNT_HEADERS = ("marketvalue", "value", "amount")
+_COUNT_HEADERS = ("shares", "quantity", "qty", "units")
+_BUDGET_HEADERS = (
+    "budget",
+    "budgets",
+    "riskbudget",
+    "riskbudgets",
+    "riskshare",
+    "target",
+    "weight",
+)
+_TOTAL = re.compile(r"(?:grand |sub|portfolio )?(?:totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
+#: In a column of text, NA is North America or Namibia.
+_TEXT_GAPS = ("", "#N/A", "N/A", "n/a")
+#: Weights as fractions may be levered this far; in percent they total within this range.
+_MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded(Generic[T]):
+    """What a file holds, a line that says so, and sentences about what was left out."""
+
+    value: T
+    summary: str
+    notes: tuple[str, ...] = ()
+
+
+def read_covariance(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
+    """A square matrix, named along either side, both or neither. One triangle is enough."""
+    grid = open_grid(path, hints, ("cov", "covariance", "covariances"))
+    rows = [row for row in range(len(grid)) if _holds_numbers(grid, row)]
+    if not rows:
+        raise grid.error("it has no rows of numbers.")
+    last = grid.row(rows[-1])
+    left = next(c for c in range(len(grid.head[0])) if any(cells[c] for cells in grid.head))
+    width = max(_filled_width(grid.row(row)) for row in (rows[0], rows[len(rows) // 2], rows[-1]))
+    sides = grid.column(rows, left)
+    if _TOTAL.fullmatch(sides[-1]) and len(rows) == width - left:
+        grid.note_skipped([rows.pop()])
+    # Names that are numbers, such as pandas' 0, 1, 2, show by the corner above them.
+    numbered = not is_number(sides[0]) and is_number(last[left]) and len(rows) == width - left
+    numbered |= not sides[0] and len(rows) == width - left
+    sided = numbered or any(not is_number(cell) for cell in sides[-2:])
+    first = left + sided
+    count = width - first
+    top = rows[0] - 1
+    if len(rows) > count and (numbered or rows[-count:] == list(range(rows[-count], rows[-1] + 1))):
+        # Above the matrix lie export details or a row of numeric names; anything more is a fault.
+        extra = grid.row(rows[-count - 1])
+        if numbered or _filled_width(extra) < width or rows[-count - 1] + 1 < rows[-count]:
+            top, rows = rows[-count] - 1, rows[-count:]
+    if len(rows) != count:
+        raise grid.error(
+            f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,} columns"
+            " of numbers. For prices or returns, use --prices or --returns."
+        )
+    down = grid.column(rows, left) if sided else None
+    across = _names_across(grid, top, count, down)
+    names = down or across or [f"asset_{position + 1}" for position in range(count)]
+    for labels in (names, across or names):
+        require_unique(pd.Index(labels), grid.name)
+    for row in rows:  # A lower triangle may stop at the diagonal.
+        grid.lines[row] += grid.delimiter * (width - 1 - grid.lines[row].count(grid.delimiter))
+    grid.require_width(rows, width)
+    values, _ = read_block(grid, rows, dict(enumerate(across or names, first)))
+    if across and down:
+        values = values[:, _matched(grid, across, down)]
+    gaps = np.isnan(values)
+    if (unknown := gaps & gaps.T).any():
+        row, column = np.argwhere(unknown)[0]
+        raise grid.error(f"it has no value for {names[row]} with {names[column]}.", rows[row])
+    if gaps.any():
+        values = np.where(gaps, values.T, values)
+        grid.assumed.append("gaps filled from across the diagonal")
+    if count > 1 and (values.diagonal() == 1).all():
+        grid.note("every variance is 1. If these are correlations, volatilities are being ignored.")
+    unnamed = [] if down or across else ["unnamed (called asset_1, asset_2, ...)"]
+    frame = pd.DataFrame(values, index=names, columns=names)
+    return _loaded(grid, frame, f"covariance of {count:,} assets", *unnamed)
+
+
+def read_attributes(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.DataFrame]:
+    """Columns of text or numbers by asset. Known `assets` help to find the column of names."""
+    grid = open_grid(path, hints, ("attributes", "sectors", "assets", "groups", "universe"))
+    filled = [sum(map(bool, cells)) for cells in grid.head]
+    usual = max(Counter(filled).most_common(1)[0][0], 2)
+    full = [row for row, count in enumerate(filled) if count >= usual - (not grid.head[row][0])]
+    full = [row for row in full if filled[row] > 1 or not grid.head[row][0]]
+    if not full or len(grid) < 2:
+        raise grid.error("it needs a header, a column of assets and a column of attributes.")
+    known = set(assets)
+    first = next((row for row in full if known.intersection(grid.head[row])), len(grid))
+    named = [row for row in full if best_column(grid.head[row], ASSET_HEADERS) is not None]
+    top = next((row for row in named if row < first), full[0])
+    if top >= first:
+        raise grid.error("it needs a header row above this one, such as asset,sector.", top)
+    header = grid.head[top][: _filled_width(grid.head[top])]
+    rows = _rows_below(grid, top, len(header))
+    table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
+    table = {column: cells for column, cells in table.items() if any(cells)}
+    labelled = _label_column(header, table, known)
+    rows, labels = _labelled_rows(grid, rows, table.pop(labelled))
+    if _TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
+        grid.note_skipped([rows.pop()])
+        labels.pop()
+    table = {column: tuple(grid.column(rows, column)) for column in table if header[column]}
+    require_unique(pd.Index([header[column] for column in table]), grid.name)
+    numeric = [
+        column for column, cells in table.items() if _is_numeric(grid, header[column], cells)
+    ]
+    mark = decimal_mark(grid, rows, numeric)
+    columns = {
+        header[column]: read_cells(grid, rows, cells, mark, header[column])
+        if column in numeric
+        else [None if cell in _TEXT_GAPS else cell for cell in cells]
+        for column, cells in table.items()
+    }
+    frame = pd.DataFrame(columns, index=pd.Index(labels, name=header[labelled] or None))
+    return _loaded(grid, frame, f"{listing(columns)} of {len(frame):,} assets")
+
+
+def read_budgets(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
+    """A number for each asset or group. Only their proportions matter, so units do not."""
+    grid = open_grid(path, hints, _BUDGET_HEADERS)
+    budgets, _, _ = _values(grid, _BUDGET_HEADERS, ())
+    return _loaded(grid, budgets, f"{len(budgets):,} budgets")
+
+
+def read_holdings(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """Weights as fractions, from a table or from one of riskbudget's own results."""
+    name, content = os.fspath(path), read_bytes(path)
+    if content[:100].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+        weights = _result_weights(name, decode(name, content, hints)[0])
+        return Loaded(weights, summary(name, [f"{len(weights):,} holdings"]))
+    grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"))
+    weights, header, percent_signs = _values(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS, assets)
+    if key(header) in _COUNT_HEADERS:
+        raise grid.error(f"{header!r} counts shares. Give a column of weights or market values.")
+    gross = float(weights.abs().sum())
+    units = (
+        "fraction" if percent_signs else hints.current_units or _weight_units(grid, header, gross)
+    )
+    weights = weights / {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
+    phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
+    facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
+    return _loaded(grid, weights, f"{len(weights):,} holdings", *facts)
+
+
+def _loaded(grid: Grid, value: T, *facts: str) -> Loaded[T]:
+    return Loaded(value, summary(grid.name, [*facts, *grid.assumed]), tuple(grid.notes))
+
+
+def _filled_width(cells: Sequence[str]) -> int:
+    return next((column + 1 for column in reversed(range(len(cells))) if cells[column]), 0)
+
+
+def _holds_numbers(grid: Grid, row: int) -> bool:
+    ends = grid.lines[row].strip(grid.delimiter + " ").rsplit(grid.delimiter, 1)
+    return is_number(ends[-1].strip('" ')) or sum(map(is_number, grid.row(row))) > 1
+
+
+def _names_across(grid: Grid, top: int, count: int, down: list[str] | None) -> list[str] | None:
+    """The columns' names, from the nearest fitting row at or above `top`."""
+    above = [[cell for cell in grid.row(row) if cell] for row in range(top, max(top - 3, -1), -1)]
+    fitting = [cells[-count:] for cells in above if len(cells) in (count, count + 1)]
+    shared = {name.casefold() for name in down or ()}
+    return max(fitting, key=lambda names: len(shared & set(map(str.casefold, names))), default=None)
+
+
+def _matched(grid: Grid, across: list[str], down: list[str]) -> list[int]:
+    """The column of each row's asset."""
+    # R writes BRK-B as BRK.B above a column.
+    if list(map(key, across)) == list(map(key, down)):
+        return list(range(len(down)))
+    positions = {name: position for position, name in enumerate(across)}
+    for name in down:
+        if name not in positions:
+            raise grid.error(f"{name!r} has a row but no column.{suggestion(name, across)}")
+    return [positions[name] for name in down]
+
+
+def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
+    """The rows under a header, without the remarks that end the file."""
+    rows = list(range(top + 1, len(grid)))
+    footer: list[int] = []
+    while rows and sum(map(bool, cells := grid.row(rows[-1]))) == 1:
+        if len(cells) >= width and " " not in "".join(cells):
+            break
+        footer.insert(0, rows.pop())
+    if not rows:
+        raise grid.error("it has no rows below its header.")
+    grid.note_skipped(footer)
+    grid.require_width(rows, width)
+    return rows
+
+
+def _label_column(header: Sequence[str], table: dict[int, Any], known: set[str]) -> int:
+    """The column that names the most known assets, or is headed as names are, or is text."""
+    named = best_column(header, _LABEL_HEADERS)
+
+    def merit(column: int) -> tuple[int, bool, bool, bool]:
+        cells = table[column]
+        distinct = len(set(cells)) == len(cells)
+        headed = column == named and (distinct or key(header[column]) in ASSET_HEADERS)
+        return len(known.intersection(cells)), headed, any(map(is_text, cells)), distinct
+
+    return max(table, key=merit)
+
+
+def _labelled_rows(
+    grid: Grid, rows: list[int], labels: Sequence[str]
+) -> tuple[list[int], list[str]]:
+    """The rows that have a name. Only the first (units) and the last (totals) may have none."""
+    nameless = [row for row, label in zip(rows, labels, strict=True) if not label]
+    for row in nameless:
+        units = row == rows[0] and not any(map(is_number, grid.row(row)))
+        if not units and row != rows[-1]:
+            raise grid.error("it has values but no name.", row)
+    grid.note_skipped(nameless)
+    named = [label for label in labels if label]
+    require_unique(pd.Index(named), grid.name)
+    return [row for row in rows if row not in nameless], named
+
+
+def _is_numeric(grid: Grid, name: str, cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell not in GAPS]
+    texts = [cell for cell in filled if not is_number(cell)]
+    if 0 < len(texts) < len(filled) / 2:
+        grid.note(f"column {name!r} is read as text, because {texts[0][:40]!r} is not a number.")
+    # Leading zeros mark a code.
+    return bool(filled) and not texts and not any(re.match(r"0\d", cell) for cell in filled)
+
+
+def _values(
+    grid: Grid, wanted: Sequence[str], assets: Collection[str]
+) -> tuple[pd.Series[float], str, bool]:
+    """One number a label, the header of their column, and whether they had percent signs."""
+    head = grid.head
+    texts = [sum(map(bool, cells)) > 1 and not any(map(is_number, cells)) for cells in head]
+    numeric = [sum(map(bool, cells)) > 1 and any(map(is_number, cells)) for cells in head]
+    if not any(numeric):
+        raise grid.error("it needs a row for each name, with a number beside it.")
+    keys = (*wanted, *_LABEL_HEADERS)
+    headed = [
+        row
+        for row, cells in enumerate(head)
+        if not numeric[row] and best_column(cells, keys) is not None and any(numeric[row:])
+    ]
+    start = numeric.index(True, headed[0] if headed else 0)
+    if start == 0 and not head[0][0] and head[0][1:] == ["0"]:  # pandas' unnamed Series.
+        start = 1
+    width = max(map(_filled_width, head[start : start + 1] + [head[row] for row in headed[-1:]]))
+    tops = [row for row in headed if row < start] or [row for row in range(start) if texts[row]]
+    top = tops[-1] if tops else start - 1
+    header = head[top][: _filled_width(head[top])] if tops else []
+    if tops and not headed and any(cell in GAPS or cell in assets for cell in header if cell):
+        top, header = top - 1, []  # Not a header, but a first row that lacks its number.
+    header = header + [""] * (0 if len(header) > 1 else width - len(header))
+    rows = _rows_below(grid, top, len(header))
+    table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
+    table = {column: cells for column, cells in table.items() if any(cells)}
+    labelled = _label_column(header, table, set(assets))
+    rows, labels = _labelled_rows(grid, rows, table.pop(labelled))
+    offered = [column for column, cells in table.items() if any(map(is_number, cells))]
+    column = _value_column(grid, header, offered, wanted)
+    cells = grid.column(rows, column)
+    values = read_cells(
+        grid, rows, cells, decimal_mark(grid, rows, [column]), header[column] or "it"
+    )
+    if (gaps := np.isnan(values)).any():
+        first = int(gaps.argmax())
+        raise grid.error(
+            f"{labels[first]} has no value. Give one, even 0, or remove it.", rows[first]
+        )
+    signs = np.array(["%" in cell for cell in cells])
+    if signs.any() and (bare := ~signs & (abs(values) >= 1)).any():
+        first = int(bare.argmax())
+        raise grid.error(f"{cells[first]!r} has no percent sign, though others have.", rows[first])
+    series = pd.Series(values, index=labels)
+    # Total is also a company, so the figure must agree too.
+    if _TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
+        grid.note_skipped(rows[-1:])
+        series = series.iloc[:-1]
+    return series, header[column], bool(signs.any())
+
+
+def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Sequence[str]) -> int:
+    if not offered:
+        raise grid.error("it has no column of numbers beside its names.")
+    if len(offered) == 1:
+        return offered[0]
+    names = [header[column] for column in offered]
+    best = best_column(names, (key(grid.hints.column), *wanted) if grid.hints.column else wanted)
+    if best is None or not any(names):
+        advice = f"give --column one of {listing(names)}" if any(names) else "add a header row"
+        raise grid.error(f"it has {len(names)} columns of numbers. To say which to read, {advice}.")
+    grid.assumed.append(f"column {names[best]!r}")
+    return offered[best]
+
+
+def _weight_units(grid: Grid, header: str, gross: float) -> str:
+    if gross <= _MOST_LEVERAGE:
+        return "fraction"
+    if "%" in header or _PERCENT_TOTALS[0] <= gross <= _PERCENT_TOTALS[1]:
+        return "percent"
+    if key(header) in _AMOUNT_HEADERS:
+        return "amount"
+    raise grid.error(
+        f"its holdings total {gross:,g}, which is neither 1 nor 100. Say what they are with"
+        " --current-units fraction, percent or amount."
+    )
+
+
+def _result_weights(name: str, text: str) -> pd.Series[float]:
+    try:
+        result = json.loads(text)
+        version = result["format_version"]
+        if version == FORMAT_VERSION:
+            labels = [str(entry["asset"]) for entry in result["assets"]]
+            weights = [float(entry["weight"]) for entry in result["assets"]]
+    except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
+        raise InputError(
+            f'{name} is not a JSON result of riskbudget, which has "format_version" and "assets",'
+            f' each with "asset" and "weight" ({type(error).__name__}: {error}).'
+        ) from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{name} has format_version {version!r}, and this riskbudget reads {FORMAT_VERSION}."
+        )
+    require_unique(pd.Index(labels), name)
+    return pd.Series(weights, index=labels, dtype=float)
