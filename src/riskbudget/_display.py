@@ -80,7 +80,7 @@ def shorten(name: str, width: int) -> str:
 def _report(portfolio: Portfolio, volatility_note: str, current: Values) -> list[str | _Table]:
     weights = portfolio._weights
     columns = {"weight": weights}
-    facts = [f"volatility {portfolio.volatility:.2%} {volatility_note}".rstrip()]
+    facts = [f"Volatility {portfolio.volatility:.2%} {volatility_note}".rstrip()]
     if not math.isclose(portfolio.risk, portfolio.volatility, rel_tol=1e-6):
         facts.append(f"risk {portfolio.risk:.2%}")
     if (weights < 0.0).any():
@@ -101,7 +101,7 @@ def _report(portfolio: Portfolio, volatility_note: str, current: Values) -> list
             holdings = _count(int(np.count_nonzero(departed)), "holding")
             sales = f"\nTurnover includes {sold:.2%} for closing {holdings} outside the universe."
     kind = "Risk budgeting portfolio" if isinstance(portfolio, Result) else "Portfolio"
-    summary = f"{kind} of {_count(len(weights), 'asset')}: {', '.join(facts)}{sales}"
+    summary = f"{kind} of {_count(len(weights), 'asset')}\n{', '.join(facts)}{sales}"
     parts: list[str | _Table] = [summary, _holdings(portfolio, columns)]
     if isinstance(portfolio, Result):
         parts += _limits(portfolio)

@@ -146,9 +146,9 @@ def _bars(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) ->
 
 def _ranked(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) -> None:
     order = np.argsort(-values, kind="stable")
-    ranks, edges = np.arange(1, len(names) + 1), np.arange(len(names) + 1) + 0.5
-    ax.stairs(np.maximum(values[order], 0.0), edges, fill=True, color=_BAR)
-    ax.stairs(np.minimum(values[order], 0.0), edges, fill=True, color=_SHORT)
+    ranks = np.arange(1, len(names) + 1)
+    for side, color in ((np.maximum, _BAR), (np.minimum, _SHORT)):
+        ax.fill_between(ranks, side(values[order], 0.0), step="mid", color=color, linewidth=0)
     # The area of one asset among thousands is too thin to see.
     ax.plot(ranks, values[order], color=_BAR, linewidth=1, drawstyle="steps-mid")
     if budgets is not None:

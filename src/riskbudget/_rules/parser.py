@@ -9,7 +9,6 @@ name    = (words | quoted) {":" (words | quoted)}
 
 from __future__ import annotations
 
-import math
 import re
 from dataclasses import dataclass, replace
 
@@ -19,6 +18,8 @@ from riskbudget._errors import InputError
 MAX_LENGTH = 100_000
 #: Far more than a mandate needs, and far less than Python's stack allows.
 MAX_DEPTH = 20
+#: Sums and products of such numbers cannot overflow.
+MAX_NUMBER = 1e50
 #: Characters shown on each side of a fault, so that the pointer's line does not wrap.
 CONTEXT = 38
 
@@ -88,13 +89,13 @@ class RuleError(Exception):
         super().__init__(message)
         self.start = start
 
-    def in_rule(self, text: str) -> InputError:
+    def in_rule(self, text: str, hint: str = "") -> InputError:
         """The error that users see: the message, the rule, and a pointer to the place."""
         first, last = max(self.start - CONTEXT, 0), self.start + CONTEXT
         before = "..." * (first > 0) + text[first : self.start]
         line = before + text[self.start : last] + "..." * (last < len(text))
         line = re.sub(r"\s", " ", line)
-        return InputError(f"{self}\n  {line}\n  {' ' * len(before)}^")
+        return InputError(f"{self}\n  {line}\n  {' ' * len(before)}^{hint}")
 
 
 def parse(text: str) -> Rule:
@@ -107,7 +108,7 @@ def parse(text: str) -> Rule:
         )
     rule = _Parser(text).rule()
     for term in rule.lower + rule.subject + rule.upper:
-        if not math.isfinite(term.factor):
+        if not abs(term.factor) <= MAX_NUMBER:
             raise RuleError("This number is too large.", term.start)
         if term.each and (rule.subject != (term,) or term.factor != 1.0):
             raise RuleError("'each' must stand alone, as in 'each sector <= 20%'.", term.start)

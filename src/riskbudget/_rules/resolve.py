@@ -32,20 +32,19 @@ def rule_limits(
     try:
         return _Resolver(parse(text), text, names, present).limits()
     except RuleError as error:
-        raise (_unquoted_name(text, names) or error).in_rule(text) from None
+        raise error.in_rule(text, _quoting_hint(text, names)) from None
 
 
-def _unquoted_name(text: str, names: Names) -> RuleError | None:
-    """The real fault of a rule that failed because a name in it holds an operator."""
+def _quoting_hint(text: str, names: Names) -> str:
+    """A hint for a rule that may have failed because a name in it holds an operator."""
     if len(text) > MAX_LENGTH:
-        return None
-    awkward = re.compile(r"""[+*()<>="]|\s-|-\s|^-|^each\s|\bwithin\b""", re.IGNORECASE)
+        return ""
+    # A sign at the end of a name needs no quotes.
+    awkward = re.compile(r"""[*()<>="]|\+.|\s-|-\s|^[-']|^each\s|\bwithin\b""", re.IGNORECASE)
     for name in sorted(filter(awkward.search, names.known()), key=len, reverse=True):
-        alone = re.search(rf"""(?<![\w"'“‘]){re.escape(name)}(?![\w"'”’])""", text, re.IGNORECASE)
-        # A sign at the end of a name needs no quotes.
-        if alone and awkward.search(name.rstrip("+-")):
-            return RuleError(f"Put this name in quotes: {quote(name)}.", alone.start())
-    return None
+        if re.search(rf"""(?<![\w"'“‘]){re.escape(name)}(?![\w"'”’])""", text, re.IGNORECASE):
+            return f"\nTo use this as one name, put it in quotes: {quote(name)}"
+    return ""
 
 
 @contextmanager
@@ -67,7 +66,7 @@ class _Resolver:
                 with _at(term):
                     if term.name is not None and not term.each:
                         self.meanings[term.name] = names.meaning(term.name)
-            self.require_unsplit(side)
+            self.require_one_reading(side)
 
     def limits(self) -> Linear | Bounds:
         subject = self.rule.subject[0]
@@ -87,13 +86,6 @@ class _Resolver:
 
     def rows(self) -> Linear:
         """One row; or two, where the lower and upper sides name different things."""
-        for term in self.rule.subject:
-            if term.digits.isdigit() and self.names.meanings(term.digits):
-                raise RuleError(
-                    f'{term.digits} is both a number and a name. Write "{term.digits}" for the'
-                    f" name, or {term.digits}.0 for the number.",
-                    term.start,
-                )
         subject, offset, _ = self.evaluate(self.rule.subject, benchmarked=False)
         rows, sides = [], []
         for side, is_lower in ((self.rule.lower, True), (self.rule.upper, False)):
@@ -102,7 +94,7 @@ class _Resolver:
                 level = constant - offset + float(subject @ benchmark)
                 rows.append(subject - row)
                 sides.append((level, np.inf) if is_lower else (-np.inf, level))
-        if len(rows) == 2 and np.array_equal(*rows):
+        if len(rows) == 2 and np.array_equal(rows[0], rows[1]):
             rows, sides = rows[:1], [(sides[0][0], sides[1][1])]
         if all(meaning.members is not None for meaning in self.meanings.values()):
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
@@ -179,8 +171,15 @@ class _Resolver:
             raise InputError(f"The benchmark {column!r} is 0 for every asset.")
         return sizes / sizes.sum()
 
-    def require_unsplit(self, terms: Sum) -> None:
-        """Refuse "Equity - US" where that is a name as well as the difference of two."""
+    def require_one_reading(self, terms: Sum) -> None:
+        """Refuse a sum in which a number, or two terms such as "Equity - US", is also a name."""
+        for term in terms if len(terms) > 1 else ():
+            if term.digits.isdigit() and self.names.meanings(term.digits):
+                raise RuleError(
+                    f'{term.digits} is both a number and a name. Write "{term.digits}" for the'
+                    f" name, or {term.digits}.0 for the number.",
+                    term.start,
+                )
         for first, second in pairwise(terms):
             joined = f"{self.text[first.start : second.start]}{second.name}"
             if first.name and second.name and self.names.meanings(joined):
@@ -191,7 +190,7 @@ class _Resolver:
         for term in self.rule.upper:
             if term.digits and term.factor == float(term.digits) > most:
                 raise RuleError(
-                    f"Weights are fractions, so {term.digits} would limit nothing."
+                    f"Weights are fractions, so {term.digits} means {term.factor:,.0%}."
                     f" Write {term.digits}% or {term.factor / 100:g}.",
                     term.start,
                 )
