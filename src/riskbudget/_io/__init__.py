@@ -1,17 +1,18 @@
 """Files as people save them. Readers return what they assumed and left out, and never print.
 
 `formats` turns any file into a `grid` of text; `numbers` and `dates` read its cells; `history`
-(with `layouts`) and `tables` find the table in it; `writing` puts results on the disk.
+(with `outline` and `layouts`), `covariance` and `tables` find the table in it; `writing` puts
+results on the disk.
 """
 
+from riskbudget._io.covariance import read_covariance
+from riskbudget._io.grid import Loaded
 from riskbudget._io.hints import CHOICES, Hints
 from riskbudget._io.history import History, read_prices, read_returns
 from riskbudget._io.tables import (
     FORMAT_VERSION,
-    Loaded,
     read_attributes,
     read_budgets,
-    read_covariance,
     read_holdings,
 )
 from riskbudget._io.writing import check_outputs, csv_text, write_files, xlsx_bytes

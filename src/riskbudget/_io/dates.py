@@ -106,12 +106,14 @@ def read_dates(grid: Grid, rows: Sequence[int], cells: Sequence[str]) -> pd.Inde
     order = next(iter(valid))
     if any(not dates.equals(valid[order]) for dates in valid.values()):
         steady = [order for order, dates in valid.items() if _is_steady(dates)]
+        # Year-first is rare: it loses where it only spreads the days of a month over years.
+        if "ymd" in steady[1:] and np.ptp(valid["ymd"].year) > np.ptp(valid[steady[0]].year):
+            steady.remove("ymd")
         if len(steady) != 1:
             choices = " or ".join(f"--date-order {order}" for order in valid)
             cell = next(cell for cell, part in zip(distinct, parts, strict=True) if "a" in part)
             raise grid.error(
-                f"dates such as {cell!r} can be read day first or month first. Say which with"
-                f" {choices}.",
+                f"dates such as {cell!r} can be read in several orders. Say which with {choices}.",
                 rows[cells.index(cell)],
             )
         order = steady[0]

@@ -42,6 +42,7 @@ _BYTE_ORDER_MARKS = {
 
 #: Western languages have an accent here and there; other scripts have whole words of such bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
+_UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
 
 
 def open_grid(path: PathLike, hints: Hints, sheets: Sequence[str]) -> Grid:
@@ -99,6 +100,11 @@ def decode(name: str, content: bytes, hints: Hints) -> tuple[str, list[str]]:
             text = content.decode(encoding)
         except UnicodeError:
             continue
+        if guessed and _UTF8_LETTER.search(content):
+            raise InputError(
+                f"{name} mixes UTF-8 with another encoding, as when two files are joined. Save it"
+                " again as UTF-8, or name one code page with --encoding."
+            )
         if "\0" not in text and not (guessed and _NOT_WESTERN.search(content)):
             return text, ["Windows-1252 text assumed (--encoding)"] if guessed else []
     raise InputError(

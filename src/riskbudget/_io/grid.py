@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import csv
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Generic, TypeVar
 
 from riskbudget._errors import InputError
 from riskbudget._io.hints import Hints
+from riskbudget._labels import listing
+
+T = TypeVar("T")
 
 #: A table's header and first rows are looked for among this many rows.
 HEAD_ROWS = 200
@@ -21,8 +26,15 @@ MAX_COLUMNS = 200_000
 _MOST_LINES_IN_CELL = 20
 _QUOTED = re.compile(r'"[^"]*"')
 _OPENS_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
-_COMMENT = re.compile(r'"?(?:```|//|#(?![,;\t|"]|N/A|[A-Z/0]+[!?]))')
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_COMMENT = re.compile(r'"?(?:```|//|#(?![,;\t|"\d]|N/A|[A-Z/0]+[!?]))')
+#: Invisible marks go; no-break spaces and full-width letters become the plain ones they look like.
+_LOOKALIKES = (
+    dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+    | {0xA0: ord(" ")}
+    | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+)
+
+TOTAL = re.compile(r"(?:grand |sub|portfolio )?(?:totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
 
 #: What heads a column of assets' names, as `key` spells it, best first.
 ASSET_HEADERS = (
@@ -40,6 +52,15 @@ def best_column(header: Sequence[str], wanted: Iterable[str]) -> int | None:
     """The column headed by the earliest of the wanted keys."""
     keys = [key(cell) for cell in header]
     return next((keys.index(name) for name in wanted if name in keys), None)
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded(Generic[T]):
+    """What a file holds, a line that says so, and sentences about what was left out."""
+
+    value: T
+    summary: str
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -66,7 +87,8 @@ class Grid:
 
     @classmethod
     def of_text(cls, name: str, text: str, hints: Hints, delimiter: str | None = None) -> Grid:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{name} has more than {MAX_LINES:,} lines, which is the limit.")
         lines = text.split("\n")
@@ -88,7 +110,11 @@ class Grid:
             delimiter, kept = "\t", ["\t".join(line.split()) for line in kept]
         if max(line.count(delimiter) for line in kept) > MAX_COLUMNS:
             raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
-        return cls(name, hints, delimiter, kept, numbers, comments)
+        grid = cls(name, hints, delimiter, kept, numbers, comments)
+        marks = kept[len(kept) // 2].count(delimiter)
+        if like_rows := [repr(c[:40]) for c in comments if c.count(delimiter) == marks > 0]:
+            grid.note(f"skipped as comments: {listing(like_rows, most=3)}.")
+        return grid
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -136,6 +162,14 @@ class Grid:
             text = self.lines[rows[0]].strip(self.delimiter)[:40]
             self.note(f"skipped line {self.line_numbers[rows[0]]:,} ({text!r}){more}: not data.")
 
+    def respell(self, cells: Sequence[str], spellings: Mapping[str, str]) -> list[str]:
+        if spellings:
+            self.note(f"read {listing(f'{old!r} as {new!r}' for old, new in spellings.items())}.")
+        return [spellings.get(cell, cell) for cell in cells]
+
+    def loaded(self, value: T, *facts: str) -> Loaded[T]:
+        return Loaded(value, summary(self.name, [*facts, *self.assumed]), tuple(self.notes))
+
     def _split(self, row: int, most: int = -1) -> list[str]:
         line = self.lines[row]
         if '"' not in line:
@@ -146,13 +180,27 @@ class Grid:
             raise self.error(f"its quotes cannot be read ({error}).", row) from None
 
 
+def respellings(names: Iterable[str]) -> dict[str, str]:
+    """The usual spelling of each name that differs from it only in case or a full stop."""
+    usual: dict[str, str] = {}
+    spellings = {
+        name: usual.setdefault(name.casefold().rstrip("."), name)
+        for name, _ in Counter(names).most_common()
+    }
+    return {name: spelling for name, spelling in spellings.items() if name != spelling}
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    return next((column + 1 for column in reversed(range(len(cells))) if cells[column]), 0)
+
+
 def summary(name: str, facts: Iterable[str]) -> str:
     return f"Read {name}: {', '.join(facts)}."
 
 
 def _clean(cell: str) -> str:
     if not cell.isascii():
-        cell = cell.translate(_INVISIBLE).replace("\xa0", " ")
+        cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
     cell = cell.strip()
     # The apostrophe that keeps a name from being taken for a formula is not part of the name.
     return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
@@ -171,14 +219,13 @@ def _join_broken_cells(lines: list[str]) -> None:
 
 def _delimiter(lines: list[str]) -> str | None:
     """The mark that cuts the most lines into equally many cells; None for runs of spaces."""
-    bare = [_QUOTED.sub("", line) for line in lines]
+    bare = [_QUOTED.sub("", line) if '"' in line else line for line in lines]
     agreeing = {}
     for mark in "\t;|,":
         counts = Counter(line.count(mark) for line in bare if mark in line)
         agreeing[mark] = max(counts.values(), default=0)
     most = max(agreeing.values())
-    widths = Counter(len(line.split()) for line in bare)
-    if most <= 1 and any(width > 1 and count > 1 for width, count in widths.items()):
-        return None if most == 0 or len(lines) > 3 else max(agreeing, key=agreeing.__getitem__)
+    if most == 0 or (most == 1 and len(lines) > 3):  # One line with a comma is a title.
+        return None
     # Commas also turn up in titles and numbers, so any other mark that comes close wins.
     return next(mark for mark, count in agreeing.items() if count >= 0.6 * most)

@@ -44,6 +44,8 @@ def number(cell: str, mark: str) -> float | None:
     """The cell's value under a decimal mark, with 5% as 0.05; None if it is no finite number."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
+    if cell.endswith("-"):  # As accounting systems write it.
+        cell = "-" + cell[:-1]
     dressed = _DRESSED.fullmatch(cell) or _DRESSED.fullmatch(_CURRENCY.sub("", cell).strip())
     if not dressed or not _DIGITS[mark].fullmatch(dressed[3]):
         return None
@@ -66,14 +68,15 @@ def is_text(cell: str) -> bool:
 def decimal_mark(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> str:
     """The mark of the first number that can be read in one way only."""
     doubtful = None
+    # 1.234 is above a thousand only in countries where commas do not part the cells.
+    points_in_doubt = grid.delimiter == ";" or (grid.hints.decimal and grid.delimiter != ",")
     for row in rows:
         cells = grid.row(row)
         for cell in (cells[column] for column in columns):
             point, comma = number(cell, "."), number(cell, ",")
             if (point is None) != (comma is None):
                 return "." if comma is None else ","
-            # Only where semicolons part the cells is 1.234 likely to mean more than a thousand.
-            if point != comma and ("," in cell or grid.delimiter == ";"):
+            if point != comma and ("," in cell or points_in_doubt):
                 doubtful = doubtful or (row, cell, point, comma)
     if grid.hints.decimal or not doubtful:
         return "," if grid.hints.decimal == "comma" and doubtful else "."
@@ -114,17 +117,16 @@ def read_block(grid: Grid, rows: Sequence[int], columns: Mapping[int, str]) -> t
     mark = decimal_mark(grid, rows, list(columns))
     if mark == ",":
         grid.assumed.append("decimal commas")
-    frame = _parsed(grid, rows, list(columns), mark)
-    values = np.empty((len(rows), len(columns)), order="F")
-    percent = np.zeros(values.shape, dtype=bool)
-    for position, (column, name) in enumerate(columns.items()):
-        parsed = frame[column].to_numpy()
-        if parsed.dtype.kind in "fiu" and not np.isinf(parsed).any():
-            values[:, position] = parsed
-        else:
-            cells = [str(cell).strip() for cell in parsed]
-            values[:, position] = read_cells(grid, rows, cells, mark, name)
-            percent[:, position] = ["%" in cell for cell in cells]
+    frame = _parsed(grid, rows, list(columns), mark)[list(columns)]
+    plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
+    values = np.zeros(frame.shape, order="F")
+    values[:, plain] = frame.loc[:, plain].to_numpy(np.float64)
+    percent = np.zeros(frame.shape, dtype=bool)
+    names = list(columns.values())
+    for position in np.flatnonzero(~plain | np.isinf(values).any(axis=0)).tolist():
+        cells = [str(cell).strip() for cell in frame.iloc[:, position].tolist()]
+        values[:, position] = read_cells(grid, rows, cells, mark, names[position])
+        percent[:, position] = ["%" in cell for cell in cells]
     return values, percent
 
 

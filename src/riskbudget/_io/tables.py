@@ -1,4 +1,4 @@
-"""Tables by asset: a covariance matrix, attributes, budgets and holdings."""
+"""Tables by asset: attributes, budgets and holdings."""
 
 from __future__ import annotations
 
@@ -7,23 +7,32 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskbudget._errors import InputError
+from riskbudget._io.dates import is_date
 from riskbudget._io.formats import PathLike, decode, grid_of, open_grid, read_bytes
-from riskbudget._io.grid import ASSET_HEADERS, Grid, best_column, key, summary
+from riskbudget._io.grid import (
+    ASSET_HEADERS,
+    TOTAL,
+    Grid,
+    Loaded,
+    best_column,
+    filled_width,
+    key,
+    respellings,
+    summary,
+)
 from riskbudget._io.hints import NO_HINTS, Hints
-from riskbudget._io.numbers import GAPS, decimal_mark, is_number, is_text, read_block, read_cells
-from riskbudget._labels import listing, require_unique, suggestion
+from riskbudget._io.numbers import GAPS, decimal_mark, is_number, is_text, read_cells
+from riskbudget._labels import listing, require_unique
 
 #: The version of riskbudget's JSON results.
 FORMAT_VERSION = 1
 
-T = TypeVar("T")
 
 _LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "label")
 _WEIGHT_HEADERS = (
@@ -46,74 +55,13 @@ _BUDGET_HEADERS = (
     "target",
     "weight",
 )
-_TOTAL = re.compile(r"(?:grand |sub|portfolio )?(?:totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
 #: In a column of text, NA is North America or Namibia.
 _TEXT_GAPS = ("", "#N/A", "N/A", "n/a")
+#: A cell such as #REF! or "about 0.25" is a number gone wrong, and never a header.
+_SPOILT_NUMBER = re.compile(r"^#\w|^[+-]?inf(?:inity)?$|\d[.,]\d|\d ?%", re.IGNORECASE)
+_MOST_TITLE_ROWS = 10
 #: Weights as fractions may be levered this far; in percent they total within this range.
 _MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
-
-
-@dataclass(frozen=True, eq=False)
-class Loaded(Generic[T]):
-    """What a file holds, a line that says so, and sentences about what was left out."""
-
-    value: T
-    summary: str
-    notes: tuple[str, ...] = ()
-
-
-def read_covariance(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
-    """A square matrix, named along either side, both or neither. One triangle is enough."""
-    grid = open_grid(path, hints, ("cov", "covariance", "covariances"))
-    rows = [row for row in range(len(grid)) if _holds_numbers(grid, row)]
-    if not rows:
-        raise grid.error("it has no rows of numbers.")
-    last = grid.row(rows[-1])
-    left = next(c for c in range(len(grid.head[0])) if any(cells[c] for cells in grid.head))
-    width = max(_filled_width(grid.row(row)) for row in (rows[0], rows[len(rows) // 2], rows[-1]))
-    sides = grid.column(rows, left)
-    if _TOTAL.fullmatch(sides[-1]) and len(rows) == width - left:
-        grid.note_skipped([rows.pop()])
-    # Names that are numbers, such as pandas' 0, 1, 2, show by the corner above them.
-    numbered = not is_number(sides[0]) and is_number(last[left]) and len(rows) == width - left
-    numbered |= not sides[0] and len(rows) == width - left
-    sided = numbered or any(not is_number(cell) for cell in sides[-2:])
-    first = left + sided
-    count = width - first
-    top = rows[0] - 1
-    if len(rows) > count and (numbered or rows[-count:] == list(range(rows[-count], rows[-1] + 1))):
-        # Above the matrix lie export details or a row of numeric names; anything more is a fault.
-        extra = grid.row(rows[-count - 1])
-        if numbered or _filled_width(extra) < width or rows[-count - 1] + 1 < rows[-count]:
-            top, rows = rows[-count] - 1, rows[-count:]
-    if len(rows) != count:
-        raise grid.error(
-            f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,} columns"
-            " of numbers. For prices or returns, use --prices or --returns."
-        )
-    down = grid.column(rows, left) if sided else None
-    across = _names_across(grid, top, count, down)
-    names = down or across or [f"asset_{position + 1}" for position in range(count)]
-    for labels in (names, across or names):
-        require_unique(pd.Index(labels), grid.name)
-    for row in rows:  # A lower triangle may stop at the diagonal.
-        grid.lines[row] += grid.delimiter * (width - 1 - grid.lines[row].count(grid.delimiter))
-    grid.require_width(rows, width)
-    values, _ = read_block(grid, rows, dict(enumerate(across or names, first)))
-    if across and down:
-        values = values[:, _matched(grid, across, down)]
-    gaps = np.isnan(values)
-    if (unknown := gaps & gaps.T).any():
-        row, column = np.argwhere(unknown)[0]
-        raise grid.error(f"it has no value for {names[row]} with {names[column]}.", rows[row])
-    if gaps.any():
-        values = np.where(gaps, values.T, values)
-        grid.assumed.append("gaps filled from across the diagonal")
-    if count > 1 and (values.diagonal() == 1).all():
-        grid.note("every variance is 1. If these are correlations, volatilities are being ignored.")
-    unnamed = [] if down or across else ["unnamed (called asset_1, asset_2, ...)"]
-    frame = pd.DataFrame(values, index=names, columns=names)
-    return _loaded(grid, frame, f"covariance of {count:,} assets", *unnamed)
 
 
 def read_attributes(
@@ -129,17 +77,23 @@ def read_attributes(
         raise grid.error("it needs a header, a column of assets and a column of attributes.")
     known = set(assets)
     first = next((row for row in full if known.intersection(grid.head[row])), len(grid))
-    named = [row for row in full if best_column(grid.head[row], ASSET_HEADERS) is not None]
+    # Further along a row, Stock or Fund is a value, unless an empty line sets that row apart.
+    named = [
+        row
+        for row in full
+        if (column := best_column(grid.head[row], ASSET_HEADERS)) is not None
+        and (row == full[0] or not any(grid.head[row][:column]) or _follows_gap(grid, row))
+    ]
     top = next((row for row in named if row < first), full[0])
     if top >= first:
         raise grid.error("it needs a header row above this one, such as asset,sector.", top)
-    header = grid.head[top][: _filled_width(grid.head[top])]
+    header = grid.head[top][: filled_width(grid.head[top])]
     rows = _rows_below(grid, top, len(header))
     table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
     table = {column: cells for column, cells in table.items() if any(cells)}
     labelled = _label_column(header, table, known)
-    rows, labels = _labelled_rows(grid, rows, table.pop(labelled))
-    if _TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
+    rows, labels = _labelled_rows(grid, rows, table.pop(labelled), known)
+    if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
         grid.note_skipped([rows.pop()])
         labels.pop()
     table = {column: tuple(grid.column(rows, column)) for column in table if header[column]}
@@ -151,18 +105,20 @@ def read_attributes(
     columns = {
         header[column]: read_cells(grid, rows, cells, mark, header[column])
         if column in numeric
-        else [None if cell in _TEXT_GAPS else cell for cell in cells]
+        else _groups(grid, cells)
         for column, cells in table.items()
     }
     frame = pd.DataFrame(columns, index=pd.Index(labels, name=header[labelled] or None))
-    return _loaded(grid, frame, f"{listing(columns)} of {len(frame):,} assets")
+    return grid.loaded(frame, f"{listing(columns)} of {len(frame):,} assets")
 
 
-def read_budgets(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
+def read_budgets(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
     """A number for each asset or group. Only their proportions matter, so units do not."""
     grid = open_grid(path, hints, _BUDGET_HEADERS)
-    budgets, _, _ = _values(grid, _BUDGET_HEADERS, ())
-    return _loaded(grid, budgets, f"{len(budgets):,} budgets")
+    budgets, _, _ = _values(grid, _BUDGET_HEADERS, assets)
+    return grid.loaded(budgets, f"{len(budgets):,} budgets")
 
 
 def read_holdings(
@@ -184,40 +140,11 @@ def read_holdings(
     weights = weights / {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
     facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
-    return _loaded(grid, weights, f"{len(weights):,} holdings", *facts)
+    return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
 
 
-def _loaded(grid: Grid, value: T, *facts: str) -> Loaded[T]:
-    return Loaded(value, summary(grid.name, [*facts, *grid.assumed]), tuple(grid.notes))
-
-
-def _filled_width(cells: Sequence[str]) -> int:
-    return next((column + 1 for column in reversed(range(len(cells))) if cells[column]), 0)
-
-
-def _holds_numbers(grid: Grid, row: int) -> bool:
-    ends = grid.lines[row].strip(grid.delimiter + " ").rsplit(grid.delimiter, 1)
-    return is_number(ends[-1].strip('" ')) or sum(map(is_number, grid.row(row))) > 1
-
-
-def _names_across(grid: Grid, top: int, count: int, down: list[str] | None) -> list[str] | None:
-    """The columns' names, from the nearest fitting row at or above `top`."""
-    above = [[cell for cell in grid.row(row) if cell] for row in range(top, max(top - 3, -1), -1)]
-    fitting = [cells[-count:] for cells in above if len(cells) in (count, count + 1)]
-    shared = {name.casefold() for name in down or ()}
-    return max(fitting, key=lambda names: len(shared & set(map(str.casefold, names))), default=None)
-
-
-def _matched(grid: Grid, across: list[str], down: list[str]) -> list[int]:
-    """The column of each row's asset."""
-    # R writes BRK-B as BRK.B above a column.
-    if list(map(key, across)) == list(map(key, down)):
-        return list(range(len(down)))
-    positions = {name: position for position, name in enumerate(across)}
-    for name in down:
-        if name not in positions:
-            raise grid.error(f"{name!r} has a row but no column.{suggestion(name, across)}")
-    return [positions[name] for name in down]
+def _follows_gap(grid: Grid, row: int) -> bool:
+    return grid.line_numbers[row] > grid.line_numbers[row - 1] + 1 and row < _MOST_TITLE_ROWS
 
 
 def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
@@ -249,7 +176,7 @@ def _label_column(header: Sequence[str], table: dict[int, Any], known: set[str])
 
 
 def _labelled_rows(
-    grid: Grid, rows: list[int], labels: Sequence[str]
+    grid: Grid, rows: list[int], labels: Sequence[str], known: set[str]
 ) -> tuple[list[int], list[str]]:
     """The rows that have a name. Only the first (units) and the last (totals) may have none."""
     nameless = [row for row, label in zip(rows, labels, strict=True) if not label]
@@ -259,8 +186,17 @@ def _labelled_rows(
             raise grid.error("it has values but no name.", row)
     grid.note_skipped(nameless)
     named = [label for label in labels if label]
+    # Spelt as in the universe, or a holding of "aapl" would count as one that has left it.
+    unmatched = {name.casefold(): name for name in known.difference(named)}
+    spellings = {name: unmatched.get(name.casefold()) for name in named if name not in known}
+    named = grid.respell(named, {name: asset for name, asset in spellings.items() if asset})
     require_unique(pd.Index(named), grid.name)
     return [row for row in rows if row not in nameless], named
+
+
+def _groups(grid: Grid, cells: Sequence[str]) -> list[str | None]:
+    spellings = respellings(cell for cell in cells if cell not in _TEXT_GAPS)
+    return [None if cell in _TEXT_GAPS else cell for cell in grid.respell(cells, spellings)]
 
 
 def _is_numeric(grid: Grid, name: str, cells: Sequence[str]) -> bool:
@@ -285,23 +221,32 @@ def _values(
     headed = [
         row
         for row, cells in enumerate(head)
-        if not numeric[row] and best_column(cells, keys) is not None and any(numeric[row:])
+        if (texts[row] or not (numeric[row] or cells[0]))
+        and best_column(cells, keys) is not None
+        and any(numeric[row:])
     ]
     start = numeric.index(True, headed[0] if headed else 0)
     if start == 0 and not head[0][0] and head[0][1:] == ["0"]:  # pandas' unnamed Series.
         start = 1
-    width = max(map(_filled_width, head[start : start + 1] + [head[row] for row in headed[-1:]]))
+    width = max(map(filled_width, head[start : start + 1] + [head[row] for row in headed[-1:]]))
     tops = [row for row in headed if row < start] or [row for row in range(start) if texts[row]]
     top = tops[-1] if tops else start - 1
-    header = head[top][: _filled_width(head[top])] if tops else []
-    if tops and not headed and any(cell in GAPS or cell in assets for cell in header if cell):
+    header = head[top][: filled_width(head[top])] if tops else []
+    if not headed and any(cell in assets or _is_failed_number(cell) for cell in header):
         top, header = top - 1, []  # Not a header, but a first row that lacks its number.
+    if (
+        not tops
+        and start
+        and sum(map(bool, head[top])) == 1
+        and any(c in assets for c in head[top])
+    ):
+        top -= 1
     header = header + [""] * (0 if len(header) > 1 else width - len(header))
     rows = _rows_below(grid, top, len(header))
     table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
     table = {column: cells for column, cells in table.items() if any(cells)}
     labelled = _label_column(header, table, set(assets))
-    rows, labels = _labelled_rows(grid, rows, table.pop(labelled))
+    rows, labels = _labelled_rows(grid, rows, table.pop(labelled), set(assets))
     offered = [column for column, cells in table.items() if any(map(is_number, cells))]
     column = _value_column(grid, header, offered, wanted)
     cells = grid.column(rows, column)
@@ -319,10 +264,14 @@ def _values(
         raise grid.error(f"{cells[first]!r} has no percent sign, though others have.", rows[first])
     series = pd.Series(values, index=labels)
     # Total is also a company, so the figure must agree too.
-    if _TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
+    if TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
         grid.note_skipped(rows[-1:])
         series = series.iloc[:-1]
     return series, header[column], bool(signs.any())
+
+
+def _is_failed_number(cell: str) -> bool:
+    return bool(cell) and (cell in GAPS or bool(_SPOILT_NUMBER.search(cell))) and not is_date(cell)
 
 
 def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Sequence[str]) -> int:

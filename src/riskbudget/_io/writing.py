@@ -86,7 +86,7 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     book.remove(book.active)
     for title, table in sheets.items():
         sheet = book.create_sheet(title)
-        for row in (table.columns, *table.itertuples(index=False)):
+        for row in (tuple(table.columns), *table.itertuples(index=False, name=None)):
             sheet.append([_cell_value(value) for value in row])
         for column in sheet.columns:
             texts = [cell for cell in column if isinstance(cell.value, str)]

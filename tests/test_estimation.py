@@ -1,0 +1,140 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.covariance import OAS, LedoitWolf
+from sklearn.decomposition import PCA
+
+import riskbudget as rb
+from riskbudget import estimation
+
+SHAPES = pytest.mark.parametrize("shape", [(120, 7), (25, 60), (30, 30), (10, 1)])
+NAMES = ["sample", "ewma", "ledoit-wolf", "pca"]
+
+
+def draw(dates, count):
+    rng = np.random.default_rng(6)
+    scores = rng.standard_t(5, (dates, count)) + rng.normal(size=(dates, 1))
+    return 0.001 + scores * np.geomspace(1e-4, 0.05, count)
+
+
+def dense(cov):
+    if not isinstance(cov, rb.FactorModel):
+        return np.asarray(cov)
+    loadings = np.asarray(cov.loadings)
+    return loadings @ np.asarray(cov.factor_cov) @ loadings.T + np.diag(cov.specific_variance)
+
+
+@pytest.fixture
+def frame():
+    dates = pd.bdate_range("2024-01-01", periods=40)
+    return pd.DataFrame(draw(40, 3), index=dates, columns=["NA", "B", "C"])
+
+
+@SHAPES
+def test_sample_matches_numpy(shape):
+    returns = draw(*shape)
+    np.testing.assert_allclose(estimation.sample(returns), np.cov(returns.T), rtol=1e-9)
+
+
+def test_ewma_matches_pandas(frame):
+    expected = frame.ewm(halflife=9).cov().loc[frame.index[-1]]
+    np.testing.assert_allclose(estimation.ewma(frame, halflife=9), expected, rtol=1e-9)
+
+
+@SHAPES
+def test_ledoit_wolf_is_scikit_learns_on_correlations(shape):
+    returns = draw(*shape)
+    correlations = LedoitWolf().fit(stats.zscore(returns)).covariance_
+    volatility = returns.std(axis=0, ddof=1)
+    expected = correlations * np.outer(volatility, volatility)
+    np.testing.assert_allclose(estimation.ledoit_wolf(returns), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(120, 7), (25, 60)])
+def test_pca_keeps_scikit_learns_components_and_every_variance(shape):
+    returns = draw(*shape)
+    fitted = PCA(2, svd_solver="full").fit(stats.zscore(returns, ddof=1))
+    correlations = fitted.components_.T * fitted.explained_variance_ @ fitted.components_
+    np.fill_diagonal(correlations, 1)
+    volatility = returns.std(axis=0, ddof=1)
+    expected = correlations * np.outer(volatility, volatility)
+    np.testing.assert_allclose(dense(estimation.pca(returns, factors=2)), expected, rtol=1e-8)
+
+
+def test_pca_finds_the_number_of_factors():
+    rng = np.random.default_rng(0)
+    returns = rng.normal(size=(300, 3)) @ rng.normal(size=(3, 80)) + rng.normal(size=(300, 80))
+    assert estimation.pca(returns).loadings.shape == (80, 3)
+
+
+@SHAPES
+@pytest.mark.parametrize("name", NAMES[:3])
+def test_factored_form_equals_the_symmetric_matrix(shape, name):
+    returns = draw(*shape)
+    model = estimation.estimate(returns, name, factored=True)
+    assert isinstance(model, rb.FactorModel)
+    for layout in (returns, np.asfortranarray(returns), np.repeat(returns, 2, axis=1)[:, ::2]):
+        matrix = estimation.estimate(layout, name)
+        assert (matrix == matrix.T).all()
+        np.testing.assert_allclose(dense(model), matrix, rtol=1e-9)
+
+
+@pytest.mark.parametrize("estimator", [*NAMES, OAS(), lambda r: np.cov(r.T)])
+def test_labels_come_out_and_returns_are_unchanged(frame, estimator):
+    before = frame.copy()
+    cov = estimation.estimate(frame, estimator)
+    assert list(getattr(cov, "loadings", cov).index) == ["NA", "B", "C"]
+    pd.testing.assert_frame_equal(frame, before)
+
+
+def test_scikit_learn_estimator_is_not_fitted_in_place(frame):
+    estimator = OAS()
+    np.testing.assert_allclose(estimation.estimate(frame, estimator), OAS().fit(frame).covariance_)
+    assert not hasattr(estimator, "covariance_")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda r: r.assign(B=r.B.shift()), "nan for B at 2024-01-01"),
+        (lambda r: r.assign(B=r.B.shift()).astype("Float64"), "nan for B"),
+        (lambda r: r.assign(C=np.inf), "inf for C"),
+        (lambda r: r.assign(C=0.01), "constant for C"),
+        (lambda r: r.assign(C="x"), "'C'"),
+        (lambda r: r.reset_index(names="when"), "'when'"),
+        (lambda r: r.iloc[:2], "at least 3 dates"),
+        (lambda r: r.B, "a row a date"),
+        (lambda r: r.set_axis(list("ABA"), axis=1), "repeated label: 'A'"),
+    ],
+)
+def test_bad_returns_are_named(frame, spoil, message):
+    with pytest.raises(rb.InputError, match=message):
+        estimation.estimate(spoil(frame))
+
+
+@pytest.mark.parametrize(
+    ("estimator", "message"),
+    [
+        ("ledoit", "Did you mean 'ledoit-wolf'"),
+        (OAS, "instance"),
+        (PCA(), "no covariance_"),
+        (lambda r: np.eye(2), "for 3 assets"),
+        (partial(estimation.pca, factors=4), "from 1 to 3"),
+        (partial(estimation.ewma, halflife=0.94), "at least 1"),
+    ],
+)
+def test_bad_estimators_are_named(frame, estimator, message):
+    with pytest.raises(rb.InputError, match=message):
+        estimation.estimate(frame, estimator)
+
+
+def test_tail_multiples_match_the_normal_distribution():
+    assert estimation.value_at_risk_c(0.99) == pytest.approx(2.3263478740)
+    tail_mean = stats.norm.expect(lb=stats.norm.ppf(0.975), conditional=True)
+    assert estimation.expected_shortfall_c(0.975) == pytest.approx(tail_mean)
+    for confidence in (0.05, 1, 99):
+        with pytest.raises(rb.InputError, match=r"such as 0\.99"):
+            estimation.value_at_risk_c(confidence)
