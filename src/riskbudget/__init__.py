@@ -1,5 +1,6 @@
 """Constrained risk budgeting portfolios, after Richard and Roncalli (2019)."""
 
+from riskbudget._api import solve
 from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._errors import (
     ConvergenceError,
@@ -10,6 +11,7 @@ from riskbudget._errors import (
     RiskBudgetWarning,
 )
 from riskbudget._factor_model import FactorModel
+from riskbudget._options import Options, Progress
 from riskbudget._result import Limit, Portfolio, Result, Stats
 
 __version__ = "0.1.0"
@@ -25,10 +27,13 @@ __all__ = [
     "Limit",
     "Linear",
     "NoSolutionError",
+    "Options",
     "Portfolio",
+    "Progress",
     "Result",
     "RiskBudgetError",
     "RiskBudgetWarning",
     "Stats",
     "Turnover",
+    "solve",
 ]

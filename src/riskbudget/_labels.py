@@ -81,6 +81,7 @@ class Assets:
 
     count: int
     labels: pd.Index[Any] | None = None
+    noun: str = "an asset"
 
     def name(self, position: int) -> str:
         return f"asset {position}" if self.labels is None else str(self.labels[position])
@@ -121,7 +122,7 @@ class Assets:
                 if self.labels is None
                 else suggestion(label, self.labels)
             )
-            raise InputError(f"{argument} names {label!r}, which is not an asset.{hint}")
+            raise InputError(f"{argument} names {label!r}, which is not {self.noun}.{hint}")
         return positions
 
     def order(self, labels: Iterable[Hashable], argument: str) -> Indices:

@@ -1,0 +1,175 @@
+"""Σ as the solvers use it: products and sweeps, on a dense matrix or on factors.
+
+Solvers work on magnitudes, so both kinds stand for S·Σ·S with S = diag(signs).
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from riskbudget import _threads
+from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
+from riskbudget._kernels.products import dot, probed_product, symmetric_product
+from riskbudget._memory import require_memory
+from riskbudget._types import Floats
+
+# Below this many assets a product is quicker than waking a second thread.
+_SHARED_FROM = 1500
+
+
+class Covariance(ABC):
+    """One solve's view of Σ, which counts its products and sweeps."""
+
+    def __init__(self, variances: Floats, specific: Floats, signs: Floats | None) -> None:
+        self.variances = variances
+        self.volatilities = np.sqrt(variances)
+        #: The part of the diagonal that is known to be the asset's own.
+        self.specific = specific
+        self.signs = np.ones(len(variances)) if signs is None else signs
+        self.products = 0
+        self.sweeps = 0
+        self._signed = signs is not None
+        self._last: tuple[bytes, Floats] | None = None
+
+    def times(self, x: Floats) -> Floats:
+        """Σx, as a new array. Asking twice in a row costs one product."""
+        key = x.tobytes()
+        if self._last is None or self._last[0] != key:
+            self._last = key, self.common_times(x) + self.specific * x
+        return self._last[1].copy()
+
+    def common_times(self, x: Floats) -> Floats:
+        """(Σ − diag(specific))·x."""
+        self.products += 1
+        return self._sign(self._common_times(self._sign(x)))
+
+    def _sign(self, vector: Floats) -> Floats:
+        return self.signs * vector if self._signed else vector
+
+    @abstractmethod
+    def _common_times(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        """One cycle of coordinate descent, which updates x and product = Σx."""
+
+    @property
+    @abstractmethod
+    def rank(self) -> int:
+        """A bound on the rank of Σ − diag(specific)."""
+
+    @abstractmethod
+    def write_factors(self, out: Floats) -> None:
+        """Set the `rank` rows of out to an F' with FF' = Σ − diag(specific)."""
+
+
+class DenseCovariance(Covariance):
+    """A C-ordered matrix, of which products read the lower triangle. It is never changed."""
+
+    def __init__(self, matrix: Floats, signs: Floats | None = None) -> None:
+        n = len(matrix)
+        super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
+        # Kernels see one array type, whether or not the user's is writable.
+        self.matrix = matrix.view()
+        self.matrix.flags.writeable = False
+        slices = _threads.SLICES if n >= _SHARED_FROM else 1
+        self._cuts = [4 * round(n / 4 * math.sqrt(i / slices)) for i in range(slices)] + [n]
+
+    @property
+    def rank(self) -> int:
+        return len(self.matrix)
+
+    def _common_times(self, x: Floats) -> Floats:
+        cuts = self._cuts
+        if len(cuts) == 2:
+            product = np.empty(len(x))
+            symmetric_product(self.matrix, x, 0, len(x), product)
+            return product
+        parts = np.empty((len(cuts) - 1, len(x)))
+        _threads.share(
+            lambda i: symmetric_product(self.matrix, x, cuts[i], cuts[i + 1], parts[i]), len(parts)
+        )
+        return parts.sum(axis=0)
+
+    def skew(self, x: Floats) -> float:
+        """An asset's worst mean asymmetry, in units of correlation; NaN if Σ is not finite.
+
+        The same read of Σ gives Σx, which is kept for `times`.
+        """
+        n, slices = len(x), len(self._cuts) - 1
+        # Irregular, so that no pattern of errors cancels.
+        probe = (2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2 % 1009.0)) / self.volatilities
+        signed, product, skews = self._sign(x), np.empty(n), np.zeros((slices, n))
+        _threads.share(
+            lambda i: probed_product(
+                self.matrix,
+                signed,
+                probe,
+                i * n // slices,
+                (i + 1) * n // slices,
+                product,
+                skews[i],
+            ),
+            slices,
+        )
+        self.products += 1
+        with np.errstate(invalid="ignore"):
+            skew = float(np.max(np.abs(skews.sum(axis=0)) / self.volatilities)) / n
+        if skew <= 1e-15:
+            self._last = x.tobytes(), self._sign(product)
+        return skew
+
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        self.sweeps += 1
+        variance = dot(x, product)
+        signed = self._sign(product)
+        dense_sweep(self.matrix, self.signs, terms, c, variance, x, signed, np.empty(len(x)))
+        if self._signed:
+            np.multiply(self.signs, signed, out=product)
+
+    def write_factors(self, out: Floats) -> None:
+        require_memory(4 * self.matrix.size, "Factorising cov")
+        scale = self.signs * self.volatilities
+        correlation = self.matrix / np.outer(self.volatilities, self.volatilities)
+        values, vectors = np.linalg.eigh(correlation)
+        out[:] = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * scale
+
+
+class FactorCovariance(Covariance):
+    """Σ = L·root·root'·L' + diag(specific), where the loadings L are the user's own array."""
+
+    def __init__(
+        self,
+        loadings: Floats,
+        root: Floats,
+        specific: Floats,
+        variances: Floats,
+        signs: Floats | None = None,
+    ) -> None:
+        super().__init__(variances, specific, signs)
+        self._loadings, self._root = loadings, root
+        self._whitened: Floats | None = None
+
+    @property
+    def rank(self) -> int:
+        return self._root.shape[1]
+
+    def _common_times(self, x: Floats) -> Floats:
+        return self._loadings @ (self._root @ (x @ self._loadings @ self._root))
+
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        self.sweeps += 1
+        if self._whitened is None:
+            self._whitened = np.ascontiguousarray(self._loadings @ self._root)
+        exposures = self._sign(x) @ self._whitened
+        variance = dot(x, product)
+        factor_sweep(self._whitened, self.specific, self.signs, terms, c, variance, x, exposures)
+        product[:] = self._sign(self._whitened @ exposures) + self.specific * x
+
+    def write_factors(self, out: Floats) -> None:
+        np.matmul(self._root.T, self._loadings.T, out=out)
+        if self._signed:
+            out *= self.signs

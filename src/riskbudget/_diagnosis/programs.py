@@ -1,0 +1,172 @@
+"""Linear programmes on the mandate's polyhedral limits, solved by HiGHS."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from riskbudget._types import Floats, Mask
+
+_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "time_limit": 60.0}
+_SOLVED, _INFEASIBLE = 0, 2
+
+
+class UndecidedError(Exception):
+    """HiGHS ran out of time or precision."""
+
+
+@dataclass(frozen=True, eq=False)
+class Clause:
+    """One side of one limit, as the user would name it. Relaxing it by s loosens it by s·unit.
+
+    Attributes:
+        sign: 1 for an upper limit, −1 for a lower one.
+        bound: In the user's units: a number, or one for each asset.
+        row: A linear limit's coefficients, in units of `unit`.
+        center: An L1 ball's center.
+        sold: The part of the ball's bound that is used up outside the universe.
+    """
+
+    name: str
+    sign: int
+    bound: Any
+    row: Any = None
+    center: Floats | None = None
+    unit: float = 1.0
+    sold: float = 0.0
+    is_turnover: bool = False
+    is_percent: bool = True
+    #: Whether it bounds the distance from a center on both sides, so that `bound` has two rows.
+    is_band: bool = False
+
+    @property
+    def is_box(self) -> bool:
+        return self.row is None and self.center is None
+
+    def sides(self) -> list[tuple[int, Floats]]:
+        """A box's signs and bounds."""
+        return (
+            [(-1, self.bound[0]), (1, self.bound[1])] if self.is_band else [(self.sign, self.bound)]
+        )
+
+
+class Relaxation(NamedTuple):
+    """The least amount, infinite if none will do, and the relaxed clauses that need it."""
+
+    amount: float
+    binding: list[Clause]
+
+
+class _Program:
+    """sum(x) = 1, x ≥ 0 and the clauses.
+
+    The variables are x, any spare ones, the purchases for each ball, and the relaxation s: all
+    times n, so that HiGHS's tolerances suit them.
+    """
+
+    def __init__(
+        self, n: int, clauses: Sequence[Clause], relaxed: Sequence[Clause] = (), spare: int = 0
+    ) -> None:
+        self.n = n
+        self.width = n * (1 + sum(clause.center is not None for clause in clauses)) + spare + 1
+        self.lower, self.upper = np.zeros(self.width), np.full(self.width, math.inf)
+        self.blocks: list[Any] = []
+        self.sides: list[Floats] = []
+        self.owners: list[Clause | None] = []
+        identity, offset = sparse.identity(n, format="csr"), n + spare
+        for clause in clauses:
+            give = float(clause in relaxed)
+            if clause.row is not None:
+                self.add(
+                    clause, clause.sign * clause.row, clause.sign * clause.bound / clause.unit, give
+                )
+            elif clause.center is not None:
+                # ‖x − center‖₁ is twice the purchases, less the net change of the total.
+                self.add(None, identity, clause.center, 0.0, (-identity, offset))
+                limit = clause.bound - clause.sold + 1.0 - clause.center.sum()
+                self.add(
+                    clause, sparse.csr_matrix((1, n)), limit, give, (np.full((1, n), 2.0), offset)
+                )
+                offset += n
+            else:
+                self._add_box(clause, identity, give)
+
+    def _add_box(self, clause: Clause, identity: Any, give: float) -> None:
+        n = self.n
+        for sign, bound in clause.sides():
+            if give:
+                finite = np.isfinite(bound)
+                self.add(clause, sign * identity[finite], sign * bound[finite], give)
+            elif sign > 0:
+                self.upper[:n] = np.minimum(self.upper[:n], n * bound)
+            else:
+                self.lower[:n] = np.maximum(self.lower[:n], n * bound)
+
+    def add(
+        self, owner: Clause | None, on_x: Any, side: Any, give: float, extra: Any = None
+    ) -> None:
+        """Add on_x·x + (extra[0] on the variables from extra[1] on) − give·s ≤ side."""
+        count = on_x.shape[0]
+        block = self._placed(on_x, 0) + self._placed(np.full((count, 1), -give), self.width - 1)
+        self.blocks.append(block if extra is None else block + self._placed(*extra))
+        self.sides.append(np.full(count, self.n * side))
+        self.owners += count * [owner]
+
+    def _placed(self, matrix: Any, column: int) -> Any:
+        entries = sparse.coo_matrix(matrix)
+        shape = entries.shape[0], self.width
+        return sparse.csr_matrix((entries.data, (entries.row, entries.col + column)), shape=shape)
+
+    def minimise(self, costs: Floats) -> Any:
+        """SciPy's result, or None where there is no feasible point."""
+        if (self.lower > self.upper).any():
+            return None
+        result = linprog(
+            costs,
+            sparse.vstack(self.blocks) if self.owners else None,
+            np.concatenate(self.sides) if self.owners else None,
+            self._placed(np.ones((1, self.n)), 0),
+            [self.n],
+            np.column_stack([self.lower, self.upper]),
+            # The simplex method takes a step for each asset that trades.
+            method="highs-ipm" if len(self.owners) > 1000 else "highs",
+            options=_OPTIONS,
+        )
+        if result.status not in (_SOLVED, _INFEASIBLE):
+            raise UndecidedError
+        return result if result.status == _SOLVED else None
+
+
+def least_relaxation(n: int, clauses: Sequence[Clause], relaxed: Sequence[Clause]) -> Relaxation:
+    """How much the relaxed clauses must all give, for a portfolio to meet every clause."""
+    program = _Program(n, clauses, relaxed)
+    costs = np.zeros(program.width)
+    costs[-1] = 1.0
+    if (result := program.minimise(costs)) is None:
+        return Relaxation(math.inf, [])
+    owners = {program.owners[row] for row in np.flatnonzero(result.ineqlin.marginals)}
+    return Relaxation(result.x[-1] / n, [clause for clause in relaxed if clause in owners])
+
+
+def forced_to_zero(n: int, clauses: Sequence[Clause], suspects: Mask) -> Mask:
+    """Which of the suspects no feasible portfolio holds."""
+    # The spare variables are min(x, a small weight), so that their total spreads x around.
+    program, identity = _Program(n, clauses, spare=n), sparse.identity(n, format="csr")
+    program.add(None, -identity, 0.0, 0.0, (identity, n))
+    program.upper[n : 2 * n] = 1e-3
+    while suspects.any():
+        costs = np.zeros(program.width)
+        costs[n : 2 * n] = -1.0 * suspects
+        if (result := program.minimise(costs)) is None:
+            raise UndecidedError
+        held = suspects & (result.x[:n] > 1e-11 * n)
+        if not held.any():
+            break
+        suspects = suspects & ~held
+    return suspects

@@ -1,0 +1,114 @@
+"""The closed-form coordinate update, and cyclical sweeps of it (the paper's Algorithm 3).
+
+A sweep minimises c·σ(x) − linear'x + ½·Σ φ_i·x_i² − Σ barrier_i·ln x_i in each coordinate in
+turn, within its bounds. x holds magnitudes: the portfolio is signs·x.
+"""
+
+import math
+from typing import NamedTuple
+
+from riskbudget._kernels.jit import kernel, subroutine
+from riskbudget._types import Floats
+
+
+class Coordinates(NamedTuple):
+    """The separable terms of a sweep's objective."""
+
+    linear: Floats
+    phi: Floats
+    barrier: Floats
+    lower: Floats
+    upper: Floats
+
+
+@subroutine
+def positive_root(a: float, b: float, c: float) -> float:
+    """The larger root of a·x² + b·x − c, for a > 0 and c ≥ 0."""
+    root = math.sqrt(b * b + 4.0 * a * c)
+    # Each form avoids subtracting two nearly equal numbers.
+    return (2.0 * c if b > 0.0 else root - b) / (b + root if b > 0.0 else 2.0 * a)
+
+
+@subroutine
+def truncate(value: float, lower: float, upper: float) -> float:
+    value = lower if value < lower else value
+    return upper if value > upper else value
+
+
+@subroutine
+def _update(
+    terms: Coordinates, i: int, x: Floats, own: float, product: float, variance: float, c: float
+) -> tuple[float, float]:
+    """Move x_i, given Σ_ii, (Σx)_i and σ(x)². Return its change and the new σ(x)²."""
+    # Rounding can leave a perfect hedge with no variance at all.
+    scale = c / math.sqrt(max(variance, 1e-30 * own))
+    best = positive_root(
+        scale * own + terms.phi[i],
+        scale * (product - own * x[i]) - terms.linear[i],
+        terms.barrier[i],
+    )
+    best = truncate(best, terms.lower[i], terms.upper[i])
+    change = best - x[i]
+    x[i] = best
+    return change, variance + change * (2.0 * product + change * own)
+
+
+@kernel
+def dense_sweep(
+    matrix: Floats,
+    signs: Floats,
+    terms: Coordinates,
+    c: float,
+    variance: float,
+    x: Floats,
+    product: Floats,
+    changes: Floats,
+) -> None:
+    """One sweep, which reads the lower triangle of Σ once. Updates x and product = Σ(signs·x).
+
+    Row i brings (Σx)_i up to date with the earlier changes, and in the same loop passes the change
+    of coordinate i − 1 back to the earlier assets. `changes` is scratch.
+    """
+    n = len(x)
+    for i in range(n + 1):
+        row, previous = matrix[min(i, n - 1)], matrix[max(i - 1, 0)]
+        moved = changes[i - 1] if i > 0 else 0.0
+        total = 0.0
+        for j in range(i):
+            total += row[j] * changes[j]
+            product[j] += moved * previous[j]
+        if i < n:
+            product[i] += total
+            change, variance = _update(terms, i, x, row[i], signs[i] * product[i], variance, c)
+            changes[i] = signs[i] * change
+
+
+@kernel
+def factor_sweep(
+    loadings: Floats,
+    specific: Floats,
+    signs: Floats,
+    terms: Coordinates,
+    c: float,
+    variance: float,
+    x: Floats,
+    exposures: Floats,
+) -> None:
+    """One sweep for Σ = LL' + diag(specific). Updates x and exposures = L'(signs·x)."""
+    for i in range(len(x)):
+        row = loadings[i]
+        common, own = 0.0, specific[i]
+        for j in range(len(row)):
+            common += row[j] * exposures[j]
+            own += row[j] * row[j]
+        product = signs[i] * common + specific[i] * x[i]
+        change, variance = _update(terms, i, x, own, product, variance, c)
+        for j in range(len(row)):
+            exposures[j] += signs[i] * change * row[j]
+
+
+@kernel
+def barrier_prox(v: Floats, weights: Floats) -> None:
+    """Replace v by the minimiser of ½‖x − v‖² − Σ weights_i·ln x_i."""
+    for i in range(len(v)):
+        v[i] = positive_root(1.0, -v[i], weights[i])

@@ -1,0 +1,165 @@
+"""The linear algebra of a Newton step on the model's dual.
+
+Unknowns are ordered: the limits' multipliers, then the factor exposures. Matrices are symmetric,
+and only their lower triangle counts.
+"""
+
+from riskbudget._kernels.jit import subroutine
+from riskbudget._types import Floats, Indices
+
+#: The `sides` of a limit: which of its bounds the step holds it to.
+OFF, UPPER, LOWER, EQUAL = 0, 1, -1, 2
+
+# Assets in one block of the Hessian, so that its rows stay in cache.
+_BLOCK = 512
+
+
+@subroutine
+def _add_gram(columns: Floats, weights: Floats, first: int, size: int, out: Floats) -> None:
+    """Add columns·diag(weights)·columns' over one block of assets to the corner of out."""
+    offset = size - len(columns)
+    last = len(columns) - 1
+    h = weights[first : first + _BLOCK]
+    for i in range(0, len(columns), 4):
+        a0, a1 = columns[i, first:], columns[min(i + 1, last), first:]
+        a2, a3 = columns[min(i + 2, last), first:], columns[min(i + 3, last), first:]
+        for j in range(0, i + 1, 4):
+            b0, b1 = columns[j, first:], columns[min(j + 1, last), first:]
+            b2, b3 = columns[min(j + 2, last), first:], columns[min(j + 3, last), first:]
+            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
+            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+            for p in range(len(h)):
+                u0, u1, u2, u3 = h[p] * a0[p], h[p] * a1[p], h[p] * a2[p], h[p] * a3[p]
+                v0, v1, v2, v3 = b0[p], b1[p], b2[p], b3[p]
+                s00, s01, s02, s03 = s00 + u0 * v0, s01 + u0 * v1, s02 + u0 * v2, s03 + u0 * v3
+                s10, s11, s12, s13 = s10 + u1 * v0, s11 + u1 * v1, s12 + u1 * v2, s13 + u1 * v3
+                s20, s21, s22, s23 = s20 + u2 * v0, s21 + u2 * v1, s22 + u2 * v2, s23 + u2 * v3
+                s30, s31, s32, s33 = s30 + u3 * v0, s31 + u3 * v1, s32 + u3 * v2, s33 + u3 * v3
+            sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
+            for p in range(16):
+                out[offset + i + p // 4, offset + j + p % 4] += sums[p]
+
+
+@subroutine
+def build_hessian(
+    columns: Floats,
+    asset_starts: Indices,
+    asset_rows: Indices,
+    asset_values: Floats,
+    weights: Floats,
+    size: int,
+    out: Floats,
+) -> None:
+    """Set out to G'·diag(weights)·G for G = [A', columns']. It needs three spare rows."""
+    rows = size - len(columns)
+    for i in range(size + 3):
+        for j in range(size + 3):
+            out[i, j] = 0.0
+    for first in range(0, len(weights), _BLOCK):
+        _add_gram(columns, weights, first, size, out)
+        for i in range(first, min(first + _BLOCK, len(weights)) if rows else 0):
+            if weights[i] == 0.0:
+                continue
+            for p in range(asset_starts[i], asset_starts[i + 1]):
+                weight, target = weights[i] * asset_values[p], out[asset_rows[p]]
+                for q in range(asset_starts[i], p + 1):
+                    target[asset_rows[q]] += weight * asset_values[q]
+                cross = target[rows:]
+                for j in range(len(columns)):
+                    cross[j] += weight * columns[j, i]
+    for i in range(rows):
+        for j in range(rows, size):
+            out[j, i] = out[i, j]
+
+
+@subroutine
+def eliminate(matrix: Floats, size: int, kept: int, least_pivot: float) -> None:
+    """Eliminate the last unknowns, leaving the Schur complement of the first `kept`."""
+    for p in range(size - 1, kept - 1, -1):
+        pivot_row = matrix[p]
+        pivot_row[p] = max(pivot_row[p], least_pivot)
+        for i in range(p):
+            ratio, row = pivot_row[i] / pivot_row[p], matrix[i]
+            if ratio != 0.0:
+                for j in range(i + 1):
+                    row[j] -= ratio * pivot_row[j]
+
+
+@subroutine
+def _reduce(matrix: Floats, size: int, kept: int, vector: Floats) -> None:
+    """Apply the same elimination to a right-hand side."""
+    for p in range(size - 1, kept - 1, -1):
+        ratio = vector[p] / matrix[p, p]
+        for i in range(p):
+            vector[i] -= ratio * matrix[p, i]
+
+
+@subroutine
+def _substitute(matrix: Floats, size: int, kept: int, vector: Floats) -> None:
+    """Solve for the eliminated unknowns, given the first `kept`."""
+    for p in range(kept, size):
+        total = vector[p]
+        for i in range(p):
+            total -= matrix[p, i] * vector[i]
+        vector[p] = total / matrix[p, p]
+
+
+@subroutine
+def signed_step(
+    hessian: Floats,
+    size: int,
+    multipliers: Floats,
+    sides: Indices,
+    damping: float,
+    step: Floats,
+    reduced: Floats,
+    working: Indices,
+) -> None:
+    """Turn step from the gradient into a Newton step that keeps each multiplier's sign.
+
+    The exposures must be eliminated from the Hessian. A multiplier that would change sign stops
+    at zero, and the rest are solved again. `damping` covers redundant rows and rows with no free
+    asset. `reduced` (two rows more than there are limits) and `working` are scratch.
+    """
+    limits = len(sides)
+    gradient, target = reduced[limits], reduced[limits + 1]
+    _reduce(hessian, size, limits, step)
+    count = 0
+    for j in range(limits):
+        gradient[j], step[j] = step[j], 0.0
+        if sides[j] != OFF:
+            working[count] = j
+            count += 1
+    while count > 0:
+        for a in range(count):
+            i = working[a]
+            target[a] = gradient[i] - damping * step[i]
+            for j in range(limits):
+                target[a] -= hessian[max(i, j), min(i, j)] * step[j]
+            for b in range(a + 1):
+                reduced[a, b] = hessian[i, working[b]]
+            reduced[a, a] += damping
+        none = count - count
+        eliminate(reduced, count, none, damping)
+        _reduce(reduced, count, none, target)
+        _substitute(reduced, count, none, target)
+
+        length = 1.0
+        for a in range(count):
+            i = working[a]
+            if sides[i] != EQUAL and sides[i] * target[a] < 0.0:
+                length = min(length, abs((multipliers[i] + step[i]) / target[a]))
+        kept = 0
+        for a in range(count):
+            i = working[a]
+            shrinks = sides[i] != EQUAL and sides[i] * target[a] < 0.0
+            if shrinks and abs((multipliers[i] + step[i]) / target[a]) <= length * (1.0 + 1e-12):
+                step[i] = -multipliers[i]
+            else:
+                step[i] += length * target[a]
+                working[kept] = i
+                kept += 1
+        if kept == count:
+            break
+        count = kept
+    _substitute(hessian, size, limits, step)

@@ -1,0 +1,154 @@
+"""Products with Σ and with thin matrices.
+
+They are bound by memory, so each takes four rows at a time and reads every entry once.
+"""
+
+from riskbudget._kernels.jit import kernel, subroutine
+from riskbudget._types import Floats, Indices
+
+
+@kernel
+def symmetric_product(matrix: Floats, x: Floats, first: int, last: int, out: Floats) -> None:
+    """Set out to the part of Σx that rows first to last − 1 of the lower triangle account for."""
+    for j in range(len(out)):
+        out[j] = 0.0
+    for i in range(first, last, 4):
+        done = 0
+        if i + 4 <= last:
+            done = i
+            r0, r1, r2, r3 = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+            x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
+            s0 = s1 = s2 = s3 = 0.0
+            for j in range(i):
+                a0, a1, a2, a3, weight = r0[j], r1[j], r2[j], r3[j], x[j]
+                s0 += a0 * weight
+                s1 += a1 * weight
+                s2 += a2 * weight
+                s3 += a3 * weight
+                out[j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+            out[i], out[i + 1], out[i + 2], out[i + 3] = s0, s1, s2, s3
+        for row in range(i, min(i + 4, last)):
+            total = matrix[row, row] * x[row]
+            for j in range(done, row):
+                total += matrix[row, j] * x[j]
+                out[j] += matrix[row, j] * x[row]
+            out[row] += total
+
+
+@kernel
+def probed_product(
+    matrix: Floats, x: Floats, probe: Floats, first: int, last: int, product: Floats, skew: Floats
+) -> None:
+    """Over rows first to last − 1: set those entries of Σx, and add their part of (Σ − Σ')·probe.
+
+    For an irregular probe the latter vanishes only if Σ is finite and symmetric, which is thus
+    checked in storage order, during a product that is needed anyway.
+    """
+    for i in range(first, last, 4):
+        # Past the end, the last row is repeated with no weight.
+        i1, i2, i3 = min(i + 1, last - 1), min(i + 2, last - 1), min(i + 3, last - 1)
+        r0, r1, r2, r3 = matrix[i], matrix[i1], matrix[i2], matrix[i3]
+        w1, w2, w3 = 1.0 * (i1 > i), 1.0 * (i2 > i1), 1.0 * (i3 > i2)
+        p0, p1, p2, p3 = probe[i], w1 * probe[i1], w2 * probe[i2], w3 * probe[i3]
+        s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = 0.0
+        for j in range(len(x)):
+            a0, a1, a2, a3, weight, sample = r0[j], r1[j], r2[j], r3[j], x[j], probe[j]
+            s0 += a0 * weight
+            s1 += a1 * weight
+            s2 += a2 * weight
+            s3 += a3 * weight
+            t0 += a0 * sample
+            t1 += a1 * sample
+            t2 += a2 * sample
+            t3 += a3 * sample
+            skew[j] -= a0 * p0 + a1 * p1 + a2 * p2 + a3 * p3
+        product[i], product[i1], product[i2], product[i3] = s0, s1, s2, s3
+        skew[i] += t0
+        skew[i1] += w1 * t1
+        skew[i2] += w2 * t2
+        skew[i3] += w3 * t3
+
+
+@kernel
+def dot(left: Floats, right: Floats) -> float:
+    """left'right. Unlike BLAS, it wakes no threads to spin beside the products with Σ."""
+    total = 0.0
+    for i in range(len(left)):
+        total += left[i] * right[i]
+    return total
+
+
+@subroutine
+def row_products(rows: Floats, vector: Floats, out: Floats) -> None:
+    """Set out to the products of the first len(out) rows with the vector."""
+    last = len(out) - 1
+    for i in range(0, len(out), 4):
+        i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        r0, r1, r2, r3 = rows[i], rows[i1], rows[i2], rows[i3]
+        s0 = s1 = s2 = s3 = 0.0
+        for j in range(len(vector)):
+            s0 += r0[j] * vector[j]
+            s1 += r1[j] * vector[j]
+            s2 += r2[j] * vector[j]
+            s3 += r3[j] * vector[j]
+        out[i], out[i1], out[i2], out[i3] = s0, s1, s2, s3
+
+
+@subroutine
+def add_rows(rows: Floats, weights: Floats, scale: float, out: Floats) -> None:
+    """Add scale times the weighted sum of the first len(weights) rows to out."""
+    last = len(weights) - 1
+    for i in range(0, len(weights), 4):
+        i1, i2, i3 = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        r0, r1, r2, r3 = rows[i], rows[i1], rows[i2], rows[i3]
+        w0, w1 = scale * weights[i], scale * weights[i1] * (i1 > i)
+        w2, w3 = scale * weights[i2] * (i2 > i1), scale * weights[i3] * (i3 > i2)
+        for j in range(len(out)):
+            out[j] += w0 * r0[j] + w1 * r1[j] + w2 * r2[j] + w3 * r3[j]
+
+
+@kernel
+def sparse_product(
+    starts: Indices, assets: Indices, values: Floats, x: Floats, out: Floats
+) -> None:
+    """Set the first entries of out to Ax, for A in compressed rows."""
+    for row in range(len(starts) - 1):
+        where, entries = assets[starts[row] : starts[row + 1]], values[starts[row] :]
+        total = 0.0
+        for p in range(len(where)):
+            total += entries[p] * x[where[p]]
+        out[row] = total
+
+
+@subroutine
+def add_sparse_rows(
+    starts: Indices, assets: Indices, values: Floats, weights: Floats, out: Floats
+) -> None:
+    """Add A'·weights to out, for A in compressed rows."""
+    for row in range(len(starts) - 1):
+        weight = weights[row]
+        if weight != 0.0:
+            for p in range(starts[row], starts[row + 1]):
+                out[assets[p]] += weight * values[p]
+
+
+@kernel
+def transpose_rows(
+    starts: Indices,
+    assets: Indices,
+    values: Floats,
+    asset_starts: Indices,
+    asset_rows: Indices,
+    asset_values: Floats,
+) -> None:
+    """Fill the last three arrays with A' in compressed rows. asset_starts must start as zeros."""
+    for p in range(len(assets)):
+        asset_starts[assets[p]] += 1
+    for i in range(1, len(asset_starts)):
+        asset_starts[i] += asset_starts[i - 1]
+    for row in range(len(starts) - 2, -1, -1):
+        for p in range(starts[row], starts[row + 1]):
+            place = asset_starts[assets[p]] - 1
+            asset_starts[assets[p]] = place
+            asset_rows[place] = row
+            asset_values[place] = values[p]

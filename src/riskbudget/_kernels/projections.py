@@ -1,0 +1,119 @@
+"""Projections, in place, in the metric Σ (x_i − v_i)²/give_i.
+
+`give` is how readily each coordinate moves: all ones for the Euclidean projection.
+"""
+
+import math
+
+from riskbudget._kernels.coordinate import truncate
+from riskbudget._kernels.jit import kernel
+from riskbudget._types import Floats, Indices
+
+# Both root searches below converge monotonically, in far fewer steps than this.
+_MOST_STEPS = 200
+
+
+@kernel
+def project_box(v: Floats, lower: Floats, upper: Floats) -> None:
+    """Truncate v to its bounds, which is the projection in any such metric."""
+    for i in range(len(v)):
+        v[i] = truncate(v[i], lower[i], upper[i])
+
+
+@kernel
+def project_rows(
+    v: Floats,
+    give: Floats,
+    starts: Indices,
+    assets: Indices,
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    multipliers: Floats,
+) -> float:
+    """One of Dykstra's cycles over lower ≤ Ax ≤ upper (the paper's Algorithm 5).
+
+    A row's correction is a multiple of the row, so one multiplier stands for it. Half-spaces have
+    an infinite side, and hyperplanes equal sides. Returns how far the corrections moved.
+    """
+    moved = 0.0
+    for row in range(len(lower)):
+        level = norm = reach = 0.0
+        for p in range(starts[row], starts[row + 1]):
+            level += values[p] * v[assets[p]]
+            norm += values[p] * values[p] * give[assets[p]]
+            reach += abs(values[p]) * give[assets[p]]
+        if norm == 0.0:
+            continue
+        change = truncate(
+            -multipliers[row], (level - upper[row]) / norm, (level - lower[row]) / norm
+        )
+        if change != 0.0:
+            multipliers[row] += change
+            moved += abs(change) * reach
+            for p in range(starts[row], starts[row + 1]):
+                v[assets[p]] -= change * values[p] * give[assets[p]]
+    return moved
+
+
+@kernel
+def water_level(v: Floats, give: Floats, excess: float) -> float:
+    """The s at which Σ max(v_i − s·give_i, 0) = excess, for excess ≥ 0."""
+    level = -math.inf
+    for _ in range(_MOST_STEPS):
+        above = slope = 0.0
+        for i in range(len(v)):
+            counts = v[i] > level * give[i]
+            above += v[i] if counts else 0.0
+            slope += give[i] if counts else 0.0
+        if slope == 0.0 or (above - excess) / slope <= level:
+            break
+        level = (above - excess) / slope
+    return level
+
+
+@kernel
+def soft_threshold(v: Floats, give: Floats, center: Floats, level: float) -> None:
+    """Move each v_i towards its center by level·give_i, and no further than the center."""
+    for i in range(len(v)):
+        v[i] = truncate(center[i], v[i] - level * give[i], v[i] + level * give[i])
+
+
+@kernel
+def project_l1_ball(
+    v: Floats, give: Floats, center: Floats, radius: float, distances: Floats
+) -> float:
+    """Project on ‖x − center‖₁ ≤ radius, and return its multiplier. `distances` is scratch."""
+    total = 0.0
+    for i in range(len(v)):
+        distances[i] = abs(v[i] - center[i])
+        total += distances[i]
+    if total <= radius:
+        return 0.0
+    level = water_level(distances, give, radius)
+    soft_threshold(v, give, center, level)
+    return level
+
+
+@kernel
+def project_l2_ball(v: Floats, give: Floats, center: Floats, radius: float) -> float:
+    """Project on ‖x − center‖₂ ≤ radius, for radius > 0, and return its multiplier."""
+    pull = 0.0
+    for _ in range(_MOST_STEPS):
+        square = slope = 0.0
+        for i in range(len(v)):
+            shrink = 1.0 / (1.0 + pull * give[i])
+            part = ((v[i] - center[i]) * shrink) ** 2
+            square += part
+            slope += part * give[i] * shrink
+        if square <= radius * radius:
+            break
+        # Newton's step on 1/distance, which is exact where `give` is uniform.
+        step = square / slope * (math.sqrt(square) / radius - 1.0)
+        pull += step
+        if step <= 1e-15 * pull:
+            break
+    if pull > 0.0:
+        for i in range(len(v)):
+            v[i] = center[i] + (v[i] - center[i]) / (1.0 + pull * give[i])
+    return pull * radius

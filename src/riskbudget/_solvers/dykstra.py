@@ -1,0 +1,89 @@
+"""Dykstra's algorithm: the proximal operator of a sum, from those of its terms.
+
+With projections, it is the projection on an intersection (the paper's Algorithms 5 and 6). Each
+operator has a correction: what it last took off the point. Kept in units of the gradient, the
+corrections are the multipliers, and a warm start for any later point and metric.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from riskbudget._kernels.projections import (
+    project_box,
+    project_l1_ball,
+    project_l2_ball,
+    project_rows,
+)
+from riskbudget._limits import Ball, CustomSet, Rows
+from riskbudget._region import Region
+from riskbudget._types import Floats
+
+#: Changes a point in place, given the metric's `give`, and returns a multiplier if it has one.
+Operator: TypeAlias = Callable[[Floats, Floats], float | None]
+
+
+class Dykstra:
+    """Cycles over the rows, then over each operator."""
+
+    def __init__(self, n: int, operators: Sequence[Operator], rows: Rows | None = None) -> None:
+        self._operators = operators
+        self._rows = rows if rows is not None and len(rows.lower) else None
+        self.row_multipliers = np.zeros(0 if rows is None else len(rows.lower))
+        self.multipliers = np.zeros(len(operators))
+        self.corrections = np.zeros((len(operators), n))
+        self._total = np.zeros(n)
+
+    @classmethod
+    def onto(cls, region: Region) -> Dykstra:
+        """Its operators are the balls, the custom sets and the box, which thus holds exactly."""
+        return cls(len(region.lower), region_operators(region), region.rows)
+
+    def run(
+        self, v: Floats, give: Floats, tolerance: float, most_cycles: int
+    ) -> tuple[Floats, bool]:
+        """The point, and whether the corrections came to rest within the tolerance.
+
+        The point itself can stand still long before they do.
+        """
+        x = v - give * self._total
+        is_single = self._rows is None and len(self._operators) == 1
+        settled = False
+        for _ in range(most_cycles):
+            moved = 0.0
+            if self._rows is not None:
+                moved = project_rows(x, give, *self._rows[:5], self.row_multipliers)
+            for k, operator in enumerate(self._operators):
+                uncorrected = x + give * self.corrections[k]
+                corrected = uncorrected.copy()
+                self.multipliers[k] = operator(corrected, give) or 0.0
+                self.corrections[k] = (uncorrected - corrected) / give
+                moved += float(np.abs(corrected - x).sum())
+                x = corrected
+            if settled := moved <= tolerance or is_single:
+                break
+        self._total = (v - x) / give
+        return x, settled
+
+
+def region_operators(region: Region) -> list[Operator]:
+    return [
+        *(_ball_operator(ball) for ball in region.balls),
+        *(_set_operator(custom) for custom in region.sets),
+        lambda v, give: project_box(v, region.lower, region.upper),
+    ]
+
+
+def _ball_operator(ball: Ball) -> Operator:
+    if ball.p == 2:
+        return lambda v, give: project_l2_ball(v, give, ball.center, ball.radius)
+    scratch = np.empty(len(ball.center))
+    return lambda v, give: project_l1_ball(v, give, ball.center, ball.radius, scratch)
+
+
+def _set_operator(custom: CustomSet) -> Operator:
+    """Valid where `give` is uniform, since the user's projection is Euclidean."""
+    return lambda v, give: np.copyto(v, custom.project(v))

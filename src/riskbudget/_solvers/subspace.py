@@ -1,0 +1,236 @@
+"""The default method: the coordinate formula on a growing factor model of Σ.
+
+In variance form, with t = σ(x)/c and κ = t·λ, the problem is
+
+    minimise ½·x'Σx − t·π'x − κ·Σ b_i·ln x_i   over the region
+
+Each iteration
+1. solves it, and finds λ, for the model FF' + diag(d) around the last iterate;
+2. multiplies Σ by the step, which gives the true gradient and one more factor of F.
+
+That is a quasi-Newton method whose model keeps the barrier and the limits exact. Where the model's
+λ does not settle, the search runs outside instead, on converged solutions at each λ.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from riskbudget._certificate import measure
+from riskbudget._covariance import FactorCovariance
+from riskbudget._kernels.dual import model_sums, shape_model
+from riskbudget._problem import Problem
+from riskbudget._solvers.basis import Basis
+from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch
+from riskbudget._solvers.model import Model
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.path import Point, StalledError
+from riskbudget._solvers.roots import RootFinder
+from riskbudget._types import EPSILON, Floats
+
+# The model is solved to this share of the last residual, about what the next one will be.
+_FORCING = 0.01
+
+# From this accuracy on, limits and total are met to rounding, since any iterate may be the last.
+_ENDGAME = 1e-7
+_ROUNDED = 1e-14
+
+# How far λ or t may move on one model, as a logarithm; and how many models may find no λ.
+_REACH = math.log(4.0)
+_MOST_MISSES = 4
+
+# A factor model with at most this many factors is used as it is.
+_FEW_FACTORS = 64
+
+
+class ModelPath:
+    """x(λ) for the model around the last iterate.
+
+    Without expected returns t only rescales λ, so positions stand for κ = (position/c)² and each
+    point reports the λ that follows. With them, or at a given λ, t is found for each position.
+    """
+
+    def __init__(self, problem: Problem, monitor: Monitor, basis: Basis, *, exact: bool) -> None:
+        self._problem, self._basis = problem, basis
+        self._model = Model(problem, monitor, basis.columns)
+        self._t_search = RootFinder(slope=0.5) if exact or problem.has_returns else None
+        self._t = self._gross = self._hedging = self._unit = 0.0
+        self._product = problem.start
+        #: The accuracy of every solve, whatever is asked of it.
+        self.accuracy = 1.0
+
+    def restart(self) -> None:
+        self._model.forget()
+        self._t = 0.0
+
+    def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
+        """Move to an iterate, whose step had this exposure to the newest factor."""
+        problem, basis, covariance = self._problem, self._basis, self._problem.covariance
+        variance, self._gross, self._unit = shape_model(
+            x,
+            product,
+            problem.budgets,
+            covariance.volatilities,
+            covariance.specific,
+            basis.unexplained,
+            self._model.dual.diagonal,
+        )
+        self._hedging = self._gross**2 / variance
+        self._t = self._t or math.sqrt(variance) / problem.c
+        # Undoing what the new factor revealed starts Newton's method near the iterate.
+        exposures = np.zeros(basis.size)
+        if exposure:
+            exposures[-1] = -exposure
+        self._product = product
+        gradient = product - self._t * problem.returns if problem.has_returns else product
+        self._model.recenter(basis.columns, exposures, x, gradient, self._gross)
+
+    def at(self, position: float, accuracy: float) -> Point:
+        c = self._problem.c
+        if self._t_search is None:
+            kappa = (position / c) ** 2
+            volatility, gain, total = self._solve(kappa)
+            candidate = self._model.candidate(kappa * c / volatility, volatility / c)
+            return Point(position, candidate, c * volatility - gain, total, 0.0)
+
+        first, sums = self._t, list[float]()
+
+        def mismatch(offset: float) -> float:
+            t = first * math.exp(offset)
+            if self._problem.has_returns and t != self._t:
+                self._model.tilt((self._t - t) * self._problem.returns)
+            self._t = t
+            sums[:] = self._solve(t * position)
+            return math.log(c * t / sums[0])
+
+        tolerance = max(self.tolerance(0.1), 4.0 * EPSILON * self._hedging)
+        self._t_search.find(mismatch, 0.0, tolerance, _REACH)
+        volatility, gain, total = sums
+        candidate = self._model.candidate(position, self._t)
+        return Point(position, candidate, c * volatility - gain, total, 0.0)
+
+    def tolerance(self, share: float) -> float:
+        return _ROUNDED if self.accuracy <= _ENDGAME else share * self.accuracy
+
+    def _solve(self, kappa: float) -> tuple[float, float, float]:
+        """The model's σ(x), π'x and total at its minimiser."""
+        # The second bound keeps the total as exact as the limits.
+        exposures = min(self.accuracy * kappa * self._unit, self.tolerance(0.1) * self._gross)
+        self._model.solve(kappa, self.tolerance(0.1), exposures)
+        variance, gain, total = model_sums(
+            self._model.dual, self._basis.size, self._product, self._problem.returns
+        )
+        return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
+
+
+class Subspace:
+    """x(λ) for Σ itself. With `exact`, positions are λ."""
+
+    def __init__(self, problem: Problem, monitor: Monitor, tol: float, *, exact: bool) -> None:
+        self._problem, self._monitor, self._tol = problem, monitor, tol
+        self._basis = basis = Basis(problem)
+        covariance = problem.covariance
+        self._x, self._product = problem.start, covariance.times(problem.start)
+        if isinstance(covariance, FactorCovariance) and covariance.rank <= _FEW_FACTORS:
+            basis.make_exact()
+        else:
+            common = self._product - covariance.specific * self._x
+            basis.extend(self._x, np.zeros(len(common)), common)
+        self._model = ModelPath(problem, monitor, basis, exact=exact)
+        self._model.recenter(self._x, self._product)
+        self._residuals = [1.0, 1.0]
+
+    def restart(self) -> None:
+        self._x = self._problem.start
+        self._product = self._problem.covariance.times(self._x)
+        self._model.restart()
+        self._model.recenter(self._x, self._product)
+
+    def strengthen(self) -> bool:
+        """After a stall, start again on the exact factors of Σ. False if that cannot be done."""
+        if stronger := self._basis.can_be_exact:
+            self._basis.make_exact()
+        self.restart()
+        return stronger
+
+    def at(self, position: float, accuracy: float) -> Point:
+        progress = _Progress(self._basis)
+        self._model.accuracy = _ENDGAME
+        while True:
+            self._monitor.begin_iteration()
+            point = self._advance(self._model.at(position, accuracy))
+            if point.error <= accuracy:
+                return point
+            self._model.accuracy = min(0.5 * self._model.accuracy, _FORCING * point.error)
+            progress.expect(point.error)
+
+    def shortcut(self, search: LambdaSearch, position: float) -> Point | None:
+        """The answer, with λ found on each model in turn; None where that does not settle."""
+        model, progress = self._model, _Progress(self._basis)
+        model.accuracy, misses, on_plateau = _FORCING, 0, False
+        while misses <= _MOST_MISSES:
+            self._monitor.begin_iteration()
+            final = model.accuracy <= _ENDGAME
+            tolerance = min(search.tolerance, 1e-3 * ON_TARGET) if final else model.accuracy
+            point, found = search.locate(model, position, tolerance, _REACH)
+            found = found or abs(search.gap(point)) <= search.tolerance
+            if on_plateau and found:
+                point = search.nearest_to_risk(model, point)
+            point = self._advance(point)
+            position, misses = point.position, misses + (not found)
+            if final and found and point.error <= 0.8 * self._tol:
+                if on_plateau or not search.is_on_plateau(model, point):
+                    return point
+                on_plateau, progress = True, _Progress(self._basis)
+                continue
+            if found:
+                model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
+                if point.error <= 100.0 * self._tol:
+                    model.accuracy = min(model.accuracy, _ENDGAME)
+                progress.expect(point.error)
+        return None
+
+    def _advance(self, point: Point) -> Point:
+        """Move to the model's point, and return it as Σ itself judges it."""
+        problem, basis, candidate = self._problem, self._basis, point.candidate
+        covariance, x = problem.covariance, candidate.weights
+        before, last = self._residuals
+        exposure, measured = 0.0, None
+        # The certificate needs a product with x itself, which can stand in for the last step's.
+        if basis.is_exact or last * last / before <= 0.5 * self._tol:
+            product = covariance.times(x)
+            measured = measure(problem, candidate, product)
+        if not basis.is_exact and (measured is None or measured.residual > 0.8 * self._tol):
+            running = self._product.copy()
+            exposure = basis.extend(x - self._x, running)
+            if measured is None:
+                product, measured = running, measure(problem, candidate, running)
+                if measured.excess <= self._tol:
+                    product = covariance.times(x)
+                    measured = measure(problem, candidate, product)
+            if basis.can_be_exact and basis.size >= max(48, covariance.rank // 5):
+                basis.make_exact()
+                exposure = 0.0
+        assert measured is not None
+        self._residuals = [max(last, EPSILON), measured.residual]
+        point = self._monitor.judge(problem, point.position, candidate, measured)
+        self._x, self._product = x, product
+        self._model.recenter(x, product, exposure)
+        return point
+
+
+class _Progress:
+    """Raises StalledError when the error has long stopped falling."""
+
+    def __init__(self, basis: Basis) -> None:
+        self._basis, self._best, self._idle = basis, math.inf, 0
+
+    def expect(self, error: float) -> None:
+        self._idle = 0 if error < 0.7 * self._best else self._idle + 1
+        if not self._idle:
+            self._best = error
+        # A growing basis is progress too, though the error may not show it yet.
+        if self._idle > (40 if self._basis.is_exact else 60 if self._basis.can_be_exact else 700):
+            raise StalledError
