@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbudget._io.grid import Grid, key
+from riskbudget._io.grid import LONGEST_VALUE, Grid, key
 
 #: What heads a column of dates or period numbers, as `key` spells it.
 DATE_HEADERS = (
@@ -156,6 +156,8 @@ def date_text(date: Any) -> str:
 
 
 def _parts(cell: str) -> dict[str, str] | None:
+    if len(cell) > LONGEST_VALUE:
+        return None
     text = _WEEKDAY.sub("", cell.lower())
     clock = {}
     if time := _TIME.search(text):

@@ -134,11 +134,12 @@ def _require_cells(name: str, cells: int) -> None:
 
 
 def _read_limited(name: str, file: io.BufferedIOBase) -> bytes:
-    content = io.BytesIO()
-    while chunk := file.read(1 << 22):
-        content.write(chunk)
-        _require_size(name, content.tell())
-    return content.getvalue()
+    chunks, size = [], 0
+    while chunk := file.read(1 << 20):
+        chunks.append(chunk)
+        size += len(chunk)
+        _require_size(name, size)
+    return b"".join(chunks)
 
 
 @contextmanager

@@ -21,6 +21,8 @@ T = TypeVar("T")
 HEAD_ROWS = 200
 MAX_LINES = 20_000_000
 MAX_COLUMNS = 200_000
+#: No number or date is longer, and patterns are slow on a cell that is.
+LONGEST_VALUE = 100
 
 #: A quote that stays open for more lines than this is a stray one, not a cell with line breaks.
 _MOST_LINES_IN_CELL = 20

@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from riskbudget._io.grid import Grid
+from riskbudget._io.grid import LONGEST_VALUE, Grid
 from riskbudget._types import Floats, Mask
 
 #: What spreadsheets, data vendors and statistics packages write in a gap.
@@ -42,6 +42,8 @@ _TO_PYTHON = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".
 
 def number(cell: str, mark: str) -> float | None:
     """The cell's value under a decimal mark, with 5% as 0.05; None if it is no finite number."""
+    if len(cell) > LONGEST_VALUE:
+        return None
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     if cell.endswith("-"):  # As accounting systems write it.

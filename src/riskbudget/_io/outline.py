@@ -92,9 +92,7 @@ def find_header(grid: Grid, start: int, dated: int | None) -> tuple[list[str], l
         neighbours = [cells for cells in above if cells is not fields]
         for cells in reversed(neighbours):
             pairs = list(zip(_spread(cells), _spread(fields), strict=True))
-            if len({pairs[c] for c in used if pairs[c][0]}) == len(used) and _assets_row(
-                cells, used
-            ):
+            if len({pairs[c] for c in used if pairs[c][0]}) == len(used) and any(cells[1:]):
                 width = 1 + max(c for c, cell in enumerate(cells) if cell or fields[c])
                 return _spread(cells)[:width], _spread(fields)[:width]
     full = [cells for cells in above if sum(bool(cells[c]) for c in used) > len(used) / 2]
@@ -119,11 +117,6 @@ def find_header(grid: Grid, start: int, dated: int | None) -> tuple[list[str], l
 def _names_fields(cells: list[str], used: list[int]) -> bool:
     filled = [key(cells[column]) for column in used if cells[column]]
     return sum(name in ANY_FIELD for name in filled) > len(filled) / 2
-
-
-def _assets_row(cells: list[str], used: list[int]) -> bool:
-    """Whether a row beside the fields names assets. A title has nothing above the values."""
-    return any(cells[column] for column in used)
 
 
 def _spread(cells: list[str]) -> list[str]:

@@ -7,7 +7,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -88,15 +87,12 @@ def read_attributes(
     if top >= first:
         raise grid.error("it needs a header row above this one, such as asset,sector.", top)
     header = grid.head[top][: filled_width(grid.head[top])]
-    rows = _rows_below(grid, top, len(header))
-    table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
-    table = {column: cells for column, cells in table.items() if any(cells)}
-    labelled = _label_column(header, table, known)
-    rows, labels = _labelled_rows(grid, rows, table.pop(labelled), known)
+    rows, labels, labelled = _labelled_rows(grid, top, header, set(assets))
     if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
         grid.note_skipped([rows.pop()])
         labels.pop()
-    table = {column: tuple(grid.column(rows, column)) for column in table if header[column]}
+    table = {c: grid.column(rows, c) for c, name in enumerate(header) if name and c != labelled}
+    table = {column: cells for column, cells in table.items() if any(cells)}
     require_unique(pd.Index([header[column] for column in table]), grid.name)
     numeric = [
         column for column, cells in table.items() if _is_numeric(grid, header[column], cells)
@@ -162,7 +158,7 @@ def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
     return rows
 
 
-def _label_column(header: Sequence[str], table: dict[int, Any], known: set[str]) -> int:
+def _label_column(header: Sequence[str], table: dict[int, list[str]], known: set[str]) -> int:
     """The column that names the most known assets, or is headed as names are, or is text."""
     named = best_column(header, _LABEL_HEADERS)
 
@@ -176,9 +172,16 @@ def _label_column(header: Sequence[str], table: dict[int, Any], known: set[str])
 
 
 def _labelled_rows(
-    grid: Grid, rows: list[int], labels: Sequence[str], known: set[str]
-) -> tuple[list[int], list[str]]:
-    """The rows that have a name. Only the first (units) and the last (totals) may have none."""
+    grid: Grid, top: int, header: Sequence[str], known: set[str]
+) -> tuple[list[int], list[str], int]:
+    """The rows below a header that have a name, their names, and the column of those.
+
+    Only the first row (units) and the last (totals) may have no name.
+    """
+    rows = _rows_below(grid, top, len(header))
+    table = {column: grid.column(rows, column) for column in range(len(header))}
+    labelled = _label_column(header, {c: cells for c, cells in table.items() if any(cells)}, known)
+    labels = table[labelled]
     nameless = [row for row, label in zip(rows, labels, strict=True) if not label]
     for row in nameless:
         units = row == rows[0] and not any(map(is_number, grid.row(row)))
@@ -191,7 +194,7 @@ def _labelled_rows(
     spellings = {name: unmatched.get(name.casefold()) for name in named if name not in known}
     named = grid.respell(named, {name: asset for name, asset in spellings.items() if asset})
     require_unique(pd.Index(named), grid.name)
-    return [row for row in rows if row not in nameless], named
+    return [row for row in rows if row not in nameless], named, labelled
 
 
 def _groups(grid: Grid, cells: Sequence[str]) -> list[str | None]:
@@ -212,6 +215,36 @@ def _values(
     grid: Grid, wanted: Sequence[str], assets: Collection[str]
 ) -> tuple[pd.Series[float], str, bool]:
     """One number a label, the header of their column, and whether they had percent signs."""
+    top, header = _values_header(grid, wanted, assets)
+    rows, labels, labelled = _labelled_rows(grid, top, header, set(assets))
+    others = (column for column in range(len(header)) if column != labelled)
+    offered = [column for column in others if any(map(is_number, grid.column(rows, column)))]
+    column = _value_column(grid, header, offered, wanted)
+    cells = grid.column(rows, column)
+    values = read_cells(
+        grid, rows, cells, decimal_mark(grid, rows, [column]), header[column] or "it"
+    )
+    if (gaps := np.isnan(values)).any():
+        first = int(gaps.argmax())
+        raise grid.error(
+            f"{labels[first]} has no value. Give one, even 0, or remove it.", rows[first]
+        )
+    signs = np.array(["%" in cell for cell in cells])
+    if signs.any() and (bare := ~signs & (abs(values) >= 1)).any():
+        first = int(bare.argmax())
+        raise grid.error(f"{cells[first]!r} has no percent sign, though others have.", rows[first])
+    series = pd.Series(values, index=labels)
+    # Total is also a company, so the figure must agree too.
+    if TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
+        grid.note_skipped(rows[-1:])
+        series = series.iloc[:-1]
+    return series, header[column], bool(signs.any())
+
+
+def _values_header(
+    grid: Grid, wanted: Sequence[str], assets: Collection[str]
+) -> tuple[int, list[str]]:
+    """The row above the first value (−1 if none is), and each column's name, which may be ""."""
     head = grid.head
     texts = [sum(map(bool, cells)) > 1 and not any(map(is_number, cells)) for cells in head]
     numeric = [sum(map(bool, cells)) > 1 and any(map(is_number, cells)) for cells in head]
@@ -240,34 +273,8 @@ def _values(
         and sum(map(bool, head[top])) == 1
         and any(c in assets for c in head[top])
     ):
-        top -= 1
-    header = header + [""] * (0 if len(header) > 1 else width - len(header))
-    rows = _rows_below(grid, top, len(header))
-    table = dict(enumerate(zip(*(grid.row(row)[: len(header)] for row in rows), strict=True)))
-    table = {column: cells for column, cells in table.items() if any(cells)}
-    labelled = _label_column(header, table, set(assets))
-    rows, labels = _labelled_rows(grid, rows, table.pop(labelled), set(assets))
-    offered = [column for column, cells in table.items() if any(map(is_number, cells))]
-    column = _value_column(grid, header, offered, wanted)
-    cells = grid.column(rows, column)
-    values = read_cells(
-        grid, rows, cells, decimal_mark(grid, rows, [column]), header[column] or "it"
-    )
-    if (gaps := np.isnan(values)).any():
-        first = int(gaps.argmax())
-        raise grid.error(
-            f"{labels[first]} has no value. Give one, even 0, or remove it.", rows[first]
-        )
-    signs = np.array(["%" in cell for cell in cells])
-    if signs.any() and (bare := ~signs & (abs(values) >= 1)).any():
-        first = int(bare.argmax())
-        raise grid.error(f"{cells[first]!r} has no percent sign, though others have.", rows[first])
-    series = pd.Series(values, index=labels)
-    # Total is also a company, so the figure must agree too.
-    if TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
-        grid.note_skipped(rows[-1:])
-        series = series.iloc[:-1]
-    return series, header[column], bool(signs.any())
+        top -= 1  # Likewise, and not a title.
+    return top, header + [""] * (0 if len(header) > 1 else width - len(header))
 
 
 def _is_failed_number(cell: str) -> bool:
