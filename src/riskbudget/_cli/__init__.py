@@ -1,0 +1,59 @@
+"""The command line: arguments in, tables out. Messages go to standard error."""
+
+from __future__ import annotations
+
+import importlib
+import warnings
+from typing import Any
+
+import click
+
+from riskbudget import __version__
+from riskbudget._cli.console import announce_compiling, note
+from riskbudget._errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
+
+# Each is the `command` of the module of that name, which is imported only when it is wanted.
+_COMMANDS = ("solve", "backtest", "bench", "paper")
+
+_BAD_INPUT, _NO_PORTFOLIO, _UNFINISHED, _INTERRUPTED = 2, 3, 4, 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings(), announce_compiling():
+            warnings.simplefilter("always", RiskBudgetWarning)
+            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            try:
+                return super().invoke(ctx)
+            except RiskBudgetError as error:
+                note(f"{type(error).__name__}: {error}")
+                ctx.exit(_exit_code(error))
+            except MemoryError:
+                note("InputError: The problem does not fit in memory. Try --estimator pca.")
+                ctx.exit(_BAD_INPUT)
+            except KeyboardInterrupt:
+                note("Interrupted.")
+                ctx.exit(_INTERRUPTED)
+
+
+def _exit_code(error: RiskBudgetError) -> int:
+    if isinstance(error, InputError):
+        return _BAD_INPUT
+    return _UNFINISHED if isinstance(error, ConvergenceError) else _NO_PORTFOLIO
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="riskbudget")
+def main() -> None:
+    """Constrained risk budgeting portfolios for thousands of assets.
+
+    Exits with 2 for bad input, 3 where no portfolio exists, and 4 where the solver stopped short.
+    """
