@@ -54,7 +54,8 @@ def budget_vector(
 def _by_asset(budgets: Values, assets: Assets) -> bool:
     if len(budgets) != assets.count:
         return False
-    return set(budgets.keys()) == set(assets.index().tolist())
+    labels = range(assets.count) if assets.labels is None else assets.labels.tolist()
+    return set(budgets.keys()) == set(labels)
 
 
 def _meanings(keys: list[str], names: Names) -> list[Meaning]:

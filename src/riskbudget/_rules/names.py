@@ -16,6 +16,8 @@ from riskbudget._types import Indices
 
 #: The qualifiers of what is not a group, as in "asset:IT" and "column:duration".
 ASSET, COLUMN = "asset", "column"
+#: An error repeats at most this much of an unknown name.
+LONGEST_ECHO = 200
 
 # Folding thousands of labels costs more than the rest of a rule, so rules share the result.
 _positions: WeakKeyDictionary[Assets, dict[str, list[int]]] = WeakKeyDictionary()
@@ -72,7 +74,7 @@ class Names:
         """The one reading of a name. Readings that cover the same assets are one."""
         found = self.meanings(name)
         if not found:
-            raise InputError(self._unknown(name))
+            raise InputError(self._unknown(name[:LONGEST_ECHO]))
         first = found[0]
         for other in found[1:]:
             if (

@@ -1,0 +1,67 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import riskbudget as rb
+from riskbudget import plot
+from riskbudget._examples import generated_universe
+
+Figure = pytest.importorskip("matplotlib.figure").Figure
+
+NAMES = ["US$ \\x A$", "Bund", "Gold"]
+#: Uncorrelated, so that weights are in proportion to √budget / volatility.
+COV = pd.DataFrame(np.diag([1.0, 4.0, 16.0]), NAMES, NAMES)
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.fixture(scope="module")
+def large():
+    universe = generated_universe(3000, dense=False)
+    return rb.solve(universe.labelled_cov(), attributes=universe.attributes())
+
+
+def bars(ax):
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    return dict(zip(names, [bar.get_width() for bar in ax.patches], strict=True))
+
+
+def test_each_asset_of_a_few_has_a_named_bar(ax):
+    assert plot.weights(rb.solve(COV, signs=[1, -1, 1]), ax=ax) is ax
+    assert bars(ax) == pytest.approx(dict(zip(NAMES, [4 / 7, -2 / 7, 1 / 7], strict=True)))
+
+
+def test_risk_by_group_is_drawn_against_budgets(ax):
+    plot.risk(rb.solve(COV, [1, 2, 5]), by=["a", "a", "b"], ax=ax)
+    assert bars(ax) == pytest.approx({"a": 3 / 8, "b": 5 / 8})
+    assert_allclose([mark[0, 0] for mark in ax.collections[0].get_segments()], [3 / 8, 5 / 8])
+
+
+def test_thousands_of_assets_are_ranked_and_the_largest_named(large, ax):
+    plot.weights(large, ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), sorted(large.weights, reverse=True))
+    assert large.weights.idxmax() in ax.texts[0].get_text()
+
+
+def test_small_groups_of_many_are_pooled(large, ax):
+    widths = bars(plot.weights(large, "country", ax))
+    assert list(widths)[-1] == "31 others"
+    assert sum(widths.values()) == pytest.approx(1)
+
+
+def test_the_two_panel_figure_saves_without_pyplot(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    plot._figure(rb.solve(COV)).savefig(tmp_path / "chart.png")
+    assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_without_matplotlib_the_error_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        plot.weights(rb.solve(COV))
