@@ -1,6 +1,7 @@
 """Constrained risk budgeting portfolios, after Richard and Roncalli (2019)."""
 
 from riskbudget._api import solve
+from riskbudget._backtest import Backtest, backtest
 from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._errors import (
     ConvergenceError,
@@ -17,6 +18,7 @@ from riskbudget._result import Limit, Portfolio, Result, Stats
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backtest",
     "Bounds",
     "ConvergenceError",
     "ConvexSet",
@@ -35,5 +37,6 @@ __all__ = [
     "RiskBudgetWarning",
     "Stats",
     "Turnover",
+    "backtest",
     "solve",
 ]

@@ -1,0 +1,123 @@
+"""The arguments of `solve`, read once for all the assets and restated for those of each date."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+
+import numpy as np
+
+from riskbudget._api import solve
+from riskbudget._attributes import Attributes
+from riskbudget._budgets import budget_vector
+from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._errors import InputError
+from riskbudget._labels import Assets, suggestion
+from riskbudget._limits import (
+    AnyLimit,
+    Ball,
+    Box,
+    CustomSet,
+    RowBlock,
+    constraint_list,
+    read_limits,
+)
+from riskbudget._problem import _read_signs
+from riskbudget._result import Portfolio
+from riskbudget._rules import rule_limits
+from riskbudget._types import FEASIBILITY, Floats, Mask, Values
+
+_ARGUMENTS = [name for name in inspect.signature(solve).parameters if name != "cov"]
+
+
+class Mandate:
+    """Values by position are in the order of the prices' columns."""
+
+    def __init__(self, arguments: Mapping[str, Values], assets: Assets) -> None:
+        for name in arguments:
+            if name not in _ARGUMENTS:
+                known = [*_ARGUMENTS, "window", "rebalance", "max_turnover", "cost_bps"]
+                raise InputError(f"backtest takes no argument {name!r}.{suggestion(name, known)}")
+        given = {name: value for name, value in arguments.items() if value is not None}
+        self._assets = assets
+        table = given.pop("attributes", None)
+        self.attributes = None if table is None else Attributes.of(table, assets)
+        start = given.pop("start", 0.0)
+        start = start.weights if isinstance(start, Portfolio) else start
+        #: Where the first solve starts; zeros leave that to the solver.
+        self.start = assets.holdings(start, "start")[0]
+        self._budgets = given.pop("budgets", None)
+        signs = _read_signs(given.pop("signs", None), assets)
+        self._vectors = {} if signs is None else {"signs": signs}
+        if (returns := given.pop("excess_returns", None)) is not None:
+            self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")
+        self._constraints = _read(constraint_list(given.pop("constraints", None)), assets, signs)
+        self._settings = given
+        self._last: tuple[bytes, dict[str, Values]] | None = None
+
+    def on(self, present: Mask) -> dict[str, Values]:
+        """Arguments by position among the assets present. Most dates share the last one's."""
+        if self._last is None or self._last[0] != present.tobytes():
+            arguments = {name: vector[present] for name, vector in self._vectors.items()}
+            if self._budgets is not None:
+                arguments["budgets"] = budget_vector(
+                    self._budgets, self._assets, self.attributes, present
+                )
+            constraints = [self._restated(each, present) for each in self._constraints]
+            self._last = (
+                present.tobytes(),
+                self._settings | arguments | {"constraints": constraints},
+            )
+        return self._last[1]
+
+    def _restated(self, limit: str | AnyLimit, present: Mask) -> Values:
+        """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
+        if isinstance(limit, str):
+            return rule_limits(limit, self._assets, self.attributes, present)
+        signs = self._vectors.get("signs", np.ones(len(present)))
+        if isinstance(limit, Box):
+            return Bounds(*np.sort([signs * limit.lower, signs * limit.upper], axis=0)[:, present])
+        if isinstance(limit, RowBlock):
+            return _linear(limit, signs, present)
+        if isinstance(limit, Ball):
+            return Distance((signs * limit.center)[present], limit.limit, limit.p, name=limit.name)
+        return _convex_set(limit, signs, present)
+
+
+def _read(constraints: list[Values], assets: Assets, signs: Floats | None) -> list[str | AnyLimit]:
+    """Text rules as they are, and the other constraints checked and in asset order."""
+    if any(isinstance(constraint, Turnover) for constraint in constraints):
+        raise InputError(
+            "A Turnover constraint is measured from one set of holdings, but they change at each"
+            " date of a backtest. Pass max_turnover instead."
+        )
+    others = [constraint for constraint in constraints if not isinstance(constraint, str)]
+    limits = iter(read_limits(others, assets, None, signs))
+    return [each if isinstance(each, str) else next(limits) for each in constraints]
+
+
+def _linear(block: RowBlock, signs: Floats, present: Mask) -> Linear:
+    from scipy import sparse
+
+    rows = block.rows
+    values = rows.values * signs[rows.assets] * rows.scale.repeat(np.diff(rows.starts))
+    matrix = sparse.csr_array((values, rows.assets, rows.starts), (len(rows.scale), len(present)))
+    lower, upper = rows.lower * rows.scale, rows.upper * rows.scale
+    return Linear(matrix[:, np.flatnonzero(present)], lower, upper, name=block.names)
+
+
+def _convex_set(limit: CustomSet, signs: Floats, present: Mask) -> ConvexSet:
+    """The user's projection always sees every asset, with 0 for those absent."""
+
+    def project(weights: Floats) -> Floats:
+        everyone = np.zeros(len(present))
+        everyone[present] = weights
+        nearest = signs * limit.project(signs * everyone)
+        if np.abs(nearest[~present]).max(initial=0.0) > FEASIBILITY:
+            raise InputError(
+                f"The projection on {limit.name} gives weight to an asset that cannot be held at"
+                " this date. It must leave the weights of absent assets at 0."
+            )
+        return nearest[present]
+
+    return ConvexSet(project, name=limit.name)

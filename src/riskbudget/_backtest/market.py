@@ -1,0 +1,148 @@
+"""A history of prices, as it was known at the close of each date."""
+
+from __future__ import annotations
+
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._errors import InputError
+from riskbudget._io.dates import date_text, frequency
+from riskbudget._labels import Assets, as_floats, is_frame, require_unique
+from riskbudget._types import Floats, Indices, Mask, Values
+
+#: Each way to rebalance, and pandas' name for its period. Weeks end on Sunday.
+PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
+
+#: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
+_LONGEST_HOLIDAY = np.timedelta64(10, "D")
+
+#: The estimators need this many returns.
+_SHORTEST_WINDOW = 3
+
+_MONTHS_APART = {"monthly": 1, "quarterly": 3, "yearly": 12}
+
+
+class Market:
+    """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
+
+    def __init__(self, prices: Values, window: int) -> None:
+        if not isinstance(window, Integral) or window < _SHORTEST_WINDOW:
+            raise InputError(
+                f"window counts returns, and must be a whole number from {_SHORTEST_WINDOW} up,"
+                f" not {window!r}."
+            )
+        self.window = int(window)
+        self.dates, values = _read(prices)
+        self.assets = Assets(values.shape[1], prices.columns.copy())
+        if len(values) <= window:
+            raise InputError(
+                f"A window of {window:,} returns needs {window + 1:,} dates, but prices has"
+                f" {len(values):,}. Shorten the window, or give a longer history."
+            )
+        # Periods and holidays follow the local calendar.
+        self._days = self.dates.tz_localize(None)
+        self._prices, self._trading = _filled(values, self._days)
+
+    def rebalance_rows(self, rebalance: str) -> Indices:
+        """The last row of each complete period, from the first at which an asset can be bought."""
+        following = self._days[1:].append(pd.DatetimeIndex([_next_date(self._days)]))
+        period = PERIODS[rebalance]
+        rows = np.flatnonzero(self._days.to_period(period) != following.to_period(period))
+        rows = rows[rows >= self.window]
+        for place, row in enumerate(rows):
+            if self.universe(row).any():
+                return rows[place:]
+        raise InputError(
+            f"No asset has a full window of {self.window:,} returns at any {rebalance} rebalance"
+            f" date from {date_text(self.dates[0])} to {date_text(self.dates[-1])}. Shorten the"
+            " window, or give a longer history."
+        )
+
+    def universe(self, row: int) -> Mask:
+        """The assets listed before the window, that traded for most of it and still do."""
+        trading = self._trading[row - self.window : row + 1]
+        listed = ~np.isnan(self._prices[row - self.window])
+        return listed & trading[-1] & (2 * trading.sum(axis=0, dtype=np.int32) > self.window)
+
+    def returns(self, row: int, present: Mask) -> pd.DataFrame:
+        """The window of returns that ends at this row."""
+        prices = self._prices[row - self.window : row + 1]
+        prices = prices if present.all() else prices.compress(present, axis=1)
+        returns = prices[1:] / prices[:-1]
+        returns -= 1.0
+        dates = self.dates[row - self.window + 1 : row + 1]
+        return pd.DataFrame(returns, dates, self.assets.index()[present], copy=False)
+
+    def growth(self, row: int, until: int) -> Floats:
+        """Prices after `row`, up to `until`, over those at `row`; 1 for assets not yet listed."""
+        growth = self._prices[row + 1 : until + 1] / self._prices[row]
+        growth[:, np.isnan(self._prices[row])] = 1.0
+        return growth
+
+
+def _read(prices: Values) -> tuple[pd.DatetimeIndex, Floats]:
+    """The dates that have any price, in order, and a copy of those prices."""
+    if not is_frame(prices):
+        raise InputError(
+            "prices must be a DataFrame with a row a date and a column an asset, not a"
+            f" {type(prices).__name__}."
+        )
+    if prices.empty:
+        raise InputError(f"prices is empty: it has shape {prices.shape}.")
+    require_unique(prices.columns, "prices")
+    dates = _dates(prices.index)
+    if not all(dtype.kind in "fiu" for dtype in set(prices.dtypes)):
+        for label, column in prices.items():
+            as_floats(column.dropna(), f"Column {label!r} of prices")
+    values = prices.to_numpy(dtype=np.float64, na_value=np.nan)
+    if (wrong := (values <= 0.0) | (values == np.inf)).any():
+        row, column = np.argwhere(wrong)[0]
+        raise InputError(
+            f"The price of {prices.columns[column]} at {date_text(dates[row])} is"
+            f" {values[row, column]:g}. Give prices above 0, not returns, and NaN for a gap."
+        )
+    order = dates.argsort()
+    order = order[~np.isnan(values).all(axis=1)[order]]
+    return dates[order], np.ascontiguousarray(values[order])
+
+
+def _dates(index: Values) -> pd.DatetimeIndex:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp(how="end").normalize()
+    elif index.inferred_type in ("string", "date", "datetime"):
+        index = pd.to_datetime(index, format="ISO8601", errors="coerce")
+    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
+        raise InputError(
+            "Every row of prices must have a date as its index. Set one, as with"
+            " prices.set_index(pd.to_datetime(...))."
+        )
+    if not index.is_unique:
+        repeated = date_text(index[index.duplicated()][0])
+        raise InputError(f"prices has more than one row for {repeated}. Keep one of each date.")
+    return index
+
+
+def _filled(prices: Floats, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
+    """The prices, filled forward in place, and whether each asset was trading at each date."""
+    trading = ~np.isnan(prices)
+    times = days.to_numpy()
+    # One date missed is a holiday too, however far apart the dates are.
+    oldest = np.minimum(times.searchsorted(times - _LONGEST_HOLIDAY), np.arange(len(times)) - 1)
+    latest = np.where(trading[0], 0, -1)
+    for row in range(1, len(prices)):
+        np.copyto(prices[row], prices[row - 1], where=~trading[row])
+        latest[trading[row]] = row
+        trading[row] = latest >= oldest[row]
+    return prices, trading
+
+
+def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
+    """When the next price is due, which tells whether the last period is complete."""
+    name = frequency(days)[0]
+    if name in _MONTHS_APART:
+        return days[-1] + pd.DateOffset(months=_MONTHS_APART[name])
+    if name == "daily" and days.dayofweek.max() < 5:
+        return days[-1] + pd.offsets.BDay()
+    return days[-1] + (days[1:] - days[:-1]).median()

@@ -1,0 +1,112 @@
+"""One date's decision: estimate Σ, and solve within the turnover limit or the least above it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskbudget._api import solve_quietly
+from riskbudget._backtest.mandate import Mandate
+from riskbudget._constraints import Turnover
+from riskbudget._covariance_input import assets_of, read_covariance
+from riskbudget._errors import ConvergenceError, InfeasibleError, InputError
+from riskbudget._labels import Assets, is_frame
+from riskbudget._result import Result
+from riskbudget._types import Floats, Mask, Values
+from riskbudget.estimation import estimate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Added to the least turnover, since the barrier needs room to buy a little of every asset.
+_MARGIN = 1e-6
+
+#: How closely bisection finds the least turnover, where no linear programme can.
+_BISECTED = 1e-4
+
+_Solved = tuple[Result, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """What is kept of a date: a few vectors over all the assets, and never its Σ.
+
+    The defaults describe a date on which the portfolio was held. Volatilities are for one period.
+    """
+
+    weights: Floats
+    risk_shares: Floats
+    residual: float = math.nan
+    formulation: str = "held"
+    volatility: float = math.nan
+    equal_weight_volatility: float = math.nan
+    notes: list[str] = field(default_factory=list)
+
+
+class Rebalancer:
+    """Solves date after date, each from the answer before."""
+
+    def __init__(self, mandate: Mandate, estimator: Values, max_turnover: float) -> None:
+        self._mandate, self._estimator, self._max_turnover = mandate, estimator, max_turnover
+        self._start = mandate.start
+
+    def decide(self, returns: pd.DataFrame, present: Mask, holdings: Floats) -> Decision:
+        if not present.any():
+            raise InputError("No asset has both a recent price and a full window.")
+        arguments = self._mandate.on(present) | {"start": self._start[present]}
+        cov = self._covariance(returns)
+        held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
+
+        def solve(limit: float) -> _Solved:
+            turnover = [Turnover(held, limit, name="max_turnover")] if limit < math.inf else []
+            constraints = {"constraints": arguments["constraints"] + turnover}
+            return solve_quietly(cov, **arguments | constraints)
+
+        limit = max(self._max_turnover - sold, 0.0) if holdings.any() else math.inf
+        result, notes = _with_least_turnover(solve, limit, held)
+        weights, shares = np.zeros(len(present)), np.zeros(len(present))
+        weights[present] = result._weights
+        shares[present] = result._weights * result._marginal_risk / result.risk
+        self._start = weights
+        equal = np.full(len(held), 1.0 / len(held))
+        variance = equal @ read_covariance(cov, result._assets).times(equal)
+        volatilities = result.volatility, math.sqrt(max(variance, 0.0))
+        return Decision(weights, shares, result.residual, result.formulation, *volatilities, notes)
+
+    def _covariance(self, returns: pd.DataFrame) -> Values:
+        """Σ, in the order of the returns' columns."""
+        dates, count = returns.shape
+        cov = estimate(returns, self._estimator, factored=dates < count)
+        found = assets_of(cov)
+        if found.count == count and (found.labels is None or found.labels.equals(returns.columns)):
+            return cov
+        if not is_frame(cov):
+            raise InputError("The estimator's loadings must have the returns' assets, in order.")
+        return cov.iloc[Assets(count, returns.columns).order(cov.index, "The estimator's result")]
+
+
+def _with_least_turnover(solve: Callable[[float], _Solved], limit: float, held: Floats) -> _Solved:
+    """The answer within the limit, or within the least turnover that the other limits need."""
+    for _ in range(2):
+        try:
+            return solve(limit)
+        except InfeasibleError as error:
+            if limit == math.inf:
+                raise
+            if error.least_turnover is None:
+                break
+            limit = error.least_turnover + _MARGIN
+    # Either the other limits conflict, which this reports, or some of them are curved.
+    solved = solve(math.inf)
+    enough = float(np.abs(solved[0]._weights - held).sum())
+    while enough - limit > _BISECTED:
+        middle = 0.5 * (limit + enough)
+        try:
+            solved, enough = solve(middle), middle
+        except (InfeasibleError, ConvergenceError):
+            limit = middle
+    return solved

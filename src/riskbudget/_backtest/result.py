@@ -1,0 +1,147 @@
+"""A backtest as users receive it."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from riskbudget._attributes import Attributes
+from riskbudget._display import _count, _Table
+from riskbudget._errors import InputError
+from riskbudget._labels import listing
+from riskbudget._problem import positive
+from riskbudget._types import Values
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Track(NamedTuple):
+    """One portfolio's record. `predicted` is the volatility of one period, by rebalance date."""
+
+    returns: pd.Series[float]
+    turnover: pd.Series[float]
+    predicted: pd.Series[float]
+
+    def figures(self, periods: float) -> dict[str, float]:
+        years = len(self.returns) / periods or math.nan
+        growth = np.cumprod(np.append(1.0, 1.0 + self.returns.to_numpy()))
+        with np.errstate(over="ignore"):
+            yearly = growth[-1] ** (1.0 / years) - 1.0 if len(self.returns) else math.nan
+        return {
+            "return": yearly,
+            "predicted_volatility": math.sqrt(periods * (self.predicted**2).mean()),
+            "realised_volatility": math.sqrt(periods) * self.returns.std(),
+            "max_drawdown": (1.0 - growth / np.maximum.accumulate(growth)).max(),
+            "turnover": self.turnover.iloc[1:].sum() / years,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Backtest:
+    """A risk budgeting portfolio through history. Figures are fractions, never percent.
+
+    Attributes:
+        weights: After each rebalance: a row a date, and 0 for an asset that is not held.
+        risk_shares: Each asset's share of the predicted risk, likewise; NaN at a date held.
+        residual: Each rebalance's certificate; NaN at a date held.
+        formulation: "absolute", "scale_free" or "held", by rebalance date.
+        flags: Only the dates that passed `max_turnover` or were held, each with its reason.
+    """
+
+    weights: pd.DataFrame
+    risk_shares: pd.DataFrame
+    residual: pd.Series[float]
+    formulation: pd.Series[Values]
+    flags: pd.Series[Values]
+    _own: Track
+    _equal: Track
+    _periods_per_year: float | None
+    _attributes: Attributes | None
+
+    @property
+    def returns(self) -> pd.Series[float]:
+        """By date, from the one after the first rebalance. A trade's cost is in the next return."""
+        return self._own.returns.copy()
+
+    @property
+    def turnover(self) -> pd.Series[float]:
+        """Purchases plus sales, by rebalance date. The first is the purchase from cash."""
+        return self._own.turnover.copy()
+
+    def summary(self, periods_per_year: float | None = None) -> pd.DataFrame:
+        """Yearly figures and the largest drawdown, beside those of equal weights.
+
+        Equal weights hold the same assets, and trade on the same dates at the same cost with no
+        limits. `return` is compounded, and `turnover` leaves out the first purchase.
+
+        Args:
+            periods_per_year: How many dates make a year. By default, judged from their spacing.
+        """
+        import pandas as pd
+
+        periods = self._periods_per_year if periods_per_year is None else periods_per_year
+        if periods is None:
+            raise InputError("The dates are less than a day apart. Pass periods_per_year.")
+        periods = positive(periods, "periods_per_year")
+        return pd.DataFrame(
+            {"portfolio": self._own.figures(periods), "equal_weights": self._equal.figures(periods)}
+        )
+
+    def plot(self, by: Values = None) -> Figure:
+        """Draw growth, weights and risk shares over time, on a new pyplot figure.
+
+        Args:
+            by: A column of the attributes, or each asset's group. By default up to 20 assets are
+                shown one by one; more by a column of few groups, or else by their rank.
+        """
+        from riskbudget._backtest.charts import figure
+
+        return figure(self, by, pyplot=True)
+
+    def _figure(self, by: Values = None) -> Figure:
+        """The same, ready for `savefig`. It needs neither pyplot nor a screen."""
+        from riskbudget._backtest.charts import figure
+
+        return figure(self, by, pyplot=False)
+
+    def _report(self, periods_per_year: float | None = None) -> tuple[str, _Table, str]:
+        from riskbudget._io.dates import date_text
+
+        dates = self.weights.index
+        last = self._own.returns.index[-1] if len(self._own.returns) else dates[-1]
+        title = (
+            f"Backtest of {_count(self.weights.shape[1], 'asset')} from {date_text(dates[0])} to"
+            f" {date_text(last)}, with {_count(len(dates), 'rebalance')}"
+        )
+        periods = periods_per_year or self._periods_per_year
+        rows = [["", "portfolio", "equal weights"]]
+        for name, figures in self.summary(periods or 1.0).iterrows():
+            cells = ("-" if math.isnan(figure) else f"{figure:z.2%}" for figure in figures)
+            unit = "" if name == "max_drawdown" else " a year" if periods else " a period"
+            rows.append([str(name).replace("_", " ") + unit, *cells])
+        counts = self.formulation[self.formulation != "held"].value_counts()
+        solved = ", ".join(f"{count:,} {name}" for name, count in counts.items())
+        notes = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
+        held = self.flags.str.startswith("Held").to_numpy(dtype=bool)
+        for event, chosen in (("Turnover above its limit", ~held), ("Failed and held", held)):
+            if flagged := [date_text(date) for date in self.flags.index[chosen]]:
+                notes.append(f"{event} at {_count(len(flagged), 'date')}: {listing(flagged, 3)}.")
+        return title, _Table(rows), "\n".join(notes)
+
+    def _text(self, periods_per_year: float | None = None) -> str:
+        title, table, notes = self._report(periods_per_year)
+        return f"{title}\n\n{table.text()}\n\n{notes}"
+
+    def __repr__(self) -> str:
+        return self._text()
+
+    def _repr_html_(self) -> str:
+        title, table, notes = self._report()
+        notes = html.escape(notes).replace("\n", "<br>")
+        return f"<div><p>{title}</p>{table.html()}<p>{notes}</p></div>"

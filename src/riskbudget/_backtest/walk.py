@@ -1,0 +1,137 @@
+"""A backtest under way: the portfolio and equal weights, taken from one date to the next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._backtest.ledger import Ledger
+from riskbudget._backtest.mandate import Mandate
+from riskbudget._backtest.market import Market
+from riskbudget._backtest.rebalancer import Decision, Rebalancer
+from riskbudget._backtest.result import Backtest, Track
+from riskbudget._io.dates import date_text, frequency
+from riskbudget._labels import listing
+from riskbudget._types import FEASIBILITY, Values
+
+#: The note that a solve makes when it falls back names this formulation.
+_FALLBACK = "scale_free"
+
+
+class Walk:
+    """With `holds`, a date that fails makes no trade. The record starts at the first purchase."""
+
+    def __init__(
+        self,
+        market: Market,
+        arguments: Mapping[str, Values],
+        estimator: Values,
+        max_turnover: float,
+        cost: float,
+        *,
+        holds: bool,
+    ) -> None:
+        self._market, self._max_turnover, self._holds = market, max_turnover, holds
+        self._mandate = Mandate(arguments, market.assets)
+        self._rebalancer = Rebalancer(self._mandate, estimator, max_turnover)
+        self._own, self._equal = (Ledger(market.assets.count, cost) for _ in range(2))
+        self._decisions: dict[int, Decision] = {}
+        self._flags: dict[int, str] = {}
+        self._first_error: Exception | None = None
+
+    def step(self, row: int, until: int) -> None:
+        """Trade at the close of `row`, and hold to the close of `until`."""
+        try:
+            self._step(row, until)
+        except Exception as error:
+            self._name_date(error, row)
+            raise
+
+    def _step(self, row: int, until: int) -> None:
+        market, holdings = self._market, self._own.holdings
+        present = market.universe(row)
+        try:
+            decision = self._rebalancer.decide(market.returns(row, present), present, holdings)
+        except Exception as error:
+            if not self._holds:
+                raise
+            self._flags[row] = f"Held: {str(error) or type(error).__name__}"
+            if not self._decisions:
+                self._first_error = self._first_error or self._name_date(error, row)
+                return
+            decision = Decision(holdings, np.full(len(holdings), math.nan))
+        self._own.trade(decision.weights)
+        turnover = self._own.turnover[-1]
+        if self._decisions and turnover > self._max_turnover + 2 * FEASIBILITY:
+            self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
+        self._decisions[row] = decision
+        self._equal.trade(present / present.sum() if present.any() else self._equal.holdings)
+        growth = market.growth(row, until)
+        self._own.drift(growth)
+        self._equal.drift(growth)
+
+    def _name_date(self, error: Exception, row: int) -> Exception:
+        """Put the date in the error's message, so that it keeps its type and details."""
+        place = f"At the rebalance of {date_text(self._market.dates[row])}"
+        if error.args == (str(error),):
+            error.args = (f"{place}: {error}",)
+        else:
+            error.add_note(f"{place}.")
+        return error
+
+    def result(self) -> Backtest:
+        if not self._decisions:
+            assert self._first_error is not None
+            raise self._first_error
+        market, decisions = self._market, self._decisions.values()
+        dates = market.dates[list(self._decisions)]
+        days = market.dates[min(self._decisions) + 1 :]
+
+        def by_date(field: str) -> pd.Series[float]:
+            return pd.Series([getattr(each, field) for each in decisions], dates, name=field)
+
+        def by_asset(field: str) -> pd.DataFrame:
+            values = np.array([getattr(each, field) for each in decisions])
+            return pd.DataFrame(values, dates, market.assets.index(), copy=False)
+
+        def track(ledger: Ledger, volatility: str) -> Track:
+            return Track(
+                pd.Series(np.concatenate(ledger.returns), days, name="return"),
+                pd.Series(ledger.turnover, dates, name="turnover"),
+                by_date(volatility),
+            )
+
+        flagged = market.dates[list(self._flags)]
+        return Backtest(
+            weights=by_asset("weights"),
+            risk_shares=by_asset("risk_shares"),
+            residual=by_date("residual"),
+            formulation=by_date("formulation"),
+            flags=pd.Series(list(self._flags.values()), flagged, dtype=object, name="flag"),
+            _own=track(self._own, "volatility"),
+            _equal=track(self._equal, "equal_weight_volatility"),
+            _periods_per_year=frequency(market.dates.tz_localize(None))[1],
+            _attributes=self._mandate.attributes,
+        )
+
+    def warnings(self) -> Iterator[str]:
+        """One message for all the dates that fell back, and one for all other notes."""
+        fell_back, others = [], {}
+        for row, decision in self._decisions.items():
+            date = date_text(self._market.dates[row])
+            for note in decision.notes:
+                if _FALLBACK in note:
+                    fell_back.append(date)
+                else:
+                    others[date] = note
+        if fell_back:
+            yield (
+                f"The absolute formulation has no λ at {len(fell_back):,} of"
+                f" {len(self._decisions):,} dates: {listing(fell_back, most=3)}. They were solved"
+                ' with formulation="scale_free". Pass it to solve every date alike.'
+            )
+        if others:
+            yield f"At {listing(others, most=3)}; at the first: {next(iter(others.values()))}"
