@@ -1,0 +1,64 @@
+"""`riskbudget backtest`: the mandate of `solve`, rebalanced through its price history."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import pandas as pd
+
+from riskbudget._backtest import Backtest, backtest
+from riskbudget._cli import inputs, outputs
+from riskbudget._cli.console import note, progress
+from riskbudget._cli.options import settings_command
+from riskbudget._errors import InputError, RiskBudgetWarning
+from riskbudget._io.mandate import Settings, read_settings
+from riskbudget._io.reports import backtest_report
+from riskbudget._options import Options
+
+_SOLVE_ONLY = ("cov", "example", "current", "current_units", "target_volatility")
+#: The library's defaults stand for those of these that are not given.
+_PASSED_ON = ("window", "rebalance", "max_turnover", "cost_bps", "estimator", "on_error")
+
+
+@settings_command("backtest", without=_SOLVE_ONLY)
+@inputs.errors_in_flags()
+def command(**flags: Any) -> None:
+    """Rebalance through a price history, beside equal weights.
+
+    It takes the files and the mandate of solve, and keeps the gaps in the prices.
+    """
+    # A mandate's outputs hold its portfolio, which a backtest must not replace.
+    settings = read_settings(flags, unused=("output", "plot"))
+    if not (settings.prices or settings.returns):
+        raise InputError("A backtest needs a history. Give --prices or --returns.")
+    outputs.check_destinations(settings)
+    reason = "a backtest starts from cash, and stays fully invested"
+    inputs.note_unused(settings, ("current", "target_volatility"), reason)
+    history, dropped = inputs.load_history(settings, shared_dates=False)
+    prices, periods = history.prices(), history.periods_per_year
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        raise InputError(f"{history.source} has no dates, and a backtest rebalances by them.")
+    result = _run(settings, prices, inputs.solve_arguments(settings, prices.columns, dropped))
+    outputs.deliver(
+        settings,
+        lambda: backtest_report(result, periods),
+        result._text(periods),
+        lambda: result._figure(settings.group_by),
+    )
+
+
+def _run(settings: Settings, prices: pd.DataFrame, arguments: dict[str, Any]) -> Backtest:
+    given = {name: value for name in _PASSED_ON if (value := getattr(settings, name)) is not None}
+    with warnings.catch_warnings(record=True) as caught, progress("Rebalancing") as step:
+        warnings.simplefilter("always", RiskBudgetWarning)
+        result = backtest(
+            prices,
+            progress=lambda done, total: step(f"Rebalancing: {done:,} of {total:,} dates"),
+            options=Options(time_limit=settings.time_limit, max_iterations=settings.max_iterations),
+            **given,
+            **arguments,
+        )
+    for warning in caught:
+        note(f"Warning: {inputs.in_flags(str(warning.message))}")
+    return result

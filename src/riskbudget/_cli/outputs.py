@@ -1,0 +1,90 @@
+"""Where an answer goes: standard output, a file and a picture."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import click
+
+from riskbudget._cli.console import note, progress
+from riskbudget._errors import InputError
+from riskbudget._io import check_outputs, write_files
+from riskbudget._io.formats import require_extra
+from riskbudget._io.mandate import Settings
+from riskbudget._io.reports import FILE_FORMATS, Report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PICTURE_FORMATS = ("png", "svg", "pdf")
+#: Sharp on a page, and small enough to send.
+_DOTS_PER_INCH = 120
+
+
+def check_destinations(settings: Settings) -> None:
+    """Refuses, before any work, what could not be written after it."""
+    check_outputs(filter(None, (settings.output, settings.plot)), settings.inputs)
+    if settings.output is not None:
+        _file_format(settings.output, settings.format)
+    if settings.plot is not None:
+        _extension(settings.plot, _PICTURE_FORMATS)
+        require_extra("matplotlib", "plot", "--plot")
+
+
+def deliver(
+    settings: Settings, report: Callable[[], Report], table: str, figure: Callable[[], Figure]
+) -> None:
+    """Files come first, so that a reader who closes the pipe early does not lose them."""
+    files: dict[str, str | bytes] = {}
+    if settings.output is not None:
+        with progress(f"Writing {settings.output}"):
+            files[settings.output] = report().content(
+                _file_format(settings.output, settings.format)
+            )
+    if settings.plot is not None:
+        with progress(f"Drawing {settings.plot}"), io.BytesIO() as picture:
+            kind = _extension(settings.plot, _PICTURE_FORMATS)
+            figure().savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
+            files[settings.plot] = picture.getvalue()
+    if files:
+        write_files(files, settings.inputs)
+        note(f"Wrote {' and '.join(files)}.")
+    if settings.format == "table":
+        _print(table + "\n", is_data=False)
+    else:
+        _print(str(report().content(settings.format)), is_data=True)
+
+
+def _file_format(path: str, printed: str) -> str:
+    """A name with no extension takes the format of `--format`."""
+    if printed in FILE_FORMATS and not os.path.splitext(path)[1]:
+        return printed
+    return _extension(path, FILE_FORMATS)
+
+
+def _extension(path: str, known: Sequence[str]) -> str:
+    if (extension := os.path.splitext(path)[1][1:].lower()) not in known:
+        raise InputError(f"Cannot tell how to write {path}. End it in .{' or .'.join(known)}.")
+    return extension
+
+
+def _print(text: str, *, is_data: bool) -> None:
+    """Redirected data is UTF-8. What is for reading is escaped where the encoding falls short."""
+    if sys.stdout is None:
+        return
+    is_utf8 = is_data and not sys.stdout.isatty()
+    encoding = "utf-8" if is_utf8 else sys.stdout.encoding or "utf-8"
+    content = text.encode(encoding, "backslashreplace")
+    try:
+        click.echo(content if is_utf8 else content.decode(encoding), nl=False)
+    except OSError as error:
+        if error.errno == errno.EPIPE:
+            raise  # click ends quietly on this one.
+        # Or Python would fail again, at exit, on what is left in the buffer.
+        sys.stdout = io.StringIO()
+        raise InputError(f"Cannot write to standard output: {error.strerror}.") from None

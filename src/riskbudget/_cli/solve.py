@@ -1,0 +1,161 @@
+"""`riskbudget solve`: one portfolio, from files or a built-in example."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from riskbudget import estimation, plot
+from riskbudget._api import solve_quietly
+from riskbudget._cli import inputs, outputs
+from riskbudget._cli.console import note, progress
+from riskbudget._cli.options import settings_command
+from riskbudget._constraints import Turnover
+from riskbudget._display import as_text
+from riskbudget._errors import InputError
+from riskbudget._examples import EXAMPLES, Example
+from riskbudget._factor_model import FactorModel
+from riskbudget._io import read_covariance, read_holdings
+from riskbudget._io.mandate import Settings, read_settings
+from riskbudget._io.reports import portfolio_report
+from riskbudget._memory import require_memory
+from riskbudget._options import Options
+from riskbudget._result import Result
+from riskbudget._solvers.methods import METHODS
+
+_BACKTEST_ONLY = ("window", "rebalance", "cost_bps", "on_error")
+_DEFAULT_EXAMPLE = "multi-asset"
+#: Newton's and BFGS's steps need the whole matrix.
+_FACTORED_METHODS = {"auto", *METHODS} - {"newton", "admm_newton", "admm_bfgs"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Risk:
+    """A covariance, which is yearly where `periods_per_year` is known.
+
+    Attributes:
+        period: Words for after a volatility.
+        dropped: The assets that `--min-history` took out.
+    """
+
+    cov: pd.DataFrame | FactorModel
+    periods_per_year: float | None
+    period: str
+    dropped: list[str] = field(default_factory=list)
+    example: Example | None = None
+
+    @property
+    def assets(self) -> pd.Index[str]:
+        return (self.cov.loadings if isinstance(self.cov, FactorModel) else self.cov).index
+
+
+@settings_command("solve", without=_BACKTEST_ONLY)
+@inputs.errors_in_flags()
+def command(**flags: Any) -> None:
+    """Find the risk budgeting portfolio under a mandate's limits.
+
+    With no file, it runs a built-in example.
+    """
+    settings = read_settings(flags)
+    outputs.check_destinations(settings)
+    risk = _read_risk(settings)
+    if risk.example is not None and settings.rules is None:
+        settings = replace(settings, rules=risk.example.rules)
+        note(f"Its rules: {'; '.join(risk.example.rules)}.")
+    attributes = None if risk.example is None else risk.example.attributes
+    arguments = inputs.solve_arguments(settings, risk.assets, risk.dropped, attributes)
+    current = _read_current(settings, risk)
+    if settings.max_turnover is not None:
+        arguments["constraints"].append(Turnover(current, settings.max_turnover))
+    result = _solve(settings, risk, arguments)
+    if settings.target_volatility is not None:
+        result = _levered(result, settings.target_volatility, bool(arguments["constraints"]))
+    group_by = settings.group_by
+    outputs.deliver(
+        settings,
+        lambda: portfolio_report(result, risk.periods_per_year, current, group_by),
+        as_text(result, volatility_note=risk.period, current=current),
+        lambda: plot._figure(result, group_by),
+    )
+
+
+def _read_risk(settings: Settings) -> _Risk:
+    if settings.prices or settings.returns:
+        return _estimated(settings)
+    inputs.note_unused(settings, ("estimator", "min_history"), "there are no prices or returns")
+    if settings.cov is not None:
+        cov = inputs.load(read_covariance, settings.cov, settings.hints)
+        if (periods := settings.hints.periods_per_year) is None:
+            return _Risk(cov, None, "in the covariance's own period")
+        return _Risk(periods * cov, periods, f"a year ({periods:g} periods)")
+    if settings.example is None:
+        if settings.inputs:
+            raise InputError(
+                f"Nothing gives the risk of the assets in {settings.inputs[0]}."
+                " Give --prices, --returns, --cov or --example."
+            )
+        note("No file was given, so this is a built-in example. For your own data, see --help.")
+    name = settings.example or _DEFAULT_EXAMPLE
+    example = EXAMPLES[name]()
+    note(f"Example {name}: {example.description}.")
+    return _Risk(example.cov, 1, "a year", example=example)
+
+
+def _estimated(settings: Settings) -> _Risk:
+    history, dropped = inputs.load_history(settings, shared_dates=True)
+    returns, periods = history.returns(), history.periods_per_year
+    if periods is None and settings.target_volatility is not None:
+        raise InputError(
+            f"--target-volatility is for a year, but {history.source} does not show how many"
+            " periods make one. Give --periods-per-year."
+        )
+    dates, count = returns.shape
+    estimator = settings.estimator or "ledoit-wolf"
+    factored = estimator == "ledoit-wolf" and dates < count and settings.method in _FACTORED_METHODS
+    if not factored and estimator != "pca":
+        require_memory(count**2, f"The covariance of {count:,} assets")
+    with progress("Estimating the covariance"):
+        cov = estimation.estimate(math.sqrt(periods or 1) * returns, estimator, factored=factored)
+    period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
+    return _Risk(cov, periods, period, dropped)
+
+
+def _read_current(settings: Settings, risk: _Risk) -> pd.Series[float] | None:
+    if settings.current is not None:
+        known = [*risk.assets, *risk.dropped]
+        current = inputs.load(read_holdings, settings.current, settings.hints, known)
+        return inputs.matched_holdings(current, risk.assets, settings.current)
+    if settings.max_turnover is None:
+        return None
+    if risk.example is None:
+        raise InputError("--max-turnover is measured from the holdings. Give them with --current.")
+    note("Turnover is measured from the example's own holdings.")
+    return risk.example.current
+
+
+def _solve(settings: Settings, risk: _Risk, arguments: dict[str, Any]) -> Result:
+    with progress("Solving") as step:
+        options = Options(
+            time_limit=settings.time_limit,
+            max_iterations=settings.max_iterations,
+            # An estimate is definite by construction, and a file need not be.
+            check_definite=True if settings.cov else None,
+            callback=lambda at: step(f"Iteration {at.iteration:,}, residual {at.residual:.0e}"),
+        )
+        result, warnings = solve_quietly(risk.cov, options=options, **arguments)
+    for warning in warnings:
+        note(f"Warning: {inputs.in_flags(warning)}")
+    return result
+
+
+def _levered(result: Result, volatility: float, has_limits: bool) -> Result:
+    leverage = volatility / result.volatility
+    if has_limits:
+        note(
+            f"Warning: --target-volatility multiplies every weight by {leverage:.4g}. The limits"
+            " hold for the fully invested portfolio, before that."
+        )
+    return result.scaled(volatility)
