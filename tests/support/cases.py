@@ -1,0 +1,148 @@
+"""Problems as plain arrays, and a seeded generator of awkward ones."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import riskbudget as rb
+
+
+@dataclass(frozen=True)
+class Case:
+    """A problem that both riskbudget and the judges can read. `balls` are (center, limit, p)."""
+
+    cov: np.ndarray
+    budgets: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    rows: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    returns: np.ndarray
+    c: float = 1.0
+    balls: list = field(default_factory=list)
+    formulation: str = "auto"
+
+    @classmethod
+    def of(cls, cov, budgets=1.0, lower=0.0, upper=math.inf, rows=(), **rest):
+        n = len(cov)
+        rows = np.reshape(np.array(rows, float), (-1, n))
+        sides = [
+            np.full(len(rows), rest.pop(name, absent), float)
+            for name, absent in (("row_lower", -math.inf), ("row_upper", math.inf))
+        ]
+        vectors = [np.full(n, v, float) for v in (budgets, lower, upper, rest.pop("returns", 0))]
+        return cls(np.array(cov), *vectors[:3], rows, *sides, vectors[3], **rest)
+
+    def constraints(self):
+        constraints = [rb.Bounds(self.lower, self.upper)]
+        if len(self.rows):
+            constraints.append(rb.Linear(self.rows, self.row_lower, self.row_upper))
+        return constraints + [
+            rb.Turnover(center, limit) if p == 1 else rb.Distance(center, limit, p)
+            for center, limit, p in self.balls
+        ]
+
+    def solve(self, cov=None, **arguments):
+        stated = {"excess_returns": self.returns, "c": self.c, "formulation": self.formulation}
+        return rb.solve(
+            self.cov if cov is None else cov,
+            self.budgets,
+            constraints=self.constraints(),
+            **stated | arguments,
+        )
+
+
+def _correlation(rng, n, kind):
+    if kind == "singular":
+        loadings = rng.normal(size=(n, max(1, int(n * rng.uniform(0.3, 0.9)))))
+        loadings[:, 0] += rng.choice([0.0, 1.0, 2.0], p=[0.2, 0.4, 0.4])
+        matrix = loadings @ loadings.T
+    elif kind == "ill-conditioned":
+        rotation = np.linalg.qr(rng.normal(size=(n, n)))[0]
+        matrix = rotation * np.logspace(0, -rng.uniform(3, 9), n) @ rotation.T
+    else:
+        loadings = rng.normal(size=(n, rng.integers(1, 8))) * 0.5
+        loadings[:, 0] += 1.0
+        specific = rng.uniform(0.2, 1.5, n)
+        if kind == "hedged":
+            loadings[rng.random(n) < rng.uniform(0.05, 0.5)] *= -1.0
+            specific *= 10 ** rng.uniform(-3, 0)
+        matrix = loadings @ loadings.T + np.diag(specific)
+    scale = np.sqrt(np.diag(matrix))
+    matrix /= np.outer(scale, scale)
+    return (matrix + matrix.T) / 2
+
+
+def _bounds(rng, x):
+    n = len(x)
+    lower, upper = np.zeros(n), np.full(n, math.inf)
+    if rng.random() < 0.5:
+        lower = np.where(rng.random(n) < rng.random(), x * rng.uniform(0.3, 1, n), 0.0)
+    if rng.random() < 0.6:
+        capped = rng.random(n) < rng.choice([rng.random(), 1.0])
+        upper = np.where(capped, x * (1 + rng.exponential(rng.choice([0.05, 1.0]), n)), upper)
+    if rng.random() < 0.2:
+        fixed = rng.random(n) < 0.25
+        lower, upper = np.where(fixed, x, lower), np.where(fixed, x, upper)
+    return lower, upper
+
+
+def _rows(rng, x):
+    n, rows = len(x), []
+    for _ in range(rng.choice([0, 1, 1, 2])):
+        groups = rng.integers(0, rng.integers(2, 9), n)
+        rows += [1.0 * (groups == group) for group in range(groups.max() + 1)]
+    for _ in range(rng.choice([0, 0, 1, 3])):
+        rows.append(rng.normal(size=n) if rng.random() < 0.5 else 1.0 * (rng.random(n) < 0.5))
+    if rows and rng.random() < 0.2:
+        rows += [rows[0], np.zeros(n), rows[-1] * 10 ** rng.uniform(-4, 4)]
+    rows = np.reshape(rows, (-1, n))
+    m, level = len(rows), rows @ x
+    width = np.abs(rows) @ x * 10 ** rng.uniform(-3, 0)
+    lower, upper = level - width * rng.random(m), level + width * rng.random(m)
+    equal = rng.random(m) < rng.choice([0, 0, 0.3, 1])
+    lower, upper = np.where(equal, level, lower), np.where(equal, level, upper)
+    lower[rng.random(m) < rng.choice([0, 0.3, 1], p=[0.5, 0.4, 0.1])] = -math.inf
+    upper[rng.random(m) < rng.choice([0, 0.3, 1], p=[0.5, 0.4, 0.1])] = math.inf
+    return rows, lower, upper
+
+
+def _ball(rng, x, p):
+    center = x * rng.lognormal(0, rng.choice([0.05, 0.5]), len(x))
+    center[1:][rng.random(len(x) - 1) < rng.choice([0, 0.2])] = 0.0
+    center /= center.sum()
+    return center, np.linalg.norm(x - center, p) * (1 + 10 ** rng.uniform(-4, 0.3)), p
+
+
+def random_case(seed, *, gentle=False, most_assets=300, only_bounds=False, norms=()):
+    """A mandate built around a portfolio that meets it and holds every asset.
+
+    `gentle` keeps Σ, the volatilities and the budgets well scaled. `norms` adds a ball for each.
+    """
+    rng = np.random.default_rng(seed)
+    n = round(math.exp(rng.uniform(math.log(2), math.log(most_assets))))
+    kind = "plain" if gentle else rng.choice(["plain", "hedged", "singular", "ill-conditioned"])
+    orders = (0.5, 0.7) if gentle else (rng.choice([0.5, 0.5, 3]), rng.choice([0, 1, 3, 6]))
+    volatilities = 0.3 * 10 ** -rng.uniform(0, orders[0], n)
+    cov = _correlation(rng, n, kind) * np.outer(volatilities, volatilities)
+    budgets = 10 ** -rng.uniform(0, orders[1], n)
+    if not gentle and rng.random() < 0.1:
+        budgets[1:][rng.random(n - 1) < 0.3] = 0.0
+    x = rng.lognormal(0, 0.6, n) * (budgets**0.5 + 1e-3) ** rng.integers(2)
+    x /= volatilities ** rng.integers(2)
+    x /= x.sum()
+
+    lower, upper = _bounds(rng, x)
+    rows = (np.empty((0, n)), np.empty(0), np.empty(0)) if only_bounds else _rows(rng, x)
+    if not norms and not only_bounds and rng.random() < 0.4:
+        norms = (1,)
+    balls = [_ball(rng, x, p) for p in norms]
+    returns, c = np.zeros(n), 1.0
+    if rng.random() < 0.25:
+        # π = Σw/σ(w) has a best Sharpe ratio of 1, and long-only portfolios stay under it.
+        w = rng.normal(0.5, 1, n) / volatilities
+        returns, c = cov @ w / math.sqrt(w @ cov @ w), rng.uniform(1.05, 3)
+    formulation = rng.choice(["auto", "scale_free"], p=[0.6, 0.4])
+    return Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation))

@@ -1,0 +1,127 @@
+"""Judges answers and refusals with none of riskbudget's code: plain NumPy, and a conic solver."""
+
+import math
+import warnings
+
+import cvxpy as cp
+import numpy as np
+
+EPSILON = np.finfo(float).eps
+
+
+def breach(case, x):
+    """The largest breach of a limit, with rows in units of their largest entry, or of 1."""
+    levels, scale = case.rows @ x, np.abs(case.rows).max(axis=1, initial=1.0)
+    return max(
+        abs(x.sum() - 1),
+        *(case.lower - x),
+        *(x - case.upper),
+        *((case.row_lower - levels) / scale),
+        *((levels - case.row_upper) / scale),
+        *(np.linalg.norm(x - center, p) - limit for center, limit, p in case.balls),
+    )
+
+
+def fault(case, result, tol=1e-8):
+    """What is wrong with the result by the optimality conditions, or None."""
+    x, lam = np.array(result.weights), result.lam
+    if not breach(case, x) <= 1e-9:
+        return f"breaches a limit by {breach(case, x):.1e}"
+    b = np.where(case.upper > 0, case.budgets, 0)
+    b = b / b.sum()
+    product = case.cov @ x
+    volatility = math.sqrt(x @ product)
+    marginal = case.c * product / volatility
+    size = case.c * np.abs(case.cov) @ x / volatility
+    size += np.abs(marginal) * (x @ size) / (case.c * volatility) + np.abs(case.returns)
+    gradient = marginal - case.returns - np.divide(lam * b, x, out=np.zeros(len(x)), where=b > 0)
+
+    lower, upper = result.lower_multipliers, result.upper_multipliers
+    if (lower * (x - case.lower > 1e-9) + upper * (case.upper - x > 1e-9)).any():
+        return "a slack bound has a multiplier"
+    if min(lower.min(), upper.min()) < 0:
+        return "a bound has a negative multiplier"
+    gradient += upper - lower
+    rows, balls = result.limits[: len(case.rows)], result.limits[len(case.rows) :]
+    for limit, row, least, most in zip(rows, case.rows, case.row_lower, case.row_upper, strict=True):
+        side = most if limit.multiplier > 0 else least
+        if limit.multiplier and not abs(row @ x - side) <= 1e-9 * np.abs(row).max():
+            return f"{limit.name} is slack but has a multiplier"
+        gradient += limit.multiplier * row
+        size += np.abs(limit.multiplier * row)
+    free_play = np.zeros(len(x))
+    for limit, (center, most, p) in zip(balls, case.balls, strict=True):
+        move, multiplier = x - center, limit.multiplier
+        if multiplier < 0 or (multiplier and most - np.linalg.norm(move, p) > 1e-9):
+            return f"{limit.name} has a wrong multiplier"
+        if p == 1:
+            still = np.abs(move) <= 1e-9 * x
+            gradient += multiplier * np.sign(move) * ~still
+            free_play += multiplier * still
+        else:
+            gradient += multiplier * move / np.linalg.norm(move)
+        size += multiplier
+
+    unit = lam * np.divide(b, x, out=np.ones(len(x)), where=b > 0)
+    allowed = 1.01 * tol * unit + free_play + 100 * EPSILON * size
+    # The multiplier of sum(x) = 1 must lie between these, and be 0 in the absolute formulation.
+    least, most = (-gradient - allowed).max(), (allowed - gradient).min()
+    if result.formulation == "scale_free":
+        if abs(lam - x @ (marginal - case.returns)) > tol * lam + 100 * EPSILON * (x @ size):
+            return "λ is not R(x)"
+    else:
+        least, most = max(least, 0), min(most, 0)
+    return None if least <= most else f"not stationary, by {(least - most) / lam:.1e} of λ"
+
+
+class Conic:
+    """The case as a conic programme."""
+
+    def __init__(self, case):
+        self.case = case
+        volatilities = np.sqrt(np.diag(case.cov))
+        values, vectors = np.linalg.eigh(case.cov / np.outer(volatilities, volatilities))
+        kept = values > 1e-14
+        root = (vectors[:, kept] * np.sqrt(values[kept])).T * volatilities
+        self.x = x = cp.Variable(len(root.T), nonneg=True)
+        self.risk = case.c * cp.norm(root @ x) - case.returns @ x
+        identity = np.eye(x.size)
+        self.limits = [cp.norm(x - center, p) <= limit for center, limit, p in case.balls]
+        for matrix, sign, side in (
+            (identity, -1, case.lower),
+            (identity, 1, case.upper),
+            (case.rows, -1, case.row_lower),
+            (case.rows, 1, case.row_upper),
+        ):
+            if (finite := np.isfinite(side)).any():
+                self.limits.append(sign * matrix[finite] @ x <= sign * side[finite])
+
+    def _minimiser(self, objective, invested):
+        problem = cp.Problem(cp.Minimize(objective), self.limits + invested * [cp.sum(self.x) == 1])
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            try:
+                problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+            except cp.SolverError:
+                return None
+        return self.x.value if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
+
+    def at(self, lam, invested=False):
+        """x(λ), or None where the solver finds none."""
+        budgeted = np.flatnonzero((self.case.budgets > 0) & (self.case.upper > 0))
+        b = self.case.budgets[budgeted]
+        return self._minimiser(self.risk / lam - b / b.sum() @ cp.log(self.x[budgeted]), invested)
+
+    def is_feasible(self):
+        return self._minimiser(cp.Constant(0), True) is not None
+
+    def least_risk(self):
+        """The least R(x) of a feasible portfolio, as a share of its undiversified risk."""
+        x = self._minimiser(self.risk, True)
+        return self.risk.value / (self.case.c * np.sqrt(np.diag(self.case.cov)) @ x)
+
+    def has_lambda(self, around):
+        """Whether totals clearly on both sides of 1 occur, on a grid of λ."""
+        found = [self.at(lam) for lam in around * np.logspace(-4, 4, 25)]
+        totals = [x.sum() for x in found if x is not None]
+        return min(totals, default=1) < 1 - 1e-5 and max(totals, default=1) > 1 + 1e-5
