@@ -122,15 +122,16 @@ def solve_quietly(
             raise InputError('lam leaves the total free, so it cannot go with "scale_free".')
     problem = read_problem(cov, budgets, check_definite=options.check_definite, **arguments)
     method = choose_method(problem, method)
-    monitor, notes = Monitor(problem, options, started), []
+    monitor, notes = Monitor(problem, options, started), list[str]()
     while True:
         try:
             call = _Call(problem, method, tol, lam, monitor)
             return call.result(formulation), notes + call.notes
         except _ForcedOutError as error:
+            names = problem.assets.names(np.flatnonzero(error.assets))
             notes.append(
-                f"The limits leave no room for {problem.assets.names(np.flatnonzero(error.assets))}."
-                " They are left out, and the other budgets are rescaled."
+                f"The limits leave no room for {names}. What they force to 0 is left out, and the"
+                " other budgets are rescaled."
             )
             problem = problem.without(error.assets)
 

@@ -95,7 +95,7 @@ def _square(table: Values, assets: Assets, argument: str) -> Floats:
         if not table.columns.equals(table.index):
             require_memory(n * n, copying)
             table = table.iloc[:, assets.order(table.columns, f"{argument}'s header")]
-        elif not table.iloc[:2].to_numpy().dtype == np.float64:
+        elif table.iloc[:2].to_numpy().dtype != np.float64:
             require_memory(n * n, copying)
     elif isinstance(table, np.ndarray) and not (table.dtype == np.float64 and table.flags.forc):
         require_memory(n * n, copying)

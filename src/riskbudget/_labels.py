@@ -55,7 +55,7 @@ def as_floats(value: Values, argument: str) -> Floats:
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
         if isinstance(value, np.ma.MaskedArray):
-            return value.astype(np.float64).filled(np.nan)
+            return np.ma.filled(value.astype(np.float64), np.nan)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{argument} must hold real numbers only: {error}") from None

@@ -13,7 +13,7 @@ from itertools import accumulate
 import numpy as np
 
 from riskbudget._limits import AnyLimit, Ball, Box, CustomSet, RowBlock, Rows
-from riskbudget._types import FEASIBILITY, Floats, Indices, Mask
+from riskbudget._types import FEASIBILITY, Floats, Indices, Mask, Values
 
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
@@ -151,5 +151,5 @@ def stack_rows(blocks: Sequence[Rows]) -> Rows:
         return blocks[0] if blocks else _NO_ROWS
     offsets = accumulate((len(block.values) for block in blocks), initial=0)
     ends = [block.starts[1:] + offset for block, offset in zip(blocks, offsets, strict=False)]
-    rest = (np.concatenate([block[field] for block in blocks]) for field in range(1, 6))
+    rest: list[Values] = [np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]]
     return Rows(np.concatenate([_NO_ROWS.starts, *ends]), *rest)

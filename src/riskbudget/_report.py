@@ -43,7 +43,7 @@ def build_result(
 
 
 def _limits(problem: Problem, certificate: Certificate, bounds: Floats) -> tuple[Limit, ...]:
-    """Each limit at the solution. One that was folded into the box takes its part out of `bounds`."""
+    """Each limit at the solution. One folded into the box takes its part out of `bounds`."""
     candidate, region = certificate.candidate, problem.region
     x, reported, used = candidate.weights, list[Limit](), 0
     for limit in problem.limits:

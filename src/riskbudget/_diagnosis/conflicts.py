@@ -14,7 +14,7 @@ from riskbudget._errors import InfeasibleError
 from riskbudget._limits import Ball, Box, RowBlock
 from riskbudget._problem import Problem
 from riskbudget._region import box_of, is_box
-from riskbudget._types import FEASIBILITY
+from riskbudget._types import FEASIBILITY, Values
 
 _Item = TypeVar("_Item")
 
@@ -35,7 +35,7 @@ def clauses_of(problem: Problem) -> list[Clause]:
             clauses += _row_clauses(limit, problem.assets.count)
         elif isinstance(limit, Ball) and limit.limit < math.inf:
             if limit.p == 1:
-                about = {"sold": limit.sold, "is_turnover": limit.is_turnover}
+                about: Values = {"sold": limit.sold, "is_turnover": limit.is_turnover}
                 clauses.append(Clause(limit.name, 1, limit.limit, center=limit.center, **about))
             elif is_box(limit):
                 clauses.append(Clause(limit.name, 1, np.array(box_of(limit)), is_band=True))

@@ -53,7 +53,7 @@ def _check_curved(problem: Problem, monitor: Monitor) -> None:
 
 
 def _are_apart(limits: list[AnyLimit], n: int, monitor: Monitor) -> bool:
-    """Whether cyclic projections come to rest outside some set, as they do only if none is shared."""
+    """Whether cyclic projections come to rest outside some set: then no point is in all."""
     region = Region.of(limits, n).fully_invested()
     operators, give, x = region_operators(region), np.ones(n), np.full(n, 1.0 / n)
     for _ in range(_MOST_CYCLES):

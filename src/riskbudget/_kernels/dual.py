@@ -26,14 +26,15 @@ from riskbudget._types import FEASIBILITY, Floats, Indices
 #: Errors below this are let stand once steps no longer reduce them.
 NOISE = 0.3 * FEASIBILITY
 
-#: What `Dual.memory` carries from one call to the next.
-DAMPING, HESSIAN_IS_USABLE = 0, 1
+#: What `Dual.memory` carries from one call to the next. The Hessian's κ is NaN if there is none.
+DAMPING, HESSIAN_KAPPA, _LAST_ERROR, _IDLE_STEPS = range(4)
 
 # A Hessian is kept while each step cuts the error by this factor.
 _GOOD_STEP = 0.1
 
-# The model's diagonal: a share of the variance that the factors leave, and a floor.
-_PROXIMAL, _LEAST_DIAGONAL = 0.3, 3e-7
+# After this many steps the dual is taken to be nearly piecewise linear. Only exact line searches
+# then free the next asset.
+_EASY_STEPS = 12
 
 
 class Dual(NamedTuple):
@@ -152,7 +153,7 @@ def _renew_hessian(dual: Dual, size: int, kappa: float) -> None:
 
 
 @subroutine
-def _line_search(dual: Dual, size: int, kappa: float) -> float:
+def _line_search(dual: Dual, size: int, kappa: float, leeway: float) -> float:
     """The length at which the dual's slope along the step is nearly gone; its weights are left
     in by_asset[1]. Slopes, unlike values, need no logarithms and stay precise near the top.
     """
@@ -172,7 +173,7 @@ def _line_search(dual: Dual, size: int, kappa: float) -> float:
     for trial in range(60):
         slope = initial - length * curvature
         slope += _respond(dual, kappa, push, length, step[limits - 1], weights)
-        if -0.1 * initial <= slope <= 0.3 * initial or trial == 59:
+        if -0.3 * leeway * initial <= slope <= leeway * initial or trial == 59:
             break
         if slope > 0.0:
             low, low_slope = length, slope
@@ -215,10 +216,12 @@ def maximise(
     gross: float,
     limit_tolerance: float,
     exposure_tolerance: float,
-    most_steps: int,
+    steps: int,
+    last_step: int,
 ) -> tuple[bool, int]:
-    """Take Newton steps until both tolerances hold. Returns whether they do, and the steps taken.
+    """Take Newton steps until both tolerances hold. Returns whether they do, and the step count.
 
+    A call that ends at `last_step` is resumed by one that starts with that many `steps`.
     `gross` is the center's undiversified volatility, which sets the scale of rounding errors.
     """
     limits = len(dual.caps)
@@ -230,22 +233,25 @@ def maximise(
         push[i] = 0.0
     _respond(dual, kappa, push, 0.0, 0.0, weights)
 
-    previous, idle, steps = math.inf, 0, 0
+    if steps == 0:
+        memory[_LAST_ERROR], memory[_IDLE_STEPS] = math.inf, 0.0
     while True:
         limit_error, exposure_error = _accept(dual, size, weights, gradient)
         error = max(limit_error / limit_tolerance, exposure_error / exposure_tolerance)
         negligible = limit_error <= max(NOISE, limit_tolerance) and exposure_error <= max(
             NOISE * gross, exposure_tolerance
         )
-        idle += negligible and error > 0.5 * previous
-        if error <= 1.0 or (negligible and idle > 2):
+        if error <= 1.0 or (negligible and memory[_IDLE_STEPS] > 2):
             return True, steps
-        if steps == most_steps or not error < math.inf:
+        if steps == last_step or not error < math.inf:
             return False, steps
-        if not memory[HESSIAN_IS_USABLE] or error > _GOOD_STEP * previous:
+        memory[_IDLE_STEPS] += negligible and error > 0.5 * memory[_LAST_ERROR]
+        is_near = abs(kappa - memory[HESSIAN_KAPPA]) <= 0.3 * kappa
+        if not is_near or error > _GOOD_STEP * memory[_LAST_ERROR]:
             _renew_hessian(dual, size, kappa)
-            memory[HESSIAN_IS_USABLE] = 1.0
-        previous, steps = error, steps + 1
+            memory[HESSIAN_KAPPA] = kappa
+        memory[_LAST_ERROR] = error
+        steps += 1
 
         for j in range(size):
             step[j] = gradient[j]
@@ -258,7 +264,7 @@ def maximise(
         add_rows(dual.columns[1:], step[limits:size], 1.0, push)
         add_sparse_rows(dual.starts, dual.assets, dual.values, step, push)
 
-        length = _line_search(dual, size, kappa)
+        length = _line_search(dual, size, kappa, 0.3 if steps < _EASY_STEPS else 1e-3)
         if length == 0.0:
             return negligible, steps
         toll = step[limits - 1]
@@ -296,10 +302,13 @@ def shape_model(
     volatilities: Floats,
     specific: Floats,
     unexplained: Floats,
+    share: float,
+    least: float,
     diagonal: Floats,
 ) -> tuple[float, float, float]:
     """Set the model's diagonal at the center x, given product = Σx.
 
+    It is the specific variance and a share of the unexplained, but `least` of the whole variance.
     Returns x'Σx, the undiversified volatility, and the error of the exposures, per unit of κ,
     that would cost the most sensitive asset its whole budget.
     """
@@ -313,7 +322,7 @@ def shape_model(
             sensitivity = risk / budgets[i]
     variance = max(variance, 1e-15 * gross**2)
     # The floor keeps the dual smooth. It must stay below the curvature that a hedge leaves.
-    floor = _LEAST_DIAGONAL * min(1.0, 100.0 * variance / gross**2)
+    floor = least * min(1.0, 100.0 * variance / gross**2)
     for i in range(len(x)):
-        diagonal[i] = max(specific[i] + _PROXIMAL * unexplained[i], floor * volatilities[i] ** 2)
+        diagonal[i] = max(specific[i] + share * unexplained[i], floor * volatilities[i] ** 2)
     return variance, gross, 1.0 / max(sensitivity, gross)

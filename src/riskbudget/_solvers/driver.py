@@ -43,6 +43,7 @@ def run(
     @cache
     def second_opinion() -> float | None:
         """λ by the default method, which is far quicker to show that there is none."""
+        monitor.suspect = check_limits
         check_limits()
         if not problem.region.is_piecewise:
             return None
@@ -55,7 +56,7 @@ def run(
 
     position = first_position(problem)
     path = classic_path(problem, monitor, method)
-    monitor.suspect = _once(second_opinion)
+    monitor.suspect = second_opinion
     if lam is not None:
         return path.at(lam, 0.5 * tol).candidate
     root = _locate(path, search, position)
@@ -113,14 +114,3 @@ def _finish(
             raise StalledError
         root = survey(problem, path, search, position)
     return search.nearest_to_risk(path, root) if search.is_on_plateau(path, root) else root
-
-
-def _once(action: Callable[[], object]) -> Callable[[], None]:
-    """The action, for the first call only: it may itself run a solve that goes badly."""
-    pending = [action]
-
-    def call() -> None:
-        if pending:
-            pending.pop()()
-
-    return call

@@ -62,6 +62,7 @@ class LambdaSearch:
     def evaluate(self, path: Path, position: float, tolerance: float) -> Point:
         """The point there, exact enough to trust its gap, and to return if that is in tolerance."""
         self._monitor.lambda_steps += 1
+        self._monitor.check_time()
         if self._variant == "bisection":
             path.restart()
         final = 0.5 * self.tol
@@ -130,7 +131,9 @@ class LambdaSearch:
     def _edge(self, path: Path, inside: Point, outside: Point) -> Point:
         """The end of a range of roots. Only points beyond it say how far off it is."""
         farther = None
-        while abs(width := math.log(inside.position / outside.position)) > 0.1 * self.tol:
+        while abs(width := math.log(inside.position / outside.position)) > max(
+            0.1 * self.tol, 1e-14
+        ):
             share, gap = 0.5, abs(total_gap(outside))
             if farther is not None and (fall := abs(total_gap(farther)) - gap) > 0.0:
                 slope = fall / math.log(outside.position / farther.position)
@@ -143,5 +146,5 @@ class LambdaSearch:
             elif share != 0.5 and abs(total_gap(point)) > 0.2 * ON_TARGET:
                 return point
             else:
-                inside = point
+                farther, inside = None, point
         return inside

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskbudget._covariance import DenseCovariance
@@ -12,9 +14,15 @@ from riskbudget._solvers.descent import Descent
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Path
 from riskbudget._solvers.splittings import ProjectedSplitting, QuadraticSplitting
-from riskbudget._solvers.steps import BfgsStep, NewtonStep, coordinate_step
+from riskbudget._solvers.steps import BfgsStep, NewtonStep, Step, coordinate_step
 
 METHODS = ("subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton")
+
+_STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
+    "ccd": coordinate_step,
+    "newton": NewtonStep,
+    "bfgs": BfgsStep,
+}
 
 # Up to this size, Newton's x-step costs little more than a few sweeps, and hedges do not slow it.
 _NEWTON_UP_TO = 300
@@ -53,8 +61,7 @@ def classic_path(problem: Problem, monitor: Monitor, method: str) -> Path:
     """One of the paper's methods."""
     if method == "admm_qp":
         return Admm(problem, monitor, QuadraticSplitting(problem, monitor))
-    steps = {"ccd": coordinate_step, "newton": NewtonStep, "bfgs": BfgsStep}
-    step = steps[method.removeprefix("admm_")](problem, monitor)
+    step = _STEPS[method.removeprefix("admm_")](problem, monitor)
     if method.startswith("admm_"):
         return Admm(problem, monitor, ProjectedSplitting(problem, monitor, step))
     return Descent(problem, monitor, step)

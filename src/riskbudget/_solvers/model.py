@@ -13,15 +13,15 @@ import math
 import numpy as np
 
 from riskbudget._certificate import Candidate
-from riskbudget._kernels.dual import DAMPING, HESSIAN_IS_USABLE, Dual, maximise, recenter
+from riskbudget._kernels.dual import DAMPING, HESSIAN_KAPPA, Dual, maximise, recenter
 from riskbudget._kernels.products import transpose_rows
 from riskbudget._memory import require_memory
 from riskbudget._problem import Problem
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import StalledError
-from riskbudget._types import EPSILON, Floats
+from riskbudget._types import EPSILON, Floats, Values
 
-_MOST_STEPS = 400
+_MOST_STEPS = 200
 
 # Multiplications in one call of the kernel: a small part of a second, so Ctrl-C is prompt.
 _WORK_PER_CALL = 1e9
@@ -59,7 +59,7 @@ class Model:
             buy=np.empty(n),
             sell=np.empty(n),
             x=np.zeros(n),
-            memory=np.array([_FIRST_DAMPING, 0.0]),
+            memory=np.array([_FIRST_DAMPING, math.nan, 0.0, 0.0]),
             by_asset=np.empty((2, n)),
             reduced=np.empty((limits + 2, limits)),
             sides=np.empty(limits, np.intp),
@@ -70,7 +70,7 @@ class Model:
     def forget(self) -> None:
         """Start the next solve from no multipliers."""
         self.dual.duals[:] = 0.0
-        self.dual.memory[DAMPING] = _FIRST_DAMPING
+        self.dual.memory[[DAMPING, HESSIAN_KAPPA]] = _FIRST_DAMPING, math.nan
 
     def recenter(
         self, columns: Floats, exposures: Floats, center: Floats, gradient: Floats, gross: float
@@ -81,9 +81,9 @@ class Model:
             multipliers = dual.duals[:limits]
             self.dual = dual = dual._replace(**_sized_by(columns, limits))
             dual.duals[:limits] = multipliers
-            dual.memory[HESSIAN_IS_USABLE] = 0.0
+            dual.memory[HESSIAN_KAPPA] = math.nan
         if len(exposures) != self._factors:
-            dual.memory[HESSIAN_IS_USABLE] = 0.0
+            dual.memory[HESSIAN_KAPPA] = math.nan
         self._factors, self._gross = len(exposures), gross
         dual.duals[limits : limits + self._factors] = exposures
         dual.center[:] = center
@@ -100,12 +100,12 @@ class Model:
         work = len(dual.x) * (factors + 10) ** 2 + (self._rows + factors) ** 3
         batch = max(1, min(_MOST_STEPS, int(_WORK_PER_CALL / work)))
         tolerances = max(limit_tolerance, 4 * EPSILON), max(exposure_tolerance, 2 * EPSILON * gross)
-        for _ in range(_MOST_STEPS // batch):
-            done, steps = maximise(dual, factors, kappa, gross, *tolerances, batch)
-            self._monitor.newton_steps += steps
+        for first in range(0, _MOST_STEPS, batch):
+            done, steps = maximise(dual, factors, kappa, gross, *tolerances, first, first + batch)
+            self._monitor.newton_steps += steps - first
             if done:
                 return
-            if steps < batch:
+            if steps < first + batch:
                 break
             self._monitor.check_time()
         raise StalledError
@@ -117,7 +117,7 @@ class Model:
         return Candidate(self.dual.x.copy(), lam, rows, balls)
 
 
-def _sized_by(columns: Floats, limits: int) -> dict[str, Floats]:
+def _sized_by(columns: Floats, limits: int) -> dict[str, Values]:
     size = limits + len(columns)
     return {
         "columns": columns,

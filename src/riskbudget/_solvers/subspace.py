@@ -41,6 +41,10 @@ _ROUNDED = 1e-14
 _REACH = math.log(4.0)
 _MOST_MISSES = 4
 
+# The model's diagonal: this share of the variance that the factors leave, and at least that share
+# of the whole. A higher floor makes the model easier to solve, and its steps shorter.
+_PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
+
 # A factor model with at most this many factors is used as it is.
 _FEW_FACTORS = 64
 
@@ -53,11 +57,12 @@ class ModelPath:
     """
 
     def __init__(self, problem: Problem, monitor: Monitor, basis: Basis, *, exact: bool) -> None:
-        self._problem, self._basis = problem, basis
+        self._problem, self._monitor, self._basis = problem, monitor, basis
         self._model = Model(problem, monitor, basis.columns)
         self._t_search = RootFinder(slope=0.5) if exact or problem.has_returns else None
         self._t = self._gross = self._hedging = self._unit = 0.0
-        self._product = problem.start
+        self._center = self._product = problem.start
+        self._floor = _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
 
@@ -75,6 +80,8 @@ class ModelPath:
             covariance.volatilities,
             covariance.specific,
             basis.unexplained,
+            _PROXIMAL,
+            self._floor,
             self._model.dual.diagonal,
         )
         self._hedging = self._gross**2 / variance
@@ -83,11 +90,22 @@ class ModelPath:
         exposures = np.zeros(basis.size)
         if exposure:
             exposures[-1] = -exposure
-        self._product = product
+        self._center, self._product = x, product
+        self._floor = max(0.1 * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
         self._model.recenter(basis.columns, exposures, x, gradient, self._gross)
 
     def at(self, position: float, accuracy: float) -> Point:
+        try:
+            return self._at(position)
+        except StalledError:
+            self._monitor.suspect()
+        self.restart()
+        self._floor = _HIGHEST_FLOOR
+        self.recenter(self._center, self._product)
+        return self._at(position)
+
+    def _at(self, position: float) -> Point:
         c = self._problem.c
         if self._t_search is None:
             kappa = (position / c) ** 2
@@ -174,7 +192,9 @@ class Subspace:
             self._monitor.begin_iteration()
             final = model.accuracy <= _ENDGAME
             tolerance = min(search.tolerance, 1e-3 * ON_TARGET) if final else model.accuracy
-            point, found = search.locate(model, position, tolerance, _REACH)
+            point, found = search.locate(
+                model, position, max(tolerance, on_plateau * ON_TARGET), _REACH
+            )
             found = found or abs(search.gap(point)) <= search.tolerance
             if on_plateau and found:
                 point = search.nearest_to_risk(model, point)
@@ -197,7 +217,7 @@ class Subspace:
         problem, basis, candidate = self._problem, self._basis, point.candidate
         covariance, x = problem.covariance, candidate.weights
         before, last = self._residuals
-        exposure, measured = 0.0, None
+        rank, exposure, measured = covariance.rank, 0.0, None
         # The certificate needs a product with x itself, which can stand in for the last step's.
         if basis.is_exact or last * last / before <= 0.5 * self._tol:
             product = covariance.times(x)
@@ -210,7 +230,7 @@ class Subspace:
                 if measured.excess <= self._tol:
                     product = covariance.times(x)
                     measured = measure(problem, candidate, product)
-            if basis.can_be_exact and basis.size >= max(48, covariance.rank // 5):
+            if basis.can_be_exact and basis.size >= min(max(48, rank // 5), rank):
                 basis.make_exact()
                 exposure = 0.0
         assert measured is not None

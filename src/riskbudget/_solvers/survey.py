@@ -26,6 +26,22 @@ _FAR_OUT = 1e3
 _FIRST_STEP, _LONGEST_STEP, _FINEST_STEP = 0.7, 2.8, 1e-5
 
 
+class _Leaping:
+    """A path that starts afresh after a long leap, where the last multipliers would mislead."""
+
+    def __init__(self, path: Path, position: float) -> None:
+        self._path, self._position = path, position
+
+    def restart(self) -> None:
+        self._path.restart()
+
+    def at(self, position: float, accuracy: float) -> Point:
+        if abs(math.log(position / self._position)) > 1.01 * _LONGEST_STEP:
+            self._path.restart()
+        self._position = position
+        return self._path.at(position, accuracy)
+
+
 def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) -> Point:
     """A point whose total is 1, at a rising crossing if there is one; or NoLambdaError."""
     points: list[Point] = []
@@ -38,6 +54,7 @@ def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) 
     else:
         raise NoLambdaError([])
 
+    path = _Leaping(path, points[0].position)
     upwards = total_gap(points[0]) < 0.0
     for direction in (upwards, not upwards):
         _walk(problem, path, search, points, upwards=direction)
