@@ -1,7 +1,14 @@
 """Constrained risk budgeting portfolios, after Richard and Roncalli (2019)."""
 
+import importlib as _importlib
+import typing as _typing
+
 from riskbudget._api import solve
 from riskbudget._backtest import Backtest, backtest
+from riskbudget._batch import solve_many
+from riskbudget._comparisons.decompose import decompose
+from riskbudget._comparisons.least_squares import least_squares
+from riskbudget._comparisons.naive import naive
 from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._errors import (
     ConvergenceError,
@@ -38,5 +45,24 @@ __all__ = [
     "Stats",
     "Turnover",
     "backtest",
+    "decompose",
+    "least_squares",
+    "naive",
     "solve",
+    "solve_many",
 ]
+
+# Loaded on first use, since they need pandas, matplotlib or skfolio.
+_SUBMODULES = ("estimation", "plot", "prox", "skfolio")
+
+if _typing.TYPE_CHECKING:
+    from riskbudget import estimation as estimation
+    from riskbudget import plot as plot
+    from riskbudget import prox as prox
+    from riskbudget import skfolio as skfolio
+else:
+
+    def __getattr__(name):
+        if name not in _SUBMODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return _importlib.import_module(f"{__name__}.{name}")

@@ -1,0 +1,1 @@
+"""The portfolios that the paper compares its own with: given, naive and least squares."""
