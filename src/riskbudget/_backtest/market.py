@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from numbers import Integral
-
 import numpy as np
 import pandas as pd
 
@@ -28,7 +26,7 @@ class Market:
     """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
 
     def __init__(self, prices: Values, window: int) -> None:
-        if not isinstance(window, Integral) or window < _SHORTEST_WINDOW:
+        if not isinstance(window, int | np.integer) or window < _SHORTEST_WINDOW:
             raise InputError(
                 f"window counts returns, and must be a whole number from {_SHORTEST_WINDOW} up,"
                 f" not {window!r}."
@@ -43,15 +41,16 @@ class Market:
             )
         # Periods and holidays follow the local calendar.
         self._days = self.dates.tz_localize(None)
-        self._prices, self._trading = _filled(values, self._days)
+        self._prices = values
+        self._trading = _fill(values, self._days)
 
     def rebalance_rows(self, rebalance: str) -> Indices:
         """The last row of each complete period, from the first at which an asset can be bought."""
-        following = self._days[1:].append(pd.DatetimeIndex([_next_date(self._days)]))
+        following = pd.DatetimeIndex(self._days[1:].append(pd.Index([_next_date(self._days)])))
         period = PERIODS[rebalance]
         rows = np.flatnonzero(self._days.to_period(period) != following.to_period(period))
         rows = rows[rows >= self.window]
-        for place, row in enumerate(rows):
+        for place, row in enumerate(rows.tolist()):
             if self.universe(row).any():
                 return rows[place:]
         raise InputError(
@@ -124,8 +123,8 @@ def _dates(index: Values) -> pd.DatetimeIndex:
     return index
 
 
-def _filled(prices: Floats, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
-    """The prices, filled forward in place, and whether each asset was trading at each date."""
+def _fill(prices: Floats, days: pd.DatetimeIndex) -> Mask:
+    """Fill the prices forward in place, and return whether each asset was trading at each date."""
     trading = ~np.isnan(prices)
     times = days.to_numpy()
     # One date missed is a holiday too, however far apart the dates are.
@@ -135,7 +134,7 @@ def _filled(prices: Floats, days: pd.DatetimeIndex) -> tuple[Floats, Mask]:
         np.copyto(prices[row], prices[row - 1], where=~trading[row])
         latest[trading[row]] = row
         trading[row] = latest >= oldest[row]
-    return prices, trading
+    return trading
 
 
 def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
@@ -143,6 +142,6 @@ def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
     name = frequency(days)[0]
     if name in _MONTHS_APART:
         return days[-1] + pd.DateOffset(months=_MONTHS_APART[name])
-    if name == "daily" and days.dayofweek.max() < 5:
+    if name == "daily" and days.day_of_week.max() < 5:
         return days[-1] + pd.offsets.BDay()
-    return days[-1] + (days[1:] - days[:-1]).median()
+    return days[-1] + np.median(np.diff(days.to_numpy()))

@@ -57,14 +57,14 @@ class Rebalancer:
     def decide(self, returns: pd.DataFrame, present: Mask, holdings: Floats) -> Decision:
         if not present.any():
             raise InputError("No asset has both a recent price and a full window.")
-        arguments = self._mandate.on(present) | {"start": self._start[present]}
+        arguments, start = self._mandate.on(present), self._start[present]
         cov = self._covariance(returns)
         held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
 
         def solve(limit: float) -> _Solved:
             turnover = [Turnover(held, limit, name="max_turnover")] if limit < math.inf else []
             constraints = {"constraints": arguments["constraints"] + turnover}
-            return solve_quietly(cov, **arguments | constraints)
+            return solve_quietly(cov, start=start, **arguments | constraints)
 
         limit = max(self._max_turnover - sold, 0.0) if holdings.any() else math.inf
         result, notes = _with_least_turnover(solve, limit, held)

@@ -1,0 +1,119 @@
+"""Rebalancing through history, and many portfolios at once."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import riskbudget as rb
+from riskbudget._bench import timing, universes
+from riskbudget._examples import mandates
+
+from .common import QUICK, grid, setup_cache, unit  # noqa: F401
+
+STOCKS, DATES, WINDOW = (60, 100, 40) if QUICK else (3010, 1260, 252)
+SECTORS = 12
+
+
+def history():
+    """Daily prices and sectors: the real ones under RISKBUDGET_DATA, or else generated."""
+    if not QUICK and (folder := os.environ.get("RISKBUDGET_DATA")):
+        folder = Path(folder) / "us-3010"
+        prices = pd.read_csv(folder / "prices.csv.gz", index_col=0, parse_dates=True)
+        assets = pd.read_csv(folder / "assets.csv", index_col=0, keep_default_na=False)
+        return prices, assets["sector"]
+    rng = np.random.default_rng(0)
+    # The largest sectors are over the cap, as real ones are.
+    sizes = np.arange(1, SECTORS + 1) ** 1.5
+    sector = rng.choice(SECTORS, STOCKS, p=sizes / sizes.sum())
+    returns = rng.normal(0, 0.009, (DATES, 1)) * rng.uniform(0.3, 1.7, STOCKS)
+    returns += rng.normal(0, 0.006, (DATES, SECTORS))[:, sector]
+    returns += rng.normal(size=(DATES, STOCKS)) * rng.uniform(0.008, 0.03, STOCKS)
+    names = [f"S{stock}" for stock in range(STOCKS)]
+    dates = pd.bdate_range("2013-07-18", periods=DATES)
+    prices = pd.DataFrame(np.exp(returns.cumsum(axis=0)), dates, names)
+    return prices, pd.Series([f"Sector {code}" for code in sector], names, name="sector")
+
+
+class Monthly:
+    """A one-year window, scale-free under sector and turnover limits."""
+
+    timeout = 600
+    number = rounds = repeat = 1
+    warmup_time = 0
+
+    def setup(self):
+        self.prices, self.sectors = history()
+        self.result = self.backtest()
+        timing.settle()
+
+    def backtest(self):
+        return rb.backtest(
+            self.prices,
+            WINDOW,
+            max_turnover=0.10,
+            attributes=self.sectors,
+            constraints=["each sector <= 15%"],
+            formulation="scale_free",
+            progress=False,
+        )
+
+    def time_backtest(self):
+        self.backtest()
+
+    def peakmem_backtest(self):
+        self.backtest()
+
+    @unit("times np.cov")
+    def track_ratio_to_np_cov(self):
+        """The whole backtest over `np.cov` of the same windows. The aim is at most 2."""
+        returns = np.ascontiguousarray(self.prices.pct_change())
+        ends = self.prices.index.get_indexer(self.result.weights.index) + 1
+
+        def covariances():
+            for end in ends:
+                np.cov(returns[end - WINDOW : end], rowvar=False)
+
+        return timing.elapsed(self.backtest) / timing.elapsed(covariances)
+
+    @unit("residual")
+    def track_residual(self):
+        return float(self.result.residual.max())
+
+
+class Many:
+    """Accounts that share one dense Σ and a mandate, each with its own budgets."""
+
+    params = grid([100, 1000, 3000])
+    param_names = ("assets",)
+    timeout = 300
+
+    def setup(self, assets):
+        universe, rng = universes.generated("easy", assets), np.random.default_rng(0)
+        shared = {"cov": universe.cov, **mandates(universe)["full"]}
+        count = 4 if QUICK else 64
+        self.jobs = [shared | {"budgets": rng.uniform(1, 2, assets)} for _ in range(count)]
+        self.solve_on(2)
+        timing.settle()
+
+    def solve_on(self, threads):
+        with ThreadPoolExecutor(threads) as executor:
+            for result in rb.solve_many(self.jobs, executor):
+                if isinstance(result, Exception):
+                    raise result
+
+    def solve_in_a_loop(self):
+        for job in self.jobs:
+            rb.solve(**job)
+
+    @unit("times as fast")
+    def track_two_threads_over_one(self, _):
+        return timing.elapsed(lambda: self.solve_on(1)) / timing.elapsed(lambda: self.solve_on(2))
+
+    @unit("times as fast")
+    def track_two_threads_over_a_loop(self, _):
+        """A plain loop of `solve` already shares large products among the cores."""
+        threaded = timing.elapsed(lambda: self.solve_on(2))
+        return timing.elapsed(self.solve_in_a_loop) / threaded

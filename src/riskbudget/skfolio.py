@@ -1,0 +1,181 @@
+"""An optimiser for skfolio's pipelines and model selection. It needs the `skfolio` extra."""
+
+from __future__ import annotations
+
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._api import solve
+from riskbudget._constraints import Bounds, Linear
+from riskbudget._errors import InputError
+from riskbudget._labels import as_floats
+from riskbudget._types import Floats, Mask, Values
+
+try:
+    from skfolio import RiskMeasure
+    from skfolio.exceptions import GroupNotFoundError
+    from skfolio.optimization import BaseOptimization
+    from skfolio.prior import BasePrior, EmpiricalPrior
+    from skfolio.utils.equations import equations_to_matrix
+    from skfolio.utils.tools import check_estimator, input_to_array
+    from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+    from sklearn.utils.validation import validate_data
+except ImportError as error:
+    raise ImportError(
+        'This optimiser needs skfolio. In a clone of riskbudget, run: pip install ".[skfolio]"'
+    ) from error
+
+__all__ = ["RiskBudgeting"]
+
+
+class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
+    """skfolio's variance `RiskBudgeting`, solved by `riskbudget.solve`.
+
+    Parameters have the names and meanings that skfolio gives them. Costs, fees and the risk-free
+    rate only pass to the predicted portfolio. An unknown name in `linear_constraints` is an error.
+
+    Args:
+        risk_measure: Variance or standard deviation, which give the same weights.
+        formulation: "scale_free" is the problem that skfolio solves. "absolute" and "auto" are as
+            for `solve`.
+
+    Attributes:
+        weights_: One for each column of X; 0 for assets that the prior could not estimate.
+        result_: The `riskbudget.Result` for the other assets, with its certificate.
+        prior_estimator_: The fitted prior.
+    """
+
+    def __init__(
+        self,
+        risk_measure: Any = RiskMeasure.VARIANCE,
+        risk_budget: Values = None,
+        prior_estimator: Any = None,
+        min_weights: Values = 0.0,
+        max_weights: Values = 1.0,
+        transaction_costs: Values = 0.0,
+        management_fees: Values = 0.0,
+        previous_weights: Values = None,
+        groups: Values = None,
+        linear_constraints: Values = None,
+        left_inequality: Values = None,
+        right_inequality: Values = None,
+        risk_free_rate: float = 0.0,
+        *,
+        formulation: str = "scale_free",
+        raise_on_failure: bool = True,
+        portfolio_params: dict[str, Any] | None = None,
+        fallback: Any = None,
+    ) -> None:
+        super().__init__(
+            portfolio_params=portfolio_params,
+            fallback=fallback,
+            previous_weights=previous_weights,
+            raise_on_failure=raise_on_failure,
+        )
+        self.risk_measure = risk_measure
+        self.risk_budget = risk_budget
+        self.prior_estimator = prior_estimator
+        self.min_weights = min_weights
+        self.max_weights = max_weights
+        self.transaction_costs = transaction_costs
+        self.management_fees = management_fees
+        self.groups = groups
+        self.linear_constraints = linear_constraints
+        self.left_inequality = left_inequality
+        self.right_inequality = right_inequality
+        self.risk_free_rate = risk_free_rate
+        self.formulation = formulation
+
+    def get_metadata_routing(self) -> Any:
+        """Arguments of `fit`, such as factor returns, go to the prior."""
+        return MetadataRouter(owner=type(self).__name__).add(
+            prior_estimator=self.prior_estimator,
+            method_mapping=MethodMapping().add(caller="fit", callee="fit"),
+        )
+
+    def fit(self, X: Values, y: Values = None, **fit_params: Any) -> Self:
+        """Fit the prior to the returns X, and solve on its covariance."""
+        self.__dict__.pop("result_", None)
+        if self.risk_measure not in (RiskMeasure.VARIANCE, RiskMeasure.STANDARD_DEVIATION):
+            raise InputError(
+                f"risk_measure must be RiskMeasure.VARIANCE or STANDARD_DEVIATION, not"
+                f" {self.risk_measure!r}. For the others, keep skfolio's RiskBudgeting."
+            )
+        routed = process_routing(self, "fit", **fit_params)
+        validate_data(self, X, skip_check_array=True)
+        prior = check_estimator(self.prior_estimator, EmpiricalPrior(), check_type=BasePrior)
+        prior.fit(X, y, **routed.prior_estimator.fit)
+        self.prior_estimator_, distribution = prior, prior.return_distribution_
+        self.investable_mask_ = distribution.investable_mask
+        count, cov = self.n_features_in_, distribution.covariance
+        present = np.ones(count, bool) if self.investable_mask_ is None else self.investable_mask_
+        if not present.all():
+            cov = cov[np.ix_(present, present)]
+        if (names := self._names) is not None:
+            cov = pd.DataFrame(cov, names[present], names[present], copy=False)
+
+        budgets = None if self.risk_budget is None else self._vector("risk_budget", 0.0)[present]
+        lower, upper = self._vector("min_weights", 0.0), self._vector("max_weights", 1.0)
+        bounds = Bounds(lower[present], np.where(upper < 1.0, upper, np.inf)[present])
+        limits = [bounds, *self._equations(distribution, present), *self._inequalities(present)]
+        self.result_ = solve(cov, budgets, constraints=limits, formulation=self.formulation)
+        self.weights_ = np.zeros(count)
+        self.weights_[present] = self.result_.weights
+        return self
+
+    @property
+    def _names(self) -> Any:
+        return getattr(self, "feature_names_in_", None)
+
+    def _vector(self, name: str, absent: float) -> Floats:
+        """A parameter as one number for each column of X."""
+        value, count = getattr(self, name), self.n_features_in_
+        if value is None or isinstance(value, Real):
+            return np.full(count, absent if value is None else float(value))
+        return as_floats(input_to_array(value, count, absent, 1, self._names, name), name)
+
+    def _equations(self, distribution: Any, present: Mask) -> list[Linear]:
+        """`linear_constraints` as skfolio reads them, each under its own text."""
+        if self.linear_constraints is None:
+            return []
+        if self.groups is not None:
+            groups = input_to_array(self.groups, len(present), "", 2, self._names, "groups")
+        elif self._names is not None:
+            groups = np.array([self._names])
+        else:
+            raise InputError(
+                "linear_constraints needs groups, or X as a DataFrame of named assets."
+            )
+        if isinstance(self.linear_constraints, str):
+            raise InputError(f"linear_constraints must be a list: [{self.linear_constraints!r}].")
+        factors = {}
+        if (model := distribution.factor_model) is not None:
+            levels = [row for row in (model.factor_names, model.factor_families) if row is not None]
+            factors = {"loading_matrix": model.loading_matrix, "factor_groups": np.array(levels)}
+        limits = []
+        for text in self.linear_constraints:
+            try:
+                equal, level, below, cap = equations_to_matrix(
+                    groups, [text], raise_if_group_missing=True, **factors
+                )
+            except GroupNotFoundError as error:
+                raise InputError(f"linear_constraints: {error}") from None
+            row, lower, upper = (equal, level, level) if len(equal) else (below, None, cap)
+            limits.append(Linear(row[:, present], lower, upper, name=str(text)))
+        return limits
+
+    def _inequalities(self, present: Mask) -> list[Linear]:
+        if self.left_inequality is None and self.right_inequality is None:
+            return []
+        if self.left_inequality is None or self.right_inequality is None:
+            raise InputError("Give both left_inequality and right_inequality, or neither.")
+        left = as_floats(self.left_inequality, "left_inequality")
+        if left.shape[1:] != present.shape:
+            raise InputError(
+                f"left_inequality must have a row a limit and a column for each of the"
+                f" {len(present):,} assets, but has shape {left.shape}."
+            )
+        return [Linear(left[:, present], upper=self.right_inequality, name="left_inequality")]

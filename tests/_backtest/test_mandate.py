@@ -1,0 +1,116 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize
+
+import riskbudget as rb
+from tests.support.prices import ragged_prices
+
+PRICES = ragged_prices()
+KINDS = pd.Series(["Bond", "Bond", "Equity", "Equity", "Equity"], list("ABCDE"), name="kind")
+SHUFFLED = pd.Series({"E": 5.0, "A": 1.0, "C": 3.0, "B": 2.0, "D": 4.0})
+SIGNS = pd.Series([1, 1, -1, 1, 1], list("ABCDE"))
+BY_KIND = {"Bond": 0.3, "Equity": 0.7}
+SCALE_FREE = {"formulation": "scale_free"}
+
+
+def ball(weights):
+    return weights * min(1.0, 0.54 / np.linalg.norm(weights))
+
+
+# Arguments for all the assets, and the same written out for those present.
+CASES = {
+    "labelled budgets": ({"budgets": SHUFFLED}, lambda a: {"budgets": SHUFFLED[a]}),
+    "positional budgets": ({"budgets": [1, 2, 3, 4, 5]}, lambda a: {"budgets": SHUFFLED[a]}),
+    "group budgets": (
+        {"budgets": BY_KIND, "attributes": KINDS},
+        lambda a: {"budgets": KINDS[a].map(pd.Series(BY_KIND) / KINDS[a].value_counts())},
+    ),
+    "bounds": (
+        {"constraints": [rb.Bounds({"D": 0.2}, [0.3, 0.2, 1, 1, 1])]},
+        lambda a: {
+            "constraints": rb.Bounds(
+                0.2 * (a == "D"), [{"A": 0.3, "B": 0.2}.get(name, 1) for name in a]
+            )
+        },
+    ),
+    "linear": (
+        {"constraints": rb.Linear(SHUFFLED, lower=2.9)},
+        lambda a: {"constraints": rb.Linear(SHUFFLED[a], lower=2.9)},
+    ),
+    "scipy": (
+        {"constraints": [optimize.LinearConstraint([1, 2, 3, 4, 5], 2.9), optimize.Bounds(0, 0.3)]},
+        lambda a: {"constraints": [rb.Linear(SHUFFLED[a], lower=2.9), rb.Bounds(0, 0.3)]},
+    ),
+    "rules": (
+        {"constraints": ["Equity >= 55%", "B + D <= 15%"], "attributes": KINDS},
+        lambda a: {
+            "constraints": [
+                rb.Linear(KINDS[a] == "Equity", lower=0.55),
+                rb.Linear(a.isin(["B", "D"]), upper=0.15),
+            ]
+        },
+    ),
+    "excess returns": (
+        {"excess_returns": 1e-4 * SHUFFLED, "c": 2.0},
+        lambda a: {"excess_returns": 1e-4 * SHUFFLED[a], "c": 2.0},
+    ),
+    "signs": (
+        {
+            "signs": {"C": -1},
+            "constraints": [rb.Bounds(-0.2, 0.4), rb.Linear(SHUFFLED, lower=1.5)],
+        },
+        lambda a: {
+            "signs": SIGNS[a],
+            "constraints": [rb.Bounds(-0.2, 0.4), rb.Linear(SHUFFLED[a], lower=1.5)],
+        },
+    ),
+    "distance": (
+        {"constraints": rb.Distance(SHUFFLED / 15, 0.25, np.inf)},
+        lambda a: {"constraints": rb.Distance(SHUFFLED[a] / 15, 0.25, np.inf)},
+    ),
+    "convex set": (
+        {"constraints": rb.ConvexSet(ball)},
+        lambda a: {"constraints": rb.Distance(0.0, 0.54)},
+    ),
+}
+
+
+@pytest.mark.parametrize(("arguments", "written_out"), CASES.values(), ids=CASES)
+def test_arguments_follow_the_universe(arguments, written_out):
+    result = rb.backtest(PRICES, 40, "quarterly", estimator="sample", **arguments, **SCALE_FREE)
+    for (date, weights), names in zip(
+        result.weights.iterrows(), ["ACDE", "ABCDE", "ABCE"], strict=True
+    ):
+        present = pd.Index(list(names))
+        cov = PRICES.ffill().loc[:date, present].pct_change()[-40:].cov()
+        expected = rb.solve(cov, **written_out(present), **SCALE_FREE).weights
+        np.testing.assert_allclose(weights, expected.reindex(weights.index).fillna(0), atol=1e-6)
+
+
+def test_a_projection_that_buys_an_absent_asset_is_refused():
+    floor = rb.ConvexSet(lambda weights: np.maximum(weights, 0.1), name="floor")
+    with pytest.raises(rb.InputError, match=r"2021-02-26.*floor gives weight"):
+        rb.backtest(PRICES, 40, constraints=floor)
+
+
+@pytest.mark.parametrize("on_error", ["raise", "hold"])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"budget": [1] * 5}, "Did you mean 'budgets'"),
+        ({"budgets": [1] * 4}, "each of the 5 assets"),
+        ({"constraints": "Z <= 5%"}, "'Z' is not an asset"),
+        ({"constraints": rb.Turnover([0.2] * 5, 0.1)}, "Pass max_turnover"),
+        ({"method": "cdc"}, "method must be one of"),
+        ({"estimator": "ledoit"}, "Did you mean 'ledoit-wolf'"),
+        ({"rebalance": "month"}, "Did you mean 'monthly'"),
+        ({"window": 40.5}, "window counts returns"),
+        ({"max_turnover": -0.1}, "max_turnover"),
+        ({"cost_bps": -1}, "cost_bps"),
+        ({"progress": "yes"}, "progress"),
+    ],
+)
+def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_error):
+    with pytest.raises(rb.InputError, match=message):
+        rb.backtest(PRICES, **{"window": 40, "on_error": on_error} | arguments)

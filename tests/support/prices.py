@@ -1,0 +1,23 @@
+"""Generated prices for backtests."""
+
+import numpy as np
+import pandas as pd
+
+
+def random_prices(assets=5, dates=260, seed=0, freq="B"):
+    """Assets named A, B, ... that share one factor, from 2021-01-01."""
+    rng = np.random.default_rng(seed)
+    market, own = rng.normal(size=(dates, 1)), rng.normal(size=(dates, assets))
+    returns = (0.7 * market + own) * np.linspace(0.004, 0.02, assets)
+    names = [chr(65 + i) if assets <= 26 else f"S{i}" for i in range(assets)]
+    index = pd.date_range("2021-01-01", periods=dates, freq=freq)
+    return pd.DataFrame(100 * np.cumprod(1 + returns, axis=0), index, names)
+
+
+def ragged_prices():
+    """B lists in April, D ends in August, and C has holidays, two of them at a month's end."""
+    prices = random_prices()
+    prices.loc[:"2021-04-11", "B"] = np.nan
+    prices.loc["2021-08-11":, "D"] = np.nan
+    prices.loc[["2021-02-15", "2021-05-31", "2021-09-29", "2021-09-30"], "C"] = np.nan
+    return prices

@@ -1,0 +1,137 @@
+import importlib
+import sys
+
+import numpy as np
+import pytest
+
+pytest.importorskip("skfolio")
+
+from skfolio import RiskMeasure, datasets, optimization
+from skfolio.model_selection import WalkForward, cross_val_predict
+from skfolio.moments import EWCovariance, EWMu, LedoitWolf
+from skfolio.pre_selection import DropCorrelated
+from skfolio.preprocessing import prices_to_returns
+from skfolio.prior import BlackLitterman, EmpiricalPrior, TimeSeriesFactorModel
+from sklearn import clone, config_context
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+
+import riskbudget as rb
+from riskbudget.skfolio import RiskBudgeting
+
+X, FACTORS = (
+    prices_to_returns(load()["2019":])
+    for load in (datasets.load_sp500_dataset, datasets.load_factors_dataset)
+)
+GROUPS = {name: ["Tech" if name in ("AAPL", "AMD", "MSFT") else "Other"] for name in X}
+
+# What their conic solver reaches.
+ACCURACY = 5e-5
+
+CASES = {
+    "plain": {},
+    "budgets": {"risk_budget": np.arange(1.0, 21.0)},
+    "named budgets": {"risk_budget": dict.fromkeys(X.columns[:15], 1.0) | {"AMD": 3.0}},
+    "bounds": {"min_weights": 0.04, "max_weights": {"WMT": 0.05, "JNJ": 0.045}},
+    "groups": {
+        "groups": GROUPS,
+        "linear_constraints": ["Tech >= 0.25", "JPM == 0.06", "KO <= 0.5 * PEP"],
+        "max_weights": 0.09,
+    },
+    "matrix": {"left_inequality": np.eye(20)[:2], "right_inequality": [0.02, 0.02]},
+    "shrunk": {"prior_estimator": EmpiricalPrior(covariance_estimator=LedoitWolf())},
+    "views": {"prior_estimator": BlackLitterman(views=["AAPL == 0.001"])},
+}
+
+
+def assert_same_weights(parameters, returns=X, **fit_params):
+    ours, theirs = (
+        kind(**parameters).fit(returns, **fit_params)
+        for kind in (RiskBudgeting, optimization.RiskBudgeting)
+    )
+    np.testing.assert_allclose(ours.weights_, theirs.weights_, atol=ACCURACY)
+    return ours
+
+
+@pytest.mark.parametrize("parameters", CASES.values(), ids=CASES)
+def test_gives_the_weights_of_skfolio(parameters):
+    assert assert_same_weights(parameters).result_.formulation == "scale_free"
+
+
+def test_factor_returns_reach_the_prior_and_exposures_can_be_limited():
+    parameters = {"prior_estimator": TimeSeriesFactorModel(), "linear_constraints": ["USMV <= 0.3"]}
+    assert assert_same_weights(parameters, factors=FACTORS).result_.limits[0].binding
+
+
+def test_an_asset_that_the_prior_cannot_estimate_gets_no_weight():
+    prior = EmpiricalPrior(mu_estimator=EWMu(), covariance_estimator=EWCovariance())
+    parameters = {"prior_estimator": prior, **CASES["groups"], **CASES["budgets"]}
+    model = assert_same_weights(parameters, X.assign(BAC=np.nan))
+    assert model.weights_[X.columns.get_loc("BAC")] == 0
+
+
+def test_takes_plain_arrays_and_the_papers_formulation():
+    model = RiskBudgeting(max_weights=0.06, formulation="absolute").fit(X.to_numpy())
+    expected = rb.solve(X.cov(), constraints=rb.Bounds(0, 0.06), formulation="absolute")
+    np.testing.assert_allclose(model.weights_, expected.weights, atol=1e-8)
+
+
+def test_a_clone_has_the_parameters_but_not_the_fit():
+    model = RiskBudgeting(**CASES["groups"], portfolio_params={"name": "ours"}).fit(X)
+    copy = clone(model)
+    assert copy.get_params() == model.get_params()
+    assert not hasattr(copy, "weights_")
+    assert copy.fit_predict(X).name == "ours"
+
+
+def test_walks_forward_in_a_pipeline_as_skfolio_does():
+    with config_context(transform_output="pandas"):
+        ours, theirs = (
+            cross_val_predict(
+                Pipeline([("few", DropCorrelated(0.8)), ("weights", kind(transaction_costs=1e-4))]),
+                X,
+                cv=WalkForward(train_size=252, test_size=200),
+            )
+            for kind in (RiskBudgeting, optimization.RiskBudgeting)
+        )
+    assert len(ours) == 3
+    np.testing.assert_allclose(ours.returns, theirs.returns, atol=1e-5)
+
+
+def test_a_grid_search_scores_as_skfolio_does():
+    grid = {"max_weights": [0.055, 1.0], "prior_estimator__is_log_normal": [False]}
+    ours, theirs = (
+        GridSearchCV(kind(prior_estimator=EmpiricalPrior()), grid, cv=2).fit(X)
+        for kind in (RiskBudgeting, optimization.RiskBudgeting)
+    )
+    assert ours.best_params_ == theirs.best_params_
+    assert ours.best_score_ == pytest.approx(theirs.best_score_, rel=1e-3)
+
+
+def test_a_failure_uses_the_fallback_and_leaves_no_stale_result():
+    model = RiskBudgeting(fallback=optimization.EqualWeighted()).fit(X)
+    model.set_params(max_weights=0.01).fit(X)
+    np.testing.assert_allclose(model.weights_, 0.05)
+    assert not hasattr(model, "result_")
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"risk_measure": RiskMeasure.CVAR}, "risk_measure"),
+        ({"groups": GROUPS, "linear_constraints": ["Teck >= 0.2"]}, "Teck"),
+        ({"linear_constraints": "AMD >= 0.2"}, "must be a list"),
+        ({"left_inequality": np.eye(20)}, "both"),
+        ({"left_inequality": np.eye(3), "right_inequality": np.ones(3)}, "each of the 20 assets"),
+    ],
+)
+def test_bad_parameters_are_explained(parameters, message):
+    with pytest.raises(rb.InputError, match=message):
+        RiskBudgeting(**parameters).fit(X)
+
+
+def test_without_skfolio_the_import_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "skfolio", None)
+    monkeypatch.delitem(sys.modules, "riskbudget.skfolio")
+    with pytest.raises(ImportError, match=r'pip install "\.\[skfolio\]"'):
+        importlib.import_module("riskbudget.skfolio")
