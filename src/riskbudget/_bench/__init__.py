@@ -1,0 +1,1 @@
+"""Timing runs: what `riskbudget bench` and the asv suite measure, and how it is shown."""
