@@ -58,6 +58,11 @@ def test_gives_the_weights_of_skfolio(parameters):
     assert assert_same_weights(parameters).result_.formulation == "scale_free"
 
 
+def test_a_floor_is_reported_as_a_floor():
+    floor = RiskBudgeting(**CASES["groups"]).fit(X).result_.limits[0]
+    assert (floor.name, floor.lower, floor.value) == ("Tech >= 0.25", 0.25, pytest.approx(0.25))
+
+
 def test_factor_returns_reach_the_prior_and_exposures_can_be_limited():
     parameters = {"prior_estimator": TimeSeriesFactorModel(), "linear_constraints": ["USMV <= 0.3"]}
     assert assert_same_weights(parameters, factors=FACTORS).result_.limits[0].binding

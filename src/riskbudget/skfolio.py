@@ -163,7 +163,11 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
                 )
             except GroupNotFoundError as error:
                 raise InputError(f"linear_constraints: {error}") from None
-            row, lower, upper = (equal, level, level) if len(equal) else (below, None, cap)
+            if len(equal):
+                row, lower, upper = equal, level, level
+            else:
+                # skfolio turns a floor into a cap on the negated row, which reports badly.
+                row, lower, upper = (-below, -cap, None) if ">" in text else (below, None, cap)
             limits.append(Linear(row[:, present], lower, upper, name=str(text)))
         return limits
 
