@@ -9,6 +9,7 @@ changes no argument. A Series gives a Series, and other labelled arguments are m
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Iterable
 from numbers import Integral
 
@@ -112,13 +113,11 @@ def project_l2_ball(v: Values, radius: float = 1.0, center: Values = 0.0) -> Val
     """The projection on ‖x − center‖₂ ≤ radius: center + d/max(1, ‖d‖₂/radius), d = v − center."""
     point = _Point(v)
     middle, radius = point.ball(center, radius)
-    # The kernel squares distances. A power of two keeps them in range, and rounds nothing.
-    unit = math.ldexp(0.5, math.frexp(norm(point.x - middle, math.inf))[1])
-    if radius / unit < np.finfo(np.float64).tiny ** 0.5:
-        return point.result(middle)
-    x = point.x / unit
-    projections.project_l2_ball(x, point.ones, middle / unit, radius / unit)
-    return point.result(unit * x)
+    # The kernel squares lengths, so it gets a d of length near 2 and a radius of at least 1.
+    unit = max(0.5 * norm(point.x - middle, math.inf), sys.float_info.min)
+    d = (point.x - middle) / unit
+    pull = projections.project_l2_ball(d, point.ones, np.zeros_like(d), max(radius / unit, 1.0))
+    return point.result(middle + min(radius, unit) * d if pull > 0.0 else None)
 
 
 def project_linf_ball(v: Values, radius: float = 1.0, center: Values = 0.0) -> Values:

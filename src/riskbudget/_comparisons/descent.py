@@ -57,7 +57,7 @@ def descend(misses: Misses, limits: Limits, x: Floats) -> Floats:
             return np.clip(x, limits.region.lower, limits.region.upper)
         moved, value, slope = _advance(misses, x, gradient, step, max(values[-_MEMORY:]))
         bend = (moved - x) @ (slope - gradient)
-        length = metric @ (moved - x) ** 2 / bend if bend > 0.0 else 2.0 * length
+        length = float(metric @ (moved - x) ** 2 / bend) if bend > 0.0 else 2.0 * length
         length = min(max(length, _SHORTEST), _LONGEST)
         x, gradient = moved, slope
         values.append(value)
@@ -72,7 +72,7 @@ def _advance(
     ceiling *= 1.0 + _STATIONARY**2
     for _ in range(_MOST_HALVINGS):
         value, slope = misses.at(x + step)
-        if value <= ceiling + 1e-4 * min(gradient @ step, 0.0):
+        if value <= ceiling + 1e-4 * min(float(gradient @ step), 0.0):
             return x + step, value, slope
         step = 0.5 * step
     raise StalledError

@@ -29,7 +29,7 @@ class Misses:
         self._kept = problem.budgets > 0.0
         self._inverse = np.divide(1.0, problem.budgets, out=np.zeros(n), where=self._kept)
         #: A value this low counts as 0.
-        self.exact = n * _EXACT**2
+        self.exact = 0.5 * n * _EXACT**2
 
     def at(self, x: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""

@@ -25,6 +25,9 @@ from riskbudget._types import FEASIBILITY, Floats, Indices, Mask, Values
 # Trying to free a fixed asset costs a solve, so only this many of the likeliest are tried.
 _MOST_TRIALS = 20
 
+# A breach this small is the rounding of a total.
+_ROUNDING = 1e-14
+
 # Σ is checked once, not in each round.
 _CHECKED = Options(check_definite=False)
 
@@ -41,8 +44,8 @@ def naive(
     """The portfolio that meets bounds by fixing the assets that breach them.
 
     The others share the rest by risk budgeting, as if they were the whole universe, and this is
-    repeated until no bound is breached. A fixed asset is freed again if it would then lie within
-    its bounds. Risk budgets hold only among the free assets, apart from the fixed ones.
+    repeated until no bound is breached. A fixed asset is then freed again wherever that breaches
+    no bound; of many fixed assets, the likeliest 20 are tried each time.
 
     The arguments are those of `solve`, but `constraints` takes bounds only.
 
@@ -76,21 +79,19 @@ class _Rounds:
     def __init__(self, cov: Values, problem: Problem) -> None:
         self._cov, self._problem = cov, problem
         self._lower, self._upper = problem.region.lower, problem.region.upper
-        self._tried: set[bytes] = set()
 
     def weights(self) -> Floats:
         lower, upper = self._lower, self._upper
         free = lower < upper
         x = self._shared(lower, free)
-        while True:
+        while (x < lower).any() or (x > upper).any():
             short, over = np.maximum(lower - x, 0.0), np.maximum(x - upper, 0.0)
-            if short.any() or over.any():
-                free &= (over if over.sum() >= short.sum() else short) == 0.0
-                x = self._shared(np.clip(x, lower, upper), free)
-            elif (freed := self._with_one_freed(x, free)) is not None:
-                x, free = freed
-            else:
-                return x
+            free &= (over if over.sum() >= short.sum() else short) == 0.0
+            x = self._shared(np.clip(x, lower, upper), free)
+        # Who is free changes everyone's share, so an early fix may no longer be needed.
+        while (freed := self._with_one_freed(x, free)) is not None:
+            x, free = freed
+        return x
 
     def _shared(self, x: Floats, free: Mask) -> Floats:
         """x, with what the fixed assets leave shared among the free ones."""
@@ -111,18 +112,13 @@ class _Rounds:
 
     def _with_one_freed(self, x: Floats, free: Mask) -> tuple[Floats, Mask] | None:
         """The weights and free assets once a fix that has become slack is undone, if any has."""
-        # Never twice from one place, since freeing one asset can push another out, and back.
-        place = free.tobytes() + (x >= self._upper).tobytes()
-        if place in self._tried:
-            return None
-        self._tried.add(place)
         for i in self._likeliest_slack(x, free):
             wider = free.copy()
             wider[i] = True
             trial = self._shared(x, wider)
-            inwards = x[i] - trial[i] if x[i] == self._upper[i] else trial[i] - x[i]
-            if inwards > FEASIBILITY:
-                return trial, wider
+            allowed = np.clip(trial, self._lower, self._upper)
+            if np.abs(trial - allowed).sum() <= _ROUNDING:
+                return allowed, wider
         return None
 
     def _likeliest_slack(self, x: Floats, free: Mask) -> Indices:
