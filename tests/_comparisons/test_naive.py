@@ -73,3 +73,9 @@ def test_limits_other_than_bounds_are_refused(limit):
 def test_bounds_that_cannot_hold_are_explained(limits):
     with pytest.raises(rb.InfeasibleError):
         rb.naive(np.eye(3), constraints=limits)
+
+
+def test_a_riskless_hedge_is_an_error_even_where_the_bounds_forbid_it():
+    with pytest.raises(rb.NoSolutionError, match="bounds set aside") as caught:
+        rb.naive([[1, -1], [-1, 1]], constraints=rb.Bounds(upper=[0.2, 1]))
+    assert caught.value.cause == "riskless"

@@ -15,7 +15,7 @@ import numpy as np
 from riskbudget._api import solve
 from riskbudget._comparisons.decompose import portfolio_of
 from riskbudget._constraints import Bounds
-from riskbudget._errors import InputError
+from riskbudget._errors import InputError, NoSolutionError
 from riskbudget._options import Options
 from riskbudget._problem import Problem, read_problem
 from riskbudget._result import Portfolio
@@ -72,7 +72,12 @@ def naive(
         from riskbudget._diagnosis.feasibility import check_limits
 
         check_limits(problem, Monitor(problem, _CHECKED, time.perf_counter()))
-    return portfolio_of(problem, _Rounds(cov, problem).weights(), "naive", problem.budgets)
+    try:
+        x = _Rounds(cov, problem).weights()
+    except NoSolutionError as error:
+        message = f"naive first solves with the bounds set aside, and that fails. {error}"
+        raise NoSolutionError(message, error.cause, error.weights) from None
+    return portfolio_of(problem, x, "naive", problem.budgets)
 
 
 class _Rounds:
