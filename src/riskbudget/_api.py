@@ -134,6 +134,9 @@ def solve_quietly(
                 " other budgets are rescaled."
             )
             problem = problem.without(error.assets)
+        finally:
+            # It refers back to the problem, and the cycle would keep Σ alive after the call.
+            monitor.suspect = lambda: None
 
 
 def _require_choice(value: object, argument: str, choices: Sequence[str]) -> None:

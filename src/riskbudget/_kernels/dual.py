@@ -27,7 +27,7 @@ from riskbudget._types import FEASIBILITY, Floats, Indices
 NOISE = 0.3 * FEASIBILITY
 
 #: What `Dual.memory` carries from one call to the next. The Hessian's κ is NaN if there is none.
-DAMPING, HESSIAN_KAPPA, _LAST_ERROR, _IDLE_STEPS = range(4)
+DAMPING, HESSIAN_KAPPA, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(5)
 
 # A Hessian is kept while each step cuts the error by this factor.
 _GOOD_STEP = 0.1
@@ -153,18 +153,22 @@ def _renew_hessian(dual: Dual, size: int, kappa: float) -> None:
 
 
 @subroutine
-def _line_search(dual: Dual, size: int, kappa: float, leeway: float) -> float:
+def _line_search(dual: Dual, size: int, kappa: float, usual: float, leeway: float) -> float:
     """The length at which the dual's slope along the step is nearly gone; its weights are left
     in by_asset[1]. Slopes, unlike values, need no logarithms and stay precise near the top.
+
+    `usual` is the size of a multiplier, and `leeway` the share of the slope that may be left.
     """
     gradient, step, limits = dual.by_dual[0], dual.by_dual[1], len(dual.caps)
     push, weights = dual.by_asset[0], dual.by_asset[1]
-    initial, curvature, longest = 0.0, 0.0, 1e3
+    initial, curvature, largest, longest = 0.0, 0.0, 0.0, 1e3
     for j in range(size):
         initial += gradient[j] * step[j]
         if j >= limits:
             curvature += step[j] ** 2
-        elif dual.sides[j] != EQUAL and dual.sides[j] * step[j] < 0.0:
+            continue
+        largest = max(largest, abs(step[j]))
+        if dual.sides[j] != EQUAL and dual.sides[j] * step[j] < 0.0:
             longest = min(longest, -dual.duals[j] / step[j])
     if not 0.0 < initial < math.inf:
         return 0.0
@@ -173,7 +177,9 @@ def _line_search(dual: Dual, size: int, kappa: float, leeway: float) -> float:
     for trial in range(60):
         slope = initial - length * curvature
         slope += _respond(dual, kappa, push, length, step[limits - 1], weights)
-        if -0.3 * leeway * initial <= slope <= leeway * initial or trial == 59:
+        # A gentle slope at the end of a very long step can hide a long fall from the top.
+        overshoot = 0.3 * leeway * min(1.0, usual / (length * largest + 1e-300))
+        if -overshoot * initial <= slope <= leeway * initial or trial == 59:
             break
         if slope > 0.0:
             low, low_slope = length, slope
@@ -234,7 +240,7 @@ def maximise(
     _respond(dual, kappa, push, 0.0, 0.0, weights)
 
     if steps == 0:
-        memory[_LAST_ERROR], memory[_IDLE_STEPS] = math.inf, 0.0
+        memory[_LAST_ERROR], memory[_LEAST_ERROR], memory[_IDLE_STEPS] = math.inf, math.inf, 0.0
     while True:
         limit_error, exposure_error = _accept(dual, size, weights, gradient)
         error = max(limit_error / limit_tolerance, exposure_error / exposure_tolerance)
@@ -245,7 +251,8 @@ def maximise(
             return True, steps
         if steps == last_step or not error < math.inf:
             return False, steps
-        memory[_IDLE_STEPS] += negligible and error > 0.5 * memory[_LAST_ERROR]
+        memory[_IDLE_STEPS] += negligible and error > 0.5 * memory[_LEAST_ERROR]
+        memory[_LEAST_ERROR] = min(error, memory[_LEAST_ERROR])
         is_near = abs(kappa - memory[HESSIAN_KAPPA]) <= 0.3 * kappa
         if not is_near or error > _GOOD_STEP * memory[_LAST_ERROR]:
             _renew_hessian(dual, size, kappa)
@@ -255,7 +262,11 @@ def maximise(
 
         for j in range(size):
             step[j] = gradient[j]
-        damping = memory[DAMPING] / max(kappa, 1e-4 * gross**2)
+        # Redundant rows have no curvature. Far from the answer a step along them must stay
+        # bounded, and near it the rounding in their gradient must not outweigh the step.
+        least = max(1e-3 * limit_error, min(1e-15 / max(limit_error, 1e-15), 1e-5))
+        usual = max(kappa, 1e-4 * gross**2)
+        damping = max(memory[DAMPING], least) / usual
         signed_step(
             dual.hessian, size, dual.duals, dual.sides, damping, step, dual.reduced, dual.working
         )
@@ -264,7 +275,7 @@ def maximise(
         add_rows(dual.columns[1:], step[limits:size], 1.0, push)
         add_sparse_rows(dual.starts, dual.assets, dual.values, step, push)
 
-        length = _line_search(dual, size, kappa, 0.3 if steps < _EASY_STEPS else 1e-3)
+        length = _line_search(dual, size, kappa, usual, 0.3 if steps < _EASY_STEPS else 1e-3)
         if length == 0.0:
             return negligible, steps
         toll = step[limits - 1]

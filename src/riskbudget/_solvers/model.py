@@ -59,7 +59,7 @@ class Model:
             buy=np.empty(n),
             sell=np.empty(n),
             x=np.zeros(n),
-            memory=np.array([_FIRST_DAMPING, math.nan, 0.0, 0.0]),
+            memory=np.array([_FIRST_DAMPING, math.nan, 0.0, 0.0, 0.0]),
             by_asset=np.empty((2, n)),
             reduced=np.empty((limits + 2, limits)),
             sides=np.empty(limits, np.intp),

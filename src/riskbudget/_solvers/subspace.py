@@ -45,6 +45,9 @@ _MOST_MISSES = 4
 # of the whole. A higher floor makes the model easier to solve, and its steps shorter.
 _PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
 
+# Iterations on the exact model that may bring no progress.
+_PATIENCE = 25
+
 # A factor model with at most this many factors is used as it is.
 _FEW_FACTORS = 64
 
@@ -245,12 +248,13 @@ class _Progress:
     """Raises StalledError when the error has long stopped falling."""
 
     def __init__(self, basis: Basis) -> None:
-        self._basis, self._best, self._idle = basis, math.inf, 0
+        self._basis, self._best, self._idle = basis, math.inf, 0.0
 
     def expect(self, error: float) -> None:
-        self._idle = 0 if error < 0.7 * self._best else self._idle + 1
-        if not self._idle:
-            self._best = error
-        # A growing basis is progress too, though the error may not show it yet.
-        if self._idle > (40 if self._basis.is_exact else 60 if self._basis.can_be_exact else 700):
+        if error < 0.7 * self._best:
+            self._best, self._idle = error, 0.0
+        else:
+            # A growing basis is progress too, though the error may not show it for a long time.
+            self._idle += 1.0 if self._basis.is_exact else 0.03
+        if self._idle > _PATIENCE:
             raise StalledError

@@ -7,7 +7,9 @@ to hide a crossing.
 
 from __future__ import annotations
 
+import bisect
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -20,53 +22,28 @@ from riskbudget._solvers.path import NoLambdaError, Path, Point, RisklessError, 
 _RANGE = 1e7
 
 # A method may stall this far out without leaving the survey in doubt.
-_FAR_OUT = 1e3
+_FAR_OUT = 100.0
 
 # Steps in ln λ: the first, the longest, and the shortest worth halving beside a dip.
 _FIRST_STEP, _LONGEST_STEP, _FINEST_STEP = 0.7, 2.8, 1e-5
 
 
-class _Leaping:
-    """A path that starts afresh after a long leap, where the last multipliers would mislead."""
-
-    def __init__(self, path: Path, position: float) -> None:
-        self._path, self._position = path, position
-
-    def restart(self) -> None:
-        self._path.restart()
-
-    def at(self, position: float, accuracy: float) -> Point:
-        if abs(math.log(position / self._position)) > 1.01 * _LONGEST_STEP:
-            self._path.restart()
-        self._position = position
-        return self._path.at(position, accuracy)
-
-
 def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) -> Point:
     """A point whose total is 1, at a rising crossing if there is one; or NoLambdaError."""
-    points: list[Point] = []
-    for start in (position, _FAR_OUT * position):
-        try:
-            points.append(search.evaluate(path, start, ON_TARGET))
-            break
-        except RisklessError:
-            path.restart()
-    else:
+    seen = _Survey(problem, path, search, position)
+    if not (seen.visit(position) or seen.visit(_FAR_OUT * position)):
         raise NoLambdaError([])
-
-    path = _Leaping(path, points[0].position)
+    points = seen.points
     upwards = total_gap(points[0]) < 0.0
-    for direction in (upwards, not upwards):
-        _walk(problem, path, search, points, upwards=direction)
-    while _crossing(points, 1.0) is None and (unclear := _unclear_position(points)) is not None:
-        points.append(search.evaluate(path, unclear, ON_TARGET))
-        points.sort(key=lambda point: point.position)
-
+    seen.walk(upwards=upwards)
+    seen.walk(upwards=not upwards)
+    seen.fill_in()
     for orientation in (1.0, -1.0):
         if (pair := _crossing(points, orientation)) is not None:
             search.orientation = orientation
             width = math.log(pair[1].position / pair[0].position)
             nearer = min(pair, key=lambda point: abs(total_gap(point)))
+            seen.prepare(nearer.position)
             root, found = search.locate(path, nearer.position, ON_TARGET, width + 1.0, width)
             if not found:
                 raise StalledError
@@ -74,36 +51,66 @@ def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) 
     raise NoLambdaError([point.total for point in points])
 
 
-def _walk(
-    problem: Problem, path: Path, search: LambdaSearch, points: list[Point], *, upwards: bool
-) -> None:
-    """Add points at one end of the list, up to a rising crossing or the end of the range."""
-    budgets = problem.budgets[problem.budgets > 0.0]
-    step, first = _FIRST_STEP, points[-1 if upwards else 0].position
-    while _crossing(points, 1.0) is None:
-        last = points[-1 if upwards else 0]
-        ratio = last.candidate.lam / (abs(last.risk) or last.candidate.lam)
-        if upwards:
-            # Σ b·ln x rises with λ, and weights that total 1 cannot take it past Σ b·ln b.
-            weights = last.candidate.weights[problem.budgets > 0.0]
-            spread = float((budgets * np.log(weights / budgets)).sum())
-            if spread > 0.1 or ratio * budgets.min() * len(budgets) > _RANGE:
-                return
-        elif ratio < 1.0 / _RANGE:
-            return
-        if abs(math.log(last.position / first)) > math.log(_RANGE / budgets.min()):
-            return
-        position = last.position * math.exp(step if upwards else -step)
+class _Survey:
+    """The points seen so far, in order of λ."""
+
+    def __init__(self, problem: Problem, path: Path, search: LambdaSearch, position: float) -> None:
+        self.points: list[Point] = []
+        self._path, self._search = path, search
+        self._budgeted = problem.budgets > 0.0
+        self._budgets = problem.budgets[self._budgeted]
+        self._first = self._last = position
+
+    def prepare(self, position: float) -> None:
+        """Start afresh after a long leap, where the last multipliers would mislead."""
+        if abs(math.log(position / self._last)) > 1.01 * _LONGEST_STEP:
+            self._path.restart()
+        self._last = position
+
+    def visit(self, position: float) -> bool:
+        """Add the point there. False where there is none, or it is too far out to compute."""
+        self.prepare(position)
         try:
-            point = search.evaluate(path, position, ON_TARGET)
+            point = self._search.evaluate(self._path, position, ON_TARGET)
         except (RisklessError, StalledError) as error:
-            far_out = abs(math.log(position / first)) > 0.5 * math.log(_FAR_OUT)
-            if isinstance(error, StalledError) and not far_out:
+            is_near = abs(math.log(position / self._first)) < math.log(_FAR_OUT)
+            if is_near and isinstance(error, StalledError):
                 raise
-            path.restart()
-            return
-        points.insert(len(points) if upwards else 0, point)
-        step = min(2.0 * step, _LONGEST_STEP)
+            self._path.restart()
+            return False
+        bisect.insort(self.points, point, key=lambda point: point.position)
+        return True
+
+    def walk(self, *, upwards: bool) -> None:
+        """Add points at one end, up to a rising crossing or the end of the range."""
+        step = _FIRST_STEP
+        while _crossing(self.points, 1.0) is None:
+            last = self.points[-1 if upwards else 0]
+            if self._is_end(last, upwards=upwards):
+                return
+            if not self.visit(last.position * math.exp(step if upwards else -step)):
+                return
+            step = min(2.0 * step, _LONGEST_STEP)
+
+    def fill_in(self) -> None:
+        """Look between the points, up to a rising crossing."""
+        tried = set[float]()
+        while _crossing(self.points, 1.0) is None:
+            position = next((p for p in _unclear_positions(self.points) if p not in tried), None)
+            if position is None:
+                return
+            tried.add(position)
+            self.visit(position)
+
+    def _is_end(self, point: Point, *, upwards: bool) -> bool:
+        budgets, lam = self._budgets, point.candidate.lam
+        if abs(math.log(point.position / self._first)) > math.log(_RANGE / budgets.min()):
+            return True
+        if not upwards:
+            return lam * _RANGE < abs(point.risk)
+        # Σ b·ln x rises with λ, and weights that total 1 cannot take it past Σ b·ln b.
+        spread = (budgets * np.log(point.candidate.weights[self._budgeted] / budgets)).sum()
+        return spread > 0.1 or lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
 
 
 def _crossing(points: list[Point], orientation: float) -> tuple[Point, Point] | None:
@@ -116,8 +123,8 @@ def _crossing(points: list[Point], orientation: float) -> tuple[Point, Point] | 
     return None
 
 
-def _unclear_position(points: list[Point]) -> float | None:
-    """The middle of the first gap between points in which the total may reach 1 and turn back."""
+def _unclear_positions(points: list[Point]) -> Iterator[float]:
+    """The middle of each gap between points in which the total may reach 1 and turn back."""
     misses = [abs(point.total - 1.0) for point in points]
     for i, (left, right) in enumerate(pairwise(points)):
         travel = float(np.abs(left.candidate.weights - right.candidate.weights).sum())
@@ -129,5 +136,4 @@ def _unclear_position(points: list[Point]) -> float | None:
         is_dip = misses[nearer] == min(around) and max(around) > 1.001 * misses[nearer]
         finest = _FINEST_STEP if is_dip and len(around) == 3 else 1.01 * _FIRST_STEP
         if math.log(right.position / left.position) > finest:
-            return math.sqrt(left.position * right.position)
-    return None
+            yield math.sqrt(left.position * right.position)
