@@ -46,14 +46,19 @@ class _Table:
         return f"<table><thead>{heading}</thead><tbody>{''.join(body)}</tbody></table>"
 
 
-def as_text(portfolio: Portfolio, *, volatility_note: str = "", current: Values = None) -> str:
+def as_text(
+    portfolio: Portfolio, *, volatility_note: str = "", current: Values = None, by: Values = None
+) -> str:
     """The report for a terminal.
 
     Args:
         volatility_note: Words for after the volatility, such as "a year".
         current: Holdings, as `Turnover` takes them. They add the trades and the turnover.
+        by: Groups, as `by_group` takes them. They add a table of totals.
     """
     parts = _report(portfolio, volatility_note, current)
+    if by is not None:
+        parts.insert(2, _groups(portfolio, by))
     return "\n\n".join(part if isinstance(part, str) else part.text() for part in parts)
 
 
@@ -129,6 +134,21 @@ def _holdings(portfolio: Portfolio, columns: dict[str, Floats]) -> _Table:
         for name, values in rows
     ]
     return _Table([[heading, *columns], *body])
+
+
+def _groups(portfolio: Portfolio, by: Values) -> _Table:
+    table = portfolio.by_group(by).drop(columns="risk_contribution")
+    table = table.rename(columns={"relative_contribution": "risk share"})
+    table = table.sort_values("weight", key=abs, ascending=False, kind="stable")
+    shown = len(table) if len(table) <= ALL_ASSETS else LARGEST_ASSETS
+    rows = list(table.iloc[:shown].iterrows())
+    if shown < len(table):
+        rows.append((f"{len(table) - shown:,} others", table.iloc[shown:].sum()))
+    body = [
+        [shorten(str(name), ASSET_WIDTH), *(f"{value:z.2%}" for value in values)]
+        for name, values in rows
+    ]
+    return _Table([[str(table.index.name), *table.columns], *body])
 
 
 def _limits(result: Result) -> list[str | _Table]:

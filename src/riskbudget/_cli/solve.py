@@ -77,7 +77,7 @@ def command(**flags: Any) -> None:
     outputs.deliver(
         settings,
         lambda: portfolio_report(result, risk.periods_per_year, current, group_by),
-        as_text(result, volatility_note=risk.period, current=current),
+        as_text(result, volatility_note=risk.period, current=current, by=group_by),
         lambda: plot._figure(result, group_by),
     )
 

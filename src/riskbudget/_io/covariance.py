@@ -15,7 +15,7 @@ from riskbudget._io.grid import (
     key,
 )
 from riskbudget._io.hints import NO_HINTS, Hints
-from riskbudget._io.numbers import is_number, read_block
+from riskbudget._io.numbers import is_number, is_text, read_block
 from riskbudget._labels import require_unique, suggestion
 
 
@@ -48,6 +48,12 @@ def read_covariance(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFr
         if numbered or apart or (len(rows) == count + 1 and all(map(is_whole, extra[first:width]))):
             top, rows = rows[-count] - 1, rows[-count:]
     if len(rows) != count:
+        for column in range(left + 1, width):
+            if all(map(is_text, cells := grid.column(rows, column))):
+                raise grid.error(
+                    f"column {column + 1} holds text such as {cells[0][:40]!r}. Put the names in"
+                    " the first column, and remove any other column of text."
+                )
         raise grid.error(
             f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,} columns"
             " of numbers. For prices or returns, use --prices or --returns."

@@ -131,11 +131,11 @@ class Grid:
     def row(self, row: int) -> list[str]:
         cells = self._split(row)
         plain = self.lines[row].isascii() and "'" not in self.lines[row]
-        return list(map(str.strip if plain else _clean, cells))
+        return list(map(str.strip if plain else clean, cells))
 
     def column(self, rows: Iterable[int], column: int) -> list[str]:
         split = (self._split(row, column + 1) for row in rows)
-        return [_clean(cells[column]) if column < len(cells) else "" for cells in split]
+        return [clean(cells[column]) if column < len(cells) else "" for cells in split]
 
     def require_width(self, rows: Iterable[int], width: int) -> None:
         """Refuses a row with too few or too many cells: its values may be in the wrong columns."""
@@ -200,7 +200,7 @@ def summary(name: str, facts: Iterable[str]) -> str:
     return f"Read {name}: {', '.join(facts)}."
 
 
-def _clean(cell: str) -> str:
+def clean(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
     cell = cell.strip()

@@ -140,6 +140,8 @@ def _parsed(path: str, hints: Hints) -> dict[str, Any]:
     if len(content) > MAX_MANDATE_BYTES:
         raise InputError(f"{path} is above {MAX_MANDATE_BYTES / 1e6:g} MB, a mandate's limit.")
     text = re.sub(r"\r+\n?", "\n", decode(path, content, hints)[0].rstrip("\x1a"))
+    # Text pasted from a document has no-break spaces, which TOML takes only inside quotes.
+    text = re.sub(r"""(?m)^[^"'\n]+""", lambda bare: bare[0].replace("\xa0", " "), text)
     try:
         table = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -256,10 +258,14 @@ def _budgets(value: object, name: str) -> str | dict[str, float]:
             raise InputError(f"{key} is under [budgets]. Move it above that heading.")
         if isinstance(share, dict):
             raise InputError(f"The budget of {key!r} is a table. Quote a name that has a dot.")
-    return {
+    budgets = {
         key: _at_least_zero(share, f"The budget of {key!r}", units=True)
         for key, share in value.items()
     }
+    bare = [key for key, share in value.items() if "%" not in str(share)]
+    if len(bare) < len(value) and (whole := [key for key in bare if budgets[key] >= 1.0]):
+        raise InputError(f"The budget of {whole[0]!r} has no percent sign, though others have.")
+    return budgets
 
 
 #: What checks each setting, given its value and the name under which the user wrote it.

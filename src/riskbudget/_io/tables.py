@@ -20,6 +20,7 @@ from riskbudget._io.grid import (
     Grid,
     Loaded,
     best_column,
+    clean,
     filled_width,
     key,
     respellings,
@@ -122,7 +123,8 @@ def read_holdings(
 ) -> Loaded[pd.Series[float]]:
     """Weights as fractions, from a table or from one of riskbudget's own results."""
     name, content = os.fspath(path), read_bytes(path)
-    if content[:100].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+    start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    if start.startswith(b"{") or b'"format_version":' in start:
         weights = _result_weights(name, decode(name, content, hints)[0])
         return Loaded(weights, summary(name, [f"{len(weights):,} holdings"]))
     grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"))
@@ -313,7 +315,7 @@ def _result_weights(name: str, text: str) -> pd.Series[float]:
         result = json.loads(text)
         version = result["format_version"]
         if version == FORMAT_VERSION:
-            labels = [str(entry["asset"]) for entry in result["assets"]]
+            labels = [clean(str(entry["asset"])) for entry in result["assets"]]
             weights = [float(entry["weight"]) for entry in result["assets"]]
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError) as error:
         raise InputError(
