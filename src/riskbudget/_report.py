@@ -58,7 +58,7 @@ def _limits(problem: Problem, certificate: Certificate, bounds: Floats) -> tuple
                 for row, i, least, most in zip(
                     np.flatnonzero(single), *single_bounds(rows), strict=True
                 ):
-                    if least == region.lower[i] if bounds[i] > 0.0 else most == region.upper[i]:
+                    if least >= region.lower[i] if bounds[i] > 0.0 else most <= region.upper[i]:
                         multipliers[row], bounds[i] = (
                             -bounds[i] * rows.values[rows.starts[row]],
                             0.0,
@@ -73,7 +73,7 @@ def _limits(problem: Problem, certificate: Certificate, bounds: Floats) -> tuple
             multiplier = 0.0
             if is_box(limit):
                 least, most = box_of(limit)
-                own = np.where(bounds > 0.0, least == region.lower, most == region.upper)
+                own = np.where(bounds > 0.0, least >= region.lower, most <= region.upper)
                 multiplier = norm(bounds * own, _DUAL_NORM[limit.p])
                 bounds[own] = 0.0
             elif limit in region.balls:

@@ -266,6 +266,8 @@ def maximise(
         # bounded, and near it the rounding in their gradient must not outweigh the step.
         least = max(1e-3 * limit_error, min(1e-15 / max(limit_error, 1e-15), 1e-5))
         usual = max(kappa, 1e-4 * gross**2)
+        for j in range(limits):
+            usual = max(usual, 1e-2 * abs(dual.duals[j]))
         damping = max(memory[DAMPING], least) / usual
         signed_step(
             dual.hessian, size, dual.duals, dual.sides, damping, step, dual.reduced, dual.working
