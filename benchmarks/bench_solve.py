@@ -15,13 +15,13 @@ MANDATES = ("full", "erc", "box", "sector", "scale-free", "turnover", "sector-co
 #: The mandates of the methods that do not take them all.
 TAKES = {"newton": ("erc",), "ccd": ("erc", "box")}
 
-#: Past these sizes a method's dense factorisations or inner solves take minutes.
-MOST_ASSETS = {"newton": 1000, "admm_newton": 1000, "admm_bfgs": 1000, "admm_qp": 1000}
+#: Past these sizes a method's dense factorisations or inner solves hold up the whole suite.
+MOST_ASSETS = {"newton": 1000, "admm_newton": 300, "admm_bfgs": 1000, "admm_qp": 300}
 
 
 class Dense(_Solve):
     param_names = ("method", "mandate", "universe", "assets")
-    params = grid(METHODS, MANDATES, ("easy", "hedged"), (100, 1000, 5000))
+    params = grid(METHODS, MANDATES, ("easy", "hedged"), (100, 300, 1000, 5000))
 
     def prepare(self, method, mandate, kind, n):
         if mandate not in TAKES.get(method, MANDATES) or n > MOST_ASSETS.get(method, n):

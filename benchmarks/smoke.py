@@ -20,6 +20,9 @@ def main():
         # asv's other paths are relative, and so fall inside the temporary folder.
         config = json.loads((ROOT / "asv.conf.json").read_text())
         config.update(repo=str(ROOT), benchmark_dir=str(ROOT / config["benchmark_dir"]))
+        if sys.platform == "linux":
+            # Forked processes need not each import the libraries and load the kernels.
+            config["launch_method"] = "forkserver"
         Path(folder, "asv.conf.json").write_text(json.dumps(config))
         environment = os.environ | {
             "HOME": folder,
