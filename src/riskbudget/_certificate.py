@@ -7,7 +7,6 @@ that is reached on the matching side, and the gradient of the Lagrangian vanishe
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +19,7 @@ from riskbudget._types import FEASIBILITY, Floats
 _MOST_ROUNDING = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
+class Candidate(NamedTuple):
     """Weights, and the multipliers that are claimed to prove them.
 
     Attributes:
@@ -75,8 +73,8 @@ def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
     if not (variance > 0.0 and candidate.lam > 0.0):
         return Measure(variance, gross, -gain, total, math.inf, math.inf, pull)
     kinked = len(conditions.centers)
-    for ball, multiplier in zip(problem.region.balls[kinked:], candidate.balls[kinked:]):  # noqa: B905
-        pull += multiplier / ball.radius * (x - ball.center)
+    for k, ball in enumerate(problem.region.balls[kinked:], kinked):
+        pull += candidate.balls[k] / ball.radius * (x - ball.center)
     for normal in candidate.normals:
         pull += normal
     volatility = math.sqrt(variance)
@@ -112,7 +110,7 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
             x, product, problem.conditions.volatilities, problem.returns
         )
         lam = problem.c * math.sqrt(max(variance, 0.0)) - gain
-    proven = replace(_complementary(problem, candidate), lam=lam)
+    proven = _complementary(problem, candidate)._replace(lam=lam)
     measured = measure(problem, proven, product)
     breach = region.breach(x)
     if not free_total:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,12 @@ from riskbudget._types import Floats
 
 # Below this many assets a product is quicker than waking a second thread.
 _SHARED_FROM = 1500
+
+
+@lru_cache(maxsize=4)
+def _irregular(n: int) -> Floats:
+    """Numbers between 1 and 3, against which no pattern of errors cancels."""
+    return 2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2)
 
 
 class Covariance(ABC):
@@ -44,7 +51,9 @@ class Covariance(ABC):
     def common_times(self, x: Floats) -> Floats:
         """(Σ − diag(specific))·x."""
         self.products += 1
-        return self._sign(self._common_times(self._sign(x)))
+        if self._signed:
+            return self.signs * self._common_times(self.signs * x)
+        return self._common_times(x)
 
     def _sign(self, vector: Floats) -> Floats:
         return self.signs * vector if self._signed else vector
@@ -76,7 +85,7 @@ class DenseCovariance(Covariance):
         self.matrix = matrix.view()
         self.matrix.flags.writeable = False
         slices = _threads.SLICES if n >= _SHARED_FROM else 1
-        self._cuts = [4 * round(n / 4 * math.sqrt(i / slices)) for i in range(slices)] + [n]
+        self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
 
     @property
     def rank(self) -> int:
@@ -100,8 +109,7 @@ class DenseCovariance(Covariance):
         The same read of Σ gives Σx, which is kept for `times`.
         """
         n, slices = len(x), len(self._cuts) - 1
-        # Irregular, so that no pattern of errors cancels.
-        probe = (2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2 % 1009.0)) / self.volatilities
+        probe = _irregular(n) / self.volatilities
         signed, product, skews = self._sign(x), np.empty(n), np.zeros((slices, n))
         _threads.share(
             lambda i: probed_product(

@@ -10,6 +10,7 @@ import numpy as np
 from riskbudget._covariance import Covariance, DenseCovariance, FactorCovariance
 from riskbudget._errors import InputError
 from riskbudget._factor_model import FactorModel
+from riskbudget._kernels.definite import is_definite
 from riskbudget._labels import Assets, as_floats, is_frame, require_unique
 from riskbudget._memory import require_memory
 from riskbudget._types import Floats, Values
@@ -70,7 +71,7 @@ def check_covariance(
         if small:
             covariance = DenseCovariance(0.5 * (matrix + matrix.T), covariance.signs)
     if small if definite is None else definite:
-        _check_definite(covariance.matrix, covariance.volatilities, assets.name, "cov")
+        _check_definite(covariance, assets)
     return covariance
 
 
@@ -136,19 +137,27 @@ def _check_entries(
             )
 
 
-def _check_definite(
-    matrix: Floats, volatilities: Floats, name: Callable[[int], str], argument: str
-) -> None:
-    n = len(matrix)
-    require_memory(3 * n * n, f"Checking that {argument} is positive semi-definite")
+def _check_definite(covariance: DenseCovariance, assets: Assets) -> None:
+    matrix, volatilities, n = covariance.matrix, covariance.volatilities, assets.count
+    require_memory(3 * n * n, "Checking that cov is positive semi-definite")
     # Rounding every entry moves an eigenvalue by about √n times as much.
-    shifted = matrix.copy()
-    shifted.reshape(-1)[:: n + 1] = volatilities**2 * (1.0 + ROUNDING * math.sqrt(n))
-    try:
-        np.linalg.cholesky(shifted.T)
-    except np.linalg.LinAlgError:
+    if not _is_definite(matrix, ROUNDING * math.sqrt(n)):
         values, vectors = np.linalg.eigh(matrix / np.outer(volatilities, volatilities))
-        raise indefinite(vectors[:, 0], values[0], name, argument) from None
+        raise indefinite(vectors[:, 0], values[0], assets.name)
+
+
+def _is_definite(matrix: Floats, shift: float) -> bool:
+    n = len(matrix)
+    if n <= _FULL_CHECK_UP_TO:
+        size = 4 * math.ceil(n / 4)
+        return is_definite(matrix, shift, np.empty((size, size)), np.empty(size))
+    shifted = matrix.copy()
+    shifted.reshape(-1)[:: n + 1] *= 1.0 + shift
+    try:
+        np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> FactorCovariance:
@@ -208,6 +217,7 @@ def _factor_root(model: FactorModel, k: int) -> Floats:
         return np.diag(np.sqrt(variances))
     volatilities = np.sqrt(np.maximum(variances, 1e-30 * (variances.max() or 1.0)))
     _check_entries(matrix, volatilities, name, "factor_cov")
-    _check_definite(matrix, volatilities, name, "factor_cov")
     values, vectors = np.linalg.eigh(0.5 * (matrix + matrix.T) / np.outer(*2 * [volatilities]))
+    if values[0] < -ROUNDING * math.sqrt(k):
+        raise indefinite(vectors[:, 0], values[0], name, "factor_cov")
     return volatilities[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))

@@ -71,11 +71,6 @@ class Region:
     def is_unlimited(self) -> bool:
         return self.is_box and not self.lower.any() and self.upper.min() == math.inf
 
-    @property
-    def is_piecewise(self) -> bool:
-        """Whether it has nothing but bounds, rows and one L1 ball, as the factor model needs."""
-        return not self.sets and [ball.p for ball in self.balls] in ([], [1])
-
     def row_tolerances(self) -> Floats:
         return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
 

@@ -43,7 +43,9 @@ def fault(case, result, tol=1e-8):
         return "a bound has a negative multiplier"
     gradient += upper - lower
     rows, balls = result.limits[: len(case.rows)], result.limits[len(case.rows) :]
-    for limit, row, least, most in zip(rows, case.rows, case.row_lower, case.row_upper, strict=True):
+    for limit, row, least, most in zip(
+        rows, case.rows, case.row_lower, case.row_upper, strict=True
+    ):
         side = most if limit.multiplier > 0 else least
         if limit.multiplier and not abs(row @ x - side) <= 1e-9 * np.abs(row).max():
             return f"{limit.name} is slack but has a multiplier"
@@ -59,7 +61,7 @@ def fault(case, result, tol=1e-8):
             gradient += multiplier * np.sign(move) * ~still
             free_play += multiplier * still
         else:
-            gradient += multiplier * move / np.linalg.norm(move)
+            gradient += multiplier * move / most
         size += multiplier
 
     unit = lam * np.divide(b, x, out=np.ones(len(x)), where=b > 0)

@@ -15,7 +15,7 @@ import numpy as np
 from riskbudget._comparisons.misses import Misses
 from riskbudget._options import Options
 from riskbudget._problem import Problem
-from riskbudget._solvers.model import Model
+from riskbudget._solvers.model import Model, blank_columns
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import StalledError
 from riskbudget._types import Floats
@@ -84,7 +84,7 @@ class Limits:
     def __init__(self, problem: Problem) -> None:
         self.region = problem.region
         self._problem, self._monitor = problem, Monitor(problem, Options(), time.perf_counter())
-        self._no_factors = np.zeros((1, problem.assets.count))
+        self._no_factors = blank_columns(problem, 0)
         self._projector = Model(problem, self._monitor, self._no_factors)
 
     def step(self, x: Floats, gradient: Floats, metric: Floats) -> Floats:
@@ -105,8 +105,10 @@ class Limits:
         free = (self.step(x, gradient, metric) != kinks).all(axis=0)
         scale = np.sqrt(metric[free])
         values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)] / np.outer(scale, scale))
-        columns = np.zeros((len(values) + 1, len(x)))
-        columns[1:, free] = np.sqrt(np.abs(values) / unit)[:, None] * vectors.T * scale
+        columns = np.zeros((len(region.balls) + len(values), len(x)))
+        columns[len(region.balls) :, free] = (
+            np.sqrt(np.abs(values) / unit)[:, None] * vectors.T * scale
+        )
         diagonal = np.where(free, _DAMPING, 1.0) * metric / unit
         model = Model(self._problem, self._monitor, columns)
         return _minimiser(model, columns, x, gradient / unit, diagonal)
@@ -116,6 +118,6 @@ def _minimiser(
     model: Model, columns: Floats, x: Floats, gradient: Floats, diagonal: Floats
 ) -> Floats:
     model.dual.diagonal[:] = diagonal
-    model.recenter(columns, np.zeros(len(columns) - 1), x, gradient, 1.0)
+    model.recenter(columns, np.zeros(len(columns) - len(model.dual.bends)), x, gradient, 1.0)
     model.solve(0.0, 1e-15, 1e-13)
     return model.dual.x.copy()

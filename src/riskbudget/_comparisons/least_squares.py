@@ -67,7 +67,7 @@ def least_squares(
             f"least_squares takes up to {MOST_ASSETS:,} assets, not {n:,}. Use solve, whose problem"
             " is convex and has no such limit."
         )
-    if not problem.region.is_piecewise:
+    if problem.region.sets or [ball.p for ball in problem.region.balls] not in ([], [1]):
         raise InputError(
             "least_squares takes bounds, linear limits and one turnover limit only. For other"
             " sets, use solve."

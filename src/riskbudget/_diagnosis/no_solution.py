@@ -71,7 +71,7 @@ def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> Floats:
 
     The barrier costs R(x) at most λ, so λ falls along the way.
     """
-    if not problem.region.is_piecewise:
+    if problem.region.sets:
         return x
     invested, share = problem.fully_invested(), 0.1
     monitor.allows_losses = True

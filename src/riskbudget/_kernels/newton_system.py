@@ -5,6 +5,7 @@ and only their lower triangle counts.
 """
 
 from riskbudget._kernels.jit import subroutine
+from riskbudget._kernels.products import add_gram_tile
 from riskbudget._types import Floats, Indices
 
 #: The `sides` of a limit: which of its bounds the step holds it to.
@@ -12,32 +13,6 @@ OFF, UPPER, LOWER, EQUAL = 0, 1, -1, 2
 
 # Assets in one block of the Hessian, so that its rows stay in cache.
 _BLOCK = 512
-
-
-@subroutine
-def _add_gram(columns: Floats, weights: Floats, first: int, size: int, out: Floats) -> None:
-    """Add columns·diag(weights)·columns' over one block of assets to the corner of out."""
-    offset = size - len(columns)
-    last = len(columns) - 1
-    h = weights[first : first + _BLOCK]
-    for i in range(0, len(columns), 4):
-        a0, a1 = columns[i, first:], columns[min(i + 1, last), first:]
-        a2, a3 = columns[min(i + 2, last), first:], columns[min(i + 3, last), first:]
-        for j in range(0, i + 1, 4):
-            b0, b1 = columns[j, first:], columns[min(j + 1, last), first:]
-            b2, b3 = columns[min(j + 2, last), first:], columns[min(j + 3, last), first:]
-            s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
-            s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
-            for p in range(len(h)):
-                u0, u1, u2, u3 = h[p] * a0[p], h[p] * a1[p], h[p] * a2[p], h[p] * a3[p]
-                v0, v1, v2, v3 = b0[p], b1[p], b2[p], b3[p]
-                s00, s01, s02, s03 = s00 + u0 * v0, s01 + u0 * v1, s02 + u0 * v2, s03 + u0 * v3
-                s10, s11, s12, s13 = s10 + u1 * v0, s11 + u1 * v1, s12 + u1 * v2, s13 + u1 * v3
-                s20, s21, s22, s23 = s20 + u2 * v0, s21 + u2 * v1, s22 + u2 * v2, s23 + u2 * v3
-                s30, s31, s32, s33 = s30 + u3 * v0, s31 + u3 * v1, s32 + u3 * v2, s33 + u3 * v3
-            sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
-            for p in range(16):
-                out[offset + i + p // 4, offset + j + p % 4] += sums[p]
 
 
 @subroutine
@@ -56,7 +31,10 @@ def build_hessian(
         for j in range(size + 3):
             out[i, j] = 0.0
     for first in range(0, len(weights), _BLOCK):
-        _add_gram(columns, weights, first, size, out)
+        block = weights[first : first + _BLOCK]
+        for i in range(0, len(columns), 4):
+            for j in range(0, i + 1, 4):
+                add_gram_tile(columns, i, j, block, first, out, rows)
         for i in range(first, min(first + _BLOCK, len(weights)) if rows else 0):
             if weights[i] == 0.0:
                 continue
@@ -124,7 +102,8 @@ def signed_step(
     limits = len(sides)
     gradient, target = reduced[limits], reduced[limits + 1]
     _reduce(hessian, size, limits, step)
-    count = 0
+    # Typed, or Numba would compile the calls below once more for the literal 0.
+    count = none = len(sides[:0])
     for j in range(limits):
         gradient[j], step[j] = step[j], 0.0
         if sides[j] != OFF:
@@ -139,7 +118,6 @@ def signed_step(
             for b in range(a + 1):
                 reduced[a, b] = hessian[i, working[b]]
             reduced[a, a] += damping
-        none = count - count
         eliminate(reduced, count, none, damping)
         _reduce(reduced, count, none, target)
         _substitute(reduced, count, none, target)

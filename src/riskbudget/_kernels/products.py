@@ -1,6 +1,6 @@
 """Products with Σ and with thin matrices.
 
-They are bound by memory, so each takes four rows at a time and reads every entry once.
+They are bound by memory, so each takes several rows at a time and reads every entry once.
 """
 
 from riskbudget._kernels.jit import kernel, subroutine
@@ -12,22 +12,25 @@ def symmetric_product(matrix: Floats, x: Floats, first: int, last: int, out: Flo
     """Set out to the part of Σx that rows first to last − 1 of the lower triangle account for."""
     for j in range(len(out)):
         out[j] = 0.0
-    for i in range(first, last, 4):
+    for i in range(first, last, 8):
         done = 0
-        if i + 4 <= last:
+        if i + 8 <= last:
             done = i
             r0, r1, r2, r3 = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+            r4, r5, r6, r7 = matrix[i + 4], matrix[i + 5], matrix[i + 6], matrix[i + 7]
             x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
-            s0 = s1 = s2 = s3 = 0.0
+            x4, x5, x6, x7 = x[i + 4], x[i + 5], x[i + 6], x[i + 7]
+            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
             for j in range(i):
-                a0, a1, a2, a3, weight = r0[j], r1[j], r2[j], r3[j], x[j]
-                s0 += a0 * weight
-                s1 += a1 * weight
-                s2 += a2 * weight
-                s3 += a3 * weight
-                out[j] += a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3
+                a0, a1, a2, a3, w = r0[j], r1[j], r2[j], r3[j], x[j]
+                a4, a5, a6, a7 = r4[j], r5[j], r6[j], r7[j]
+                s0, s1, s2, s3 = s0 + a0 * w, s1 + a1 * w, s2 + a2 * w, s3 + a3 * w
+                s4, s5, s6, s7 = s4 + a4 * w, s5 + a5 * w, s6 + a6 * w, s7 + a7 * w
+                near, far = a0 * x0 + a1 * x1 + a2 * x2 + a3 * x3, a4 * x4 + a5 * x5 + a6 * x6
+                out[j] += near + far + a7 * x7
             out[i], out[i + 1], out[i + 2], out[i + 3] = s0, s1, s2, s3
-        for row in range(i, min(i + 4, last)):
+            out[i + 4], out[i + 5], out[i + 6], out[i + 7] = s4, s5, s6, s7
+        for row in range(i, min(i + 8, last)):
             total = matrix[row, row] * x[row]
             for j in range(done, row):
                 total += matrix[row, j] * x[j]
@@ -105,6 +108,34 @@ def add_rows(rows: Floats, weights: Floats, scale: float, out: Floats) -> None:
         w2, w3 = scale * weights[i2] * (i2 > i1), scale * weights[i3] * (i3 > i2)
         for j in range(len(out)):
             out[j] += w0 * r0[j] + w1 * r1[j] + w2 * r2[j] + w3 * r3[j]
+
+
+@subroutine
+def add_gram_tile(
+    rows: Floats, i: int, j: int, weights: Floats, first: int, out: Floats, at: int
+) -> None:
+    """Add the products of rows i to i + 3 with rows j to j + 3 to out, from (at + i, at + j) on.
+
+    They run over the weights' columns, from `first` on. Past the last row, out gets junk.
+    """
+    last = len(rows) - 1
+    a0, a1 = rows[i, first:], rows[min(i + 1, last), first:]
+    a2, a3 = rows[min(i + 2, last), first:], rows[min(i + 3, last), first:]
+    b0, b1 = rows[j, first:], rows[min(j + 1, last), first:]
+    b2, b3 = rows[min(j + 2, last), first:], rows[min(j + 3, last), first:]
+    s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
+    s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
+    for p in range(len(weights)):
+        w = weights[p]
+        u0, u1, u2, u3 = w * a0[p], w * a1[p], w * a2[p], w * a3[p]
+        v0, v1, v2, v3 = b0[p], b1[p], b2[p], b3[p]
+        s00, s01, s02, s03 = s00 + u0 * v0, s01 + u0 * v1, s02 + u0 * v2, s03 + u0 * v3
+        s10, s11, s12, s13 = s10 + u1 * v0, s11 + u1 * v1, s12 + u1 * v2, s13 + u1 * v3
+        s20, s21, s22, s23 = s20 + u2 * v0, s21 + u2 * v1, s22 + u2 * v2, s23 + u2 * v3
+        s30, s31, s32, s33 = s30 + u3 * v0, s31 + u3 * v1, s32 + u3 * v2, s33 + u3 * v3
+    sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
+    for p in range(16):
+        out[at + i + p // 4, at + j + p % 4] += sums[p]
 
 
 @kernel

@@ -11,6 +11,7 @@ import numpy as np
 from riskbudget._covariance_input import ROUNDING, indefinite
 from riskbudget._kernels.basis import add_factor, orthogonalise
 from riskbudget._problem import Problem
+from riskbudget._solvers.model import blank_columns
 from riskbudget._types import Floats
 
 _FIRST_CAPACITY = 32
@@ -23,15 +24,14 @@ _LARGEST_EXACT = 1000
 
 
 class Basis:
-    """The factors, as rows 1 to `size` of `columns`. Row 0 is left to the model."""
+    """The `size` factors, stored in `columns` as the model takes them."""
 
     def __init__(self, problem: Problem) -> None:
-        self._covariance, self._assets = problem.covariance, problem.assets
-        n = problem.assets.count
+        self._problem, self._covariance = problem, problem.covariance
+        self._first = len(problem.region.balls)
         capacity = min(_FIRST_CAPACITY, self._covariance.rank) + 1
-        self._vectors = np.empty((capacity, n))
-        self.columns = np.empty((capacity + 1, n))
-        self.columns[0] = 0.0
+        self._vectors = np.empty((capacity, problem.assets.count))
+        self.columns = blank_columns(problem, capacity)
         self.is_exact = False
         self._clear()
 
@@ -48,9 +48,9 @@ class Basis:
         """Replace the factors by all of Σ's."""
         self.size, self.is_exact = self._covariance.rank, True
         self._vectors = np.empty((0, 0))
-        self.columns = np.zeros((self.size + 1, self._assets.count))
-        self._covariance.write_factors(self.columns[1:])
-        self.unexplained = np.zeros(self._assets.count)
+        self.columns = blank_columns(self._problem, self.size)
+        self._covariance.write_factors(self.columns[self._first :])
+        self.unexplained = np.zeros(len(self.unexplained))
 
     def extend(self, step: Floats, product: Floats, image: Floats | None = None) -> float:
         """Add Σ·step to the product, and return the step's exposure to the factor that it adds.
@@ -60,7 +60,7 @@ class Basis:
         covariance = self._covariance
         if self.size == len(self._vectors):
             self._make_room()
-        size, factors = self.size, self.columns[1:]
+        size, factors = self.size, self.columns[self._first :]
         vector, exposures = self._vectors[size], np.zeros(size)
         vector[:] = step
         orthogonalise(self._vectors, factors, vector, exposures, np.empty(size))
@@ -76,7 +76,7 @@ class Basis:
             product,
         )
         if share < -ROUNDING / np.sqrt(len(step)):
-            raise indefinite(vector * covariance.volatilities, share, self._assets.name)
+            raise indefinite(vector * covariance.volatilities, share, self._problem.assets.name)
         self.size += exposure > 0.0
         return exposure
 

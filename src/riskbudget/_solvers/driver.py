@@ -45,7 +45,7 @@ def run(
         """λ by the default method, which is far quicker to show that there is none."""
         monitor.suspect = check_limits
         check_limits()
-        if not problem.region.is_piecewise:
+        if problem.region.sets:
             return None
         scout = LambdaSearch(search.scale_free, tol, monitor)
         with suppress(StalledError):

@@ -31,7 +31,7 @@ _NEWTON_UP_TO = 300
 def choose_method(problem: Problem, method: str) -> str:
     """The method to run, or an InputError that names one that takes the problem."""
     if method == "auto":
-        if problem.region.is_piecewise:
+        if not problem.region.sets:
             return "subspace"
         small = problem.assets.count <= _NEWTON_UP_TO
         return "admm_newton" if small and not _obstacle(problem, "admm_newton") else "admm_ccd"
@@ -52,8 +52,8 @@ def _obstacle(problem: Problem, method: str) -> str | None:
         return "needs every budget above 0"
     if method == "ccd" and not region.is_box:
         return "takes bounds only"
-    if method in ("subspace", "admm_qp") and not region.is_piecewise:
-        return "takes bounds, linear limits and one turnover limit only"
+    if method in ("subspace", "admm_qp") and region.sets:
+        return "does not take a ConvexSet"
     return None
 
 

@@ -17,7 +17,7 @@ from riskbudget._kernels.products import dot
 from riskbudget._memory import require_memory
 from riskbudget._problem import Problem
 from riskbudget._solvers.dykstra import Dykstra
-from riskbudget._solvers.model import Model
+from riskbudget._solvers.model import Model, blank_columns
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.steps import Step
 from riskbudget._types import Floats
@@ -97,8 +97,8 @@ class QuadraticSplitting:
         self._problem = problem
         rank, n = problem.covariance.rank, problem.assets.count
         require_memory(rank * (n + rank), "admm_qp", 'Use method="auto" or "admm_ccd".')
-        self._columns = np.zeros((rank + 1, n))
-        problem.covariance.write_factors(self._columns[1:])
+        self._columns = blank_columns(problem, rank)
+        problem.covariance.write_factors(self._columns[len(problem.region.balls) :])
         self._model = Model(problem, monitor, self._columns)
         self.restart()
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from riskbudget._certificate import measure
 from riskbudget._covariance import FactorCovariance
-from riskbudget._kernels.dual import model_sums, shape_model
+from riskbudget._kernels.model import shape_model
 from riskbudget._problem import Problem
 from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch
@@ -33,9 +33,8 @@ from riskbudget._types import EPSILON, Floats
 # The model is solved to this share of the last residual, about what the next one will be.
 _FORCING = 0.01
 
-# From this accuracy on, limits and total are met to rounding, since any iterate may be the last.
-_ENDGAME = 1e-7
-_ROUNDED = 1e-14
+# How exactly an iterate that may be the last meets its limits, and a total of 1.
+_ROUNDED, _FINAL_GAP = 1e-14, 5e-13
 
 # How far λ or t may move on one model, as a logarithm; and how many models may find no λ.
 _REACH = math.log(4.0)
@@ -48,8 +47,8 @@ _PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
 # Iterations on the exact model that may bring no progress.
 _PATIENCE = 25
 
-# A factor model with at most this many factors is used as it is.
-_FEW_FACTORS = 64
+# Up to this many factors, or assets, Σ is factorised outright.
+_FEW_FACTORS, _FEW_ASSETS = 64, 32
 
 
 class ModelPath:
@@ -68,6 +67,8 @@ class ModelPath:
         self._floor = _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
+        #: Whether a solution may be the answer, so that limits must hold to rounding.
+        self.is_final = False
 
     def restart(self) -> None:
         self._model.forget()
@@ -133,16 +134,15 @@ class ModelPath:
         return Point(position, candidate, c * volatility - gain, total, 0.0)
 
     def tolerance(self, share: float) -> float:
-        return _ROUNDED if self.accuracy <= _ENDGAME else share * self.accuracy
+        return _ROUNDED if self.is_final else share * self.accuracy
 
     def _solve(self, kappa: float) -> tuple[float, float, float]:
         """The model's σ(x), π'x and total at its minimiser."""
+        tolerance = self.tolerance(0.1)
         # The second bound keeps the total as exact as the limits.
-        exposures = min(self.accuracy * kappa * self._unit, self.tolerance(0.1) * self._gross)
-        self._model.solve(kappa, self.tolerance(0.1), exposures)
-        variance, gain, total = model_sums(
-            self._model.dual, self._basis.size, self._product, self._problem.returns
-        )
+        exposures = min(self.accuracy * kappa * self._unit, tolerance * self._gross)
+        self._model.solve(kappa, tolerance, exposures)
+        variance, gain, total = self._model.sums(self._product, self._problem.returns)
         return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
 
 
@@ -154,7 +154,9 @@ class Subspace:
         self._basis = basis = Basis(problem)
         covariance = problem.covariance
         self._x, self._product = problem.start, covariance.times(problem.start)
-        if isinstance(covariance, FactorCovariance) and covariance.rank <= _FEW_FACTORS:
+        if covariance.rank <= (
+            _FEW_FACTORS if isinstance(covariance, FactorCovariance) else _FEW_ASSETS
+        ):
             basis.make_exact()
         else:
             common = self._product - covariance.specific * self._x
@@ -178,7 +180,7 @@ class Subspace:
 
     def at(self, position: float, accuracy: float) -> Point:
         progress = _Progress(self._basis)
-        self._model.accuracy = _ENDGAME
+        self._model.accuracy, self._model.is_final = min(_FORCING * accuracy, 1e-7), True
         while True:
             self._monitor.begin_iteration()
             point = self._advance(self._model.at(position, accuracy))
@@ -190,39 +192,42 @@ class Subspace:
     def shortcut(self, search: LambdaSearch, position: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where that does not settle."""
         model, progress = self._model, _Progress(self._basis)
-        model.accuracy, misses, on_plateau = _FORCING, 0, False
+        model.accuracy, model.is_final, misses, on_plateau = _FORCING, False, 0, False
         while misses <= _MOST_MISSES:
             self._monitor.begin_iteration()
-            final = model.accuracy <= _ENDGAME
-            tolerance = min(search.tolerance, 1e-3 * ON_TARGET) if final else model.accuracy
-            point, found = search.locate(
-                model, position, max(tolerance, on_plateau * ON_TARGET), _REACH
-            )
+            tolerance = min(search.tolerance, _FINAL_GAP) if model.is_final else model.accuracy
+            tolerance = max(tolerance, on_plateau * ON_TARGET)
+            point, found = search.locate(model, position, tolerance, _REACH)
             found = found or abs(search.gap(point)) <= search.tolerance
             if on_plateau and found:
                 point = search.nearest_to_risk(model, point)
             point = self._advance(point)
             position, misses = point.position, misses + (not found)
-            if final and found and point.error <= 0.8 * self._tol:
+            if not found:
+                continue
+            if model.is_final and point.error <= 0.8 * self._tol:
                 if on_plateau or not search.is_on_plateau(model, point):
                     return point
                 on_plateau, progress = True, _Progress(self._basis)
                 continue
-            if found:
-                model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
-                if point.error <= 100.0 * self._tol:
-                    model.accuracy = min(model.accuracy, _ENDGAME)
-                progress.expect(point.error)
+            model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
+            expected = min(point.error, self._expected_residual())
+            if expected <= 10.0 * self._tol or model.accuracy <= ON_TARGET or self._basis.is_exact:
+                model.is_final = True
+            progress.expect(point.error)
         return None
+
+    def _expected_residual(self) -> float:
+        before, last = self._residuals
+        return last * last / before
 
     def _advance(self, point: Point) -> Point:
         """Move to the model's point, and return it as Σ itself judges it."""
         problem, basis, candidate = self._problem, self._basis, point.candidate
         covariance, x = problem.covariance, candidate.weights
-        before, last = self._residuals
         rank, exposure, measured = covariance.rank, 0.0, None
         # The certificate needs a product with x itself, which can stand in for the last step's.
-        if basis.is_exact or last * last / before <= 0.5 * self._tol:
+        if basis.is_exact or self._expected_residual() <= 0.5 * self._tol:
             product = covariance.times(x)
             measured = measure(problem, candidate, product)
         if not basis.is_exact and (measured is None or measured.residual > 0.8 * self._tol):
@@ -237,7 +242,7 @@ class Subspace:
                 basis.make_exact()
                 exposure = 0.0
         assert measured is not None
-        self._residuals = [max(last, EPSILON), measured.residual]
+        self._residuals = [max(self._residuals[1], EPSILON), measured.residual]
         point = self._monitor.judge(problem, point.position, candidate, measured)
         self._x, self._product = x, product
         self._model.recenter(x, product, exposure)
