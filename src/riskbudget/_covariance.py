@@ -8,12 +8,13 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from riskbudget import _threads
 from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
-from riskbudget._kernels.products import dot, probed_product, symmetric_product
+from riskbudget._kernels.products import dot, probed_product, symmetric_product, thin_product
 from riskbudget._memory import require_memory
 from riskbudget._types import Floats
 
@@ -25,6 +26,13 @@ _SHARED_FROM = 1500
 def _irregular(n: int) -> Floats:
     """Numbers between 1 and 3, against which no pattern of errors cancels."""
     return 2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2)
+
+
+def _read_only(array: Floats) -> Floats:
+    """Kernels then see one array type, whether or not the user's is writable."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 class Covariance(ABC):
@@ -81,9 +89,7 @@ class DenseCovariance(Covariance):
     def __init__(self, matrix: Floats, signs: Floats | None = None) -> None:
         n = len(matrix)
         super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
-        # Kernels see one array type, whether or not the user's is writable.
-        self.matrix = matrix.view()
-        self.matrix.flags.writeable = False
+        self.matrix = _read_only(matrix)
         slices = _threads.SLICES if n >= _SHARED_FROM else 1
         self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
 
@@ -146,6 +152,34 @@ class DenseCovariance(Covariance):
         out[:] = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * scale
 
 
+class _Thin:
+    """Products with a matrix in either order.
+
+    BLAS is as quick on an idle machine, but ten times slower where its threads must share cores.
+    """
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = matrix
+        self._is_flipped = not matrix.flags.c_contiguous
+        self._rows = _read_only(matrix.T if self._is_flipped else matrix)
+        slices = _threads.SLICES if matrix.size >= _SHARED_FROM**2 // 2 else 1
+        self._cuts = [len(self._rows) * i // slices for i in range(slices + 1)]
+
+    def times(self, vector: Floats, *, transposed: bool = False) -> Floats:
+        rows, parts = self._rows, [slice(*ends) for ends in pairwise(self._cuts)]
+        if transposed == self._is_flipped:
+            out = np.empty(len(rows))
+            _threads.share(
+                lambda i: thin_product(rows[parts[i]], vector, False, out[parts[i]]), len(parts)
+            )
+            return out
+        sums = np.zeros((len(parts), rows.shape[1]))
+        _threads.share(
+            lambda i: thin_product(rows[parts[i]], vector[parts[i]], True, sums[i]), len(parts)
+        )
+        return sums.sum(axis=0)
+
+
 class FactorCovariance(Covariance):
     """Σ = L·root·root'·L' + diag(specific), where the loadings L are the user's own array."""
 
@@ -158,26 +192,27 @@ class FactorCovariance(Covariance):
         signs: Floats | None = None,
     ) -> None:
         super().__init__(variances, specific, signs)
-        self._loadings, self._root = loadings, root
+        self._loadings, self._root = _Thin(loadings), _Thin(root)
         self._whitened: Floats | None = None
 
     @property
     def rank(self) -> int:
-        return self._root.shape[1]
+        return self._root.matrix.shape[1]
 
     def _common_times(self, x: Floats) -> Floats:
-        return self._loadings @ (self._root @ (x @ self._loadings @ self._root))
+        exposures = self._root.times(self._loadings.times(x, transposed=True), transposed=True)
+        return self._loadings.times(self._root.times(exposures))
 
     def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
         self.sweeps += 1
         if self._whitened is None:
-            self._whitened = np.ascontiguousarray(self._loadings @ self._root)
+            self._whitened = np.ascontiguousarray(self._loadings.matrix @ self._root.matrix)
         exposures = self._sign(x) @ self._whitened
         variance = dot(x, product)
         factor_sweep(self._whitened, self.specific, self.signs, terms, c, variance, x, exposures)
         product[:] = self._sign(self._whitened @ exposures) + self.specific * x
 
     def write_factors(self, out: Floats) -> None:
-        np.matmul(self._root.T, self._loadings.T, out=out)
+        np.matmul(self._root.matrix.T, self._loadings.matrix.T, out=out)
         if self._signed:
             out *= self.signs

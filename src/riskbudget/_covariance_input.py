@@ -164,8 +164,8 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
     loadings = as_floats(model.loadings, "loadings").reshape(assets.count, -1)
     n, k = loadings.shape
     require_memory(n * (k + 40), "This factor model", "Use fewer factors or assets.")
-    if not loadings.flags.forc:
-        loadings = np.ascontiguousarray(loadings)
+    if not (loadings.flags.forc and loadings.flags.aligned):
+        loadings = loadings.copy()
     root = _factor_root(model, k)
     specific = assets.vector(model.specific_variance, "specific_variance")
     if specific.min() < 0.0:

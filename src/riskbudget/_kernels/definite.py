@@ -1,7 +1,7 @@
 """A test of definiteness for small matrices.
 
-LAPACK's Cholesky factorisation is threaded at these sizes. It takes twice as long as this one on
-an idle machine, and up to a hundred times as long when the cores are busy.
+LAPACK's Cholesky factorisation is threaded at these sizes. It is about as quick as this one on an
+idle machine, but takes up to a hundred times as long when the cores are busy.
 """
 
 from riskbudget._kernels.jit import kernel

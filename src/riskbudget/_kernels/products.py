@@ -110,6 +110,15 @@ def add_rows(rows: Floats, weights: Floats, scale: float, out: Floats) -> None:
             out[j] += w0 * r0[j] + w1 * r1[j] + w2 * r2[j] + w3 * r3[j]
 
 
+@kernel
+def thin_product(matrix: Floats, vector: Floats, transposed: bool, out: Floats) -> None:
+    """Set out to matrix·vector; or, if transposed, add matrix'·vector to it."""
+    if transposed:
+        add_rows(matrix, vector, 1.0, out)
+    else:
+        row_products(matrix, vector, out)
+
+
 @subroutine
 def add_gram_tile(
     rows: Floats, i: int, j: int, weights: Floats, first: int, out: Floats, at: int

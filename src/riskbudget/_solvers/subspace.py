@@ -19,7 +19,6 @@ import math
 import numpy as np
 
 from riskbudget._certificate import measure
-from riskbudget._covariance import FactorCovariance
 from riskbudget._kernels.model import shape_model
 from riskbudget._problem import Problem
 from riskbudget._solvers.basis import Basis
@@ -41,14 +40,15 @@ _REACH = math.log(4.0)
 _MOST_MISSES = 4
 
 # The model's diagonal: this share of the variance that the factors leave, and at least that share
-# of the whole. A higher floor makes the model easier to solve, and its steps shorter.
+# of the whole. With one factor, which leaves most correlations out, it takes all that is left.
+# A higher floor makes the model easier to solve, and its steps shorter.
 _PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
 
 # Iterations on the exact model that may bring no progress.
 _PATIENCE = 25
 
-# Up to this many factors, or assets, Σ is factorised outright.
-_FEW_FACTORS, _FEW_ASSETS = 64, 32
+# Up to this rank, Σ is factorised outright; up to the next, as soon as hedges slow the basis.
+_FEW_FACTORS, _SOME_FACTORS = 32, 100
 
 
 class ModelPath:
@@ -84,7 +84,7 @@ class ModelPath:
             covariance.volatilities,
             covariance.specific,
             basis.unexplained,
-            _PROXIMAL,
+            _PROXIMAL if basis.size > 1 else 1.0,
             self._floor,
             self._model.dual.diagonal,
         )
@@ -154,9 +154,7 @@ class Subspace:
         self._basis = basis = Basis(problem)
         covariance = problem.covariance
         self._x, self._product = problem.start, covariance.times(problem.start)
-        if covariance.rank <= (
-            _FEW_FACTORS if isinstance(covariance, FactorCovariance) else _FEW_ASSETS
-        ):
+        if covariance.rank <= _FEW_FACTORS:
             basis.make_exact()
         else:
             common = self._product - covariance.specific * self._x
@@ -221,11 +219,18 @@ class Subspace:
         before, last = self._residuals
         return last * last / before
 
+    def _is_slow(self, residual: float) -> bool:
+        """Whether the exact factors would now be quicker than more of the basis."""
+        size, rank = self._basis.size, self._problem.covariance.rank
+        if rank <= _SOME_FACTORS < self._problem.assets.count and size > 2 and residual > 10.0:
+            return True
+        return size >= min(max(48, rank // 5), rank)
+
     def _advance(self, point: Point) -> Point:
         """Move to the model's point, and return it as Σ itself judges it."""
         problem, basis, candidate = self._problem, self._basis, point.candidate
         covariance, x = problem.covariance, candidate.weights
-        rank, exposure, measured = covariance.rank, 0.0, None
+        exposure, measured = 0.0, None
         # The certificate needs a product with x itself, which can stand in for the last step's.
         if basis.is_exact or self._expected_residual() <= 0.5 * self._tol:
             product = covariance.times(x)
@@ -238,7 +243,7 @@ class Subspace:
                 if measured.excess <= self._tol:
                     product = covariance.times(x)
                     measured = measure(problem, candidate, product)
-            if basis.can_be_exact and basis.size >= min(max(48, rank // 5), rank):
+            if basis.can_be_exact and self._is_slow(measured.residual):
                 basis.make_exact()
                 exposure = 0.0
         assert measured is not None
