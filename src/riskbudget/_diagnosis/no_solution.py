@@ -59,7 +59,11 @@ def _volatility(problem: Problem, x: Floats) -> float:
 
 
 def _is_hedged(problem: Problem, x: Floats) -> bool:
-    return _volatility(problem, x) <= 2.0 * RISKLESS * float(problem.covariance.volatilities @ x)
+    """Whether R(x) has vanished for want of volatility, rather than through π'x."""
+    volatility = _volatility(problem, x)
+    if volatility <= 2.0 * RISKLESS * float(problem.covariance.volatilities @ x):
+        return True
+    return float(problem.returns @ x) < 0.99 * problem.c * volatility
 
 
 def _sharpe(problem: Problem, x: Floats) -> float:

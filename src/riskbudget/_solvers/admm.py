@@ -96,7 +96,7 @@ class Admm:
         if not self._movement < math.inf:
             raise StalledError
         if self._options.adaptive_phi:
-            self._adapt(count, primal, dual)
+            self._adapt(count, relaxed - z, dual)
 
     def _adapt(self, count: int, primal: Floats, dual: Floats) -> None:
         options, phi = self._options, self._phi

@@ -102,9 +102,8 @@ class LambdaSearch:
         mismatch = risk_gap(root)
         if self.scale_free or abs(mismatch) <= 0.2 * self.tol:
             return False
-        self._monitor.lambda_steps += 1
-        probe = path.at(root.position * math.exp(math.copysign(_PROBE, -mismatch)), 0.01 * _PROBE)
-        return abs(total_gap(probe)) <= 2.0 * ON_TARGET
+        position = root.position * math.exp(math.copysign(_PROBE, -mismatch))
+        return abs(total_gap(self.evaluate(path, position, ON_TARGET))) <= 2.0 * ON_TARGET
 
     def nearest_to_risk(self, path: Path, root: Point) -> Point:
         """Among the roots in a range with this one, that whose λ is nearest to R(x)."""
