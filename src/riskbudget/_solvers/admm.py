@@ -18,15 +18,15 @@ from riskbudget._certificate import certify
 from riskbudget._kernels.products import dot
 from riskbudget._problem import Problem
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.path import Point, StalledError
+from riskbudget._solvers.path import Patience, Point, StalledError
 from riskbudget._solvers.splittings import Splitting
 from riskbudget._types import Floats
 
 # Over-relaxation, which the paper's variants go without.
 _RELAXATION = 1.6
 
-# Iterations at one λ before the problem itself is suspected, and before giving up.
-_SUSPECT_AFTER, _MOST_ITERATIONS = 500, 50_000
+# Iterations at one λ before the problem itself is suspected, and that may bring no progress.
+_SUSPECT_AFTER, _PATIENCE = 500, 3000
 
 # The residual costs a product, so it is measured when likely to pass, or else this often.
 _CHECK_EVERY = 25
@@ -70,7 +70,9 @@ class Admm:
                 self._follow_curvature(position)
             change = abs(position - self._lam) / position
             self._lam, self._movement = position, max(self._movement, min(change, 1.0))
-        for count in range(1, _MOST_ITERATIONS):
+        patience, count = Patience(_PATIENCE), 0
+        while True:
+            count += 1
             monitor.begin_iteration()
             self._iterate(count)
             if self._movement * self._amplification <= accuracy or count % _CHECK_EVERY == 0:
@@ -80,7 +82,7 @@ class Admm:
                 monitor.report(self._z, self._movement * self._amplification, position)
             if count == _SUSPECT_AFTER:
                 monitor.suspect()
-        raise StalledError
+            patience.spend(self._movement)
 
     def _iterate(self, count: int) -> None:
         lam, phi, before = self._lam, self._phi, self._z

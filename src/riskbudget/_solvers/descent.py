@@ -17,12 +17,12 @@ from riskbudget._kernels.coordinate import Coordinates
 from riskbudget._problem import Problem
 from riskbudget._solvers.lambda_search import ON_TARGET, total_gap
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.path import Point, StalledError
+from riskbudget._solvers.path import Patience, Point, StalledError
 from riskbudget._solvers.roots import RootFinder
 from riskbudget._solvers.steps import Step
 
-# Steps at one λ before the problem itself is suspected, and before giving up.
-_SUSPECT_AFTER, _MOST_STEPS = 1000, 100_000
+# Steps at one λ before the problem itself is suspected, and that may bring no progress.
+_SUSPECT_AFTER, _PATIENCE = 1000, 10_000
 
 # Too low an η leaves the objective with no minimum. This total shows that it is too low.
 _OVERSHOOT = 3.0
@@ -88,8 +88,9 @@ class Descent:
             region.upper,
         )
         multipliers = np.full(int(region.invested), self._eta), np.empty(0)
-        previous = math.inf
-        for count in range(1, _MOST_STEPS):
+        previous, patience, count = math.inf, Patience(_PATIENCE), 0
+        while True:
+            count += 1
             monitor.begin_iteration()
             self._step(terms, x, self._product)
             if monitor.iterations % _REFRESH_EVERY == 0:
@@ -105,4 +106,4 @@ class Descent:
             previous = point.total
             if count == _SUSPECT_AFTER:
                 monitor.suspect()
-        raise StalledError
+            patience.spend(point.error)

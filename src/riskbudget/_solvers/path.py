@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple, Protocol
 
 from riskbudget._certificate import Candidate
@@ -49,6 +50,21 @@ class NoLambdaError(Exception):
 
     def __init__(self, totals: list[float]) -> None:
         self.totals = totals
+
+
+class Patience:
+    """Raises StalledError when the error has not fallen for so many iterations."""
+
+    def __init__(self, iterations: int) -> None:
+        self._allowed, self._idle, self._best = iterations, 0.0, math.inf
+
+    def spend(self, error: float, iterations: float = 1.0) -> None:
+        if error < 0.7 * self._best:
+            self._best, self._idle = error, 0.0
+        else:
+            self._idle += iterations
+        if self._idle > self._allowed:
+            raise StalledError
 
 
 def first_position(problem: Problem) -> float:

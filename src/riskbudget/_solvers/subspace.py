@@ -25,7 +25,7 @@ from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch
 from riskbudget._solvers.model import Model
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.path import Point, StalledError
+from riskbudget._solvers.path import Patience, Point, StalledError
 from riskbudget._solvers.roots import RootFinder
 from riskbudget._types import EPSILON, Floats
 
@@ -177,7 +177,7 @@ class Subspace:
         return stronger
 
     def at(self, position: float, accuracy: float) -> Point:
-        progress = _Progress(self._basis)
+        patience = Patience(_PATIENCE)
         self._model.accuracy, self._model.is_final = min(_FORCING * accuracy, 1e-7), True
         while True:
             self._monitor.begin_iteration()
@@ -185,11 +185,11 @@ class Subspace:
             if point.error <= accuracy:
                 return point
             self._model.accuracy = min(0.5 * self._model.accuracy, _FORCING * point.error)
-            progress.expect(point.error)
+            patience.spend(point.error, self._idle_cost())
 
     def shortcut(self, search: LambdaSearch, position: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where that does not settle."""
-        model, progress = self._model, _Progress(self._basis)
+        model, patience = self._model, Patience(_PATIENCE)
         model.accuracy, model.is_final, misses, on_plateau = _FORCING, False, 0, False
         while misses <= _MOST_MISSES:
             self._monitor.begin_iteration()
@@ -206,14 +206,18 @@ class Subspace:
             if model.is_final and point.error <= 0.8 * self._tol:
                 if on_plateau or not search.is_on_plateau(model, point):
                     return point
-                on_plateau, progress = True, _Progress(self._basis)
+                on_plateau, patience = True, Patience(_PATIENCE)
                 continue
             model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
             expected = min(point.error, self._expected_residual())
             if expected <= 10.0 * self._tol or model.accuracy <= ON_TARGET or self._basis.is_exact:
                 model.is_final = True
-            progress.expect(point.error)
+            patience.spend(point.error, self._idle_cost())
         return None
+
+    def _idle_cost(self) -> float:
+        # A growing basis is progress too, though the error may not show it for a long time.
+        return 1.0 if self._basis.is_exact else 0.03
 
     def _expected_residual(self) -> float:
         before, last = self._residuals
@@ -252,19 +256,3 @@ class Subspace:
         self._x, self._product = x, product
         self._model.recenter(x, product, exposure)
         return point
-
-
-class _Progress:
-    """Raises StalledError when the error has long stopped falling."""
-
-    def __init__(self, basis: Basis) -> None:
-        self._basis, self._best, self._idle = basis, math.inf, 0.0
-
-    def expect(self, error: float) -> None:
-        if error < 0.7 * self._best:
-            self._best, self._idle = error, 0.0
-        else:
-            # A growing basis is progress too, though the error may not show it for a long time.
-            self._idle += 1.0 if self._basis.is_exact else 0.03
-        if self._idle > _PATIENCE:
-            raise StalledError
