@@ -113,7 +113,7 @@ def solve_quietly(
     _require_choice(method, "method", ("auto", *METHODS))
     options = _DEFAULTS if options is None else options
     if not isinstance(options, Options):
-        raise InputError(f"options must be an rb.Options, not a {type(options).__name__}.")
+        raise InputError(f"options must be an rb.Options, not {options!r}.")
     if (tol := positive(tol, "tol")) >= 1.0:
         raise InputError(f"tol is a relative miss of a budget, so it must be below 1, not {tol:g}.")
     if lam is not None:
@@ -167,10 +167,9 @@ class _Call:
 
     def result(self, formulation: str) -> Result:
         problem, region = self._problem, self._problem.region
-        if (region.lower > region.upper).any() or (
-            self._lam is None
-            and not region.lower.sum() - FEASIBILITY <= 1.0 <= region.upper.sum() + FEASIBILITY
-        ):
+        most = np.minimum(region.upper, 1.0).sum()
+        can_total_one = region.lower.sum() - FEASIBILITY <= 1.0 <= most + FEASIBILITY
+        if (region.lower > region.upper).any() or (self._lam is None and not can_total_one):
             self._check_limits()
         solved = "scale_free" if formulation == "scale_free" else "absolute"
         try:
@@ -215,6 +214,9 @@ class _Call:
         certificate = certify(problem, candidate, free_total=self._lam is not None)
         if not certificate.holds(self._tol):
             raise StalledError
+        # Limits can keep the minimum finite though c is too small. There is no risk to share then.
+        if self._lam is None and certificate.measure.risk <= 0.0:
+            raise RisklessError(candidate.weights)
         return certificate
 
     def _check_limits(self) -> None:
@@ -224,5 +226,6 @@ class _Call:
         from riskbudget._diagnosis.feasibility import check_limits
 
         self._limits_checked = True
-        if (forced := check_limits(self._problem, self._monitor)).any():
+        forced = check_limits(self._problem, self._monitor, invested=self._lam is None)
+        if forced.any():
             raise _ForcedOutError(forced)

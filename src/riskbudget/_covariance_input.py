@@ -24,6 +24,9 @@ _FULL_CHECK_UP_TO = 512
 # Sums of the same terms in another order differ by less than this.
 _EXACT = 1e-14
 
+# The kernels square variances, which must stay within the range of a float.
+_EXTREME = 1e120
+
 # Rows handled at once where a whole temporary would be as large as the input.
 _BLOCK = 64
 _FACTOR_BLOCK = 4096
@@ -42,6 +45,11 @@ def assets_of(cov: Values) -> Assets:
         raise InputError(f"cov must be a square matrix, but has shape {shape}.")
     if not hasattr(table, "iloc"):
         return Assets(shape[0])
+    if not factored and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i"):
+        raise InputError(
+            f"cov must have the same labels down and across, but starts with {table.index[0]!r}"
+            f" and {table.columns[0]!r}. With pandas.read_csv, pass index_col=0."
+        )
     require_unique(table.index, argument)
     return Assets(shape[0], table.index.copy())
 
@@ -107,9 +115,16 @@ def _square(table: Values, assets: Assets, argument: str) -> Floats:
 
 
 def _check_variances(variances: Floats, assets: Assets) -> None:
-    if variances.min() > 0.0 and variances.max() < math.inf:
+    if variances.min() > 1.0 / _EXTREME and variances.max() < _EXTREME:
         return
-    first = int(np.argmin((variances > 0.0) & (variances < math.inf)))
+    usable = (variances > 0.0) & (variances < math.inf)
+    if usable.all():
+        first = int(np.abs(np.log(variances)).argmax())
+        raise InputError(
+            f"cov gives {assets.name(first)} a variance of {variances[first]:g}, too extreme to"
+            " compute with. Rescale cov: its units do not change the weights."
+        )
+    first = int(usable.argmin())
     value = "NaN" if math.isnan(variances[first]) else f"{variances[first]:g}"
     raise InputError(
         f"cov gives {assets.name(first)} a variance of {value}. Every variance must be above 0"

@@ -141,7 +141,7 @@ def own_form(
     if optimize is not None and isinstance(constraint, optimize.LinearConstraint):
         return Linear(constraint.A, constraint.lb, constraint.ub)
     raise InputError(
-        f"constraints holds a {type(constraint).__name__}. Each must be a Bounds, Linear, Turnover,"
+        f"constraints holds {constraint!r:.40}. Each must be a Bounds, Linear, Turnover,"
         " Distance or ConvexSet, SciPy's Bounds or LinearConstraint, or a text rule."
     )
 
@@ -212,16 +212,16 @@ def _compressed(matrix: Values, assets: Assets) -> tuple[Indices, Indices, Float
     """The row starts, asset positions and values of the matrix's nonzero entries."""
     n = assets.count
     positions = None
-    if is_labelled(matrix):
+    sparse = hasattr(matrix, "tocsr")
+    if is_labelled(matrix) and not sparse:
         matrix = assets.vector(matrix, "Linear.A", missing=0.0)
     elif is_frame(matrix):
         positions = assets.locate(matrix.columns, "Linear.A")
         n = len(positions)
-    sparse = hasattr(matrix, "tocsr")
     matrix = matrix if sparse else as_floats(matrix, "Linear.A")
-    if matrix.ndim not in (1, 2) or matrix.shape[-1] != n:
+    if matrix.ndim not in (1, 2) or matrix.shape[-1] != n or not n:
         raise InputError(
-            f"Linear.A must have a column for each of the {n:,} assets, but has shape"
+            f"Linear.A must have a column for each of the {assets.count:,} assets, but has shape"
             f" {matrix.shape}."
         )
     if sparse:
@@ -256,6 +256,8 @@ def _row_side(linear: Linear, side: Values, absent: float, count: int, argument:
         return rows.vector(side, argument, missing=absent, finite=False)
     if is_labelled(side) and not is_series(side):
         raise InputError(f"{argument} is labelled, so Linear.A must be a DataFrame of those rows.")
+    if isinstance(side, list | tuple):
+        side = [absent if value is None else value for value in side]
     numbers = as_floats(absent if side is None else side, argument)
     if numbers.shape not in ((), (1,), (count,)):
         raise InputError(
@@ -279,7 +281,7 @@ def _ball(constraint: Turnover | Distance, assets: Assets, signs: Floats | None)
         p = as_number(constraint.p, "Distance.p")
         if p not in (1, 2, math.inf):
             raise InputError(f"Distance.p must be 1, 2 or math.inf, not {p:g}.")
-        name = f"L{p:g} distance <= {limit:.6g}"
+        name = f"L{'∞' if p == math.inf else int(p)} distance <= {limit:.6g}"
         center, gone = assets.vector(constraint.center, "Distance.center", missing=0.0), np.empty(0)
     center = center if signs is None else signs * center
     return Ball(constraint.name or name, p, center, limit, norm(gone, 1), kind == "Turnover")
@@ -295,6 +297,8 @@ def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> 
         nearest = constraint.project(flip * x)
         if not is_labelled(nearest) and np.ndim(nearest) == 0:
             raise InputError(f"The projection on {name} must return weights, not {nearest!r}.")
+        if getattr(nearest, "dtype", None) in (np.float32, np.float16):
+            raise InputError(f"The projection on {name} must return float64: limits hold to 1e-9.")
         return flip * assets.vector(nearest, f"The projection on {name}")
 
     return CustomSet(name, project)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from itertools import product
 from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
-from riskbudget._diagnosis.programs import Clause, least_relaxation
+from riskbudget._diagnosis.programs import Clause, Space, least_relaxation
 from riskbudget._errors import InfeasibleError
 from riskbudget._limits import Ball, Box, RowBlock
 from riskbudget._problem import Problem
@@ -43,21 +44,23 @@ def clauses_of(problem: Problem) -> list[Clause]:
 
 
 def _box_clauses(box: Box, problem: Problem) -> Iterator[Clause]:
-    for sign, word, bound in ((-1, "at least", box.lower), (1, "at most", box.upper)):
-        members = np.flatnonzero(bound > 0.0 if sign < 0 else bound < math.inf)
+    for (sign, bound), flip in product(((-1, box.lower), (1, box.upper)), (1, -1)):
+        is_set = bound > 0.0 if sign < 0 else bound < math.inf
+        members = np.flatnonzero(is_set & (problem.covariance.signs == flip))
+        word, side = ("at least", "lower") if sign * flip < 0 else ("at most", "upper")
         if not len(members):
             continue
         everyone = len(members) == len(bound)
         whom = "each asset" if everyone else problem.assets.names(members)
         if np.ptp(bound[members]) == 0.0:
             each = "each of " if len(members) > 1 and not everyone else ""
-            name = f"{word} {_percent(bound[members[0]])} in {each}{whom}"
+            name = f"{word} {_percent(flip * bound[members[0]])} in {each}{whom}"
         else:
-            name = f"the {'lower' if sign < 0 else 'upper'} bounds on {whom}"
-            name += f", which total {_percent(bound[members].sum())}"
+            name = f"the {side} bounds on {whom}"
+            name += f", which total {_percent(flip * bound[members].sum())}"
         kept = np.full(len(bound), sign * math.inf)
         kept[members] = bound[members]
-        yield Clause(box.name or name, sign, kept)
+        yield Clause(box.name or name, sign, kept, flip=flip)
 
 
 def _row_clauses(block: RowBlock, n: int) -> Iterator[Clause]:
@@ -84,45 +87,53 @@ def irreducible(items: Sequence[_Item], conflicts: Callable[[list[_Item]], bool]
     return kept
 
 
-def _suspects(n: int, clauses: Sequence[Clause]) -> list[Clause]:
+def _suspects(space: Space, clauses: Sequence[Clause]) -> list[Clause]:
     """Clauses that conflict, few but not yet irreducible; none where all can hold."""
     boxes = [clause for clause in clauses if clause.is_box]
-    amount, binding = least_relaxation(n, clauses, [c for c in clauses if not c.is_box])
+    amount, binding = least_relaxation(space, clauses, [c for c in clauses if not c.is_box])
     return [] if amount <= _NEGLIGIBLE else binding + boxes
 
 
-def _conflict(n: int, clauses: Sequence[Clause]) -> list[Clause]:
-    return irreducible(_suspects(n, clauses), lambda rest: bool(_suspects(n, rest)))
+def _conflict(space: Space, clauses: Sequence[Clause]) -> list[Clause]:
+    return irreducible(_suspects(space, clauses), lambda rest: bool(_suspects(space, rest)))
 
 
-def check_polyhedron(problem: Problem, clauses: list[Clause]) -> None:
-    """Raise InfeasibleError if no fully invested portfolio meets the clauses."""
-    n = problem.assets.count
-    if not (conflict := _conflict(n, clauses)):
+def check_polyhedron(space: Space, clauses: list[Clause]) -> None:
+    """Raise InfeasibleError if no portfolio of the space meets the clauses."""
+    if not (conflict := _conflict(space, clauses)):
         return
     # Another conflict may be smaller. Any other one lacks some member of this one.
     for dropped in conflict[: _MOST_RETRIES if len(conflict) > 1 else 0]:
-        other = _conflict(n, [clause for clause in clauses if clause is not dropped])
+        other = _conflict(space, [clause for clause in clauses if clause is not dropped])
         conflict = other if 0 < len(other) < len(conflict) else conflict
 
     conflict.sort(key=clauses.index)
     menders = sorted(conflict, key=lambda clause: not clause.is_turnover)[:_MOST_MENDS]
-    amounts = {clause: least_relaxation(n, clauses, [clause]).amount for clause in menders}
+    amounts = {clause: least_relaxation(space, clauses, [clause]).amount for clause in menders}
     is_whole_cure = any(math.isfinite(amount) for amount in amounts.values())
     if not is_whole_cure:
-        amounts = {clause: least_relaxation(n, conflict, [clause]).amount for clause in menders}
+        amounts = {clause: least_relaxation(space, conflict, [clause]).amount for clause in menders}
     mends = {clause: amount for clause, amount in amounts.items() if math.isfinite(amount)}
     turnovers = [c.bound + amount for c, amount in mends.items() if c.is_turnover and is_whole_cure]
     advice = [_mend(clause, amount) for clause, amount in mends.items()]
     note = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
-    raise infeasible([c.name for c in conflict], advice, note, turnovers[0] if turnovers else None)
+    raise infeasible(
+        space, [c.name for c in conflict], advice, note, turnovers[0] if turnovers else None
+    )
 
 
 def infeasible(
-    names: list[str], mends: list[str], note: str = "", least_turnover: float | None = None
+    space: Space,
+    names: list[str],
+    mends: list[str],
+    note: str = "",
+    least_turnover: float | None = None,
 ) -> InfeasibleError:
     subject = "this limit cannot hold" if len(names) == 1 else "these limits cannot all hold"
-    lines = [f"In a fully invested portfolio, {subject}:", *(f"  {name}" for name in names)]
+    opening = (
+        f"In a fully invested portfolio, {subject}" if space.invested else subject.capitalize()
+    )
+    lines = [f"{opening}:", *(f"  {name}" for name in names)]
     if mends:
         lines.append("To mend it:" if len(mends) == 1 else "To mend it, do one of these:")
         lines += [f"  {mend}" for mend in mends]
@@ -130,11 +141,12 @@ def infeasible(
 
 
 def _mend(clause: Clause, amount: float) -> str:
-    verb, change = ("raise" if clause.sign > 0 else "lower"), clause.sign * amount * clause.unit
+    direction, change = clause.sign * clause.flip, clause.sign * amount * clause.unit
+    verb = "raise" if direction > 0 else "lower"
     bounds = np.unique(np.extract(np.isfinite(clause.bound), clause.bound))
     if len(bounds) > 1 or clause.is_band:
         return f'{verb} "{clause.name}" by {_figure(amount, True, 1)} for each asset'
-    figure = _figure(bounds[0] + change, clause.is_percent, clause.sign)
+    figure = _figure(clause.flip * (bounds[0] + change), clause.is_percent, direction)
     reason = ", the least turnover that meets the other limits" if clause.is_turnover else ""
     return f'{verb} "{clause.name}" to {figure}{reason}'
 

@@ -7,54 +7,89 @@ from contextlib import suppress
 import numpy as np
 
 from riskbudget._diagnosis.conflicts import check_polyhedron, clauses_of, infeasible, irreducible
-from riskbudget._diagnosis.programs import UndecidedError, forced_to_zero
+from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
+from riskbudget._errors import InputError
 from riskbudget._kernels.projections import project_rows
-from riskbudget._limits import AnyLimit, Ball, Box, RowBlock, norm
+from riskbudget._limits import AnyLimit, Ball, Box, CustomSet, RowBlock, norm
 from riskbudget._problem import Problem
 from riskbudget._region import Region
 from riskbudget._solvers.dykstra import Dykstra, region_operators
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._types import Mask
+from riskbudget._types import Floats, Mask
 
-_MOST_CYCLES = 20_000
+_MOST_CYCLES, _SAMPLES = 20_000, 12
 
 
-def check_limits(problem: Problem, monitor: Monitor) -> Mask:
+def check_limits(problem: Problem, monitor: Monitor, *, invested: bool) -> Mask:
     """Raise InfeasibleError, or return the assets with a budget that the limits force to 0."""
-    n, clauses = problem.assets.count, clauses_of(problem)
+    space, clauses = Space(problem.assets.count, invested), clauses_of(problem)
+    suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
+    for custom in problem.region.sets:
+        _check_projection(custom, problem.start)
     with suppress(UndecidedError):
-        check_polyhedron(problem, clauses)
+        check_polyhedron(space, clauses)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
-        _check_curved(problem, monitor)
+        _check_curved(problem, space, monitor)
+    for custom in problem.region.sets:
+        if (forced := _forced_by_set(custom, suspects)).any():
+            return forced
     with suppress(UndecidedError):
         if not problem.region.is_unlimited:
-            return forced_to_zero(
-                n, clauses, (problem.budgets > 0.0) & (problem.region.lower == 0.0)
+            return forced_to_zero(space, clauses, suspects)
+    return np.zeros(space.n, bool)
+
+
+def _check_projection(custom: CustomSet, start: Floats) -> None:
+    """Raise unless each v − P(v), on some sample points, makes an obtuse angle with the set."""
+    noise = np.random.default_rng(0).normal(size=(_SAMPLES, len(start)))
+    points = np.abs(start * (1.0 + noise)) + noise * np.logspace(-4, 0, _SAMPLES)[:, None]
+    nearest = np.array([custom.project(point) for point in points])
+    for point, image in zip(points, nearest, strict=True):
+        normal, rounding = point - image, 1e-7 * (norm(point, 2) + norm(image, 2))
+        leaves = ((nearest - image) @ normal).max() > rounding * (1.0 + norm(normal, 2))
+        if leaves or norm(custom.project(image) - image, 2) > rounding:
+            raise InputError(
+                f"The function given for {custom.name} is not a projection on a convex set. It must"
+                " return the set's nearest point, in Euclidean distance."
             )
-    return np.zeros(n, bool)
 
 
-def _check_curved(problem: Problem, monitor: Monitor) -> None:
+def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
+    """The suspects that the set holds at 0, even against a distant point that holds only them."""
+    while suspects.any():
+        held = suspects & (custom.project(1e6 * suspects) > 1e-12)
+        if not held.any():
+            break
+        suspects = suspects & ~held
+    return suspects
+
+
+def _check_curved(problem: Problem, space: Space, monitor: Monitor) -> None:
     """The same for limits that a linear programme cannot state."""
     n = problem.assets.count
-    if not _are_apart(problem.limits, n, monitor):
+    if not _are_apart(problem.limits, space, monitor):
         return
-    conflict = irreducible(problem.limits, lambda rest: _are_apart(rest, n, monitor))
+    conflict = irreducible(problem.limits, lambda rest: _are_apart(rest, space, monitor))
     mends = []
     for ball in conflict:
         if isinstance(ball, Ball) and ball.p == 2:
-            others = Region.of([limit for limit in problem.limits if limit is not ball], n)
-            dykstra = Dykstra.onto(others.fully_invested())
+            others = _region([limit for limit in problem.limits if limit is not ball], space)
+            dykstra = Dykstra.onto(others)
             nearest, settled = dykstra.run(ball.center, np.ones(n), 1e-12, _MOST_CYCLES)
             if settled:
                 least = norm(nearest - ball.center, 2) * (1.0 + 1e-5)
                 mends.append(f'raise "{ball.name}" to {least:.6g}')
-    raise infeasible([_name(limit) for limit in conflict], mends)
+    raise infeasible(space, [_name(limit) for limit in conflict], mends)
 
 
-def _are_apart(limits: list[AnyLimit], n: int, monitor: Monitor) -> bool:
+def _region(limits: list[AnyLimit], space: Space) -> Region:
+    region = Region.of(limits, space.n)
+    return region.fully_invested() if space.invested else region
+
+
+def _are_apart(limits: list[AnyLimit], space: Space, monitor: Monitor) -> bool:
     """Whether cyclic projections come to rest outside some set: then no point is in all."""
-    region = Region.of(limits, n).fully_invested()
+    region, n = _region(limits, space), space.n
     operators, give, x = region_operators(region), np.ones(n), np.full(n, 1.0 / n)
     for _ in range(_MOST_CYCLES):
         monitor.check_time()

@@ -42,6 +42,8 @@ class Clause:
     sold: float = 0.0
     is_turnover: bool = False
     is_percent: bool = True
+    #: −1 for bounds on short positions, which the user states with the opposite sign.
+    flip: int = 1
     #: Whether it bounds the distance from a center on both sides, so that `bound` has two rows.
     is_band: bool = False
 
@@ -56,6 +58,13 @@ class Clause:
         )
 
 
+class Space(NamedTuple):
+    """The portfolios to choose from: n weights, none negative, that total 1 if `invested`."""
+
+    n: int
+    invested: bool
+
+
 class Relaxation(NamedTuple):
     """The least amount, infinite if none will do, and the relaxed clauses that need it."""
 
@@ -64,16 +73,20 @@ class Relaxation(NamedTuple):
 
 
 class _Program:
-    """sum(x) = 1, x ≥ 0 and the clauses.
+    """The clauses on a space.
 
     The variables are x, any spare ones, the purchases for each ball, and the relaxation s: all
     times n, so that HiGHS's tolerances suit them.
     """
 
     def __init__(
-        self, n: int, clauses: Sequence[Clause], relaxed: Sequence[Clause] = (), spare: int = 0
+        self,
+        space: Space,
+        clauses: Sequence[Clause],
+        relaxed: Sequence[Clause] = (),
+        spare: int = 0,
     ) -> None:
-        self.n = n
+        self.n, self.invested = n, _ = space
         self.width = n * (1 + sum(clause.center is not None for clause in clauses)) + spare + 1
         self.lower, self.upper = np.zeros(self.width), np.full(self.width, math.inf)
         self.blocks: list[Any] = []
@@ -89,10 +102,8 @@ class _Program:
             elif clause.center is not None:
                 # ‖x − center‖₁ is twice the purchases, less the net change of the total.
                 self.add(None, identity, clause.center, 0.0, (-identity, offset))
-                limit = clause.bound - clause.sold + 1.0 - clause.center.sum()
-                self.add(
-                    clause, sparse.csr_matrix((1, n)), limit, give, (np.full((1, n), 2.0), offset)
-                )
+                limit = clause.bound - clause.sold - clause.center.sum()
+                self.add(clause, -np.ones((1, n)), limit, give, (np.full((1, n), 2.0), offset))
                 offset += n
             else:
                 self._add_box(clause, identity, give)
@@ -131,8 +142,8 @@ class _Program:
             costs,
             sparse.vstack(self.blocks) if self.owners else None,
             np.concatenate(self.sides) if self.owners else None,
-            self._placed(np.ones((1, self.n)), 0),
-            [self.n],
+            self._placed(np.ones((1, self.n)), 0) if self.invested else None,
+            [self.n] if self.invested else None,
             np.column_stack([self.lower, self.upper]),
             # The simplex method takes a step for each asset that trades.
             method="highs-ipm" if len(self.owners) > 1000 else "highs",
@@ -143,21 +154,24 @@ class _Program:
         return result if result.status == _SOLVED else None
 
 
-def least_relaxation(n: int, clauses: Sequence[Clause], relaxed: Sequence[Clause]) -> Relaxation:
+def least_relaxation(
+    space: Space, clauses: Sequence[Clause], relaxed: Sequence[Clause]
+) -> Relaxation:
     """How much the relaxed clauses must all give, for a portfolio to meet every clause."""
-    program = _Program(n, clauses, relaxed)
+    program = _Program(space, clauses, relaxed)
     costs = np.zeros(program.width)
     costs[-1] = 1.0
     if (result := program.minimise(costs)) is None:
         return Relaxation(math.inf, [])
     owners = {program.owners[row] for row in np.flatnonzero(result.ineqlin.marginals)}
-    return Relaxation(result.x[-1] / n, [clause for clause in relaxed if clause in owners])
+    return Relaxation(result.x[-1] / space.n, [clause for clause in relaxed if clause in owners])
 
 
-def forced_to_zero(n: int, clauses: Sequence[Clause], suspects: Mask) -> Mask:
+def forced_to_zero(space: Space, clauses: Sequence[Clause], suspects: Mask) -> Mask:
     """Which of the suspects no feasible portfolio holds."""
     # The spare variables are min(x, a small weight), so that their total spreads x around.
-    program, identity = _Program(n, clauses, spare=n), sparse.identity(n, format="csr")
+    n = space.n
+    program, identity = _Program(space, clauses, spare=n), sparse.identity(n, format="csr")
     program.add(None, -identity, 0.0, 0.0, (identity, n))
     program.upper[n : 2 * n] = 1e-3
     while suspects.any():

@@ -58,7 +58,7 @@ def run(
     path = classic_path(problem, monitor, method)
     monitor.suspect = second_opinion
     if lam is not None:
-        return path.at(lam, 0.5 * tol).candidate
+        return _at_lambda(path, position, lam, tol).candidate
     root = _locate(path, search, position)
     if root is None and (known := second_opinion()) is not None:
         root = _locate(path, search, known, stride=1e-3)
@@ -84,7 +84,7 @@ def _by_subspace(
     while True:
         try:
             if lam is not None:
-                return path.at(lam, 0.5 * search.tol)
+                return _at_lambda(path, position, lam, search.tol)
             surveys = not search.scale_free and monitor.options.search == "secant"
             root = None if surveys else _locate(path, search, position)
             return _finish(problem, path, search, position, root)
@@ -92,6 +92,14 @@ def _by_subspace(
             monitor.suspect()
             if not path.strengthen():
                 raise
+
+
+def _at_lambda(path: Path, position: float, lam: float, tol: float) -> Point:
+    """x(λ), reached in stages where λ is far from the start's."""
+    while abs(distance := math.log(lam / position)) > 2.0 * _NEARBY:
+        position *= math.exp(math.copysign(_NEARBY, distance))
+        path.at(position, 0.1)
+    return path.at(lam, 0.5 * tol)
 
 
 def _locate(path: Path, search: LambdaSearch, position: float, stride: float = 0.7) -> Point | None:
