@@ -138,3 +138,11 @@ def test_tail_multiples_match_the_normal_distribution():
     for confidence in (0.05, 1, 99):
         with pytest.raises(rb.InputError, match=r"such as 0\.99"):
             estimation.value_at_risk_c(confidence)
+
+
+def test_prices_are_not_taken_for_returns():
+    rng = np.random.default_rng(0)
+    with pytest.raises(rb.InputError, match="looks like prices"):
+        estimation.estimate(100 * np.cumprod(1 + rng.normal(0, 0.01, (100, 4)), axis=0))
+    positive = rng.uniform(0.5, 1.5, (100, 4))
+    np.testing.assert_allclose(estimation.sample(positive), np.cov(positive, rowvar=False))

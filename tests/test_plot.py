@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import riskbudget as rb
 from riskbudget import plot
+from riskbudget._charts import side_by_side
 from riskbudget._examples import generated_universe
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -57,7 +58,7 @@ def test_small_groups_of_many_are_pooled(large, ax):
 
 def test_the_two_panel_figure_saves_without_pyplot(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
-    plot._figure(rb.solve(COV)).savefig(tmp_path / "chart.png")
+    side_by_side(rb.solve(COV)).savefig(tmp_path / "chart.png")
     assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -65,3 +66,10 @@ def test_without_matplotlib_the_error_says_how_to_get_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
         plot.weights(rb.solve(COV))
+
+
+def test_the_names_stay_clear_of_a_logarithmic_curve(ax):
+    shares = np.r_[100.0, np.ones(200), -np.ones(2)]
+    plot.weights(rb.decompose(np.eye(203), shares * np.r_[np.ones(202), 1e4]), ax=ax)
+    ax.figure.draw_without_rendering()
+    assert ax.texts[0].get_window_extent().y0 > ax.transData.transform((200, 1.0))[1]

@@ -11,13 +11,12 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
-from numbers import Integral
 from typing import Any
 
 from riskbudget import _threads
 from riskbudget._api import solve, solve_quietly
 from riskbudget._errors import InputError, RiskBudgetWarning
-from riskbudget._labels import is_frame, suggestion
+from riskbudget._labels import as_count, is_frame, suggestion
 from riskbudget._result import Result
 from riskbudget._types import Values
 
@@ -60,9 +59,7 @@ def solve_many(
     if in_flight is None:
         local = _IN_FLIGHT_A_THREAD * _threads.cores()
         in_flight = local if executor is None else _IN_FLIGHT_ELSEWHERE
-    elif not isinstance(in_flight, Integral) or in_flight < 1:
-        raise InputError(f"in_flight must be a whole number from 1 up, not {in_flight!r}.")
-    return _results(iter(jobs), executor, in_flight)
+    return _results(iter(jobs), executor, as_count(in_flight, "in_flight"))
 
 
 def _results(

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from riskbudget._types import Values
 
+#: The methods whose steps need the whole matrix, and so take no model.
+DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
+
 
 @dataclass(frozen=True, eq=False)
 class FactorModel:

@@ -9,6 +9,7 @@ import difflib
 import sys
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,6 +68,12 @@ def as_number(value: Values, argument: str) -> float:
     if array.size != 1 or np.isnan(number := array.item()):
         raise InputError(f"{argument} must be one number, not {value!r}.")
     return number
+
+
+def as_count(value: object, argument: str, least: int = 1) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{argument} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
 
 
 def require_unique(labels: pd.Index[Any], argument: str) -> None:

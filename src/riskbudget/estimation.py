@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from riskbudget._calendar import FEWEST_RETURNS
 from riskbudget._errors import InputError
 from riskbudget._factor_model import FactorModel
 from riskbudget._labels import Assets, as_floats, as_number, is_frame, require_unique, suggestion
@@ -29,8 +30,8 @@ __all__ = [
     "value_at_risk_c",
 ]
 
-#: From two dates every correlation is ±1, and Ledoit and Wolf's formula sees no noise in that.
-_FEWEST_DATES = 3
+#: Fewer dates than this can look like prices by chance.
+_SHORTEST_WALK = 30
 
 #: Returns of prices that grow at a fixed rate differ by a few roundings of 1 + r.
 _CONSTANT_SPREAD = 16 * EPSILON
@@ -188,8 +189,8 @@ def _checked(returns: Values) -> tuple[Floats, Assets]:
         raise InputError(
             f"returns must have a row a date and a column an asset, but has shape {values.shape}."
         )
-    if len(values) < _FEWEST_DATES:
-        raise InputError(f"returns needs at least {_FEWEST_DATES} dates, but has {len(values)}.")
+    if len(values) < FEWEST_RETURNS:
+        raise InputError(f"returns needs at least {FEWEST_RETURNS} dates, but has {len(values)}.")
     assets = Assets(values.shape[1], returns.columns if labelled else None)
     highest, lowest = values.max(axis=0), values.min(axis=0)
     if not (np.isfinite(highest) & np.isfinite(lowest)).all():
@@ -204,7 +205,18 @@ def _checked(returns: Values) -> tuple[Floats, Assets]:
             f"returns is constant for {assets.names(constant)}. An asset with no risk cannot"
             " carry a risk budget: leave it out."
         )
+    if lowest.min() > 0.0 and _wander(values):
+        raise InputError(
+            "returns looks like prices: it is above 0 throughout, and each row is near the last."
+            " Pass prices.pct_change().dropna()."
+        )
     return values, assets
+
+
+def _wander(values: Floats) -> bool:
+    """Changes have twice the variance of the values for returns, and far less for prices."""
+    is_walk = np.diff(values, axis=0).var(axis=0) < 0.5 * values.var(axis=0)
+    return bool(len(values) >= _SHORTEST_WALK and is_walk.mean() > 0.75 and values.mean() > 0.5)
 
 
 def _deviations(values: Floats) -> Floats:

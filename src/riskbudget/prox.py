@@ -11,7 +11,6 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable
-from numbers import Integral
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from riskbudget._errors import ConvergenceError, InputError
 from riskbudget._kernels import coordinate, projections
 from riskbudget._labels import (
     Assets,
+    as_count,
     as_floats,
     as_number,
     is_frame,
@@ -187,8 +187,7 @@ def dykstra(
         ConvergenceError: They still move after `max_cycles`, as they do if no point is shared.
     """
     point, tol = _Point(v), positive(tol, "tol")
-    if not (isinstance(max_cycles, Integral) and max_cycles >= 1):
-        raise InputError(f"max_cycles must be a whole number from 1 up, not {max_cycles!r}.")
+    max_cycles = as_count(max_cycles, "max_cycles")
     if not isinstance(operators, Iterable):
         raise InputError("operators must be a list of functions, each of one vector.")
     steps = [_in_place(point, each, f"operators[{k}]") for k, each in enumerate(operators)]

@@ -11,6 +11,7 @@ import pandas as pd
 from riskbudget._api import solve
 from riskbudget._constraints import Bounds, Linear
 from riskbudget._errors import InputError
+from riskbudget._extras import needs_extra
 from riskbudget._labels import as_floats
 from riskbudget._types import Floats, Mask, Values
 
@@ -24,9 +25,7 @@ try:
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
     from sklearn.utils.validation import validate_data
 except ImportError as error:
-    raise ImportError(
-        'This optimiser needs skfolio. In a clone of riskbudget, run: pip install ".[skfolio]"'
-    ) from error
+    raise ImportError(needs_extra("This optimiser", "skfolio")) from error
 
 __all__ = ["RiskBudgeting"]
 

@@ -261,3 +261,9 @@ def test_real_funds_through_fifteen_years(data):
     returns, _ = replay(prices[:"2010"], result.weights[:"2010"], 5e-4)
     np.testing.assert_allclose(result.returns[:"2010"], returns, atol=1e-14)
     assert result.turnover[1:].drop(result.flags.index).max() <= 0.02 + 1e-9
+
+
+def test_a_method_that_needs_the_matrix_gets_it_in_a_short_window():
+    prices = random_prices(12, 60)
+    weights = rb.backtest(prices, 8, method="newton").weights
+    np.testing.assert_allclose(weights, rb.backtest(prices, 8).weights, atol=1e-7)

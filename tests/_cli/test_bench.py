@@ -127,3 +127,10 @@ def test_bad_flags_are_refused_before_any_timing(arguments, cause):
     result = bench(arguments)
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+def test_lists_may_have_spaces_between_their_values(run):
+    flags = "--sizes 10 12, 14 --mandates erc box --repeat 1 --format csv"
+    rows = pd.read_csv(io.StringIO(run("bench", *flags.split()).stdout))
+    assert list(rows.assets) == [10, 10, 12, 12, 14, 14]
+    assert list(rows.mandate) == ["erc", "box"] * 3

@@ -61,6 +61,9 @@ def test_outputs_are_beside_the_mandate_and_never_over_it(run, mandate):
     [
         ("min_wieght = 0.01", "'min_wieght' is not a setting. Did you mean 'min_weight'?"),
         ("format_version = 2\nnew = 1", "format_version 2, and this riskbudget reads up to 1"),
+        ("version = 1", "Did you mean 'format_version'?"),
+        ("constraints = []", "Did you mean 'rules'?"),
+        ('rule = "GOV <= 50%"', "rules is set twice"),
         ("format_version = true", "format_version must be a whole number"),
         ("min_weight = true", "min_weight must be a number"),
         ("min_weight = [0.1]", "min_weight must be a number"),

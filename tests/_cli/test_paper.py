@@ -44,7 +44,7 @@ def test_figure_1_is_drawn(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("a.txt", "must end in"), ("none/a.png", "no folder"), ("a.png", '".[plot]"')],
+    [("a.txt", "End it in .png"), ("none/a.png", "no folder"), ("a.png", '".[plot]"')],
 )
 def test_a_plot_that_cannot_be_made_is_refused_before_any_work(
     name, message, tmp_path, monkeypatch

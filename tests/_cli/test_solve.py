@@ -2,14 +2,17 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from numba.core import event
 
 from riskbudget import FactorModel, estimation
 from riskbudget._cli import solve
+from riskbudget._solvers import monitor
 
 SOLVE = ("solve", "--prices", "prices.csv")
 SAMPLE = (*SOLVE, "--estimator", "sample")
@@ -264,3 +267,24 @@ def test_names_in_a_json_result_match_however_their_accents_are_composed(run, pr
 def test_a_column_of_text_in_a_covariance_is_named(run, prices):
     prices.pct_change().cov().assign(note="checked").to_csv("cov.csv")
     assert "column 7 holds text" in run.refusal("solve", "--cov", "cov.csv")
+
+
+def test_compiling_counts_in_neither_the_time_nor_its_limit(run, monkeypatch):
+    clock, real, hours = time.perf_counter, monitor.Monitor.__init__, []
+
+    def compile_for_an_hour(self, *arguments):
+        with event.trigger_event("numba:compiler_lock"):
+            hours[:] = [3600.0]
+        real(self, *arguments)
+
+    monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(hours))
+    monkeypatch.setattr(event, "timer", time.perf_counter)
+    monkeypatch.setattr(monitor.Monitor, "__init__", compile_for_an_hour)
+    for flags in ([], ["--time-limit", 1800]):
+        hours.clear()
+        summary = json.loads(run("solve", "--format", "json", *flags).stdout)["summary"]
+        assert summary["seconds"] < 1800
+
+
+def test_the_table_says_that_the_portfolio_is_certified(run):
+    assert "certified: residual" in run("solve").stdout

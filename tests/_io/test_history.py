@@ -199,3 +199,23 @@ def test_real_files_are_read_without_hints(data):
     assert french.iloc[0, 0] == pytest.approx(0.0145)
     assert read_prices(data / "or-library/sp500-457.csv.gz").periods_per_year == 52
     assert read_prices(data / "us-3010/prices.csv.gz").values.shape == (1260, 3010)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["close_adjusted", "Adjusted Close Price", "Close (adj.)", "adj_prc", "Total Return Index"],
+)
+@pytest.mark.parametrize("is_long", [True, False])
+def test_adjusted_prices_are_preferred_in_any_spelling(prices, save, header, is_long):
+    table = (long if is_long else fields)(prices).rename(columns={"Adj Close": header})
+    path = save(table.to_csv(index=not is_long))
+    np.testing.assert_allclose(read_prices(path).values[prices.columns], prices)
+    raw = read_prices(path, Hints(field="close")).values
+    np.testing.assert_allclose(raw[prices.columns], prices + 5)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_flattened_pairs_of_field_and_asset_are_not_taken_for_assets(prices, save, order):
+    table = fields(prices)
+    table.columns = [str(pair[::order]) for pair in table.columns]
+    np.testing.assert_allclose(read_prices(save(table.to_csv())).values, prices)

@@ -98,3 +98,20 @@ def test_known_assets_find_their_column(save):
 def test_a_value_is_not_taken_for_the_header(save, header):
     table = read_attributes(save(f"{header}\nA,Stock\nB,Fund\nC,Bond")).value
     assert table["type"].to_dict() == {"A": "Stock", "B": "Fund", "C": "Bond"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'NA,"B, Inc",C\n0.5,0.3,0.2\n',
+        "date;NA;B, Inc;C\n2024-01-31;50%;30,0%;20%\n",
+        ',NA,"B, Inc",C\nweight,50,30,20\n',
+    ],
+)
+def test_holdings_may_run_across_one_row(save, text):
+    expected = {"NA": 0.5, "B, Inc": 0.3, "C": 0.2}
+    assert read_holdings(save(text)).value.to_dict() == pytest.approx(expected)
+
+
+def test_a_single_holding_is_not_taken_for_a_row_of_them(save):
+    assert read_holdings(save("ticker,shares,weight\nA,7,1\n")).value.to_dict() == {"A": 1.0}

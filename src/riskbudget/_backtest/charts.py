@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from riskbudget._attributes import Attributes, grouping
-from riskbudget._display import ASSET_WIDTH, shorten
+from riskbudget._drawing import PORTFOLIO_COLOR, matplotlib, new_figure, percent, set_heading
 from riskbudget._labels import Assets
+from riskbudget._text import shorten
 from riskbudget._types import Floats, Indices, Values
-from riskbudget.plot import _BAR, _matplotlib, _percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,16 +26,15 @@ _MOST_BANDS = 20
 _RANK_CUTS = (0.0, 0.01, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
-def figure(result: Backtest, by: Values, *, pyplot: bool) -> Figure:
+def figure(result: Backtest, by: Values = None, *, pyplot: bool = False) -> Figure:
     title, names, codes = _bands(result, by)
-    create = _matplotlib("pyplot").figure if pyplot else _matplotlib("figure").Figure
-    drawing = create(figsize=(10.0, 9.0), layout="constrained")
+    drawing = new_figure(10.0, 9.0, pyplot=pyplot)
     axes = drawing.subplots(3, sharex=True)
     dates = result.weights.index
     days = dates[:1].append(result.returns.index)
     for track, name, color in (
         (result._equal, "Equal weights", "#999999"),
-        (result._own, "Portfolio", _BAR),
+        (result._own, "Portfolio", PORTFOLIO_COLOR),
     ):
         growth = np.cumprod(np.append(1.0, 1.0 + track.returns.to_numpy()))
         axes[0].plot(days, growth, label=name, color=color, linewidth=1.3)
@@ -48,17 +47,16 @@ def figure(result: Backtest, by: Values, *, pyplot: bool) -> Figure:
         rows = zip(np.broadcast_to(codes, table.shape), table.to_numpy(), strict=True)
         totals = [np.bincount(bands, values, len(names)) for bands, values in rows]
         handles = _stack(ax, edges, np.array([*totals, totals[-1]]).T)
-    labels = [shorten(name, ASSET_WIDTH) for name in names]
+    labels = [shorten(name) for name in names]
     legend = drawing.legend(
         handles[::-1], labels[::-1], title=title, loc="outside right center", frameon=False
     )
     for text in (legend.get_title(), *legend.get_texts()):
         text.set_parse_math(False)
     for ax, heading in zip(axes, ("Growth of 1", "Weight", "Share of risk"), strict=True):
-        ax.set_title(heading, loc="left", fontweight="bold")
-        ax.spines[["top", "right"]].set_visible(False)
+        set_heading(ax, heading)
         ax.margins(x=0.0)
-    formatter = _matplotlib("dates").ConciseDateFormatter(axes[2].xaxis.get_major_locator())
+    formatter = matplotlib("dates").ConciseDateFormatter(axes[2].xaxis.get_major_locator())
     axes[2].xaxis.set_major_formatter(formatter)
     return drawing
 
@@ -94,10 +92,10 @@ def _column_of_few_groups(attributes: Attributes | None) -> str | None:
 
 def _stack(ax: Axes, dates: Values, bands: Floats) -> list[Values]:
     """Pile gains up from 0 and losses down, and return a handle for each band."""
-    palette = _matplotlib("cm").tab20.colors
+    palette = matplotlib("cm").tab20.colors
     colors = palette[::2] + palette[1::2]
     for side in (np.minimum, np.maximum):
         handles = ax.stackplot(dates, side(bands, 0.0), colors=colors, step="post", linewidth=0)
-    ax.yaxis.set_major_formatter(_percent)
+    ax.yaxis.set_major_formatter(percent)
     ax.margins(y=0.0)
     return list(handles)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from riskbudget._calendar import FEWEST_RETURNS, date_text, frequency
 from riskbudget._errors import InputError
-from riskbudget._io.dates import date_text, frequency
-from riskbudget._labels import Assets, as_floats, is_frame, require_unique
+from riskbudget._labels import Assets, as_count, as_floats, is_frame, require_unique
 from riskbudget._types import Floats, Indices, Mask, Values
 
 #: Each way to rebalance, and pandas' name for its period. Weeks end on Sunday.
@@ -16,9 +16,6 @@ PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
 #: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
-#: The estimators need this many returns.
-_SHORTEST_WINDOW = 3
-
 _MONTHS_APART = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 
@@ -26,12 +23,7 @@ class Market:
     """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
 
     def __init__(self, prices: Values, window: int) -> None:
-        if not isinstance(window, int | np.integer) or window < _SHORTEST_WINDOW:
-            raise InputError(
-                f"window counts returns, and must be a whole number from {_SHORTEST_WINDOW} up,"
-                f" not {window!r}."
-            )
-        self.window = int(window)
+        self.window = as_count(window, "window counts returns, and", FEWEST_RETURNS)
         self.dates, values = _read(prices)
         self.assets = Assets(values.shape[1], prices.columns.copy())
         if len(values) <= window:

@@ -14,6 +14,7 @@ from riskbudget._backtest.mandate import Mandate
 from riskbudget._constraints import Turnover
 from riskbudget._covariance_input import assets_of, read_covariance
 from riskbudget._errors import ConvergenceError, InfeasibleError, InputError
+from riskbudget._factor_model import DENSE_METHODS
 from riskbudget._labels import Assets, is_frame
 from riskbudget._result import Result
 from riskbudget._types import Floats, Mask, Values
@@ -58,7 +59,7 @@ class Rebalancer:
         if not present.any():
             raise InputError("No asset has both a recent price and a full window.")
         arguments, start = self._mandate.on(present), self._start[present]
-        cov = self._covariance(returns)
+        cov = self._covariance(returns, arguments.get("method"))
         held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
 
         def solve(limit: float) -> _Solved:
@@ -77,10 +78,11 @@ class Rebalancer:
         volatilities = result.volatility, math.sqrt(max(variance, 0.0))
         return Decision(weights, shares, result.residual, result.formulation, *volatilities, notes)
 
-    def _covariance(self, returns: pd.DataFrame) -> Values:
+    def _covariance(self, returns: pd.DataFrame, method: object) -> Values:
         """Σ, in the order of the returns' columns."""
         dates, count = returns.shape
-        cov = estimate(returns, self._estimator, factored=dates < count)
+        factored = dates < count and method not in DENSE_METHODS
+        cov = estimate(returns, self._estimator, factored=factored)
         found = assets_of(cov)
         if found.count == count and (found.labels is None or found.labels.equals(returns.columns)):
             return cov

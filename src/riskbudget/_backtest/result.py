@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
@@ -10,10 +9,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from riskbudget._attributes import Attributes
-from riskbudget._display import _count, _Table
+from riskbudget._calendar import date_text
 from riskbudget._errors import InputError
 from riskbudget._labels import listing
 from riskbudget._problem import positive
+from riskbudget._text import Table, counted, html_of, text_of
 from riskbudget._types import Values
 
 if TYPE_CHECKING:
@@ -104,20 +104,12 @@ class Backtest:
 
         return figure(self, by, pyplot=True)
 
-    def _figure(self, by: Values = None) -> Figure:
-        """The same, ready for `savefig`. It needs neither pyplot nor a screen."""
-        from riskbudget._backtest.charts import figure
-
-        return figure(self, by, pyplot=False)
-
-    def _report(self, periods_per_year: float | None = None) -> tuple[str, _Table, str]:
-        from riskbudget._io.dates import date_text
-
+    def _report(self, periods_per_year: float | None = None) -> tuple[str, Table, str]:
         dates = self.weights.index
         last = self._own.returns.index[-1] if len(self._own.returns) else dates[-1]
         title = (
-            f"Backtest of {_count(self.weights.shape[1], 'asset')} from {date_text(dates[0])} to"
-            f" {date_text(last)}, with {_count(len(dates), 'rebalance')}"
+            f"Backtest of {counted(self.weights.shape[1], 'asset')} from {date_text(dates[0])} to"
+            f" {date_text(last)}, with {counted(len(dates), 'rebalance')}"
         )
         periods = periods_per_year or self._periods_per_year
         rows = [["", "portfolio", "equal weights"]]
@@ -131,17 +123,11 @@ class Backtest:
         held = self.flags.str.startswith("Held").to_numpy(dtype=bool)
         for event, chosen in (("Turnover above its limit", ~held), ("Failed and held", held)):
             if flagged := [date_text(date) for date in self.flags.index[chosen]]:
-                notes.append(f"{event} at {_count(len(flagged), 'date')}: {listing(flagged, 3)}.")
-        return title, _Table(rows), "\n".join(notes)
-
-    def _text(self, periods_per_year: float | None = None) -> str:
-        title, table, notes = self._report(periods_per_year)
-        return f"{title}\n\n{table.text()}\n\n{notes}"
+                notes.append(f"{event} at {counted(len(flagged), 'date')}: {listing(flagged, 3)}.")
+        return title, Table(rows), "\n".join(notes)
 
     def __repr__(self) -> str:
-        return self._text()
+        return text_of(self._report())
 
     def _repr_html_(self) -> str:
-        title, table, notes = self._report()
-        notes = html.escape(notes).replace("\n", "<br>")
-        return f"<div><p>{title}</p>{table.html()}<p>{notes}</p></div>"
+        return html_of(self._report())

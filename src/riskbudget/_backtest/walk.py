@@ -13,7 +13,7 @@ from riskbudget._backtest.mandate import Mandate
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.rebalancer import Decision, Rebalancer
 from riskbudget._backtest.result import Backtest, Track
-from riskbudget._io.dates import date_text, frequency
+from riskbudget._calendar import date_text, frequency
 from riskbudget._labels import listing
 from riskbudget._types import FEASIBILITY, Values
 

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import io
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from riskbudget._bench.timing import Row
+from riskbudget._drawing import new_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,8 +17,6 @@ _MARKERS = "osD^vPX*"
 
 
 def figure_of(rows: Sequence[Row], *, by_variant: bool = False) -> Figure:
-    from matplotlib.figure import Figure
-
     panels: dict[str, list[Row]] = {}
     for row in rows:
         panels.setdefault(row.variant if by_variant else row.mandate, []).append(row)
@@ -27,7 +24,7 @@ def figure_of(rows: Sequence[Row], *, by_variant: bool = False) -> Figure:
     sizes = sorted({row.assets for row in rows})
     down = math.ceil(len(panels) / _PANELS_ACROSS)
     across = math.ceil(len(panels) / down)
-    figure = Figure((3.6 * across + 1.6, 3.0 * down + 0.4), layout="constrained")
+    figure = new_figure(3.6 * across + 1.6, 3.0 * down + 0.4)
     first = None
     for place, (title, panel) in enumerate(panels.items(), 1):
         ax = figure.add_subplot(down, across, place, sharex=first, sharey=first)
@@ -47,10 +44,3 @@ def figure_of(rows: Sequence[Row], *, by_variant: bool = False) -> Figure:
     ax.set(xlim=(sizes[0] / 1.3, sizes[-1] * 1.3), ylim=(min(measured) / 2, max(measured) * 2))
     figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
     return figure
-
-
-def image(figure: Figure, path: str) -> bytes:
-    """The figure in the format that the path's ending names."""
-    content = io.BytesIO()
-    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=120)
-    return content.getvalue()

@@ -12,19 +12,11 @@ from typing import Any
 
 from riskbudget._bench import machine, table3
 from riskbudget._bench.timing import Row
+from riskbudget._text import duration, rounded
 
 _FIGURES = ("median", "spread", "passes", "iterations", "residual")
 
 _VARIANT_HEADINGS = ("(1) bisection", "(2) accelerated", "(3) adaptive phi", "our defaults")
-
-
-def duration(seconds: float) -> str:
-    return f"{rounded(seconds)} s" if seconds >= 1.0 else f"{rounded(1e3 * seconds)} ms"
-
-
-def rounded(value: float) -> str:
-    """Three figures, and never an exponent."""
-    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 def markdown(headings: Sequence[str], lines: Sequence[Sequence[str]], names: int) -> str:

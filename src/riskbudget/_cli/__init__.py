@@ -9,7 +9,8 @@ from typing import Any
 import click
 
 from riskbudget import __version__
-from riskbudget._cli.console import announce_compiling, note
+from riskbudget._cli.console import announce_compiling, note, warn
+from riskbudget._cli.wording import in_flags
 from riskbudget._errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
 
 # Each is the `command` of the module of that name, which is imported only when it is wanted.
@@ -30,11 +31,11 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), announce_compiling():
             warnings.simplefilter("always", RiskBudgetWarning)
-            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
             try:
                 return super().invoke(ctx)
             except RiskBudgetError as error:
-                note(f"{type(error).__name__}: {error}")
+                note(f"{type(error).__name__}: {in_flags(str(error))}")
                 ctx.exit(_exit_code(error))
             except MemoryError:
                 note("InputError: The problem does not fit in memory. Try --estimator pca.")

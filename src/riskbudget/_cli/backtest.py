@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import pandas as pd
 
-from riskbudget._backtest import Backtest, backtest
+from riskbudget._backtest import Backtest, backtest, charts
 from riskbudget._cli import inputs, outputs
-from riskbudget._cli.console import note, progress
+from riskbudget._cli.console import progress
 from riskbudget._cli.options import settings_command
-from riskbudget._errors import InputError, RiskBudgetWarning
+from riskbudget._errors import InputError
 from riskbudget._io.mandate import Settings, read_settings
 from riskbudget._io.reports import backtest_report
 from riskbudget._options import Options
+from riskbudget._text import text_of
 
 _SOLVE_ONLY = ("cov", "example", "current", "current_units", "target_volatility")
 #: The library's defaults stand for those of these that are not given.
@@ -22,7 +22,6 @@ _PASSED_ON = ("window", "rebalance", "max_turnover", "cost_bps", "estimator", "o
 
 
 @settings_command("backtest", without=_SOLVE_ONLY)
-@inputs.errors_in_flags()
 def command(**flags: Any) -> None:
     """Rebalance through a price history, beside equal weights.
 
@@ -43,22 +42,18 @@ def command(**flags: Any) -> None:
     outputs.deliver(
         settings,
         lambda: backtest_report(result, periods),
-        result._text(periods),
-        lambda: result._figure(settings.group_by),
+        text_of(result._report(periods)),
+        lambda: charts.figure(result, settings.group_by),
     )
 
 
 def _run(settings: Settings, prices: pd.DataFrame, arguments: dict[str, Any]) -> Backtest:
     given = {name: value for name in _PASSED_ON if (value := getattr(settings, name)) is not None}
-    with warnings.catch_warnings(record=True) as caught, progress("Rebalancing") as step:
-        warnings.simplefilter("always", RiskBudgetWarning)
-        result = backtest(
+    with progress("Rebalancing") as step:
+        return backtest(
             prices,
             progress=lambda done, total: step(f"Rebalancing: {done:,} of {total:,} dates"),
             options=Options(time_limit=settings.time_limit, max_iterations=settings.max_iterations),
             **given,
             **arguments,
         )
-    for warning in caught:
-        note(f"Warning: {inputs.in_flags(str(warning.message))}")
-    return result

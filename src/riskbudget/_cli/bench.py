@@ -12,8 +12,8 @@ from click.core import ParameterSource
 from riskbudget import _io, estimation
 from riskbudget._bench import chart, machine, report, table3, timing, universes
 from riskbudget._cli.console import note, progress
-from riskbudget._cli.inputs import errors_in_flags, load, load_history
-from riskbudget._cli.outputs import check_destinations
+from riskbudget._cli.inputs import load, load_history
+from riskbudget._cli.outputs import check_destinations, save, show
 from riskbudget._examples import Universe, generated_universe, mandates
 from riskbudget._io.mandate import Settings, flag, read_settings
 from riskbudget._problem import read_problem
@@ -46,6 +46,19 @@ class _Listed(click.ParamType):  # type: ignore[type-arg]
         return [self._item.convert(word.strip(), param, ctx) for word in value.split(",")]
 
 
+class _Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """A list may also have spaces between its values, which click does not allow for."""
+        lists = {option.opts[0] for option in self.params if isinstance(option.type, _Listed)}
+        words: list[str] = []
+        for word in args:
+            if len(words) > 1 and words[-2] in lists and not word.startswith("-"):
+                words[-1] = f"{words[-1].rstrip(',')},{word}"
+            else:
+                words.append(word)
+        return super().parse_args(ctx, words)
+
+
 def _list_option(
     name: str, item: Any, help: str, default: Sequence[str] = ()
 ) -> Callable[[_Function], _Function]:
@@ -70,7 +83,7 @@ def _hint_option(name: str) -> click.Option:
     return click.Option([flag(name)], metavar=values, help="As in `riskbudget solve`.")
 
 
-@click.command("bench")
+@click.command("bench", cls=_Command)
 @_list_option(
     "--sizes",
     click.IntRange(min=2),
@@ -136,15 +149,14 @@ def command(
 ) -> None:
     """Time the solver, by size, method and mandate.
 
-    Lists are separated by commas: --sizes 100,1000 --methods subspace,ccd. A pass is the time of
-    one NumPy product with the covariance. Compiling is timed apart.
+    Lists are separated by commas or spaces: --sizes 100,1000 --methods subspace ccd. A pass is
+    the time of one NumPy product with the covariance. Compiling is timed apart.
     """
     _check_flags()
     settings = read_settings(flags)
     check_destinations(settings)
     if settings.inputs:
-        with errors_in_flags():
-            source, series = _from_file(settings, sizes, seed)
+        source, series = _from_file(settings, sizes, seed)
     else:
         sizes = sizes or list(_PAPER_SIZES if paper else _SIZES)
         source, series = f"generated, {universe}", universes.generated_series(universe, sizes, seed)
@@ -162,10 +174,7 @@ def command(
             del made, cases
 
     # The file comes first, so that a reader who closes the pipe early does not lose it.
-    if settings.plot is not None:
-        picture = chart.image(chart.figure_of(rows, by_variant=paper), settings.plot)
-        _io.write_files({settings.plot: picture}, settings.inputs)
-        note(f"Wrote {settings.plot}.")
+    save(settings, lambda: chart.figure_of(rows, by_variant=paper))
     _print(rows, f"{source}, seed {seed}", output_format, paper)
 
 
@@ -221,7 +230,7 @@ def _cases(
 def _print(rows: list[timing.Row], source: str, output_format: str, paper: bool) -> None:
     if output_format == "csv":
         note(machine.description())
-        click.echo(report.as_csv(rows, paper=paper), nl=False)
+        show(report.as_csv(rows, paper=paper), is_data=True)
     else:
         write = report.as_json if output_format == "json" else report.as_text
-        click.echo(write(rows, source, paper=paper), nl=False)
+        show(write(rows, source, paper=paper), is_data=output_format == "json")

@@ -9,9 +9,15 @@ from contextlib import contextmanager
 import click
 from numba.core import event
 
+from riskbudget._cli.wording import in_flags
+
 
 def note(message: str) -> None:
     click.echo(message, err=True)
+
+
+def warn(message: str) -> None:
+    note(f"Warning: {in_flags(message)}")
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import pandas as pd
@@ -12,7 +11,7 @@ import pandas as pd
 from riskbudget._attributes import Attributes, fold
 from riskbudget._cli.console import note, progress
 from riskbudget._constraints import Bounds
-from riskbudget._errors import InputError, RiskBudgetError
+from riskbudget._errors import InputError
 from riskbudget._io import (
     History,
     Loaded,
@@ -27,38 +26,6 @@ from riskbudget._rules.names import Names
 from riskbudget._rules.parser import RuleError, parse
 
 _Value = TypeVar("_Value")
-
-#: The library's words for its arguments, and the command line's.
-_FLAG_WORDS = {
-    r'\b(formulation|method)="(\w+)"': r"--\1 \2",
-    r"\bmax_iterations=": "--max-iterations ",
-    r"\btime_limit=": "--time-limit ",
-    r'\bon_error="(\w+)"': r"--on-error \1",
-    r"riskbudget\.estimation\.ledoit_wolf": "--estimator ledoit-wolf, from prices or returns",
-    r"or shrink the matrix": "or give --prices or --returns instead",
-    r"Shrink the covariance or raise tol": "Try --estimator ledoit-wolf, or another --method",
-    r"Pass a FactorModel": "Use --estimator pca",
-    r"take a FactorModel": "take --estimator pca",
-    r"\b(give|needs) attributes\b": r"\1 --attributes",
-    r"^cov (?=is|gives|has|must)": "--cov ",
-    r" Short positions are chosen with `signs`\.|: choose the shorts with `signs`": "",
-}
-
-
-def in_flags(message: str) -> str:
-    for pattern, replacement in _FLAG_WORDS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
-
-
-@contextmanager
-def errors_in_flags() -> Iterator[None]:
-    """Rewords the library's errors, so that their advice names flags."""
-    try:
-        yield
-    except RiskBudgetError as error:
-        error.args = (in_flags(str(error)),)
-        raise
 
 
 def note_unused(settings: Settings, names: tuple[str, ...], reason: str) -> None:

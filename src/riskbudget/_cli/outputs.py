@@ -6,15 +6,15 @@ import errno
 import io
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import click
 
 from riskbudget._cli.console import note, progress
 from riskbudget._errors import InputError
+from riskbudget._extras import require_extra
 from riskbudget._io import check_outputs, write_files
-from riskbudget._io.formats import require_extra
 from riskbudget._io.mandate import Settings
 from riskbudget._io.reports import FILE_FORMATS, Report
 
@@ -46,6 +46,18 @@ def deliver(
             files[settings.output] = report().content(
                 _file_format(settings.output, settings.format)
             )
+    save(settings, figure, files)
+    if settings.format == "table":
+        show(table + "\n")
+    else:
+        show(str(report().content(settings.format)), is_data=True)
+
+
+def save(
+    settings: Settings, figure: Callable[[], Figure], others: Mapping[str, str | bytes] = {}
+) -> None:
+    """Writes the picture, if one was asked for, and the other files: all of them or none."""
+    files = dict(others)
     if settings.plot is not None:
         with progress(f"Drawing {settings.plot}"), io.BytesIO() as picture:
             kind = _extension(settings.plot, _PICTURE_FORMATS)
@@ -54,10 +66,6 @@ def deliver(
     if files:
         write_files(files, settings.inputs)
         note(f"Wrote {' and '.join(files)}.")
-    if settings.format == "table":
-        _print(table + "\n", is_data=False)
-    else:
-        _print(str(report().content(settings.format)), is_data=True)
 
 
 def _file_format(path: str, printed: str) -> str:
@@ -73,7 +81,7 @@ def _extension(path: str, known: Sequence[str]) -> str:
     return extension
 
 
-def _print(text: str, *, is_data: bool) -> None:
+def show(text: str, *, is_data: bool = False) -> None:
     """Redirected data is UTF-8. What is for reading is escaped where the encoding falls short."""
     if sys.stdout is None:
         return

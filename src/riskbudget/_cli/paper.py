@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-import io
-from pathlib import Path
-
 import click
 
 from riskbudget._cli.console import note
-from riskbudget._errors import InputError
-from riskbudget._io import check_outputs, write_files
-from riskbudget._io.formats import require_extra
+from riskbudget._cli.outputs import check_destinations, save
+from riskbudget._io.mandate import Settings
 from riskbudget._paper import figure
 from riskbudget._paper.reproduce import TOLERANCE, Comparison, compare, takes
 from riskbudget._paper.tables import PORTFOLIOS
 from riskbudget._solvers.methods import METHODS
 
-_FORMATS = ("png", "svg", "pdf")
 _MISMATCH = 1
 
 
@@ -34,7 +29,8 @@ def command(method: str, plot: str | None) -> None:
 
     Exits with 1 if a figure is more than 0.01 percentage points from the published one.
     """
-    kind = None if plot is None else _plot_format(plot)
+    settings = Settings(plot=plot)
+    check_destinations(settings)
     comparisons, passed_on = {}, 0
     click.echo("Figures are in percent, and differences in percentage points.")
     for name, entry in PORTFOLIOS.items():
@@ -50,25 +46,11 @@ def command(method: str, plot: str | None) -> None:
         f"\n{len(comparisons) - len(wrong)} of {len(comparisons)} portfolios match the paper to"
         f" {100 * TOLERANCE:g}. The largest difference is {100 * largest:.4f}."
     )
-    if plot is not None:
-        content = io.BytesIO()
-        # The figure's limits are bounds, which every method but newton takes.
-        drawing = figure.draw("auto" if method == "newton" else method)
-        drawing.savefig(content, format=kind, dpi=120)
-        write_files({plot: content.getvalue()}, inputs=())
-        note(f"Wrote Figure 1 to {plot}.")
+    # The figure's limits are bounds, which every method but newton takes.
+    save(settings, lambda: figure.draw("auto" if method == "newton" else method))
     if wrong:
         note(f"These differ from the paper: {'; '.join(f'Table {name}' for name in wrong)}.")
         raise click.exceptions.Exit(_MISMATCH)
-
-
-def _plot_format(path: str) -> str:
-    """The file's format, once it is known that it can be drawn and written."""
-    if (kind := Path(path).suffix[1:].lower()) not in _FORMATS:
-        raise InputError(f"Cannot draw {path}: its name must end in .png, .svg or .pdf.")
-    check_outputs([path], inputs=())
-    require_extra("matplotlib", "plot", "--plot")
-    return kind
 
 
 def _table(name: str, comparison: Comparison) -> str:

@@ -3,33 +3,35 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
+from numba.core import event
 
-from riskbudget import estimation, plot
+from riskbudget import estimation
 from riskbudget._api import solve_quietly
+from riskbudget._charts import side_by_side
 from riskbudget._cli import inputs, outputs
-from riskbudget._cli.console import note, progress
+from riskbudget._cli.console import note, progress, warn
 from riskbudget._cli.options import settings_command
 from riskbudget._constraints import Turnover
 from riskbudget._display import as_text
-from riskbudget._errors import InputError
+from riskbudget._errors import ConvergenceError, InputError
 from riskbudget._examples import EXAMPLES, Example
-from riskbudget._factor_model import FactorModel
+from riskbudget._factor_model import DENSE_METHODS, FactorModel
 from riskbudget._io import read_covariance, read_holdings
 from riskbudget._io.mandate import Settings, read_settings
 from riskbudget._io.reports import portfolio_report
 from riskbudget._memory import require_memory
 from riskbudget._options import Options
 from riskbudget._result import Result
-from riskbudget._solvers.methods import METHODS
 
 _BACKTEST_ONLY = ("window", "rebalance", "cost_bps", "on_error")
 _DEFAULT_EXAMPLE = "multi-asset"
-#: Newton's and BFGS's steps need the whole matrix.
-_FACTORED_METHODS = {"auto", *METHODS} - {"newton", "admm_newton", "admm_bfgs"}
+#: A first solve this quick is mostly imports, so it is run again to be timed.
+_QUICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,6 @@ class _Risk:
 
 
 @settings_command("solve", without=_BACKTEST_ONLY)
-@inputs.errors_in_flags()
 def command(**flags: Any) -> None:
     """Find the risk budgeting portfolio under a mandate's limits.
 
@@ -78,7 +79,7 @@ def command(**flags: Any) -> None:
         settings,
         lambda: portfolio_report(result, risk.periods_per_year, current, group_by),
         as_text(result, volatility_note=risk.period, current=current, by=group_by),
-        lambda: plot._figure(result, group_by),
+        lambda: side_by_side(result, group_by),
     )
 
 
@@ -114,7 +115,7 @@ def _estimated(settings: Settings) -> _Risk:
         )
     dates, count = returns.shape
     estimator = settings.estimator or "ledoit-wolf"
-    factored = estimator == "ledoit-wolf" and dates < count and settings.method in _FACTORED_METHODS
+    factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
     if not factored and estimator != "pca":
         require_memory(count**2, f"The covariance of {count:,} assets")
     with progress("Estimating the covariance"):
@@ -145,17 +146,40 @@ def _solve(settings: Settings, risk: _Risk, arguments: dict[str, Any]) -> Result
             check_definite=True if settings.cov else None,
             callback=lambda at: step(f"Iteration {at.iteration:,}, residual {at.residual:.0e}"),
         )
-        result, warnings = solve_quietly(risk.cov, options=options, **arguments)
+        result, warnings = _solve_timed_alone(risk.cov, arguments, options)
     for warning in warnings:
-        note(f"Warning: {inputs.in_flags(warning)}")
+        warn(warning)
     return result
+
+
+def _solve_timed_alone(
+    cov: pd.DataFrame | FactorModel, arguments: dict[str, Any], options: Options
+) -> tuple[Result, list[str]]:
+    """A new process loads or compiles each kernel that it calls, which is not solving."""
+    loading, started = event.TimingListener(), time.perf_counter()
+
+    def less_loading(seconds: float) -> float:
+        return max(seconds - loading.duration, 0.0) if loading.done else seconds
+
+    try:
+        with event.install_listener("numba:compiler_lock", loading):
+            result, warnings = solve_quietly(cov, options=options, **arguments)
+    except ConvergenceError:
+        spent = time.perf_counter() - started
+        if less_loading(spent) < (options.time_limit or math.inf) <= spent:
+            return _solve_timed_alone(cov, arguments, options)
+        raise
+    stats = replace(result.stats, seconds=less_loading(result.stats.seconds))
+    if loading.done and stats.seconds < _QUICK_SECONDS:
+        return _solve_timed_alone(cov, arguments, options)
+    return replace(result, stats=stats), warnings
 
 
 def _levered(result: Result, volatility: float, has_limits: bool) -> Result:
     leverage = volatility / result.volatility
     if has_limits:
-        note(
-            f"Warning: --target-volatility multiplies every weight by {leverage:.4g}. The limits"
+        warn(
+            f"--target-volatility multiplies every weight by {leverage:.4g}. The limits"
             " hold for the fully invested portfolio, before that."
         )
     return result.scaled(volatility)

@@ -1,4 +1,4 @@
-"""Dates as people write them, and how often they come."""
+"""Dates as people write them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbudget._io.grid import LONGEST_VALUE, Grid, key
+from riskbudget._calendar import day_steps
+from riskbudget._io.grid import LONGEST_VALUE, Grid
 
 #: What heads a column of dates or period numbers, as `key` spells it.
 DATE_HEADERS = (
@@ -62,16 +63,6 @@ _WHOLE = re.compile(r"\d{1,13}(?:\.0*)?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 #: Two-digit years below this are in the 2000s.
 _CENTURY_PIVOT = 50
-
-# Name, periods in a year, and the range of the median step in days.
-_FREQUENCIES = (
-    ("daily", 252, 1, 2),
-    ("weekly", 52, 5, 9),
-    ("monthly", 12, 27, 33),
-    ("quarterly", 4, 85, 95),
-    ("yearly", 1, 355, 375),
-)
-_COUNTED = {"day": 0, "week": 1, "month": 2, "quarter": 3, "year": 4}
 
 
 def is_date(cell: str) -> bool:
@@ -129,32 +120,6 @@ def read_dates(grid: Grid, rows: Sequence[int], cells: Sequence[str]) -> pd.Inde
     return dates[codes]
 
 
-def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
-    """What to call the spacing of sorted dates, and how many make a year, where that is known."""
-    if not isinstance(index, pd.DatetimeIndex):
-        counted = _COUNTED.get(key(str(index.name)))
-        if counted is None or np.median(np.diff(index)) != 1:
-            return "frequency unknown", None
-        return _FREQUENCIES[counted][:2]
-    steps = _steps(index)
-    step = np.median(steps)
-    if step < 1:
-        return "intraday", None
-    # Markets that never close have two dates in seven on the weekend, and none are left out.
-    if step == 1 and len(index) > 7 and steps.mean() < 1.1:
-        return "daily", 365
-    for name, periods, shortest, longest in _FREQUENCIES:
-        if shortest <= step <= longest:
-            return name, periods
-    return "irregular", float(f"{365.25 / steps.mean():.3g}")
-
-
-def date_text(date: Any) -> str:
-    if isinstance(date, datetime):
-        return str(date).removesuffix(" 00:00:00")
-    return f"period {date}"
-
-
 def _parts(cell: str) -> dict[str, str] | None:
     if len(cell) > LONGEST_VALUE:
         return None
@@ -210,11 +175,7 @@ def _from_numbers(grid: Grid, numbers: list[int]) -> pd.Index[Any]:
     return pd.Index(numbers)
 
 
-def _steps(dates: pd.DatetimeIndex) -> Any:
-    return np.diff(np.unique(dates.to_numpy())) / np.timedelta64(1, "D")
-
-
 def _is_steady(dates: pd.DatetimeIndex) -> bool:
     """Whether no step is far above the usual one. Dates read in a wrong order come in bursts."""
-    steps = _steps(dates)
+    steps = day_steps(dates)
     return bool(steps.size and steps.max() <= 12 * np.median(steps))

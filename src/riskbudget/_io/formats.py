@@ -8,7 +8,6 @@ from __future__ import annotations
 import codecs
 import csv
 import gzip
-import importlib
 import io
 import os
 import re
@@ -23,6 +22,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from riskbudget._errors import InputError
+from riskbudget._extras import require_extra
 from riskbudget._io.grid import HEAD_ROWS, Grid, key
 from riskbudget._io.hints import Hints
 from riskbudget._labels import listing
@@ -111,16 +111,6 @@ def decode(name: str, content: bytes, hints: Hints) -> tuple[str, list[str]]:
         f"{name} is not text in a known encoding, nor xlsx or Parquet. If it is text, name its"
         " code page, as in --encoding cp1251, or save it as UTF-8."
     )
-
-
-def require_extra(module: str, extra: str, purpose: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f'{purpose} needs the {extra} extra: run pip install ".[{extra}]" in a clone of'
-            " riskbudget."
-        ) from None
 
 
 def _require_size(name: str, size: int) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import re
 import unicodedata
 from collections import Counter
@@ -136,6 +137,14 @@ class Grid:
     def column(self, rows: Iterable[int], column: int) -> list[str]:
         split = (self._split(row, column + 1) for row in rows)
         return [clean(cells[column]) if column < len(cells) else "" for cells in split]
+
+    def transpose(self) -> None:
+        """Turns a file of a few rows on its side. Errors then point at its last line."""
+        text = io.StringIO()
+        csv.writer(text, delimiter=self.delimiter).writerows(zip(*self.head, strict=True))
+        self.lines = text.getvalue().splitlines()
+        self.line_numbers = [self.line_numbers[-1]] * len(self.lines)
+        del self.head
 
     def require_width(self, rows: Iterable[int], width: int) -> None:
         """Refuses a row with too few or too many cells: its values may be in the wrong columns."""

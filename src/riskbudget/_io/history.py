@@ -10,8 +10,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from riskbudget._calendar import FEWEST_RETURNS, date_text, frequency
 from riskbudget._errors import InputError
-from riskbudget._io.dates import date_text, frequency
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, summary
 from riskbudget._io.hints import NO_HINTS, Hints
@@ -19,7 +19,6 @@ from riskbudget._io.layouts import read_series
 from riskbudget._labels import listing
 from riskbudget._types import Mask
 
-_FEWEST_RETURNS = 3
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
 _GAP_CODES = (-99.99, -999.0, -9999.0)
 #: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
@@ -107,7 +106,7 @@ class History:
         gaps = values.isna().sum().sort_values(ascending=False, kind="stable")
         costly = listing((f"{name} ({count:,})" for name, count in gaps[gaps > 0].items()), most=5)
         advice = f"Most dates are missing for {costly}. --min-history N drops assets with under N."
-        needed = _FEWEST_RETURNS + (self.kind == "prices")
+        needed = FEWEST_RETURNS + (self.kind == "prices")
         if len(shared) < needed:
             raise InputError(
                 f"{self.source}: its assets share {len(shared)} dates, and at least {needed} are"
@@ -192,7 +191,7 @@ def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     if len(empty):
         grid.note(f"left out assets with no values: {listing(empty, most=50)}.")
     frame = frame.drop(columns=empty).dropna(how="all")
-    if len(frame) < _FEWEST_RETURNS:
+    if len(frame) < FEWEST_RETURNS:
         raise grid.error(f"it has {kind} on {len(frame)} dates only. Give a longer history.")
     return frame, series.percent_signs
 

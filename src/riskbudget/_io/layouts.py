@@ -11,18 +11,36 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbudget._io.dates import date_text, is_whole, read_dates
+from riskbudget._calendar import date_text
+from riskbudget._io.dates import is_whole, read_dates
 from riskbudget._io.formats import MAX_CELLS
 from riskbudget._io.grid import ASSET_HEADERS, Grid, best_column, key, respellings
 from riskbudget._io.numbers import GAPS, is_number, read_block
-from riskbudget._io.outline import ANY_FIELD, FIELDS, find_dates, find_header, find_rows, find_start
+from riskbudget._io.outline import (
+    ANY_FIELD,
+    FIELDS,
+    field_key,
+    find_dates,
+    find_header,
+    find_rows,
+    find_start,
+)
 from riskbudget._labels import listing, require_unique
 from riskbudget._types import Floats
 
-_FIELD = "adj(?:usted)?[ ._]?close|adjusted|open|high|low|close|volume"
+_FIELD = (
+    "adj(?:usted)?[ ._]?close|close[ ._]?adj(?:usted)?|adjusted|open|high|low|close|volume"
+    "|dividends|stock splits|capital gains"
+)
+#: An asset and a field in one header. The last two are pandas' pairs, once flattened.
 _JOINED = [
-    re.compile(rf"(?P<asset>.+?)[ ._](?P<field>{_FIELD})", re.IGNORECASE),
-    re.compile(rf"(?P<field>{_FIELD})[ ._](?P<asset>.+)", re.IGNORECASE),
+    re.compile(form, re.IGNORECASE)
+    for form in (
+        rf"(?P<asset>.+?)[ ._](?P<field>{_FIELD})",
+        rf"(?P<field>{_FIELD})[ ._](?P<asset>.+)",
+        rf"\('(?P<field>{_FIELD})', '(?P<asset>.+)'\)",
+        rf"\('(?P<asset>.+)', '(?P<field>{_FIELD})'\)",
+    )
 ]
 #: Rows enough to tell a column of text from one of numbers.
 _SAMPLE_ROWS = 50
@@ -86,21 +104,23 @@ def _all_text(cells: list[str]) -> bool:
 def _asset_column(names: list[str], texts: list[int], dates: pd.Index[Any]) -> int | None:
     """The column of assets' names in a long table; None for a wide one."""
     named = best_column(names, ASSET_HEADERS)
-    if named is not None and best_column(names, ANY_FIELD) is not None and named in texts:
+    if named is not None and ANY_FIELD & set(map(field_key, names)) and named in texts:
         return named
     if dates.nunique() > 0.75 * len(dates):
         return None
     return named if named is not None else next(iter(texts), None)
 
 
-def _wanted(grid: Grid, kind: str) -> Sequence[str]:
-    return (key(grid.hints.field),) if grid.hints.field else FIELDS[kind]
+def _best_field(grid: Grid, kind: str, fields: Sequence[str]) -> int | None:
+    if grid.hints.field:
+        return best_column(fields, [key(grid.hints.field)])
+    return best_column(list(map(field_key, fields)), FIELDS[kind])
 
 
 def _value_column(grid: Grid, kind: str, names: list[str], columns: list[int]) -> int:
     columns = [column for column in columns if names[column]]
     offered = [names[column] for column in columns]
-    best = best_column(offered, _wanted(grid, kind))
+    best = _best_field(grid, kind, offered)
     if best is None and (len(columns) != 1 or grid.hints.field):
         raise grid.error(
             f"say which column holds the {kind}: --field with one of {listing(offered)}."
@@ -144,16 +164,17 @@ def _wide_columns(
             )
         return {column: names[column] for column in columns}
     require_unique(pd.Index([f"{names[c]} {fields[c]}" for c in columns]), grid.name)
-    by_field = {(names[column], key(fields[column])): column for column in columns}
+    by_asset: dict[str, list[int]] = {}
+    for column in columns:
+        by_asset.setdefault(names[column], []).append(column)
     chosen = {}
-    for asset in dict.fromkeys(names[column] for column in columns):
-        found = [by_field[asset, f] for f in _wanted(grid, kind) if (asset, f) in by_field]
-        if not found:
-            offered = listing(fields[column] for column in columns if names[column] == asset)
+    for asset, own in by_asset.items():
+        offered = [fields[column] for column in own]
+        if (best := _best_field(grid, kind, offered)) is None:
             raise grid.error(
-                f"say which field holds {asset}'s {kind}: --field with one of {offered}."
+                f"say which field holds {asset}'s {kind}: --field with one of {listing(offered)}."
             )
-        chosen[found[0]] = asset
+        chosen[own[best]] = asset
     used = Counter(fields[column] for column in chosen)
     grid.assumed.append("field " + " or ".join(repr(field) for field, _ in used.most_common()))
     return chosen

@@ -39,6 +39,8 @@ CHOICES: dict[str, Collection[str]] = {
 
 _INPUTS = ("prices", "returns", "cov", "attributes", "budgets", "current")
 _OUTPUTS = ("output", "plot")
+#: What is meant by keys that are spelt nothing like it.
+_MEANT = {"constraints": "rules", "limits": "rules", "holdings": "current"}
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(%|bps?)?", re.IGNORECASE)
 
 
@@ -113,10 +115,11 @@ def read_mandate(path: str, hints: Hints = NO_HINTS) -> dict[str, Any]:
                 f" {MANDATE_VERSION}. Upgrade riskbudget."
             )
         for written, value in table.items():
-            name = written.replace("-", "_")
+            name = "rules" if written == "rule" else written.replace("-", "_")
             if name not in _READERS:
                 flat = " Settings go at the top, under no [heading]." * isinstance(value, dict)
-                raise InputError(f"{written!r} is not a setting.{suggestion(name, _READERS)}{flat}")
+                hint = suggestion(_MEANT.get(name, name), ("format_version", *_READERS))
+                raise InputError(f"{written!r} is not a setting.{hint}{flat}")
             if name in settings:
                 raise InputError(f"{name} is set twice. Keep one.")
             settings[name] = _READERS[name](value, written)

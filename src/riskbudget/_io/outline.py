@@ -13,10 +13,10 @@ from riskbudget._io.dates import DATE_HEADERS, is_date, is_whole
 from riskbudget._io.grid import Grid, key
 from riskbudget._io.numbers import is_number, is_text
 
-# The fields to read, best first. Adjusted prices allow for dividends and splits.
+# The fields to read, best first, as `field_key` spells them.
 FIELDS = {
     "prices": (
-        *("adjclose", "adjustedclose", "adjusted", "closeadj", "adjprice", "adjustedprice"),
+        *("adjclose", "adjusted", "totalreturnindex"),
         *("close", "closeprice", "closingprice", "pxlast", "last", "price", "prc", "nav", "value"),
     ),
     "returns": ("totalreturn", "return", "returns", "ret", "value"),
@@ -24,9 +24,18 @@ FIELDS = {
 ANY_FIELD = {*FIELDS["prices"], *FIELDS["returns"]} | {
     *("open", "high", "low", "volume", "dividends", "stocksplits", "capitalgains")
 }
+_PRICE_WORDS = "(?:close|closing|last|prices?|prc|px|nav)*"
+_ADJUSTED = re.compile(rf"{_PRICE_WORDS}adj(?:usted)?{_PRICE_WORDS}")
 #: Dates are looked for in this many columns at each side of a wide table.
 _EDGE = 12
 _MOST_HEADER_ROWS = 4
+
+
+def field_key(header: str) -> str:
+    """`key`, with two spellings for the many of a price that allows for dividends and splits."""
+    if not _ADJUSTED.fullmatch(spelling := key(header)):
+        return spelling
+    return "adjclose" if "clos" in spelling else "adjusted"
 
 
 def find_dates(grid: Grid) -> int | None:
@@ -115,7 +124,7 @@ def find_header(grid: Grid, start: int, dated: int | None) -> tuple[list[str], l
 
 
 def _names_fields(cells: list[str], used: list[int]) -> bool:
-    filled = [key(cells[column]) for column in used if cells[column]]
+    filled = [field_key(cells[column]) for column in used if cells[column]]
     return sum(name in ANY_FIELD for name in filled) > len(filled) / 2
 
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._backtest import Backtest
+from riskbudget._calendar import date_text
 from riskbudget._errors import InputError
-from riskbudget._io.dates import date_text
 from riskbudget._io.tables import FORMAT_VERSION
 from riskbudget._io.writing import csv_text, xlsx_bytes
 from riskbudget._result import Limit, Result

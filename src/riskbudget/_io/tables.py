@@ -217,6 +217,8 @@ def _values(
     grid: Grid, wanted: Sequence[str], assets: Collection[str]
 ) -> tuple[pd.Series[float], str, bool]:
     """One number a label, the header of their column, and whether they had percent signs."""
+    if _runs_across(grid, wanted):
+        grid.transpose()
     top, header = _values_header(grid, wanted, assets)
     rows, labels, labelled = _labelled_rows(grid, top, header, set(assets))
     others = (column for column in range(len(header)) if column != labelled)
@@ -241,6 +243,20 @@ def _values(
         grid.note_skipped(rows[-1:])
         series = series.iloc[:-1]
     return series, header[column], bool(signs.any())
+
+
+def _runs_across(grid: Grid, wanted: Sequence[str]) -> bool:
+    """Whether the file is a row of names over a row of numbers, which may start with a label."""
+    if len(grid) != 2:
+        return False
+    names, values = grid.head
+    first = 0 if is_number(values[0]) else 1
+    return (
+        len(names) - first > 1
+        and all(name and not is_number(name) for name in names[first:])
+        and all(map(is_number, values[first:]))
+        and best_column(names, (*wanted, *_LABEL_HEADERS)) is None
+    )
 
 
 def _values_header(

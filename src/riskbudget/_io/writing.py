@@ -15,7 +15,8 @@ from typing import Any
 import pandas as pd
 
 from riskbudget._errors import InputError
-from riskbudget._io.formats import PathLike, require_extra
+from riskbudget._extras import require_extra
+from riskbudget._io.formats import PathLike
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")

@@ -9,6 +9,7 @@ import numpy as np
 from riskbudget._api import solve
 from riskbudget._comparisons.least_squares import least_squares
 from riskbudget._constraints import Bounds
+from riskbudget._drawing import new_figure
 from riskbudget._paper.tables import FOUR
 from riskbudget._types import Floats
 
@@ -30,11 +31,8 @@ def volatilities(floors: Floats, method: str = "auto") -> tuple[Floats, Floats]:
 
 
 def draw(method: str = "auto") -> Figure:
-    """The figure, ready for `savefig`. It needs neither pyplot nor a screen."""
-    from matplotlib.figure import Figure
-
     barrier, squares = volatilities(_FLOORS, method)
-    figure = Figure((7.0, 4.2), layout="constrained")
+    figure = new_figure(7.0, 4.2)
     ax = figure.subplots()
     ax.plot(100 * _FLOORS, 100 * barrier, label="Log barrier")
     ax.plot(100 * _FLOORS, 100 * squares, "--", label="Least squares")

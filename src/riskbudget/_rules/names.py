@@ -126,6 +126,9 @@ class Names:
     def _unknown(self, name: str) -> str:
         if column := self.attributes.find(name):
             return self._not_numeric(column)
+        word, _, rest = name.partition(" ")
+        if fold(word) in ("every", "all", "any", "per") and self.attributes.find(rest):
+            return f"{name!r} is not a name. To limit all the groups, write 'each {rest}'."
         qualifier, colon, rest = name.partition(":")
         if colon and (column := self.attributes.find(qualifier)):
             hint = suggestion(rest, self.attributes.groups(column).names)
