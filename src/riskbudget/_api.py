@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from riskbudget._types import FEASIBILITY, Mask, Values
 FORMULATIONS = ("auto", "absolute", "scale_free")
 
 _DEFAULTS = Options()
+
+# The search for λ has a rounding floor of its own, which every asset shares.
+_LEAST_TOL = 2e-13
 
 # Multipliers this far above λ are the sign of limits that leave some asset no room at all.
 _SUSPICIOUS_MULTIPLIER = 1e5
@@ -125,7 +129,7 @@ def solve_quietly(
     monitor, notes = Monitor(problem, options, started), list[str]()
     while True:
         try:
-            call = _Call(problem, method, tol, lam, monitor)
+            call = _Call(problem, method, max(tol, _LEAST_TOL), lam, monitor)
             return call.result(formulation), notes + call.notes
         except _ForcedOutError as error:
             names = problem.assets.names(np.flatnonzero(error.assets))
@@ -205,8 +209,18 @@ class _Call:
         return build_result(problem, certificate, solved, self._method, self._monitor.stats())
 
     def _certified(self, problem: Problem) -> Certificate:
+        try:
+            return self._attempt(problem, problem)
+        except StalledError:
+            self._check_limits()
+            if not (len(problem.region.rows.lower) or problem.region.balls):
+                raise
+        # Limits such as three shares of 0.3333333333 leave no point at all, yet can be certified.
+        return self._attempt(problem, replace(problem, region=problem.region.widened()))
+
+    def _attempt(self, problem: Problem, solved: Problem) -> Certificate:
         candidate = driver.run(
-            problem, self._method, self._tol, self._lam, self._monitor, self._check_limits
+            solved, self._method, self._tol, self._lam, self._monitor, self._check_limits
         )
         multipliers = np.concatenate((candidate.rows, candidate.balls))
         if len(multipliers) and np.abs(multipliers).max() > _SUSPICIOUS_MULTIPLIER * candidate.lam:

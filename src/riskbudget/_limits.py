@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
@@ -118,7 +118,10 @@ def read_limits(
             limits.append(block := _row_block(constraint, rows, assets, signs))
             rows += len(block.names)
         elif isinstance(constraint, Turnover | Distance):
-            limits.append(_ball(constraint, assets, signs))
+            ball = _ball(constraint, assets, signs)
+            if any(isinstance(other, Ball) and other.name == ball.name for other in limits):
+                ball = replace(ball, name=f"{ball.name} (constraint {len(limits)})")
+            limits.append(ball)
         else:
             limits.append(_custom_set(constraint, assets, signs))
     return limits

@@ -18,6 +18,9 @@ from riskbudget._types import FEASIBILITY, Floats, Indices, Mask, Values
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
 
+# The share of the tolerance that limits may use up, where they meet only to within rounding.
+_PLAY = 0.8
+
 _NO_ROWS = Rows(np.zeros(1, np.intp), np.empty(0, np.intp), *4 * [np.empty(0)])
 
 
@@ -61,6 +64,13 @@ class Region:
         n = len(self.lower)
         total = Rows(np.array([0, n], np.intp), np.arange(n), np.ones(n), *3 * [np.ones(1)])
         return replace(self, rows=stack_rows([self.rows, total]), invested=True)
+
+    def widened(self) -> Region:
+        """The region with its rows and balls let out by most of the certificate's tolerance."""
+        play = _PLAY * self.row_tolerances()
+        rows = self.rows._replace(lower=self.rows.lower - play, upper=self.rows.upper + play)
+        balls = (replace(ball, limit=ball.limit + _PLAY * FEASIBILITY) for ball in self.balls)
+        return replace(self, rows=rows, balls=tuple(balls))
 
     @property
     def is_box(self) -> bool:

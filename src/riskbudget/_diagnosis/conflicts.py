@@ -22,6 +22,9 @@ _Item = TypeVar("_Item")
 # Limits that miss each other by less than this are met within the certificate's tolerance.
 _NEGLIGIBLE = 0.1 * FEASIBILITY
 
+# A miss this small does not show in the figures of the message.
+_SLIP = 1e-6
+
 # Each mend, and each try for a smaller conflict, costs a few linear programmes.
 _MOST_MENDS, _MOST_RETRIES = 5, 4
 
@@ -100,8 +103,9 @@ def _conflict(space: Space, clauses: Sequence[Clause]) -> list[Clause]:
 
 def check_polyhedron(space: Space, clauses: list[Clause]) -> None:
     """Raise InfeasibleError if no portfolio of the space meets the clauses."""
-    if not (conflict := _conflict(space, clauses)):
+    if not _suspects(space._replace(play=0.6 * FEASIBILITY), clauses):
         return
+    conflict = _conflict(space, clauses)
     # Another conflict may be smaller. Any other one lacks some member of this one.
     for dropped in conflict[: _MOST_RETRIES if len(conflict) > 1 else 0]:
         other = _conflict(space, [clause for clause in clauses if clause is not dropped])
@@ -117,6 +121,8 @@ def check_polyhedron(space: Space, clauses: list[Clause]) -> None:
     turnovers = [c.bound + amount for c, amount in mends.items() if c.is_turnover and is_whole_cure]
     advice = [_mend(clause, amount) for clause, amount in mends.items()]
     note = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
+    if is_whole_cure and (least := min(mends.values())) < _SLIP:
+        note = f"They miss by only {least:.1e}, so rounded figures may be the cause."
     raise infeasible(
         space, [c.name for c in conflict], advice, note, turnovers[0] if turnovers else None
     )

@@ -59,10 +59,11 @@ class Clause:
 
 
 class Space(NamedTuple):
-    """The portfolios to choose from: n weights, none negative, that total 1 if `invested`."""
+    """The portfolios to choose from: n weights, none negative, that total 1 ± play if `invested`."""
 
     n: int
     invested: bool
+    play: float = 0.0
 
 
 class Relaxation(NamedTuple):
@@ -86,13 +87,15 @@ class _Program:
         relaxed: Sequence[Clause] = (),
         spare: int = 0,
     ) -> None:
-        self.n, self.invested = n, _ = space
+        self.n = n = space.n
         self.width = n * (1 + sum(clause.center is not None for clause in clauses)) + spare + 1
         self.lower, self.upper = np.zeros(self.width), np.full(self.width, math.inf)
         self.blocks: list[Any] = []
         self.sides: list[Floats] = []
         self.owners: list[Clause | None] = []
         identity, offset = sparse.identity(n, format="csr"), n + spare
+        for sign in (1.0, -1.0) if space.invested else ():
+            self.add(None, np.full((1, n), sign), sign + space.play, 0.0)
         for clause in clauses:
             give = float(clause in relaxed)
             if clause.row is not None:
@@ -142,9 +145,7 @@ class _Program:
             costs,
             sparse.vstack(self.blocks) if self.owners else None,
             np.concatenate(self.sides) if self.owners else None,
-            self._placed(np.ones((1, self.n)), 0) if self.invested else None,
-            [self.n] if self.invested else None,
-            np.column_stack([self.lower, self.upper]),
+            bounds=np.column_stack([self.lower, self.upper]),
             # The simplex method takes a step for each asset that trades.
             method="highs-ipm" if len(self.owners) > 1000 else "highs",
             options=_OPTIONS,

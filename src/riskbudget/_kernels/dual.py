@@ -95,14 +95,16 @@ def _renew_hessian(dual: Dual, size: int, kappa: float) -> None:
 
 
 @subroutine
-def _line_search(dual: Dual, size: int, kappa: float, usual: float, leeway: float) -> float:
+def _line_search(
+    dual: Dual, size: int, kappa: float, usual: float, leeway: float, longest: float
+) -> float:
     """The length at which the dual's slope along the step is nearly gone; its weights are left
     in `trial`. Slopes, unlike values, need no logarithms and stay precise near the top.
 
     `usual` is the size of a multiplier, and `leeway` the share of the slope that may be left.
     """
     gradient, step, limits = dual.gradient, dual.step, len(dual.caps)
-    initial, curvature, largest, longest = 0.0, 0.0, 0.0, 1e3
+    initial = curvature = largest = 0.0
     for j in range(size):
         initial += gradient[j] * step[j]
         if j >= limits:
@@ -176,6 +178,7 @@ def maximise(
         if not is_near or error > _GOOD_STEP * memory[_LAST_ERROR]:
             _renew_hessian(dual, size, kappa)
             memory[HESSIAN_KAPPA] = kappa
+        is_stuck = 0.5 * memory[_LAST_ERROR] < error < 2.0 * memory[_LAST_ERROR]
         memory[_LAST_ERROR] = error
         steps += 1
 
@@ -195,7 +198,12 @@ def maximise(
             dual.pushes[0, i] = 0.0
         add_slopes(dual, step, size, dual.pushes)
 
-        length = _line_search(dual, size, kappa, usual, 0.3 if steps < _EASY_STEPS else 1e-3)
+        leeway = 0.3 if steps < _EASY_STEPS else 1e-3
+        # Limits that conflict by a rounding error give a slope that no length would use up, so
+        # near the answer a step is stretched only when full steps get nowhere.
+        is_far = max(limit_error, exposure_error / gross) > 1e-6
+        longest = 1e3 if is_far or (is_stuck and not negligible) else 1.0
+        length = _line_search(dual, size, kappa, usual, leeway, longest)
         if length == 0.0:
             return negligible, steps
         for piece in range(len(dual.slopes)):

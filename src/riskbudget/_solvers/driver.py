@@ -57,12 +57,16 @@ def run(
     position = first_position(problem)
     path = classic_path(problem, monitor, method)
     monitor.suspect = second_opinion
-    if lam is not None:
-        return _at_lambda(path, position, lam, tol).candidate
-    root = _locate(path, search, position)
-    if root is None and (known := second_opinion()) is not None:
-        root = _locate(path, search, known, stride=1e-3)
-    return _finish(problem, path, search, position, root).candidate
+    try:
+        if lam is not None:
+            return _at_lambda(path, position, lam, tol).candidate
+        root = _locate(path, search, position)
+        if root is None and (known := second_opinion()) is not None:
+            root = _locate(path, search, known, stride=1e-3)
+        return _finish(problem, path, search, position, root).candidate
+    except StalledError:
+        second_opinion()
+        raise
 
 
 def _by_subspace(

@@ -191,6 +191,7 @@ class Subspace:
         """The answer, with λ found on each model in turn; None where that does not settle."""
         model, patience = self._model, Patience(_PATIENCE)
         model.accuracy, model.is_final, misses, on_plateau = _FORCING, False, 0, False
+        gap = 0.0
         while misses <= _MOST_MISSES:
             self._monitor.begin_iteration()
             tolerance = min(search.tolerance, _FINAL_GAP) if model.is_final else model.accuracy
@@ -200,8 +201,10 @@ class Subspace:
             if on_plateau and found:
                 point = search.nearest_to_risk(model, point)
             point = self._advance(point)
-            position, misses = point.position, misses + (not found)
+            position, before, gap = point.position, gap, abs(search.gap(point))
             if not found:
+                # Beside a close hedge λ is far off, but each model brings it much nearer.
+                misses += gap > before - 0.5 * _REACH
                 continue
             if model.is_final and point.error <= 0.8 * self._tol:
                 if on_plateau or not search.is_on_plateau(model, point):
