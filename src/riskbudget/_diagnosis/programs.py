@@ -59,7 +59,7 @@ class Clause:
 
 
 class Space(NamedTuple):
-    """The portfolios to choose from: n weights, none negative, that total 1 ± play if `invested`."""
+    """Portfolios of n weights, none negative, that total 1 ± play if `invested`."""
 
     n: int
     invested: bool
