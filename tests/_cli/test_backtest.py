@@ -88,3 +88,10 @@ def test_real_prices_run(run, data, path, count):
     weights = wide(run.table("backtest", "--prices", data / path, "--rebalance", "quarterly"))
     assert weights.shape[1] == count
     assert weights.sum(axis=1).to_numpy() == pytest.approx(1)
+
+
+def test_the_flags_of_solve_are_explained_but_not_offered(run, prices):
+    done = run("backtest", "--prices", "prices.csv", "--window", 60, "--current", "held.csv")
+    assert "Ignored --current" in done.stderr
+    assert "needs a history" in run.refusal("backtest", "--cov", "cov.csv")
+    assert "--current" not in run("backtest", "--help").stdout

@@ -219,3 +219,15 @@ def test_flattened_pairs_of_field_and_asset_are_not_taken_for_assets(prices, sav
     table = fields(prices)
     table.columns = [str(pair[::order]) for pair in table.columns]
     np.testing.assert_allclose(read_prices(save(table.to_csv())).values, prices)
+
+
+@pytest.mark.parametrize("remark", ["-99.99 = no data", "Note: -99.99 means not available"])
+def test_a_code_for_gaps_may_be_declared_in_other_words(prices, save, remark):
+    prices.iloc[5, 1] = np.nan
+    history = read_prices(save(prices.fillna(-99.99).to_csv() + f"\n{remark}\n"))
+    np.testing.assert_allclose(history.values, prices)
+
+
+def test_a_row_of_tickers_is_preferred_to_one_of_names(prices, save):
+    text = "Ticker,A,B,C\nName,Alpha,Beta,Gamma\n" + prices.to_csv(header=False)
+    assert list(read_prices(save(text)).values) == ["A", "B", "C"]

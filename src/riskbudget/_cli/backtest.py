@@ -16,12 +16,13 @@ from riskbudget._io.reports import backtest_report
 from riskbudget._options import Options
 from riskbudget._text import text_of
 
+#: Taken, so that the flags of a solve get an explanation and not a usage error.
 _SOLVE_ONLY = ("cov", "example", "current", "current_units", "target_volatility")
 #: The library's defaults stand for those of these that are not given.
 _PASSED_ON = ("window", "rebalance", "max_turnover", "cost_bps", "estimator", "on_error")
 
 
-@settings_command("backtest", without=_SOLVE_ONLY)
+@settings_command("backtest", hidden=_SOLVE_ONLY)
 def command(**flags: Any) -> None:
     """Rebalance through a price history, beside equal weights.
 

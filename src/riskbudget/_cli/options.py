@@ -73,7 +73,7 @@ class _Command(click.Command):
 
 
 def settings_command(
-    name: str, without: Collection[str]
+    name: str, without: Collection[str] = (), hidden: Collection[str] = ()
 ) -> Callable[[Callable[..., Any]], click.Command]:
     """A decorator that makes a command of a function, which gets the flags by keyword."""
     options: list[click.Parameter] = [
@@ -82,6 +82,7 @@ def settings_command(
             metavar=placeholder or "|".join(CHOICES[setting]),
             help=text,
             multiple=setting == "rules",
+            hidden=setting in hidden,
         )
         for section in _SECTIONS.values()
         for setting, (placeholder, text) in section.items()

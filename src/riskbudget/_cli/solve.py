@@ -171,7 +171,7 @@ def _solve_timed_alone(
         raise
     stats = replace(result.stats, seconds=less_loading(result.stats.seconds))
     if loading.done and stats.seconds < _QUICK_SECONDS:
-        return _solve_timed_alone(cov, arguments, options)
+        return solve_quietly(cov, options=options, **arguments)
     return replace(result, stats=stats), warnings
 
 

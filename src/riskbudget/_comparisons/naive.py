@@ -71,7 +71,7 @@ def naive(
     if (lower > upper).any() or not lower.sum() - FEASIBILITY <= 1.0 <= upper.sum() + FEASIBILITY:
         from riskbudget._diagnosis.feasibility import check_limits
 
-        check_limits(problem, Monitor(problem, _CHECKED, time.perf_counter()))
+        check_limits(problem, Monitor(problem, _CHECKED, time.perf_counter()), invested=True)
     try:
         x = _Rounds(cov, problem).weights()
     except NoSolutionError as error:

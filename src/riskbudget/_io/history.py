@@ -21,6 +21,7 @@ from riskbudget._types import Mask
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
 _GAP_CODES = (-99.99, -999.0, -9999.0)
+_SPEAKS_OF_GAPS = re.compile(r"missing|available|no (?:data|value)|\b(?:gaps?|n/?a)\b", re.I)
 #: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
 #: the second they are percent. Between them lie both crypto-assets and short bonds in percent.
 _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
@@ -181,7 +182,7 @@ def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     series = read_series(grid, kind)
     codes = [] if grid.hints.missing is None else [grid.hints.missing]
     for remark in series.remarks:
-        if "missing" in remark.lower():
+        if _SPEAKS_OF_GAPS.search(remark):
             codes += map(float, re.findall(r"(?<!\d)-9{2,}(?:\.\d+)?", remark))
     frame = series.frame
     if (coded := np.isin(frame.to_numpy(), codes)).any():

@@ -108,9 +108,10 @@ def find_header(grid: Grid, start: int, dated: int | None) -> tuple[list[str], l
     if not full:
         raise grid.error("no row above this one names the assets. Add a header row.", start)
 
-    def merit(cells: list[str]) -> tuple[bool, bool]:
+    def merit(cells: list[str]) -> tuple[bool, bool, bool]:
         distinct = len({cells[c] for c in used}) == len(used)
-        return distinct, dated is not None and key(cells[dated]) in DATE_HEADERS
+        corner = "" if dated is None else key(cells[dated])
+        return distinct, corner in DATE_HEADERS, corner in ("ticker", "symbol")
 
     # Rows of groups or units repeat themselves, and have no name for the dates.
     names = max(reversed(full), key=merit)
