@@ -41,6 +41,7 @@ class Problem:
     limits: list[AnyLimit]
     region: Region
     start: Floats
+    is_warm: bool
 
     @cached_property
     def has_returns(self) -> bool:
@@ -107,7 +108,16 @@ def read_problem(
     first = _first_iterate(start, assets, covariance, shares, region)
     covariance = check_covariance(covariance, assets, first, definite=check_definite)
     return Problem(
-        assets, table, covariance, shares, returns, positive(c, "c"), limits, region, first
+        assets,
+        table,
+        covariance,
+        shares,
+        returns,
+        positive(c, "c"),
+        limits,
+        region,
+        first,
+        start is not None,
     )
 
 

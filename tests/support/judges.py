@@ -123,7 +123,10 @@ class Conic:
         return self.risk.value / (self.case.c * np.sqrt(np.diag(self.case.cov)) @ x)
 
     def has_lambda(self, around):
-        """Whether totals clearly on both sides of 1 occur, on a grid of λ."""
-        found = [self.at(lam) for lam in around * np.logspace(-4, 4, 25)]
+        """Whether totals clearly on both sides of 1 occur, on a grid of λ.
+
+        Lower down, the conic solver's own error is larger than the margin.
+        """
+        found = [self.at(lam) for lam in around * np.logspace(-3, 4, 22)]
         totals = [x.sum() for x in found if x is not None]
         return min(totals, default=1) < 1 - 1e-5 and max(totals, default=1) > 1 + 1e-5

@@ -32,6 +32,9 @@ from riskbudget._types import EPSILON, Floats
 # The model is solved to this share of the last residual, about what the next one will be.
 _FORCING = 0.01
 
+# About the residual of yesterday's answer. A cold start's is about 1.
+_WARM_RESIDUAL = 1e-3
+
 # How exactly an iterate that may be the last meets its limits, and a total of 1.
 _ROUNDED, _FINAL_GAP = 1e-14, 5e-13
 
@@ -39,9 +42,9 @@ _ROUNDED, _FINAL_GAP = 1e-14, 5e-13
 _REACH = math.log(4.0)
 _MOST_MISSES = 4
 
-# The model's diagonal: this share of the variance that the factors leave, and at least that share
-# of the whole. With one factor, which leaves most correlations out, it takes all that is left.
-# A higher floor makes the model easier to solve, and its steps shorter.
+# The model's diagonal: this share of the variance that the factors leave (all of it, for a cold
+# first step), and at least that share of the whole. A higher floor makes the model easier to
+# solve, and its steps shorter.
 _PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
 
 # Iterations on the exact model that may bring no progress.
@@ -84,7 +87,7 @@ class ModelPath:
             covariance.volatilities,
             covariance.specific,
             basis.unexplained,
-            _PROXIMAL if basis.size > 1 else 1.0,
+            _PROXIMAL if basis.size > 1 or problem.is_warm else 1.0,
             self._floor,
             self._model.dual.diagonal,
         )
@@ -190,7 +193,8 @@ class Subspace:
     def shortcut(self, search: LambdaSearch, position: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where that does not settle."""
         model, patience = self._model, Patience(_PATIENCE)
-        model.accuracy, model.is_final, misses, on_plateau = _FORCING, False, 0, False
+        model.accuracy = _FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
+        model.is_final, misses, on_plateau = False, 0, False
         gap = 0.0
         while misses <= _MOST_MISSES:
             self._monitor.begin_iteration()
