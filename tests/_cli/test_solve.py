@@ -288,3 +288,8 @@ def test_compiling_counts_in_neither_the_time_nor_its_limit(run, monkeypatch):
 
 def test_the_table_says_that_the_portfolio_is_certified(run):
     assert "certified: residual" in run("solve").stdout
+
+
+def test_a_rule_on_every_group_is_shown_its_wording(run, prices):
+    refusal = run.refusal(*SOLVE, "--attributes", "sectors.csv", "--rule", "every class <= 60%")
+    assert "write 'each class'" in refusal

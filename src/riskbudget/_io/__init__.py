@@ -1,20 +1,16 @@
 """Files as people save them. Readers return what they assumed and left out, and never print.
 
 `formats` turns any file into a `grid` of text; `numbers` and `dates` read its cells; `history`
-(with `outline` and `layouts`), `covariance` and `tables` find the table in it; `writing` puts
-results on the disk.
+(with `outline` and `layouts`), `covariance`, and `attributes` and `weights` (with `tables`) find
+the table in it. `mandate` reads the settings; `reports` and `writing` put results on the disk.
 """
 
+from riskbudget._io.attributes import read_attributes
 from riskbudget._io.covariance import read_covariance
 from riskbudget._io.grid import Loaded
 from riskbudget._io.hints import CHOICES, Hints
 from riskbudget._io.history import History, read_prices, read_returns
-from riskbudget._io.tables import (
-    FORMAT_VERSION,
-    read_attributes,
-    read_budgets,
-    read_holdings,
-)
+from riskbudget._io.weights import FORMAT_VERSION, read_budgets, read_holdings
 from riskbudget._io.writing import check_outputs, csv_text, write_files, xlsx_bytes
 
 __all__ = [

@@ -13,7 +13,7 @@ import pandas as pd
 from riskbudget._backtest import Backtest
 from riskbudget._calendar import date_text
 from riskbudget._errors import InputError
-from riskbudget._io.tables import FORMAT_VERSION
+from riskbudget._io.weights import FORMAT_VERSION
 from riskbudget._io.writing import csv_text, xlsx_bytes
 from riskbudget._result import Limit, Result
 
