@@ -1,0 +1,106 @@
+"""Limits that cannot hold: which are named, and whether the advice works."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import riskbudget as rb
+from tests.support.markets import groups, stocks
+
+NAMES = list("ABCDEFGHIJ")
+COV = pd.DataFrame(stocks(10), NAMES, NAMES)
+ENERGY = {"A": 1, "B": 1}
+
+
+def refusal(constraints, cov=COV, **arguments):
+    with pytest.raises(rb.InfeasibleError) as caught:
+        rb.solve(cov, constraints=constraints, **arguments)
+    return caught.value
+
+
+def advice(error, name):
+    """The figure to which the message says to move the named limit."""
+    figure, percent = re.search(rf'"{re.escape(name)}" to ([-+.e\d]+)(%?)', str(error)).groups()
+    return float(figure) / (100 if percent else 1)
+
+
+def solves(constraints):
+    return rb.solve(COV, constraints=constraints, formulation="scale_free").residual <= 1e-8
+
+
+@pytest.mark.parametrize("method", ["auto", "ccd", "admm_ccd"])
+@pytest.mark.parametrize(
+    ("bounds", "name"),
+    [
+        (rb.Bounds(upper=0.08), "at most 8% in each asset"),
+        (rb.Bounds(lower=0.11), "at least 11% in each asset"),
+    ],
+)
+def test_bounds_that_miss_the_total_are_named(bounds, name, method):
+    error = refusal(bounds, method=method)
+    assert error.conflict == (name,)
+    assert advice(error, name) == pytest.approx(0.1)
+    assert error.least_turnover is None
+
+
+@pytest.mark.parametrize("formulation", ["auto", "absolute", "scale_free"])
+@pytest.mark.parametrize("method", ["auto", "admm_ccd", "admm_qp"])
+def test_only_the_limits_in_conflict_are_named_and_each_mend_solves(method, formulation):
+    def limits(floor=0.3, cap=0.12):
+        return [
+            rb.Linear(groups(10, 2), 0.2, 0.8, name="bystander"),
+            rb.Linear(ENERGY, lower=floor, name="Energy"),
+            rb.Bounds(0.01, cap),
+            rb.Turnover(0.1, 1.5),
+        ]
+
+    error = refusal(limits(), method=method, formulation=formulation)
+    assert error.conflict == ("Energy >= 30%", "at most 12% in each asset")
+    floor, cap = (advice(error, name) for name in error.conflict)
+    assert (floor, cap) == pytest.approx((0.24, 0.15))
+    assert solves(limits(floor=floor))
+    assert solves(limits(cap=cap))
+
+
+def test_the_least_turnover_that_reaches_the_limits_is_given():
+    # Energy must go from 20% to a third, and what is bought must first be sold.
+    floor = rb.Linear(ENERGY, lower=1 / 3)
+    error = refusal([floor, rb.Turnover(0.1, 0.1)])
+    assert error.least_turnover == pytest.approx(2 * (1 / 3 - 0.2))
+    assert solves([floor, rb.Turnover(0.1, error.least_turnover)])
+    assert solves([floor, rb.Turnover(0.1, advice(error, "turnover <= 10%"))])
+    assert refusal([floor, rb.Turnover(0.1, error.least_turnover - 1e-6)]).conflict
+
+
+def test_a_distance_that_cannot_reach_the_limits_is_mended():
+    floor = rb.Linear(ENERGY, lower=0.4)
+    error = refusal([floor, rb.Distance(0.1, 0.05, name="tracking")])
+    # The nearest portfolio adds 10% to each of two assets, and takes 2.5% from each of eight.
+    assert advice(error, "tracking") == pytest.approx(np.sqrt(0.025), rel=1e-4)
+    assert solves([floor, rb.Distance(0.1, advice(error, "tracking"))])
+
+
+def test_a_convex_set_in_conflict_is_named():
+    small = rb.ConvexSet(lambda v: v.clip(0, 0.12), name="small positions")
+    error = refusal([small, rb.Linear(ENERGY, lower=0.3, name="Energy")])
+    assert error.conflict == ("small positions", "Energy")
+
+
+def test_a_second_conflict_is_announced():
+    error = refusal([rb.Linear(ENERGY, lower=1.1), rb.Linear({"C": 1, "D": 1}, upper=-0.1)])
+    assert len(error.conflict) == 1
+    assert "Other limits conflict too" in str(error)
+
+
+def test_an_empty_group_cannot_meet_a_floor():
+    assert refusal(rb.Linear(np.zeros(10), 0.05, name="Mining")).conflict == ("Mining >= 5%",)
+
+
+def test_a_conflict_among_thousands_of_assets_is_found():
+    floors = np.where(np.arange(10) == 4, 0.16, 0.05)
+    limits = [rb.Bounds(upper=0.0005), rb.Linear(groups(3000, 10), floors, name=NAMES)]
+    error = refusal(limits, stocks(3000))
+    assert error.conflict == ("at most 0.05% in each asset", "E >= 16%")
+    assert advice(error, "E >= 16%") == pytest.approx(0.15)

@@ -1,0 +1,40 @@
+"""Takes the kernels down all their paths, and lists what was compiled."""
+
+import importlib
+import pkgutil
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+import riskbudget as rb
+from riskbudget import _kernels
+from tests.support.markets import GENERAL_METHODS, dense, factor_model, groups
+
+
+def kernels():
+    """Those that Python calls, which are the ones cached on disk."""
+    found = {}
+    for module in pkgutil.iter_modules(_kernels.__path__, f"{_kernels.__name__}."):
+        for name, value in vars(importlib.import_module(module.name)).items():
+            if isinstance(value, Dispatcher) and not value.targetoptions.get("no_cpython_wrapper"):
+                found[name] = value
+    return found
+
+
+def solve_by_every_method(n):
+    """Returns the worst residual."""
+    model, even, rows = factor_model(n, seed=n), np.full(n, 1 / n), groups(n, min(n, 3))
+    cov, box = dense(model), rb.Bounds(0.6 / n, 1.3 / n)
+    limits = [
+        box,
+        rb.Linear(rows, rows @ even - 0.01, rows @ even + 0.01),
+        rb.Turnover(even, 0.15),
+        rb.Distance(even, 0.16 / n**0.5),
+    ]
+    calls = [(cov, "newton", []), (cov, "ccd", [box]), (model, "ccd", [box]), (cov, "auto", [])]
+    calls += [(cov, method, limits) for method in GENERAL_METHODS]
+    calls += [(model, "subspace", limits), (model, "admm_ccd", limits)]
+    return max(
+        rb.solve(risk, constraints=constraints, method=method, formulation="scale_free").residual
+        for risk, method, constraints in calls
+    )
