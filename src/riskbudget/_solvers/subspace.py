@@ -14,20 +14,16 @@ That is a quasi-Newton method whose model keeps the barrier and the limits exact
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from riskbudget._certificate import measure
-from riskbudget._kernels.model import shape_model
 from riskbudget._problem import Problem
 from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch
-from riskbudget._solvers.model import Model
+from riskbudget._solvers.model_path import REACH, ModelPath
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.path import Patience, Point, StalledError
-from riskbudget._solvers.roots import RootFinder
-from riskbudget._types import EPSILON, Floats
+from riskbudget._solvers.path import Patience, Point
+from riskbudget._types import EPSILON
 
 # The model is solved to this share of the last residual, about what the next one will be.
 _FORCING = 0.01
@@ -35,118 +31,17 @@ _FORCING = 0.01
 # About the residual of yesterday's answer. A cold start's is about 1.
 _WARM_RESIDUAL = 1e-3
 
-# How exactly an iterate that may be the last meets its limits, and a total of 1.
-_ROUNDED, _FINAL_GAP = 1e-14, 5e-13
+# How exactly an iterate that may be the last meets a total of 1.
+_FINAL_GAP = 5e-13
 
-# How far λ or t may move on one model, as a logarithm; and how many models may find no λ.
-_REACH = math.log(4.0)
+# How many models may find no λ.
 _MOST_MISSES = 4
-
-# The model's diagonal: this share of the variance that the factors leave (all of it, for a cold
-# first step), and at least that share of the whole. A higher floor makes the model easier to
-# solve, and its steps shorter.
-_PROXIMAL, _FLOOR, _HIGHEST_FLOOR = 0.3, 3e-7, 1.0
 
 # Iterations on the exact model that may bring no progress.
 _PATIENCE = 25
 
 # Up to this rank, Σ is factorised outright; up to the next, as soon as hedges slow the basis.
 _FEW_FACTORS, _SOME_FACTORS = 32, 100
-
-
-class ModelPath:
-    """x(λ) for the model around the last iterate.
-
-    Without expected returns t only rescales λ, so positions stand for κ = (position/c)² and each
-    point reports the λ that follows. With them, or at a given λ, t is found for each position.
-    """
-
-    def __init__(self, problem: Problem, monitor: Monitor, basis: Basis, *, exact: bool) -> None:
-        self._problem, self._monitor, self._basis = problem, monitor, basis
-        self._model = Model(problem, monitor, basis.columns)
-        self._t_search = RootFinder(slope=0.5) if exact or problem.has_returns else None
-        self._t = self._gross = self._hedging = self._unit = 0.0
-        self._center = self._product = problem.start
-        self._floor = _FLOOR
-        #: The accuracy of every solve, whatever is asked of it.
-        self.accuracy = 1.0
-        #: Whether a solution may be the answer, so that limits must hold to rounding.
-        self.is_final = False
-
-    def restart(self) -> None:
-        self._model.forget()
-        self._t = 0.0
-
-    def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
-        """Move to an iterate, whose step had this exposure to the newest factor."""
-        problem, basis, covariance = self._problem, self._basis, self._problem.covariance
-        variance, self._gross, self._unit = shape_model(
-            x,
-            product,
-            problem.budgets,
-            covariance.volatilities,
-            covariance.specific,
-            basis.unexplained,
-            _PROXIMAL if basis.size > 1 or problem.is_warm else 1.0,
-            self._floor,
-            self._model.dual.diagonal,
-        )
-        self._hedging = self._gross**2 / variance
-        self._t = self._t or math.sqrt(variance) / problem.c
-        # Undoing what the new factor revealed starts Newton's method near the iterate.
-        exposures = np.zeros(basis.size)
-        if exposure:
-            exposures[-1] = -exposure
-        self._center, self._product = x, product
-        self._floor = max(0.1 * self._floor, _FLOOR)
-        gradient = product - self._t * problem.returns if problem.has_returns else product
-        self._model.recenter(basis.columns, exposures, x, gradient, self._gross)
-
-    def at(self, position: float, accuracy: float) -> Point:
-        try:
-            return self._at(position)
-        except StalledError:
-            self._monitor.suspect()
-        self.restart()
-        self._floor = _HIGHEST_FLOOR
-        self.recenter(self._center, self._product)
-        return self._at(position)
-
-    def _at(self, position: float) -> Point:
-        c = self._problem.c
-        if self._t_search is None:
-            kappa = (position / c) ** 2
-            volatility, gain, total = self._solve(kappa)
-            candidate = self._model.candidate(kappa * c / volatility, volatility / c)
-            return Point(position, candidate, c * volatility - gain, total, 0.0)
-
-        first, sums = self._t, list[float]()
-
-        def mismatch(offset: float) -> float:
-            t = first * math.exp(offset)
-            if self._problem.has_returns and t != self._t:
-                self._model.tilt((self._t - t) * self._problem.returns)
-            self._t = t
-            sums[:] = self._solve(t * position)
-            return math.log(c * t / sums[0])
-
-        tolerance = max(self.tolerance(0.1), 4.0 * EPSILON * self._hedging)
-        self._t_search.find(mismatch, 0.0, tolerance, _REACH)
-        volatility, gain, total = sums
-        candidate = self._model.candidate(position, self._t)
-        return Point(position, candidate, c * volatility - gain, total, 0.0)
-
-    def tolerance(self, share: float) -> float:
-        return _ROUNDED if self.is_final else share * self.accuracy
-
-    def _solve(self, kappa: float) -> tuple[float, float, float]:
-        """The model's σ(x), π'x and total at its minimiser."""
-        tolerance = self.tolerance(0.1)
-        # The second bound keeps the total as exact as the limits.
-        exposures = min(self.accuracy * kappa * self._unit, tolerance * self._gross)
-        self._model.solve(kappa, tolerance, exposures)
-        variance, gain, total = self._model.sums(self._product, self._problem.returns)
-        return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
 
 
 class Subspace:
@@ -200,7 +95,7 @@ class Subspace:
             self._monitor.begin_iteration()
             tolerance = min(search.tolerance, _FINAL_GAP) if model.is_final else model.accuracy
             tolerance = max(tolerance, on_plateau * ON_TARGET)
-            point, found = search.locate(model, position, tolerance, _REACH)
+            point, found = search.locate(model, position, tolerance, REACH)
             found = found or abs(search.gap(point)) <= search.tolerance
             if on_plateau and found:
                 point = search.nearest_to_risk(model, point)
@@ -208,7 +103,7 @@ class Subspace:
             position, before, gap = point.position, gap, abs(search.gap(point))
             if not found:
                 # Beside a close hedge λ is far off, but each model brings it much nearer.
-                misses += gap > before - 0.5 * _REACH
+                misses += gap > before - 0.5 * REACH
                 continue
             if model.is_final and point.error <= 0.8 * self._tol:
                 if on_plateau or not search.is_on_plateau(model, point):
