@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -113,8 +114,8 @@ def solve_quietly(
 ) -> tuple[Result, list[str]]:
     """`solve`, with its warnings returned: catching them instead is not safe across threads."""
     started = time.perf_counter()
-    _require_choice(formulation, "formulation", FORMULATIONS)
-    _require_choice(method, "method", ("auto", *METHODS))
+    require_choice(formulation, "formulation", FORMULATIONS)
+    require_choice(method, "method", ("auto", *METHODS))
     options = _DEFAULTS if options is None else options
     if not isinstance(options, Options):
         raise InputError(f"options must be an rb.Options, not {options!r}.")
@@ -143,7 +144,7 @@ def solve_quietly(
             monitor.suspect = lambda: None
 
 
-def _require_choice(value: object, argument: str, choices: Sequence[str]) -> None:
+def require_choice(value: object, argument: str, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise InputError(
             f"{argument} must be one of {', '.join(choices)}, not {value!r}."
@@ -182,6 +183,10 @@ class _Call:
                 if solved == "scale_free" and not region.is_unlimited:
                     problem = problem.fully_invested()
                 certificate = self._certified(problem)
+                if solved == "absolute" and self._may_hide_a_loss(certificate):
+                    # Scale-free has an answer only if R > 0 on every feasible portfolio.
+                    with suppress(StalledError):
+                        self._certified(problem.fully_invested())
             except NoLambdaError as error:
                 from riskbudget._diagnosis.no_solution import no_lambda
 
@@ -207,6 +212,17 @@ class _Call:
                 advice = 'Use method="auto"'
             raise self._monitor.failure(f"{self._method} made no more progress", advice) from None
         return build_result(problem, certificate, solved, self._method, self._monitor.stats())
+
+    def _may_hide_a_loss(self, certificate: Certificate) -> bool:
+        """Whether c may be below the best Sharpe ratio, though limits keep the answer's risk above 0.
+
+        Two bounds rule that out for most problems: R(y) ≥ R(x) − λ, and R(y) ≥ ∇R(x)'y.
+        """
+        problem, measured = self._problem, certificate.measure
+        if not problem.has_returns or self._lam or measured.risk > certificate.candidate.lam:
+            return False
+        marginal = problem.c / measured.variance**0.5 * certificate.product - problem.returns
+        return bool(marginal.min() <= 0.0)
 
     def _certified(self, problem: Problem) -> Certificate:
         try:

@@ -53,12 +53,14 @@ def as_floats(value: Values, argument: str) -> Floats:
     """The value as a float64 array, which may share its memory."""
     try:
         array = np.asarray(value)
+        if array.dtype == object and (is_frame(value) or is_series(value)):
+            array = value.to_numpy(na_value=np.nan)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
         if isinstance(value, np.ma.MaskedArray):
             return np.ma.filled(value.astype(np.float64), np.nan)
         return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{argument} must hold real numbers only: {error}") from None
 
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 from riskbudget._errors import InputError
+from riskbudget._labels import as_count
 
 _SEARCHES = ("secant", "accelerated", "bisection")
 
@@ -52,9 +53,8 @@ class Options:
     phi_factor: float = 2.0
 
     def __post_init__(self) -> None:
-        most = self.max_iterations
-        if most is not None and not (isinstance(most, Integral) and most >= 1):
-            raise InputError(f"max_iterations must be a whole number from 1 up, not {most!r}.")
+        if self.max_iterations is not None:
+            as_count(self.max_iterations, "max_iterations")
         for name, least in (("time_limit", 0), ("phi", 0), ("phi_balance", 1), ("phi_factor", 1)):
             value = getattr(self, name)
             if (value is None and least == 0) or (name == "time_limit" and value == math.inf):

@@ -97,7 +97,7 @@ def read_problem(
         from riskbudget._attributes import Attributes
 
         table = Attributes.of(attributes, assets)
-    flips = _read_signs(signs, assets)
+    flips = read_signs(signs, assets)
     covariance = read_covariance(cov, assets, flips)
     limits = read_limits(constraints, assets, table, flips)
     region = Region.of(limits, assets.count)
@@ -128,7 +128,7 @@ def positive(value: Values, argument: str) -> float:
     return number
 
 
-def _read_signs(signs: Values, assets: Assets) -> Floats | None:
+def read_signs(signs: Values, assets: Assets) -> Floats | None:
     if signs is None:
         return None
     flips = assets.vector(signs, "signs", missing=1.0)

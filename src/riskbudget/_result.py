@@ -117,9 +117,10 @@ class Portfolio:
             "relative_contribution": self.relative_contributions,
             "budget": self.budgets,
         }
+        index = self._assets.index()
         return pd.DataFrame(
             {name: np.array(values) for name, values in columns.items() if values is not None},
-            index=self._assets.index().set_names(["asset"]),
+            index=index.rename("asset") if index.nlevels == 1 else index,
         )
 
     def by_group(self, column: Values = None) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from riskbudget._api import _require_choice
+from riskbudget._api import require_choice
 from riskbudget._backtest.result import Backtest
 from riskbudget._errors import InputError, RiskBudgetWarning
 from riskbudget._labels import as_number
@@ -62,8 +62,8 @@ def backtest(
     from riskbudget._backtest.market import PERIODS, Market
     from riskbudget._backtest.walk import Walk
 
-    _require_choice(rebalance, "rebalance", list(PERIODS))
-    _require_choice(on_error, "on_error", ("raise", "hold"))
+    require_choice(rebalance, "rebalance", list(PERIODS))
+    require_choice(on_error, "on_error", ("raise", "hold"))
     limit = math.inf if max_turnover is None else as_number(max_turnover, "max_turnover")
     if limit < 0.0:
         raise InputError(f"max_turnover must not be negative, but is {limit:g}.")

@@ -22,7 +22,7 @@ from riskbudget._limits import (
     constraint_list,
     read_limits,
 )
-from riskbudget._problem import _read_signs
+from riskbudget._problem import read_signs
 from riskbudget._result import Portfolio
 from riskbudget._rules import rule_limits
 from riskbudget._types import FEASIBILITY, Floats, Mask, Values
@@ -47,7 +47,7 @@ class Mandate:
         #: Where the first solve starts; zeros leave that to the solver.
         self.start = assets.holdings(start, "start")[0]
         self._budgets = given.pop("budgets", None)
-        signs = _read_signs(given.pop("signs", None), assets)
+        signs = read_signs(given.pop("signs", None), assets)
         self._vectors = {} if signs is None else {"signs": signs}
         if (returns := given.pop("excess_returns", None)) is not None:
             self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")

@@ -24,7 +24,7 @@ _INEXACTNESS = 0.1
 _LOOSEST, _TIGHTEST = 0.05, 1e-12
 
 # A step in ln λ that tells a range of roots from a single one.
-_PROBE = 1e-4
+_PROBE = 5e-7
 
 # Stands for the logarithm of a ratio that is 0 or infinite.
 _FAR = 30.0
@@ -105,7 +105,7 @@ class LambdaSearch:
         position = root.position * math.exp(math.copysign(_PROBE, -mismatch))
         return abs(total_gap(self.evaluate(path, position, ON_TARGET))) <= 2.0 * ON_TARGET
 
-    def nearest_to_risk(self, path: Path, root: Point) -> Point:
+    def nearest_to_risk(self, path: Path, root: Point, reach: float = 0.5 * _FAR) -> Point:
         """Among the roots in a range with this one, that whose λ is nearest to R(x)."""
         side = math.copysign(1.0, risk_gap(root))
         inside, outside = [root], list[Point]()
@@ -120,12 +120,17 @@ class LambdaSearch:
             inside.append(point)
             return risk_gap(point)
 
-        RootFinder().find(mismatch, 0.0, 0.2 * self.tol, reach=0.5 * _FAR)
+        RootFinder().find(mismatch, 0.0, 0.2 * self.tol, reach)
         if not outside:
             return inside[-1]
         before_edge = [p for p in inside if side * (p.position - outside[0].position) > 0.0]
         nearest = min(before_edge, key=lambda point: side * point.position)
-        return self._edge(path, nearest, outside[0])
+        edge = self._edge(path, nearest, outside[0])
+        width = abs(math.log(edge.position / root.position))
+        if side * risk_gap(edge) < 0.0 and width < reach:
+            # The step that left the range had passed λ = R(x) on the way.
+            return self.nearest_to_risk(path, root, width)
+        return edge
 
     def _edge(self, path: Path, inside: Point, outside: Point) -> Point:
         """The end of a range of roots. Only points beyond it say how far off it is."""

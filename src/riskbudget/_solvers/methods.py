@@ -8,6 +8,7 @@ import numpy as np
 
 from riskbudget._covariance import DenseCovariance
 from riskbudget._errors import InputError
+from riskbudget._factor_model import DENSE_METHODS
 from riskbudget._problem import Problem
 from riskbudget._solvers.admm import Admm
 from riskbudget._solvers.descent import Descent
@@ -44,7 +45,7 @@ def choose_method(problem: Problem, method: str) -> str:
 def _obstacle(problem: Problem, method: str) -> str | None:
     region = problem.region
     dense = isinstance(problem.covariance, DenseCovariance)
-    if method in ("newton", "admm_newton", "admm_bfgs") and not dense:
+    if method in DENSE_METHODS and not dense:
         return "needs an n × n matrix, so it does not take a FactorModel"
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"

@@ -19,6 +19,9 @@ from riskbudget._types import FEASIBILITY, Floats
 #: hundred roundings, so less cannot be told from none.
 RISKLESS = 3e-7
 
+# Iterations with no better residual that show it to be at its rounding floor.
+_SETTLED = 4
+
 # A total this large, with no risk to show for it, is running off to infinity.
 _RUNAWAY_TOTAL = 1e4
 
@@ -36,6 +39,7 @@ class Monitor:
         self._problem = problem
         self._started = started
         self._weights, self._residual = problem.start, math.inf
+        self._least, self._idle = math.inf, 0
 
     def stats(self) -> Stats:
         covariance = self._problem.covariance
@@ -73,11 +77,20 @@ class Monitor:
                 and _is_beyond_limits(problem, x, measured.total)
             ):
                 raise RisklessError(x)
-        # Rounding excuses a miss only once iterating no longer reduces it.
-        improving = measured.residual < 0.5 * self._residual
         self.report(x, measured.residual, candidate.lam)
-        error = max(measured.residual, measured.excess) if improving else measured.excess
-        return Point(position, candidate, measured.risk, measured.total, error)
+        return Point(position, candidate, measured.risk, measured.total, self._error(measured))
+
+    def _error(self, measured: Measure) -> float:
+        """The residual, less what rounding explains once iterating no longer reduces it."""
+        if measured.excess >= measured.residual:
+            self._least, self._idle = math.inf, 0
+        elif measured.residual < 0.98 * self._least:
+            self._least, self._idle = measured.residual, 0
+        else:
+            self._idle += 1
+        return (
+            measured.excess if self._idle >= _SETTLED else max(measured.residual, measured.excess)
+        )
 
     def failure(self, cause: str, advice: str) -> ConvergenceError:
         return ConvergenceError(

@@ -24,8 +24,8 @@ _RANGE = 1e7
 # A method may stall this far out without leaving the survey in doubt.
 _FAR_OUT = 100.0
 
-# Steps in ln λ: the first, the longest, and the shortest worth halving beside a dip.
-_FIRST_STEP, _LONGEST_STEP, _FINEST_STEP = 0.7, 2.8, 1e-5
+# Steps in ln λ: the first, the longest, and the shortest worth halving near 1 and beside a dip.
+_FIRST_STEP, _LONGEST_STEP, _FINE_STEP, _FINEST_STEP = 0.7, 2.8, 0.1, 1e-5
 
 
 def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) -> Point:
@@ -133,7 +133,8 @@ def _unclear_positions(points: list[Point]) -> Iterator[float]:
             continue
         nearer = i if misses[i] < misses[i + 1] else i + 1
         around = misses[max(nearer - 1, 0) : nearer + 2]
-        is_dip = misses[nearer] == min(around) and max(around) > 1.001 * misses[nearer]
-        finest = _FINEST_STEP if is_dip and len(around) == 3 else 1.01 * _FIRST_STEP
+        is_dip = misses[nearer] <= 1.001 * min(around) and max(around) > 1.001 * misses[nearer]
+        finest = _FINE_STEP if misses[nearer] < 0.05 * travel else 1.01 * _FIRST_STEP
+        finest = _FINEST_STEP if is_dip and len(around) == 3 else finest
         if math.log(right.position / left.position) > finest:
             yield math.sqrt(left.position * right.position)
