@@ -16,8 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:No λ gives")
 # A smaller seed is no simpler a case, so shrinking would only take minutes to say the same.
 unshrunk = settings(phases=[Phase.generate])
 
-# Hypothesis also draws constants from the source, so any edit may change its examples. With few
-# enough seeds to have tried them all, an unrelated edit does not fail these tests.
+# Hypothesis also draws constants from the source, so any edit may change its examples. A small
+# pool of seeds makes it unlikely that an unrelated edit meets a case never tried before.
 seeds = st.integers(0, 299)
 scales = st.floats(-12, 12).map(lambda power: 10.0**power)
 
