@@ -214,7 +214,7 @@ class _Call:
         return build_result(problem, certificate, solved, self._method, self._monitor.stats())
 
     def _may_hide_a_loss(self, certificate: Certificate) -> bool:
-        """Whether c may be below the best Sharpe ratio, though limits keep the answer's risk above 0.
+        """Whether c may be below the best Sharpe ratio, though the answer's own risk is above 0.
 
         Two bounds rule that out for most problems: R(y) ≥ R(x) − λ, and R(y) ≥ ∇R(x)'y.
         """

@@ -104,3 +104,33 @@ def test_a_conflict_among_thousands_of_assets_is_found():
     error = refusal(limits, stocks(3000))
     assert error.conflict == ("at most 0.05% in each asset", "E >= 16%")
     assert advice(error, "E >= 16%") == pytest.approx(0.15)
+
+
+def test_a_given_lambda_blames_no_limit_for_the_total():
+    limits = [rb.Bounds(upper=0.05), rb.Linear(ENERGY, lower=0.3)]
+    with pytest.raises(rb.InfeasibleError, match='each asset" to 15%') as caught:
+        rb.solve(COV, constraints=limits, lam=0.05)
+    assert len(caught.value.conflict) == 2
+
+
+def test_bounds_on_shorts_are_told_as_the_user_signed_them():
+    limits = [rb.Bounds({"A": -0.1, "B": -0.1}), rb.Linear(ENERGY, upper=-0.3)]
+    with pytest.raises(rb.InfeasibleError, match='"at least -10% in each of A, B" to -15%'):
+        rb.solve(COV, signs={"A": -1, "B": -1}, constraints=limits)
+
+
+def test_a_miss_too_small_to_see_in_the_figures_is_stated():
+    with pytest.raises(rb.InfeasibleError, match=r"miss by only 1\.0e-08"):
+        rb.solve(COV, constraints=rb.Bounds(upper=0.1 - 1e-8))
+
+
+@pytest.mark.parametrize("function", [lambda v: v / 2, lambda v: v / v.sum()])
+def test_a_function_that_is_no_projection_is_named(function):
+    with pytest.raises(rb.InputError, match="not a projection"):
+        rb.solve(COV, constraints=rb.ConvexSet(function))
+
+
+def test_an_asset_that_a_convex_set_holds_at_zero_is_left_out():
+    with pytest.warns(rb.RiskBudgetWarning, match="no room for A"):
+        result = rb.solve(COV, constraints=rb.ConvexSet(lambda v: v * (np.arange(10) > 0)))
+    np.testing.assert_allclose(result.weights[1:], rb.solve(COV.iloc[1:, 1:]).weights, rtol=1e-6)

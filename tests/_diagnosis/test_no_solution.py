@@ -70,3 +70,13 @@ def test_c_just_above_the_best_sharpe_ratio_is_solved():
 def test_only_the_sharpe_ratios_within_the_limits_count():
     case = Case.of(np.diag(VOLATILITIES**2), upper=[1, 1, 0.05], returns=RETURNS, c=1.0)
     assert fault(case, case.solve(formulation="scale_free")) is None
+
+
+@pytest.mark.parametrize("formulation", ["auto", "absolute", "scale_free"])
+@pytest.mark.parametrize("c", [0.3, 0.97])
+def test_caps_do_not_hide_a_c_below_the_best_sharpe_ratio(c, formulation):
+    # The best ratio is 1, at weights of 2/3 and 1/3, which the caps allow.
+    case = Case.of(np.diag([0.01, 0.04]), [0.1, 0.9], upper=0.7, returns=[0.1, 0.2] / np.sqrt(2))
+    with pytest.raises(rb.NoSolutionError, match="Sharpe") as caught:
+        case.solve(c=c, formulation=formulation)
+    assert_allclose(caught.value.weights, [2 / 3, 1 / 3], atol=1e-3)

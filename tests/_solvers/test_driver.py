@@ -7,7 +7,7 @@ import riskbudget as rb
 from riskbudget._examples import generated_universe, mandates
 from tests.support.cases import Case, random_case
 from tests.support.judges import fault
-from tests.support.markets import stocks
+from tests.support.markets import covariance, groups, stocks
 from tests.support.stress import RIGHT, outcome
 
 ONCE_WRONG = (66, 69, 511, 565, 1365, 2034, 5981, 6207)
@@ -66,3 +66,25 @@ def test_yesterdays_result_saves_reads_of_the_covariance(method):
     cold = rb.solve(today, **limits).stats
     warm = rb.solve(today, start=rb.solve(cov, **limits), **limits).stats
     assert warm.products + warm.sweeps < cold.products + cold.sweeps
+
+
+@pytest.mark.parametrize("miss", [-5e-10, -1e-11, 1e-13, 7e-12, 1e-10, 5e-10])
+def test_shares_that_total_one_but_for_rounding_give_the_exact_shares_portfolio(miss):
+    def neutral(shares):
+        sides = {"row_lower": shares, "row_upper": shares, "formulation": "scale_free"}
+        return Case.of(stocks(9), rows=groups(9, 3), **sides).solve().weights
+
+    shares = np.array([0.35, 0.2, 0.45])
+    np.testing.assert_allclose(neutral(shares * (1 + miss)), neutral(shares), rtol=1e-7)
+
+
+@pytest.mark.parametrize("gap", [1e-5, 5e-9, 1e-11])
+def test_a_nearly_perfect_hedge_takes_inverse_volatility_weights(gap):
+    weights = rb.solve(covariance([0.3, 0.1], [gap - 1])).weights
+    np.testing.assert_allclose(weights, [0.25, 0.75], rtol=1e-9)
+
+
+@pytest.mark.parametrize("norms", [(2,), (1, 1), (1, 2, 1, 2)])
+@pytest.mark.parametrize("seed", range(12))
+def test_awkward_mandates_with_several_balls_are_solved(seed, norms):
+    assert outcome(random_case(seed, most_assets=40, norms=norms)) in RIGHT

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import riskbudget as rb
-from tests.support.cases import Case
+from tests.support.cases import Case, random_case
 from tests.support.judges import Conic, fault
 from tests.support.markets import contributions, covariance, groups, stocks
 
@@ -114,3 +114,27 @@ def test_absolute_keeps_the_budget_ratios_of_assets_that_no_limit_touches():
     per_budget = (contributions(stocks(6), x) / budgets)[2:]
     assert x[:2].sum() == pytest.approx(0.4)
     assert_allclose(per_budget, per_budget[0], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("seed", "kind", "method"),
+    [
+        (1029, {"most_assets": 10}, "auto"),
+        (41, {"most_assets": 40, "gentle": True}, "admm_newton"),
+    ],
+)
+def test_a_range_of_lambda_that_includes_the_risk_gives_the_risk(seed, kind, method):
+    result = random_case(seed, **kind).solve(formulation="absolute", method=method)
+    assert result.lam == pytest.approx(result.risk, rel=1e-7)
+
+
+def test_a_total_that_only_peeks_above_one_has_a_lambda():
+    case = random_case(584, most_assets=10)
+    assert Conic(case).at(0.159).sum() > 1 > Conic(case).at(0.279).sum()
+    assert fault(case, case.solve(formulation="absolute")) is None
+
+
+@pytest.mark.parametrize("lam", [1e-12, 1e12])
+def test_a_lambda_far_from_the_risk_scales_the_free_portfolio(lam):
+    invested = rb.solve(stocks(6))
+    assert_allclose(rb.solve(stocks(6), lam=lam).weights, lam / invested.risk * invested.weights)

@@ -42,7 +42,8 @@ def check_limits(problem: Problem, monitor: Monitor, *, invested: bool) -> Mask:
 def _check_projection(custom: CustomSet, start: Floats) -> None:
     """Raise unless each v − P(v), on some sample points, makes an obtuse angle with the set."""
     noise = np.random.default_rng(0).normal(size=(_SAMPLES, len(start)))
-    points: Floats = np.abs(start * (1.0 + noise)) + noise * np.logspace(-4, 0, _SAMPLES)[:, None]
+    sizes = np.logspace(-4, 0, _SAMPLES)[:, None]
+    points = np.asarray(np.abs(start * (1.0 + noise)) + noise * sizes, np.float64)
     nearest = np.array([custom.project(point) for point in points])
     for point, image in zip(points, nearest, strict=True):
         normal, rounding = point - image, 1e-7 * (norm(point, 2) + norm(image, 2))
