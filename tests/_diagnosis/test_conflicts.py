@@ -124,7 +124,7 @@ def test_a_miss_too_small_to_see_in_the_figures_is_stated():
         rb.solve(COV, constraints=rb.Bounds(upper=0.1 - 1e-8))
 
 
-@pytest.mark.parametrize("function", [lambda v: v / 2, lambda v: v / v.sum()])
+@pytest.mark.parametrize("function", [lambda v: v / 2, lambda v: v + 1])
 def test_a_function_that_is_no_projection_is_named(function):
     with pytest.raises(rb.InputError, match="not a projection"):
         rb.solve(COV, constraints=rb.ConvexSet(function))

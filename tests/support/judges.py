@@ -85,6 +85,8 @@ class Conic:
         values, vectors = np.linalg.eigh(case.cov / np.outer(volatilities, volatilities))
         kept = values > 1e-14
         root = (vectors[:, kept] * np.sqrt(values[kept])).T * volatilities
+        # Triangular, which halves the solver's work.
+        root = np.linalg.qr(root, mode="r")
         self.x = x = cp.Variable(len(root.T), nonneg=True)
         self.risk = case.c * cp.norm(root @ x) - case.returns @ x
         identity = np.eye(x.size)
@@ -100,10 +102,11 @@ class Conic:
 
     def _minimiser(self, objective, invested):
         problem = cp.Problem(cp.Minimize(objective), self.limits + invested * [cp.sum(self.x) == 1])
+        tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             try:
-                problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+                problem.solve(cp.CLARABEL, **tolerances)
             except cp.SolverError:
                 return None
         return self.x.value if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
@@ -125,8 +128,11 @@ class Conic:
     def has_lambda(self, around):
         """Whether totals clearly on both sides of 1 occur, on a grid of λ.
 
-        Lower down, the conic solver's own error is larger than the margin.
+        Lower down, the conic solver's own error is larger than the margin. Large problems take
+        it seconds a point, so their grid is coarser.
         """
-        found = [self.at(lam) for lam in around * np.logspace(-3, 4, 22)]
+        n = self.x.size
+        grid = np.logspace(-3, 4, 22 if n <= 40 else 8) if n <= 120 else np.array([0.03, 1.0])
+        found = [self.at(lam) for lam in around * grid]
         totals = [x.sum() for x in found if x is not None]
         return min(totals, default=1) < 1 - 1e-5 and max(totals, default=1) > 1 + 1e-5

@@ -24,7 +24,9 @@ def outcome(case, **arguments):
     except rb.NoSolutionError as error:
         if error.cause == "no_lambda" or Conic(case).least_risk() > 1e-6:
             return f"WRONG refusal: {error}"
-        return RIGHT[2] if breach(case, error.weights) <= 1e-8 else "WRONG: the witness is infeasible"
+        return (
+            RIGHT[2] if breach(case, error.weights) <= 1e-8 else "WRONG: the witness is infeasible"
+        )
     except rb.RiskBudgetError as error:
         return f"WRONG refusal: {type(error).__name__}: {error}"
     if wrong := fault(case, result):

@@ -57,6 +57,29 @@ def project_rows(
 
 
 @kernel
+def settle_rows(
+    v: Floats,
+    give: Floats,
+    starts: Indices,
+    assets: Indices,
+    values: Floats,
+    lower: Floats,
+    upper: Floats,
+    multipliers: Floats,
+    tolerance: float,
+    most_cycles: int,
+) -> float:
+    """Repeat `project_rows` until a cycle moves less than the tolerance. Returns all movement."""
+    total = 0.0
+    for _ in range(most_cycles):
+        moved = project_rows(v, give, starts, assets, values, lower, upper, multipliers)
+        total += moved
+        if moved <= tolerance:
+            break
+    return total
+
+
+@kernel
 def water_level(v: Floats, give: Floats, excess: float) -> float:
     """The s at which Σ max(v_i − s·give_i, 0) = excess, for excess ≥ 0."""
     level = -math.inf

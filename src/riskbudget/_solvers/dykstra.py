@@ -16,7 +16,7 @@ from riskbudget._kernels.projections import (
     project_box,
     project_l1_ball,
     project_l2_ball,
-    project_rows,
+    settle_rows,
 )
 from riskbudget._limits import Ball, CustomSet, Rows
 from riskbudget._region import Region
@@ -24,6 +24,10 @@ from riskbudget._types import Floats
 
 #: Changes a point in place, given the metric's `give`, and returns a multiplier if it has one.
 Operator: TypeAlias = Callable[[Floats, Floats], float | None]
+
+# After this many cycles, nearly parallel rows may be zigzagging. Each cycle then spends up to so
+# many of their entries on them alone, which costs no Python.
+_SLOW, _ROW_WORK = 10, 30_000
 
 
 class Dykstra:
@@ -36,11 +40,15 @@ class Dykstra:
         self.multipliers = np.zeros(len(operators))
         self.corrections = np.zeros((len(operators), n))
         self._total = np.zeros(n)
+        self._fixed, self._fixed_weights = np.empty(0, np.intp), np.empty(0)
 
     @classmethod
     def onto(cls, region: Region) -> Dykstra:
         """Its operators are the balls, the custom sets and the box, which thus holds exactly."""
-        return cls(len(region.lower), region_operators(region), region.rows)
+        dykstra = cls(len(region.lower), region_operators(region), region.rows)
+        dykstra._fixed = np.flatnonzero(region.lower == region.upper)
+        dykstra._fixed_weights = region.lower[dykstra._fixed]
+        return dykstra
 
     def run(
         self, v: Floats, give: Floats, tolerance: float, most_cycles: int
@@ -51,11 +59,18 @@ class Dykstra:
         """
         x = v - give * self._total
         is_single = self._rows is None and len(self._operators) == 1
-        settled = False
-        for _ in range(most_cycles):
+        settled, row_give = False, give
+        if len(self._fixed) and self._rows is not None:
+            # Rows leave fixed weights alone, rather than move them for the box to move back.
+            row_give = give.copy()
+            x[self._fixed], row_give[self._fixed] = self._fixed_weights, 0.0
+        for cycle in range(most_cycles):
             moved = 0.0
-            if self._rows is not None:
-                moved = project_rows(x, give, *self._rows[:5], self.row_multipliers)
+            if (rows := self._rows) is not None:
+                repeats = 1 + (cycle >= _SLOW) * (_ROW_WORK // (len(rows.values) + 10))
+                moved = settle_rows(
+                    x, row_give, *rows[:5], self.row_multipliers, tolerance, repeats
+                )
             for k, operator in enumerate(self._operators):
                 uncorrected = x + give * self.corrections[k]
                 corrected = uncorrected.copy()
