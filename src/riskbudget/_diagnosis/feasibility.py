@@ -58,7 +58,7 @@ def _check_projection(custom: CustomSet, start: Floats) -> None:
 def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
     """The suspects that the set holds at 0, even against a distant point that holds only them."""
     while suspects.any():
-        held = suspects & (custom.project(1e6 * suspects) > 1e-12)
+        held = suspects & (custom.project(np.where(suspects, 1e6, 0.0)) > 1e-12)
         if not held.any():
             break
         suspects = suspects & ~held
