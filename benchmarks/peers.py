@@ -340,7 +340,10 @@ def main():
         for solver in SOLVERS:
             print(f"{title}: {solver}", file=sys.stderr)
             outcomes[solver] = run(solver, problem, mandate_name, arguments.time_limit)
-        lines += table_lines(title, problem, outcomes)
+        for line in table_lines(title, problem, outcomes):
+            lines.append(line)
+            # A run is long, so one that is stopped should still leave its figures.
+            print(*line[1:], sep="  ", file=sys.stderr)
     peers = dict.fromkeys(solver.split()[0] for solver in SOLVERS if solver != "riskbudget")
     print(f"{machine.description()}\nPeers: {', '.join(map(installed, peers))}\n")
     headings = ("problem", "solver", "median", "passes", "times ours", "residual", "breach")

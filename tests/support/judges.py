@@ -100,29 +100,39 @@ class Conic:
             if (finite := np.isfinite(side)).any():
                 self.limits.append(sign * matrix[finite] @ x <= sign * side[finite])
 
-    def _minimiser(self, objective, invested):
-        problem = cp.Problem(cp.Minimize(objective), self.limits + invested * [cp.sum(self.x) == 1])
+        # A parameter, so that a grid of λ is compiled once.
+        self._inverse_lam = cp.Parameter(nonneg=True)
+        budgeted = np.flatnonzero((case.budgets > 0) & (case.upper > 0))
+        barrier = case.budgets[budgeted] / case.budgets[budgeted].sum() @ cp.log(x[budgeted])
+        objective = self._inverse_lam * self.risk - barrier
+        self._barrier_problems = [self._problem(objective, invested) for invested in (False, True)]
+
+    def _problem(self, objective, invested):
+        return cp.Problem(cp.Minimize(objective), self.limits + invested * [cp.sum(self.x) == 1])
+
+    def _minimiser(self, problem):
         tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-11)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
             try:
-                problem.solve(cp.CLARABEL, **tolerances)
+                problem.solve(cp.CLARABEL, warm_start=False, **tolerances)
             except cp.SolverError:
                 return None
-        return self.x.value if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
+        return (
+            self.x.value.copy() if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
+        )
 
     def at(self, lam, invested=False):
         """x(λ), or None where the solver finds none."""
-        budgeted = np.flatnonzero((self.case.budgets > 0) & (self.case.upper > 0))
-        b = self.case.budgets[budgeted]
-        return self._minimiser(self.risk / lam - b / b.sum() @ cp.log(self.x[budgeted]), invested)
+        self._inverse_lam.value = 1 / lam
+        return self._minimiser(self._barrier_problems[invested])
 
     def is_feasible(self):
-        return self._minimiser(cp.Constant(0), True) is not None
+        return self._minimiser(self._problem(cp.Constant(0), True)) is not None
 
     def least_risk(self):
         """The least R(x) of a feasible portfolio, as a share of its undiversified risk."""
-        x = self._minimiser(self.risk, True)
+        x = self._minimiser(self._problem(self.risk, True))
         return self.risk.value / (self.case.c * np.sqrt(np.diag(self.case.cov)) @ x)
 
     def has_lambda(self, around):
