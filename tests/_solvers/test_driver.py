@@ -10,7 +10,7 @@ from tests.support.judges import fault
 from tests.support.markets import covariance, groups, stocks
 from tests.support.stress import RIGHT, outcome
 
-ONCE_WRONG = (66, 69, 511, 565, 1365, 2034, 5981, 6207)
+ONCE_WRONG = (66, 69, 511, 565, 1365, 2034, 2186, 5981, 6207, 9767)
 
 
 @pytest.mark.parametrize("seed", sorted({*range(300), *ONCE_WRONG}))

@@ -102,7 +102,10 @@ def _at_lambda(path: Path, position: float, lam: float, tol: float) -> Point:
     """x(λ), reached in stages where λ is far from the start's."""
     while abs(distance := math.log(lam / position)) > 2.0 * _NEARBY:
         position *= math.exp(math.copysign(_NEARBY, distance))
-        path.at(position, 0.1)
+        try:
+            path.at(position, 0.1)
+        except RisklessError:
+            path.restart()
     return path.at(lam, 0.5 * tol)
 
 

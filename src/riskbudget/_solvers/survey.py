@@ -25,13 +25,14 @@ _RANGE = 1e7
 _FAR_OUT = 100.0
 
 # Steps in ln λ: the first, the longest, and the shortest worth halving near 1 and beside a dip.
-_FIRST_STEP, _LONGEST_STEP, _FINE_STEP, _FINEST_STEP = 0.7, 2.8, 0.1, 1e-5
+_FIRST_STEP, _LONGEST_STEP, _FINE_STEP, _FINEST_STEP = 0.7, 2.8, 0.02, 1e-5
 
 
 def survey(problem: Problem, path: Path, search: LambdaSearch, position: float) -> Point:
     """A point whose total is 1, at a rising crossing if there is one; or NoLambdaError."""
     seen = _Survey(problem, path, search, position)
-    if not (seen.visit(position) or seen.visit(_FAR_OUT * position)):
+    # With a singular Σ, the minimiser can be riskless for every λ below some value.
+    if not any(seen.visit(position * _FAR_OUT**power) for power in range(4)):
         raise NoLambdaError([])
     points = seen.points
     upwards = total_gap(points[0]) < 0.0
@@ -128,13 +129,14 @@ def _unclear_positions(points: list[Point]) -> Iterator[float]:
     misses = [abs(point.total - 1.0) for point in points]
     for i, (left, right) in enumerate(pairwise(points)):
         travel = float(np.abs(left.candidate.weights - right.candidate.weights).sum())
-        # A weight can itself turn back between two points, hence the margin.
-        if misses[i] + misses[i + 1] > 2.0 * travel:
-            continue
         nearer = i if misses[i] < misses[i + 1] else i + 1
         around = misses[max(nearer - 1, 0) : nearer + 2]
         is_dip = misses[nearer] <= 1.001 * min(around) and max(around) > 1.001 * misses[nearer]
         finest = _FINE_STEP if misses[nearer] < 0.05 * travel else 1.01 * _FIRST_STEP
-        finest = _FINEST_STEP if is_dip and len(around) == 3 else finest
+        is_inner_dip = is_dip and len(around) == 3
+        finest = _FINEST_STEP if is_inner_dip else finest
+        # A weight can itself turn back between two points: hence the margin.
+        if misses[i] + misses[i + 1] > 2.0 * travel:
+            continue
         if math.log(right.position / left.position) > finest:
             yield math.sqrt(left.position * right.position)
