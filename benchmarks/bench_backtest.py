@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 import riskbudget as rb
-from riskbudget._bench import timing, universes
-from riskbudget._examples import mandates
+from riskbudget._studies.bench import timing, universes
+from riskbudget._studies.examples import mandates
 
 from .common import QUICK, grid, setup_cache, unit  # noqa: F401
 

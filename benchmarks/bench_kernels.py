@@ -8,16 +8,16 @@ import time
 import numpy as np
 
 import riskbudget as rb
-from riskbudget._bench import timing, universes
-from riskbudget._certificate import Candidate, measure
-from riskbudget._examples import mandates
 from riskbudget._kernels import projections
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
-from riskbudget._problem import read_problem
+from riskbudget._problem.certificate import Candidate, measure
+from riskbudget._problem.problem import read_problem
 from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.dykstra import Dykstra
 from riskbudget._solvers.model import Model
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._studies.bench import timing, universes
+from riskbudget._studies.examples import mandates
 
 from .common import QUICK, _Prepared, grid, setup_cache, unit  # noqa: F401
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 
-from riskbudget._bench import timing
+from riskbudget._studies.bench import timing
 
 from .common import QUICK, grid, unit
 

@@ -5,9 +5,9 @@ import statistics
 import tracemalloc
 
 import riskbudget as rb
-from riskbudget._api import solve_quietly
-from riskbudget._bench import timing, universes
-from riskbudget._examples import mandates
+from riskbudget._api.solving import solve_quietly
+from riskbudget._studies.bench import timing, universes
+from riskbudget._studies.examples import mandates
 
 QUICK = os.environ.get("RISKBUDGET_BENCH_QUICK") == "1"
 

@@ -24,8 +24,8 @@ from pathlib import Path
 import numpy as np
 
 import riskbudget as rb
-from riskbudget._bench import machine, report, timing
-from riskbudget._examples import generated_universe, universe_of
+from riskbudget._studies.bench import machine, report, timing
+from riskbudget._studies.examples import generated_universe, universe_of
 
 TOLERANCE = 1e-8
 

@@ -3,14 +3,13 @@
 import importlib as _importlib
 import typing as _typing
 
-from riskbudget._api import solve
+from riskbudget._api.batch import solve_many
+from riskbudget._api.comparisons.decompose import decompose
+from riskbudget._api.comparisons.least_squares import least_squares
+from riskbudget._api.comparisons.naive import naive
+from riskbudget._api.solving import solve
 from riskbudget._backtest import Backtest, backtest
-from riskbudget._batch import solve_many
-from riskbudget._comparisons.decompose import decompose
-from riskbudget._comparisons.least_squares import least_squares
-from riskbudget._comparisons.naive import naive
-from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
-from riskbudget._errors import (
+from riskbudget._base.errors import (
     ConvergenceError,
     InfeasibleError,
     InputError,
@@ -18,11 +17,16 @@ from riskbudget._errors import (
     RiskBudgetError,
     RiskBudgetWarning,
 )
-from riskbudget._factor_model import FactorModel
-from riskbudget._options import Options, Progress
-from riskbudget._result import Limit, Portfolio, Result, Stats
+from riskbudget._base.moved import alias_moved_modules as _alias_moved_modules
+from riskbudget._base.version import VERSION as _VERSION
+from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.options import Options, Progress
+from riskbudget._results.portfolio import Limit, Portfolio, Result, Stats
 
-__version__ = "0.1.0"
+__version__ = _VERSION
+
+_alias_moved_modules()
 
 __all__ = [
     "Backtest",

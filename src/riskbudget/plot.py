@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from riskbudget import _charts
-from riskbudget._result import Portfolio
-from riskbudget._types import Values
+from riskbudget._base.types import Values
+from riskbudget._results import charts
+from riskbudget._results.portfolio import Portfolio
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,9 +25,9 @@ def weights(result: Portfolio, by: Values = None, ax: Axes | None = None) -> Axe
         by: None for assets; or groups, as `result.by_group` takes them.
         ax: Where to draw. By default, on a new pyplot figure.
     """
-    return _charts.weights(result, by, ax)
+    return charts.weights(result, by, ax)
 
 
 def risk(result: Portfolio, by: Values = None, ax: Axes | None = None) -> Axes:
     """Draw shares of risk against budgets, and return the axes. Arguments are as for `weights`."""
-    return _charts.risk(result, by, ax)
+    return charts.risk(result, by, ax)

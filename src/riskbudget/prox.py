@@ -14,22 +14,22 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from riskbudget._errors import ConvergenceError, InputError
-from riskbudget._kernels import coordinate, projections
-from riskbudget._labels import (
-    Assets,
+from riskbudget._base.checks import (
     as_count,
     as_floats,
     as_number,
     is_frame,
     is_labelled,
     is_series,
+    positive,
     require_unique,
 )
-from riskbudget._limits import norm
-from riskbudget._problem import positive
+from riskbudget._base.errors import ConvergenceError, InputError
+from riskbudget._base.types import EPSILON, FEASIBILITY, Floats, Values
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.shapes import norm
+from riskbudget._kernels import coordinate, projections
 from riskbudget._solvers.dykstra import Dykstra, Operator
-from riskbudget._types import EPSILON, FEASIBILITY, Floats, Values
 
 __all__ = [
     "dykstra",

@@ -8,12 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from riskbudget._api import solve
-from riskbudget._constraints import Bounds, Linear
-from riskbudget._errors import InputError
-from riskbudget._extras import needs_extra
-from riskbudget._labels import as_floats
-from riskbudget._types import Floats, Mask, Values
+from riskbudget._api.solving import solve
+from riskbudget._base.checks import as_floats
+from riskbudget._base.errors import InputError
+from riskbudget._base.extras import needs_extra
+from riskbudget._base.types import Floats, Mask, Values
+from riskbudget._inputs.constraints import Bounds, Linear
 
 try:
     from skfolio import RiskMeasure

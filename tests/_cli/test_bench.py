@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from riskbudget._bench import timing
 from riskbudget._cli import main
+from riskbudget._studies.bench import timing
 
 
 @pytest.fixture(autouse=True)

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from riskbudget._cli import backtest, solve
-from riskbudget._io import Hints
-from riskbudget._io.mandate import _READERS, Settings
+from riskbudget._cli.files import Hints
+from riskbudget._cli.settings import _READERS, Settings
 
 STORED = Path(__file__).parent / "stored"
 MANDATE = """# Größe

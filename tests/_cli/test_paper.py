@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 
 from riskbudget._cli import main
-from riskbudget._paper.tables import PORTFOLIOS
+from riskbudget._studies.paper.tables import PORTFOLIOS
 
 
 def paper(*arguments):

@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-from riskbudget._api import require_choice
 from riskbudget._backtest.result import Backtest
-from riskbudget._errors import InputError, RiskBudgetWarning
-from riskbudget._labels import as_number
-from riskbudget._types import Values
+from riskbudget._base.checks import as_number, require_choice
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.types import Values
 
 if TYPE_CHECKING:
     import pandas as pd

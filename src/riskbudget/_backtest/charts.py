@@ -7,11 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbudget._attributes import Attributes, grouping
-from riskbudget._drawing import PORTFOLIO_COLOR, matplotlib, new_figure, percent, set_heading
-from riskbudget._labels import Assets
-from riskbudget._text import shorten
-from riskbudget._types import Floats, Indices, Values
+from riskbudget._base.text import shorten
+from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._inputs.attributes import Attributes, grouping
+from riskbudget._inputs.labels import Assets
+from riskbudget._results.drawing import (
+    PORTFOLIO_COLOR,
+    matplotlib,
+    new_figure,
+    percent,
+    set_heading,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

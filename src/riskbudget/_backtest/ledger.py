@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._errors import NoSolutionError
-from riskbudget._types import Floats
+from riskbudget._base.errors import NoSolutionError
+from riskbudget._base.types import Floats
 
 
 class Ledger:

@@ -7,13 +7,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from riskbudget._api import solve
-from riskbudget._attributes import Attributes
-from riskbudget._budgets import budget_vector
-from riskbudget._constraints import Bounds, ConvexSet, Distance, Linear, Turnover
-from riskbudget._errors import InputError
-from riskbudget._labels import Assets, suggestion
-from riskbudget._limits import (
+from riskbudget._api.solving import solve
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import suggestion
+from riskbudget._base.types import FEASIBILITY, Floats, Mask, Values
+from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.budgets import budget_vector
+from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules import rule_limits
+from riskbudget._inputs.shapes import (
     AnyLimit,
     Ball,
     Box,
@@ -22,10 +25,8 @@ from riskbudget._limits import (
     constraint_list,
     read_limits,
 )
-from riskbudget._problem import read_signs
-from riskbudget._result import Portfolio
-from riskbudget._rules import rule_limits
-from riskbudget._types import FEASIBILITY, Floats, Mask, Values
+from riskbudget._problem.problem import read_signs
+from riskbudget._results.portfolio import Portfolio
 
 _ARGUMENTS = [name for name in inspect.signature(solve).parameters if name != "cov"]
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from riskbudget._calendar import FEWEST_RETURNS, date_text, frequency
-from riskbudget._errors import InputError
-from riskbudget._labels import Assets, as_count, as_floats, is_frame, require_unique
-from riskbudget._types import Floats, Indices, Mask, Values
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
+from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Floats, Indices, Mask, Values
+from riskbudget._inputs.labels import Assets
 
 #: Each way to rebalance, and pandas' name for its period. Weeks end on Sunday.
 PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbudget._api import solve_quietly
+from riskbudget._api.covariance_checks import assets_of, read_covariance
+from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.mandate import Mandate
-from riskbudget._constraints import Turnover
-from riskbudget._covariance_input import assets_of, read_covariance
-from riskbudget._errors import ConvergenceError, InfeasibleError, InputError
-from riskbudget._factor_model import DENSE_METHODS
-from riskbudget._labels import Assets, is_frame
-from riskbudget._result import Result
-from riskbudget._types import Floats, Mask, Values
-from riskbudget.estimation import estimate
+from riskbudget._base.checks import is_frame
+from riskbudget._base.errors import ConvergenceError, InfeasibleError, InputError, RiskBudgetWarning
+from riskbudget._base.types import Floats, Mask, Values
+from riskbudget._inputs.constraints import Turnover
+from riskbudget._inputs.estimators import estimate
+from riskbudget._inputs.factor_model import DENSE_METHODS
+from riskbudget._inputs.labels import Assets
+from riskbudget._results.portfolio import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +30,7 @@ _MARGIN = 1e-6
 #: How closely bisection finds the least turnover, where no linear programme can.
 _BISECTED = 1e-4
 
-_Solved = tuple[Result, list[str]]
+_Solved = tuple[Result, list[RiskBudgetWarning]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class Decision:
     formulation: str = "held"
     volatility: float = math.nan
     equal_weight_volatility: float = math.nan
-    notes: list[str] = field(default_factory=list)
+    notes: list[RiskBudgetWarning] = field(default_factory=list)
 
 
 class Rebalancer:

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from riskbudget._attributes import Attributes
-from riskbudget._calendar import date_text
-from riskbudget._errors import InputError
-from riskbudget._labels import listing
-from riskbudget._problem import positive
-from riskbudget._text import Table, counted, html_of, text_of
-from riskbudget._types import Values
+from riskbudget._base.calendar import date_text
+from riskbudget._base.checks import positive
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import Table, counted, html_of, listing, text_of
+from riskbudget._base.types import Values
+from riskbudget._inputs.attributes import Attributes
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,12 +13,9 @@ from riskbudget._backtest.mandate import Mandate
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.rebalancer import Decision, Rebalancer
 from riskbudget._backtest.result import Backtest, Track
-from riskbudget._calendar import date_text, frequency
-from riskbudget._labels import listing
-from riskbudget._types import FEASIBILITY, Values
-
-#: The note that a solve makes when it falls back names this formulation.
-_FALLBACK = "scale_free"
+from riskbudget._base.calendar import date_text, frequency
+from riskbudget._base.text import listing
+from riskbudget._base.types import FEASIBILITY, Values
 
 
 class Walk:
@@ -123,7 +120,7 @@ class Walk:
         for row, decision in self._decisions.items():
             date = date_text(self._market.dates[row])
             for note in decision.notes:
-                if _FALLBACK in note:
+                if note.cause == "no_lambda":
                     fell_back.append(date)
                 else:
                     others[date] = note

@@ -8,10 +8,10 @@ from typing import Any
 
 import click
 
-from riskbudget import __version__
+from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
+from riskbudget._base.version import VERSION
 from riskbudget._cli.console import announce_compiling, note, warn
 from riskbudget._cli.wording import in_flags
-from riskbudget._errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
 
 # Each is the `command` of the module of that name, which is imported only when it is wanted.
 _COMMANDS = ("solve", "backtest", "bench", "paper")
@@ -52,7 +52,7 @@ def _exit_code(error: RiskBudgetError) -> int:
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="riskbudget")
+@click.version_option(VERSION, prog_name="riskbudget")
 def main() -> None:
     """Constrained risk budgeting portfolios for thousands of assets.
 

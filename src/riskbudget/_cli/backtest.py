@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from riskbudget._backtest import Backtest, backtest, charts
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import text_of
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import progress
+from riskbudget._cli.files.reports import backtest_report
 from riskbudget._cli.options import settings_command
-from riskbudget._errors import InputError
-from riskbudget._io.mandate import Settings, read_settings
-from riskbudget._io.reports import backtest_report
-from riskbudget._options import Options
-from riskbudget._text import text_of
+from riskbudget._cli.settings import Settings, read_settings
+from riskbudget._inputs.options import Options
 
 #: Taken, so that the flags of a solve get an explanation and not a usage error.
 _SOLVE_ONLY = ("cov", "example", "current", "current_units", "target_volatility")

@@ -9,15 +9,16 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
-from riskbudget import _io, estimation
-from riskbudget._bench import chart, machine, report, table3, timing, universes
+from riskbudget._base.types import METHODS
+from riskbudget._cli import files
 from riskbudget._cli.console import note, progress
 from riskbudget._cli.inputs import load, load_history
 from riskbudget._cli.outputs import check_destinations, save, show
-from riskbudget._examples import Universe, generated_universe, mandates
-from riskbudget._io.mandate import Settings, flag, read_settings
-from riskbudget._problem import read_problem
-from riskbudget._solvers.methods import METHODS
+from riskbudget._cli.settings import Settings, flag, read_settings
+from riskbudget._inputs.estimators import estimate
+from riskbudget._problem.problem import read_problem
+from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
+from riskbudget._studies.examples import Universe, generated_universe, mandates
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -79,7 +80,7 @@ def _list_option(
 
 
 def _hint_option(name: str) -> click.Option:
-    values = "|".join(_io.CHOICES.get(name, ["TEXT"]))
+    values = "|".join(files.CHOICES.get(name, ["TEXT"]))
     return click.Option([flag(name)], metavar=values, help="As in `riskbudget solve`.")
 
 
@@ -89,7 +90,7 @@ def _hint_option(name: str) -> click.Option:
     click.IntRange(min=2),
     f"Numbers of assets.  [default: {','.join(map(str, _SIZES))}; for a file, all its assets]",
 )
-@_list_option("--methods", click.Choice(("auto", *METHODS)), "Methods to time", ["auto"])
+@_list_option("--methods", click.Choice(METHODS), "Methods to time", ["auto"])
 @_list_option("--mandates", click.Choice(_MANDATES), "Mandates", ["erc,box,sector,turnover,full"])
 @click.option(
     "--repeat", type=click.IntRange(min=1), default=5, show_default=True, help="Timed runs a row."
@@ -201,7 +202,7 @@ def _check_flags() -> None:
 def _from_file(settings: Settings, sizes: list[int], seed: int) -> tuple[str, Iterator[Universe]]:
     """What to call the user's assets, and their subsets."""
     if settings.cov is not None:
-        frame = load(_io.read_covariance, settings.cov, settings.hints)
+        frame = load(files.read_covariance, settings.cov, settings.hints)
         # Checked once under the user's names, which the timed subsets do not carry.
         read_problem(frame)
         matrix = frame.to_numpy()
@@ -211,7 +212,7 @@ def _from_file(settings: Settings, sizes: list[int], seed: int) -> tuple[str, It
     history, _ = load_history(settings, shared_dates=True)
     returns, estimator = history.returns(), settings.estimator or "ledoit-wolf"
     return f"{history.source}, {estimator}", universes.subsets(
-        lambda kept: estimation.estimate(returns.iloc[:, kept], estimator).to_numpy(),
+        lambda kept: estimate(returns.iloc[:, kept], estimator).to_numpy(),
         returns.shape[1],
         sizes,
         seed,

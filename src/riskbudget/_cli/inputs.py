@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from riskbudget._attributes import Attributes, fold
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import listing, suggestion
 from riskbudget._cli.console import note, progress
-from riskbudget._constraints import Bounds
-from riskbudget._errors import InputError
-from riskbudget._io import (
+from riskbudget._cli.files import (
     History,
     Loaded,
     read_attributes,
@@ -20,10 +19,12 @@ from riskbudget._io import (
     read_prices,
     read_returns,
 )
-from riskbudget._io.mandate import Settings, flag
-from riskbudget._labels import Assets, listing, suggestion
-from riskbudget._rules.names import Names
-from riskbudget._rules.parser import RuleError, parse
+from riskbudget._cli.settings import Settings, flag
+from riskbudget._inputs.attributes import Attributes, fold
+from riskbudget._inputs.constraints import Bounds
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules.names import Names
+from riskbudget._inputs.rules.parser import RuleError, parse
 
 _Value = TypeVar("_Value")
 

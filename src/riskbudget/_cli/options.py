@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from riskbudget._io.mandate import CHOICES, flag
+from riskbudget._cli.settings import CHOICES, flag
 
 #: Each setting's placeholder (empty where it has choices) and help, under its heading.
 _SECTIONS = {

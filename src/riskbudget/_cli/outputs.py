@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 import click
 
+from riskbudget._base.errors import InputError
+from riskbudget._base.extras import require_extra
 from riskbudget._cli.console import note, progress
-from riskbudget._errors import InputError
-from riskbudget._extras import require_extra
-from riskbudget._io import check_outputs, write_files
-from riskbudget._io.mandate import Settings
-from riskbudget._io.reports import FILE_FORMATS, Report
+from riskbudget._cli.files import check_outputs, write_files
+from riskbudget._cli.files.reports import FILE_FORMATS, Report
+from riskbudget._cli.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

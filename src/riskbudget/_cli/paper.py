@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import click
 
+from riskbudget._base.types import METHODS
 from riskbudget._cli.console import note
 from riskbudget._cli.outputs import check_destinations, save
-from riskbudget._io.mandate import Settings
-from riskbudget._paper import figure
-from riskbudget._paper.reproduce import TOLERANCE, Comparison, compare, takes
-from riskbudget._paper.tables import PORTFOLIOS
-from riskbudget._solvers.methods import METHODS
+from riskbudget._cli.settings import Settings
+from riskbudget._studies.paper import figure
+from riskbudget._studies.paper.reproduce import TOLERANCE, Comparison, compare, takes
+from riskbudget._studies.paper.tables import PORTFOLIOS
 
 _MISMATCH = 1
 
@@ -18,7 +18,7 @@ _MISMATCH = 1
 @click.command("paper")
 @click.option(
     "--method",
-    type=click.Choice(("auto", *METHODS)),
+    type=click.Choice(METHODS),
     default="auto",
     show_default=True,
     help="The solver of the log-barrier portfolios. Those that it cannot take go to auto.",

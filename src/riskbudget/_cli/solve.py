@@ -10,23 +10,23 @@ from typing import Any
 import pandas as pd
 from numba.core import event
 
-from riskbudget import estimation
-from riskbudget._api import solve_quietly
-from riskbudget._charts import side_by_side
+from riskbudget._api.solving import solve_quietly
+from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetWarning
+from riskbudget._base.memory import require_memory
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import note, progress, warn
+from riskbudget._cli.files import read_covariance, read_holdings
+from riskbudget._cli.files.reports import portfolio_report
 from riskbudget._cli.options import settings_command
-from riskbudget._constraints import Turnover
-from riskbudget._display import as_text
-from riskbudget._errors import ConvergenceError, InputError
-from riskbudget._examples import EXAMPLES, Example
-from riskbudget._factor_model import DENSE_METHODS, FactorModel
-from riskbudget._io import read_covariance, read_holdings
-from riskbudget._io.mandate import Settings, read_settings
-from riskbudget._io.reports import portfolio_report
-from riskbudget._memory import require_memory
-from riskbudget._options import Options
-from riskbudget._result import Result
+from riskbudget._cli.settings import Settings, read_settings
+from riskbudget._inputs.constraints import Turnover
+from riskbudget._inputs.estimators import estimate
+from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
+from riskbudget._inputs.options import Options
+from riskbudget._results.charts import side_by_side
+from riskbudget._results.portfolio import Result
+from riskbudget._results.report import as_text
+from riskbudget._studies.examples import EXAMPLES, Example
 
 _BACKTEST_ONLY = ("window", "rebalance", "cost_bps", "on_error")
 _DEFAULT_EXAMPLE = "multi-asset"
@@ -119,7 +119,7 @@ def _estimated(settings: Settings) -> _Risk:
     if not factored and estimator != "pca":
         require_memory(count**2, f"The covariance of {count:,} assets")
     with progress("Estimating the covariance"):
-        cov = estimation.estimate(math.sqrt(periods or 1) * returns, estimator, factored=factored)
+        cov = estimate(math.sqrt(periods or 1) * returns, estimator, factored=factored)
     period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
     return _Risk(cov, periods, period, dropped)
 
@@ -148,13 +148,13 @@ def _solve(settings: Settings, risk: _Risk, arguments: dict[str, Any]) -> Result
         )
         result, warnings = _solve_timed_alone(risk.cov, arguments, options)
     for warning in warnings:
-        warn(warning)
+        warn(str(warning))
     return result
 
 
 def _solve_timed_alone(
     cov: pd.DataFrame | FactorModel, arguments: dict[str, Any], options: Options
-) -> tuple[Result, list[str]]:
+) -> tuple[Result, list[RiskBudgetWarning]]:
     """A new process loads or compiles each kernel that it calls, which is not solving."""
     loading, started = event.TimingListener(), time.perf_counter()
 

@@ -10,12 +10,12 @@ from typing import TypeVar
 import numpy as np
 from scipy import sparse
 
+from riskbudget._base.errors import InfeasibleError
+from riskbudget._base.types import FEASIBILITY, Values
 from riskbudget._diagnosis.programs import Clause, Space, least_relaxation
-from riskbudget._errors import InfeasibleError
-from riskbudget._limits import Ball, Box, RowBlock
-from riskbudget._problem import Problem
-from riskbudget._region import box_of, is_box
-from riskbudget._types import FEASIBILITY, Values
+from riskbudget._inputs.shapes import Ball, Box, RowBlock
+from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import box_of, is_box
 
 _Item = TypeVar("_Item")
 

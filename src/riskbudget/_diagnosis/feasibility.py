@@ -6,16 +6,16 @@ from contextlib import suppress
 
 import numpy as np
 
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.conflicts import check_polyhedron, clauses_of, infeasible, irreducible
 from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
-from riskbudget._errors import InputError
+from riskbudget._inputs.shapes import AnyLimit, Ball, Box, CustomSet, RowBlock, norm
 from riskbudget._kernels.projections import project_rows
-from riskbudget._limits import AnyLimit, Ball, Box, CustomSet, RowBlock, norm
-from riskbudget._problem import Problem
-from riskbudget._region import Region
+from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import Region
 from riskbudget._solvers.dykstra import Dykstra, region_operators
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._types import Floats, Mask
 
 _MOST_CYCLES, _SAMPLES = 20_000, 12
 

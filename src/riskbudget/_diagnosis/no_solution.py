@@ -8,13 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget._errors import NoSolutionError
-from riskbudget._labels import listing
-from riskbudget._problem import Problem
+from riskbudget._base.errors import NoSolutionError
+from riskbudget._base.text import listing
+from riskbudget._base.types import Floats
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.monitor import RISKLESS, Monitor
 from riskbudget._solvers.path import RisklessError, StalledError
 from riskbudget._solvers.subspace import Subspace
-from riskbudget._types import Floats
 
 
 def no_lambda(totals: list[float]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from riskbudget._types import Floats, Mask
+from riskbudget._base.types import Floats, Mask
 
 _OPTIONS = {"primal_feasibility_tolerance": 1e-9, "time_limit": 60.0}
 _SOLVED, _INFEASIBLE = 0, 2

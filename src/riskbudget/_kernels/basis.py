@@ -2,9 +2,9 @@
 
 import math
 
+from riskbudget._base.types import Floats
 from riskbudget._kernels.jit import kernel
 from riskbudget._kernels.products import add_rows, row_products
-from riskbudget._types import Floats
 
 # FF' may pass the diagonal of Σ by this share, which rounding alone can cause.
 _SLACK = 1e-9

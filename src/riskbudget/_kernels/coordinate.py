@@ -7,8 +7,8 @@ turn, within its bounds. x holds magnitudes: the portfolio is signs·x.
 import math
 from typing import NamedTuple
 
+from riskbudget._base.types import Floats
 from riskbudget._kernels.jit import kernel, subroutine
-from riskbudget._types import Floats
 
 
 class Coordinates(NamedTuple):

@@ -4,9 +4,9 @@ LAPACK's Cholesky factorisation is threaded at these sizes. It is about as quick
 idle machine, but takes up to a hundred times as long when the cores are busy.
 """
 
+from riskbudget._base.types import Floats
 from riskbudget._kernels.jit import kernel
 from riskbudget._kernels.products import add_gram_tile
-from riskbudget._types import Floats
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 
+from riskbudget._base.types import FEASIBILITY
 from riskbudget._kernels.coordinate import truncate
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.model import Dual, add_slopes, bend_of, respond
@@ -15,7 +16,6 @@ from riskbudget._kernels.newton_system import (
     signed_step,
 )
 from riskbudget._kernels.products import row_products, sparse_product
-from riskbudget._types import FEASIBILITY
 
 #: Errors below this are let stand once steps no longer reduce them.
 NOISE = 0.3 * FEASIBILITY

@@ -10,10 +10,10 @@ where its terms nearly cancel.
 
 from typing import NamedTuple
 
+from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.coordinate import positive_root, truncate
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.products import add_rows, add_sparse_rows
-from riskbudget._types import Floats, Indices
 
 
 class Dual(NamedTuple):

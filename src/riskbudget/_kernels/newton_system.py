@@ -4,9 +4,9 @@ Unknowns are ordered: the limits' multipliers, then the factor exposures. Matric
 and only their lower triangle counts.
 """
 
+from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.products import add_gram_tile
-from riskbudget._types import Floats, Indices
 
 #: The `sides` of a limit: which of its bounds the step holds it to.
 OFF, UPPER, LOWER, EQUAL = 0, 1, -1, 2

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from riskbudget._base.types import EPSILON, FEASIBILITY, Floats, Indices
 from riskbudget._kernels.jit import kernel
-from riskbudget._types import EPSILON, FEASIBILITY, Floats, Indices
 
 # The rounding error of a sum, in units of its terms' total size.
 _ROUNDING = 8.0 * EPSILON

@@ -3,8 +3,8 @@
 They are bound by memory, so each takes several rows at a time and reads every entry once.
 """
 
+from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.jit import kernel, subroutine
-from riskbudget._types import Floats, Indices
 
 
 @kernel

@@ -5,9 +5,9 @@
 
 import math
 
+from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.coordinate import truncate
 from riskbudget._kernels.jit import kernel
-from riskbudget._types import Floats, Indices
 
 # Both root searches below converge monotonically, in far fewer steps than this.
 _MOST_STEPS = 200

@@ -14,13 +14,13 @@ import math
 
 import numpy as np
 
-from riskbudget._certificate import certify
+from riskbudget._base.types import Floats
 from riskbudget._kernels.products import dot
-from riskbudget._problem import Problem
+from riskbudget._problem.certificate import certify
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Patience, Point, StalledError
 from riskbudget._solvers.splittings import Splitting
-from riskbudget._types import Floats
 
 # Over-relaxation, which the paper's variants go without.
 _RELAXATION = 1.6

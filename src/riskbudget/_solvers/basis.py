@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._covariance_input import ROUNDING, indefinite
+from riskbudget._api.covariance_checks import indefinite
+from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._kernels.basis import add_factor, orthogonalise
-from riskbudget._problem import Problem
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.model import blank_columns
-from riskbudget._types import Floats
 
 _FIRST_CAPACITY = 32
 

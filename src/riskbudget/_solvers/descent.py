@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from riskbudget._certificate import Candidate, measure
 from riskbudget._kernels.coordinate import Coordinates
-from riskbudget._problem import Problem
+from riskbudget._problem.certificate import Candidate, measure
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.lambda_search import ON_TARGET, total_gap
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Patience, Point, StalledError

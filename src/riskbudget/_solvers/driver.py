@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 
-from riskbudget._certificate import Candidate
-from riskbudget._problem import Problem
+from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.lambda_search import LambdaSearch
 from riskbudget._solvers.methods import classic_path
 from riskbudget._solvers.monitor import Monitor

@@ -12,15 +12,15 @@ from typing import TypeAlias
 
 import numpy as np
 
+from riskbudget._base.types import Floats
+from riskbudget._inputs.shapes import Ball, CustomSet, Rows
 from riskbudget._kernels.projections import (
     project_box,
     project_l1_ball,
     project_l2_ball,
     settle_rows,
 )
-from riskbudget._limits import Ball, CustomSet, Rows
-from riskbudget._region import Region
-from riskbudget._types import Floats
+from riskbudget._problem.region import Region
 
 #: Changes a point in place, given the metric's `give`, and returns a multiplier if it has one.
 Operator: TypeAlias = Callable[[Floats, Floats], float | None]

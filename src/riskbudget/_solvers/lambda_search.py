@@ -11,10 +11,10 @@ from __future__ import annotations
 
 import math
 
+from riskbudget._base.types import FEASIBILITY
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Path, Point
 from riskbudget._solvers.roots import RootFinder
-from riskbudget._types import FEASIBILITY
 
 #: A total this near to 1 is 1.
 ON_TARGET = 0.2 * FEASIBILITY

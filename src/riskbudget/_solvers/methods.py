@@ -6,18 +6,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from riskbudget._covariance import DenseCovariance
-from riskbudget._errors import InputError
-from riskbudget._factor_model import DENSE_METHODS
-from riskbudget._problem import Problem
+from riskbudget._base.errors import InputError
+from riskbudget._inputs.factor_model import DENSE_METHODS
+from riskbudget._problem.covariance import DenseCovariance
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.admm import Admm
 from riskbudget._solvers.descent import Descent
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Path
 from riskbudget._solvers.splittings import ProjectedSplitting, QuadraticSplitting
 from riskbudget._solvers.steps import BfgsStep, NewtonStep, Step, coordinate_step
-
-METHODS = ("subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton")
 
 _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
     "ccd": coordinate_step,

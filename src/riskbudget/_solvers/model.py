@@ -12,15 +12,15 @@ import math
 
 import numpy as np
 
-from riskbudget._certificate import Candidate
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import EPSILON, Floats, Values
 from riskbudget._kernels.dual import DAMPING, HESSIAN_KAPPA, maximise
 from riskbudget._kernels.model import Dual, model_sums, recenter
 from riskbudget._kernels.products import transpose_rows
-from riskbudget._memory import require_memory
-from riskbudget._problem import Problem
+from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import StalledError
-from riskbudget._types import EPSILON, Floats, Values
 
 _MOST_STEPS = 200
 

@@ -6,14 +6,14 @@ import math
 
 import numpy as np
 
+from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.model import shape_model
-from riskbudget._problem import Problem
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.model import Model
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Point, StalledError
 from riskbudget._solvers.roots import RootFinder
-from riskbudget._types import EPSILON, Floats
 
 #: How far λ or t may move on one model, as a logarithm.
 REACH = math.log(4.0)

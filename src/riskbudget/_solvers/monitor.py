@@ -6,14 +6,14 @@ import math
 import time
 from collections.abc import Callable
 
-from riskbudget._certificate import Candidate, Measure
-from riskbudget._covariance_input import ROUNDING, indefinite
-from riskbudget._errors import ConvergenceError
-from riskbudget._options import Options, Progress
-from riskbudget._problem import Problem
-from riskbudget._result import Stats
+from riskbudget._api.covariance_checks import indefinite
+from riskbudget._base.errors import ConvergenceError
+from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
+from riskbudget._inputs.options import Options, Progress
+from riskbudget._problem.certificate import Candidate, Measure
+from riskbudget._problem.problem import Problem
+from riskbudget._results.portfolio import Stats
 from riskbudget._solvers.path import Point, RisklessError
-from riskbudget._types import FEASIBILITY, Floats
 
 #: A portfolio is riskless once hedging leaves this share of its volatility. The square is a few
 #: hundred roundings, so less cannot be told from none.

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, Protocol
 
-from riskbudget._certificate import Candidate
-from riskbudget._problem import Problem
-from riskbudget._types import Floats
+from riskbudget._base.types import Floats
+from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.problem import Problem
 
 
 class Point(NamedTuple):

@@ -11,16 +11,16 @@ from typing import Protocol
 
 import numpy as np
 
-from riskbudget._certificate import Candidate
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
 from riskbudget._kernels.products import dot
-from riskbudget._memory import require_memory
-from riskbudget._problem import Problem
+from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.dykstra import Dykstra
 from riskbudget._solvers.model import Model, blank_columns
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.steps import Step
-from riskbudget._types import Floats
 
 _MOST_STEPS, _MOST_CYCLES = 30, 200
 

@@ -12,13 +12,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from riskbudget._covariance import DenseCovariance
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates
-from riskbudget._memory import require_memory
-from riskbudget._problem import Problem
+from riskbudget._problem.covariance import DenseCovariance
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import RisklessError, StalledError
-from riskbudget._types import Floats
 
 Step: TypeAlias = Callable[[Coordinates, Floats, Floats], None]
 

@@ -16,14 +16,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._certificate import measure
-from riskbudget._problem import Problem
+from riskbudget._base.types import EPSILON
+from riskbudget._problem.certificate import measure
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch
 from riskbudget._solvers.model_path import REACH, ModelPath
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.path import Patience, Point
-from riskbudget._types import EPSILON
 
 # The model is solved to this share of the last residual, about what the next one will be.
 _FORCING = 0.01

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskbudget._problem import Problem
+from riskbudget._problem.problem import Problem
 from riskbudget._solvers.lambda_search import ON_TARGET, LambdaSearch, total_gap
 from riskbudget._solvers.path import NoLambdaError, Path, Point, RisklessError, StalledError
 

@@ -1,0 +1,179 @@
+"""`solve_many`: a stream of problems through any executor, and their answers in order."""
+
+from __future__ import annotations
+
+import inspect
+import os
+import threading
+import warnings
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any
+
+from riskbudget._api.solving import solve, solve_quietly
+from riskbudget._base import threads
+from riskbudget._base.checks import as_count, is_frame
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.text import suggestion
+from riskbudget._base.types import Values
+from riskbudget._results.portfolio import Result
+
+_ARGUMENTS = list(inspect.signature(solve).parameters)
+
+#: Enough jobs in flight for each local thread that one slow job does not idle the others.
+_IN_FLIGHT_A_THREAD = 4
+
+#: An executor does not tell its size. This many keep a few machines busy.
+_IN_FLIGHT_ELSEWHERE = 32
+
+_Answer = tuple[Result | Exception, list[RiskBudgetWarning]]
+
+
+def solve_many(
+    jobs: Iterable[Mapping[str, Values]],
+    executor: Executor | None = None,
+    *,
+    in_flight: int | None = None,
+) -> Generator[Result | Exception, None, None]:
+    """Yield each job's result, or the error that it raised, in the order of the jobs.
+
+    Nothing runs until the first result is asked for. Closing the generator cancels the jobs that
+    have not started. A job's warnings are issued as its result is yielded.
+
+    Args:
+        jobs: Mappings of the arguments of `solve`, such as {"cov": cov, "budgets": budgets}.
+        executor: Any `concurrent.futures.Executor`; it is left running. By default, a thread for
+            each core. Each job keeps to one core, and so does BLAS while any job runs.
+        in_flight: The most jobs taken and not yet yielded: 4 a core by default, or 32 with an
+            executor. Raise it to fill a larger cluster.
+    """
+    if isinstance(jobs, Mapping | str) or is_frame(jobs) or not isinstance(jobs, Iterable):
+        raise InputError(
+            f"jobs must be a list or other iterable of mappings, not a {type(jobs).__name__}."
+            ' Write it as [{"cov": cov}, ...].'
+        )
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InputError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    if in_flight is None:
+        local = _IN_FLIGHT_A_THREAD * threads.cores()
+        in_flight = local if executor is None else _IN_FLIGHT_ELSEWHERE
+    return _results(iter(jobs), executor, as_count(in_flight, "in_flight"))
+
+
+def _results(
+    jobs: Iterator[object], executor: Executor | None, in_flight: int
+) -> Generator[Result | Exception, None, None]:
+    pending: deque[tuple[int, Future[_Answer]]] = deque()
+    with ExitStack() as cleanup:
+        if executor is None:
+            executor = cleanup.enter_context(ThreadPoolExecutor(threads.cores(), "riskbudget-job"))
+        cleanup.callback(lambda: [future.cancel() for _, future in pending])
+        broken = None
+        try:
+            for number, job in enumerate(jobs):
+                pending.append((number, _submit(executor, job)))
+                if len(pending) == in_flight:
+                    yield _collect(*pending.popleft())
+        except Exception as error:
+            # The jobs that came before a fault in their source still get their answers.
+            broken = error
+        while pending:
+            yield _collect(*pending.popleft())
+        if broken is not None:
+            raise broken
+
+
+def _submit(executor: Executor, job: object) -> Future[_Answer]:
+    try:
+        return executor.submit(_run, _arguments(job))
+    except Exception as error:
+        failed: Future[_Answer] = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _arguments(job: object) -> dict[str, Values]:
+    """A plain copy: the source may reuse its mapping, and Dask looks for futures in a dict."""
+    if not isinstance(job, Mapping):
+        raise InputError(
+            f'A job must be a mapping such as {{"cov": cov}}, not a {type(job).__name__}.'
+        )
+    for name in job:
+        if name not in _ARGUMENTS:
+            raise InputError(f"solve takes no argument {name!r}.{suggestion(name, _ARGUMENTS)}")
+    if "cov" not in job:
+        raise InputError('This job has no "cov".')
+    return dict(job)
+
+
+def _run(arguments: dict[str, Values]) -> _Answer:
+    """What a worker does. Errors are returned, so that no executor logs or retries them."""
+    try:
+        with threads.single_threaded(), _BLAS.on_one_core():
+            return solve_quietly(**arguments)
+    except Exception as error:
+        return error, []
+
+
+def _collect(number: int, future: Future[_Answer]) -> Result | Exception:
+    try:
+        answer, notes = future.result()
+        for note in notes:
+            # Where warnings are errors, this one becomes the job's error.
+            warnings.warn(
+                RiskBudgetWarning(f"Job {number}: {note}", cause=note.cause), stacklevel=3
+            )
+    except Exception as error:
+        return error
+    return answer
+
+
+class _BlasLimit:
+    """Where BLAS has one setting for the process, the first job sets it and the last restores it.
+
+    threadpoolctl ignores any thread but the one that set such a limit, so a keeper does both.
+    """
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock, self._jobs, self._held = threading.Lock(), 0, ExitStack()
+        self._keeper = ThreadPoolExecutor(1, "riskbudget-blas")
+
+    @contextmanager
+    def on_one_core(self) -> Iterator[None]:
+        with self._lock:
+            if not self._jobs:
+                self._keeper.submit(lambda: self._held.enter_context(_one_thread())).result()
+            self._jobs += 1
+        try:
+            # Other builds of BLAS have a setting for each thread.
+            with _one_thread():
+                yield
+        finally:
+            with self._lock:
+                self._jobs -= 1
+                if not self._jobs:
+                    self._keeper.submit(self._held.close).result()
+
+
+def _one_thread() -> Any:
+    return _libraries().limit(limits=1)
+
+
+@cache
+def _libraries() -> Any:
+    """Finding the loaded libraries takes longer than a small solve."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+_BLAS = _BlasLimit()
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_BLAS.reset)

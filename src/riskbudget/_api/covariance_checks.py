@@ -1,0 +1,236 @@
+"""Reads and checks the user's `cov`: an array, a DataFrame or a FactorModel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from riskbudget._base.checks import as_floats, is_frame, require_unique
+from riskbudget._base.errors import InputError
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import ROUNDING, Floats, Values
+from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.labels import Assets
+from riskbudget._kernels.definite import is_definite
+from riskbudget._problem.covariance import Covariance, DenseCovariance, FactorCovariance
+
+# Past this size a factorisation costs far more than the solve.
+_FULL_CHECK_UP_TO = 512
+
+# Sums of the same terms in another order differ by less than this.
+_EXACT = 1e-14
+
+# The kernels square variances, which must stay within the range of a float.
+_EXTREME = 1e120
+
+# Rows handled at once where a whole temporary would be as large as the input.
+_BLOCK = 64
+_FACTOR_BLOCK = 4096
+
+
+def assets_of(cov: Values) -> Assets:
+    """The universe that cov describes."""
+    factored = isinstance(cov, FactorModel)
+    table, argument = (cov.loadings, "loadings") if factored else (cov, "cov")
+    if hasattr(table, "toarray"):
+        raise InputError(f"{argument} is sparse: pass a dense array, or a FactorModel.")
+    shape = table.shape if hasattr(table, "shape") else as_floats(table, argument).shape
+    if factored and (len(shape) not in (1, 2) or not shape[0]):
+        raise InputError(f"loadings must have a row for each asset, but has shape {shape}.")
+    if not factored and (len(shape) != 2 or shape[0] != shape[1] or not shape[0]):
+        raise InputError(f"cov must be a square matrix, but has shape {shape}.")
+    if not hasattr(table, "iloc"):
+        return Assets(shape[0])
+    if not factored and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i"):
+        raise InputError(
+            f"cov must have the same labels down and across, but starts with {table.index[0]!r}"
+            f" and {table.columns[0]!r}. With pandas.read_csv, pass index_col=0."
+        )
+    require_unique(table.index, argument)
+    return Assets(shape[0], table.index.copy())
+
+
+def read_covariance(cov: Values, assets: Assets, signs: Floats | None = None) -> Covariance:
+    """Σ with its diagonal checked. `check_covariance` does the rest."""
+    if isinstance(cov, FactorModel):
+        return _read_factors(cov, assets, signs)
+    matrix = _square(cov, assets, "cov")
+    _check_variances(matrix.diagonal(), assets)
+    return DenseCovariance(matrix, signs)
+
+
+def check_covariance(
+    covariance: Covariance, assets: Assets, start: Floats, *, definite: bool | None = None
+) -> Covariance:
+    """Σ once it is known to be finite and symmetric, and definite where that is cheap or asked.
+
+    The check reads Σ once, and yields the solver's first product, Σ·start, on the way.
+    """
+    if not isinstance(covariance, DenseCovariance):
+        return covariance
+    small = assets.count <= _FULL_CHECK_UP_TO
+    if not covariance.skew(start) <= _EXACT:
+        matrix = covariance.matrix
+        _check_entries(matrix, covariance.volatilities, assets.name, "cov")
+        if small:
+            covariance = DenseCovariance(0.5 * (matrix + matrix.T), covariance.signs)
+    if small if definite is None else definite:
+        _check_definite(covariance, assets)
+    return covariance
+
+
+def indefinite(
+    direction: Floats, variance: float, name: Callable[[int], str], argument: str = "cov"
+) -> InputError:
+    """The error for a direction, in units of volatility, along which the variance is negative."""
+    leaders = np.argsort(-np.abs(direction))[:5]
+    names = ", ".join(name(int(i)) for i in leaders if direction[i])
+    return InputError(
+        f"{argument} is not positive semi-definite: a portfolio led by {names} has a negative"
+        f" variance ({variance:.2g} in units of correlation). Estimate every entry from the same"
+        " dates, or shrink the matrix."
+    )
+
+
+def _square(table: Values, assets: Assets, argument: str) -> Floats:
+    """The matrix in C order. A float64 array in either order is not copied."""
+    n = assets.count
+    copying = f"A float64 copy of {argument}"
+    if is_frame(table):
+        if not table.columns.equals(table.index):
+            require_memory(n * n, copying)
+            table = table.iloc[:, assets.order(table.columns, f"{argument}'s header")]
+        elif table.iloc[:2].to_numpy().dtype != np.float64:
+            require_memory(n * n, copying)
+    elif isinstance(table, np.ndarray) and not (table.dtype == np.float64 and table.flags.forc):
+        require_memory(n * n, copying)
+    matrix = as_floats(table, argument)
+    if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
+        matrix = matrix.T
+    return np.require(matrix, requirements=["C", "A"])
+
+
+def _check_variances(variances: Floats, assets: Assets) -> None:
+    if variances.min() > 1.0 / _EXTREME and variances.max() < _EXTREME:
+        return
+    usable = (variances > 0.0) & (variances < math.inf)
+    if usable.all():
+        first = int(np.abs(np.log(variances)).argmax())
+        raise InputError(
+            f"cov gives {assets.name(first)} a variance of {variances[first]:g}, too extreme to"
+            " compute with. Rescale cov: its units do not change the weights."
+        )
+    first = int(usable.argmin())
+    value = "NaN" if math.isnan(variances[first]) else f"{variances[first]:g}"
+    raise InputError(
+        f"cov gives {assets.name(first)} a variance of {value}. Every variance must be above 0"
+        " and finite: leave out cash, and assets with constant or missing prices."
+    )
+
+
+def _check_entries(
+    matrix: Floats, volatilities: Floats, name: Callable[[int], str], argument: str
+) -> None:
+    for first in range(0, len(matrix), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        with np.errstate(invalid="ignore"):
+            gap = np.abs(matrix[rows] - matrix[:, rows].T)
+        wrong = ~(gap <= ROUNDING * np.outer(volatilities[rows], volatilities))
+        if wrong.any():
+            row, j = divmod(int(wrong.argmax()), len(matrix))
+            i = first + row
+            pair, one, other = f"{name(i)} and {name(j)}", matrix[i, j], matrix[j, i]
+            if not (math.isfinite(one) and math.isfinite(other)):
+                kind = "NaN" if math.isnan(one) or math.isnan(other) else "infinite"
+                raise InputError(f"{argument} is {kind} for {pair}. Every entry must be finite.")
+            raise InputError(
+                f"{argument} is not symmetric: it has both {one:.8g} and {other:.8g} for {pair}."
+            )
+
+
+def _check_definite(covariance: DenseCovariance, assets: Assets) -> None:
+    matrix, volatilities, n = covariance.matrix, covariance.volatilities, assets.count
+    require_memory(3 * n * n, "Checking that cov is positive semi-definite")
+    # Rounding every entry moves an eigenvalue by about √n times as much.
+    if not _is_definite(matrix, ROUNDING * math.sqrt(n)):
+        values, vectors = np.linalg.eigh(matrix / np.outer(volatilities, volatilities))
+        raise indefinite(vectors[:, 0], values[0], assets.name)
+
+
+def _is_definite(matrix: Floats, shift: float) -> bool:
+    n = len(matrix)
+    if n <= _FULL_CHECK_UP_TO:
+        size = 4 * math.ceil(n / 4)
+        return is_definite(matrix, shift, np.empty((size, size)), np.empty(size))
+    shifted = matrix.copy()
+    shifted.reshape(-1)[:: n + 1] *= 1.0 + shift
+    try:
+        np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return False
+    return True
+
+
+def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> FactorCovariance:
+    loadings = as_floats(model.loadings, "loadings").reshape(assets.count, -1)
+    n, k = loadings.shape
+    require_memory(n * (k + 40), "This factor model", "Use fewer factors or assets.")
+    if not (loadings.flags.forc and loadings.flags.aligned):
+        loadings = loadings.copy()
+    root = _factor_root(model, k)
+    specific = assets.vector(model.specific_variance, "specific_variance")
+    if specific.min() < 0.0:
+        first = int(specific.argmin())
+        raise InputError(f"specific_variance is {specific[first]:g} for {assets.name(first)}.")
+
+    scales = root.diagonal() ** 2
+    with np.errstate(invalid="ignore"):
+        if np.count_nonzero(root) == np.count_nonzero(scales):
+            variances = np.einsum("ij,ij,j->i", loadings, loadings, scales)
+        else:
+            blocks = (loadings[i : i + _FACTOR_BLOCK] @ root for i in range(0, n, _FACTOR_BLOCK))
+            variances = np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])
+    if not np.isfinite(variances).all():
+        first = int(np.isfinite(variances).argmin())
+        raise InputError(f"loadings has a NaN or an infinite value for {assets.name(first)}.")
+    variances += specific
+    _check_variances(variances, assets)
+    return FactorCovariance(loadings, root, specific, variances, signs)
+
+
+def _factor_root(model: FactorModel, k: int) -> Floats:
+    """A matrix with root·root' = factor_cov, in the order of the loadings' columns."""
+    table = model.factor_cov
+    labels = model.loadings.columns if is_frame(model.loadings) else None
+    if labels is not None:
+        require_unique(labels, "loadings' header")
+    if is_frame(table):
+        labels = table.index if labels is None else labels
+        for axis in (table.index, table.columns):
+            require_unique(axis, "factor_cov")
+            if len(odd := axis.symmetric_difference(labels, sort=False)):
+                raise InputError(f"factor_cov and loadings disagree on the factor {odd[0]!r}.")
+        table = table.loc[labels, labels]
+    matrix = np.atleast_2d(as_floats(table, "factor_cov"))
+    if matrix.shape != (k, k):
+        raise InputError(
+            f"factor_cov must be {k} × {k} to match the loadings, but has shape {matrix.shape}."
+        )
+
+    def name(position: int) -> str:
+        return f"factor {position if labels is None else labels[position]}"
+
+    variances = matrix.diagonal()
+    if not (usable := (variances >= 0.0) & (variances < math.inf)).all():
+        first = int(usable.argmin())
+        raise InputError(f"factor_cov gives {name(first)} a variance of {variances[first]:g}.")
+    if np.count_nonzero(matrix) == np.count_nonzero(variances):
+        return np.diag(np.sqrt(variances))
+    volatilities = np.sqrt(np.maximum(variances, 1e-30 * (variances.max() or 1.0)))
+    _check_entries(matrix, volatilities, name, "factor_cov")
+    values, vectors = np.linalg.eigh(0.5 * (matrix + matrix.T) / np.outer(*2 * [volatilities]))
+    if values[0] < -ROUNDING * math.sqrt(k):
+        raise indefinite(vectors[:, 0], values[0], name, "factor_cov")
+    return volatilities[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, types, checks, text, threads and memory."""

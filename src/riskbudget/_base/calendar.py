@@ -1,0 +1,57 @@
+"""How often dates come, and how messages write them."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from riskbudget._base.types import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: From two returns every correlation is ±1, and Ledoit and Wolf's formula sees no noise in that.
+FEWEST_RETURNS = 3
+
+# Name, periods in a year, and the range of the median step in days.
+_FREQUENCIES = (
+    ("daily", 252, 1, 2),
+    ("weekly", 52, 5, 9),
+    ("monthly", 12, 27, 33),
+    ("quarterly", 4, 85, 95),
+    ("yearly", 1, 355, 375),
+)
+_COUNTED = {"day": 0, "week": 1, "month": 2, "quarter": 3, "year": 4}
+
+
+def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
+    """What to call the spacing of sorted dates, and how many make a year, where that is known."""
+    if index.dtype.kind != "M":
+        counted = _COUNTED.get(str(index.name).casefold().strip(" #.:"))
+        if counted is None or np.median(np.diff(index)) != 1:
+            return "frequency unknown", None
+        return _FREQUENCIES[counted][:2]
+    steps = day_steps(index)
+    step = np.median(steps)
+    if step < 1:
+        return "intraday", None
+    # Markets that never close have two dates in seven on the weekend, and none are left out.
+    if step == 1 and len(index) > 7 and steps.mean() < 1.1:
+        return "daily", 365
+    for name, periods, shortest, longest in _FREQUENCIES:
+        if shortest <= step <= longest:
+            return name, periods
+    return "irregular", float(f"{365.25 / steps.mean():.3g}")
+
+
+def date_text(date: Any) -> str:
+    if isinstance(date, datetime):
+        return str(date).removesuffix(" 00:00:00")
+    return f"period {date}"
+
+
+def day_steps(dates: pd.Index[Any]) -> Floats:
+    """The days from each distinct date to the next."""
+    return np.diff(np.unique(dates.to_numpy())) / np.timedelta64(1, "D")

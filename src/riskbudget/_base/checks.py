@@ -1,0 +1,90 @@
+"""Checks of single arguments. pandas is never imported for a call that passes no pandas object."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import suggestion
+from riskbudget._base.types import Floats, Values
+
+if TYPE_CHECKING:
+    pass
+
+import sys
+from collections.abc import Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+from riskbudget._base.text import listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def is_frame(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.DataFrame)
+
+
+def is_series(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.Series)
+
+
+def is_labelled(value: object) -> bool:
+    return is_series(value) or isinstance(value, Mapping)
+
+
+def as_floats(value: Values, argument: str) -> Floats:
+    """The value as a float64 array, which may share its memory."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and (is_frame(value) or is_series(value)):
+            array = value.to_numpy(na_value=np.nan)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"got {array.dtype}")
+        if isinstance(value, np.ma.MaskedArray):
+            return np.ma.filled(value.astype(np.float64), np.nan)
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{argument} must hold real numbers only: {error}") from None
+
+
+def as_number(value: Values, argument: str) -> float:
+    """The value as one float, which may be infinite but not NaN."""
+    array = as_floats(value, argument)
+    if array.size != 1 or np.isnan(number := array.item()):
+        raise InputError(f"{argument} must be one number, not {value!r}.")
+    return number
+
+
+def as_count(value: object, argument: str, least: int = 1) -> int:
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{argument} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def require_unique(labels: pd.Index[Any], argument: str) -> None:
+    if not labels.is_unique:
+        repeated = listing(repr(label) for label in labels[labels.duplicated()].unique())
+        raise InputError(f"{argument} has a repeated label: {repeated}. Keep one of each.")
+
+
+def positive(value: Values, argument: str) -> float:
+    number = value if type(value) is float else as_number(value, argument)
+    if not 0.0 < number < math.inf:
+        raise InputError(f"{argument} must be above 0 and finite, not {number:g}.")
+    return number
+
+
+def require_choice(value: object, argument: str, choices: Sequence[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(
+            f"{argument} must be one of {', '.join(choices)}, not {value!r}."
+            + suggestion(value, choices)
+        )

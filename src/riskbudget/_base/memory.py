@@ -1,0 +1,48 @@
+"""Refuses an allocation that cannot fit, before the system would end the process for it."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from riskbudget._base.errors import InputError
+
+# Smaller allocations are not worth asking the system about.
+_ALWAYS_FITS = 2**28
+
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def available_bytes() -> float:
+    """The least of free memory and any limit on the process; infinite where none is known."""
+    known = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, ValueError, IndexError):
+        meminfo = Path("/proc/meminfo").read_text()
+        known.append(1024 * int(meminfo.partition("MemAvailable:")[2].split()[0]))
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            known.append(int(Path(path).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            known.append(limit)
+    return min(known)
+
+
+def require_memory(
+    floats: float,
+    purpose: str,
+    advice: str = "Pass a FactorModel, which never forms an n × n matrix.",
+) -> None:
+    """Raise InputError unless this many float64 values fit."""
+    needed = 8 * floats
+    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+        raise InputError(
+            f"{purpose} needs {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB"
+            f" is available. {advice}"
+        )

@@ -1,0 +1,92 @@
+"""A file of facts about each asset: columns of groups or of numbers."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import pandas as pd
+
+from riskbudget._base.checks import require_unique
+from riskbudget._base.text import listing
+from riskbudget._cli.files.formats import PathLike, open_grid
+from riskbudget._cli.files.grid import (
+    ASSET_HEADERS,
+    TOTAL,
+    Grid,
+    Loaded,
+    best_column,
+    filled_width,
+    respellings,
+)
+from riskbudget._cli.files.hints import NO_HINTS, Hints
+from riskbudget._cli.files.numbers import GAPS, decimal_mark, is_number, read_cells
+from riskbudget._cli.files.tables import labelled_rows
+
+#: In a column of text, NA is North America or Namibia.
+_TEXT_GAPS = ("", "#N/A", "N/A", "n/a")
+_MOST_TITLE_ROWS = 10
+
+
+def read_attributes(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.DataFrame]:
+    """Columns of text or numbers by asset. Known `assets` help to find the column of names."""
+    grid = open_grid(path, hints, ("attributes", "sectors", "assets", "groups", "universe"))
+    filled = [sum(map(bool, cells)) for cells in grid.head]
+    usual = max(Counter(filled).most_common(1)[0][0], 2)
+    full = [row for row, count in enumerate(filled) if count >= usual - (not grid.head[row][0])]
+    full = [row for row in full if filled[row] > 1 or not grid.head[row][0]]
+    if not full or len(grid) < 2:
+        raise grid.error("it needs a header, a column of assets and a column of attributes.")
+    known = set(assets)
+    first = next((row for row in full if known.intersection(grid.head[row])), len(grid))
+    # Further along a row, Stock or Fund is a value, unless an empty line sets that row apart.
+    named = [
+        row
+        for row in full
+        if (column := best_column(grid.head[row], ASSET_HEADERS)) is not None
+        and (row == full[0] or not any(grid.head[row][:column]) or _follows_gap(grid, row))
+    ]
+    top = next((row for row in named if row < first), full[0])
+    if top >= first:
+        raise grid.error("it needs a header row above this one, such as asset,sector.", top)
+    header = grid.head[top][: filled_width(grid.head[top])]
+    rows, labels, labelled = labelled_rows(grid, top, header, set(assets))
+    if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
+        grid.note_skipped([rows.pop()])
+        labels.pop()
+    table = {c: grid.column(rows, c) for c, name in enumerate(header) if name and c != labelled}
+    table = {column: cells for column, cells in table.items() if any(cells)}
+    require_unique(pd.Index([header[column] for column in table]), grid.name)
+    numeric = [
+        column for column, cells in table.items() if _is_numeric(grid, header[column], cells)
+    ]
+    mark = decimal_mark(grid, rows, numeric)
+    columns = {
+        header[column]: read_cells(grid, rows, cells, mark, header[column])
+        if column in numeric
+        else _groups(grid, cells)
+        for column, cells in table.items()
+    }
+    frame = pd.DataFrame(columns, index=pd.Index(labels, name=header[labelled] or None))
+    return grid.loaded(frame, f"{listing(columns)} of {len(frame):,} assets")
+
+
+def _follows_gap(grid: Grid, row: int) -> bool:
+    return grid.line_numbers[row] > grid.line_numbers[row - 1] + 1 and row < _MOST_TITLE_ROWS
+
+
+def _groups(grid: Grid, cells: Sequence[str]) -> list[str | None]:
+    spellings = respellings(cell for cell in cells if cell not in _TEXT_GAPS)
+    return [None if cell in _TEXT_GAPS else cell for cell in grid.respell(cells, spellings)]
+
+
+def _is_numeric(grid: Grid, name: str, cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell not in GAPS]
+    texts = [cell for cell in filled if not is_number(cell)]
+    if 0 < len(texts) < len(filled) / 2:
+        grid.note(f"column {name!r} is read as text, because {texts[0][:40]!r} is not a number.")
+    # Leading zeros mark a code.
+    return bool(filled) and not texts and not any(re.match(r"0\d", cell) for cell in filled)

@@ -1,0 +1,246 @@
+"""Prices and returns through time: reading them, checking them and closing their gaps."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import listing
+from riskbudget._base.types import Mask
+from riskbudget._cli.files.formats import PathLike, open_grid
+from riskbudget._cli.files.grid import Grid, summary
+from riskbudget._cli.files.hints import NO_HINTS, Hints
+from riskbudget._cli.files.layouts import read_series
+
+#: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
+_GAP_CODES = (-99.99, -999.0, -9999.0)
+_SPEAKS_OF_GAPS = re.compile(r"missing|available|no (?:data|value)|\b(?:gaps?|n/?a)\b", re.I)
+#: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
+#: the second they are percent. Between them lie both crypto-assets and short bonds in percent.
+_FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
+#: A price that changes this many times over in one step is more often a slip than a move.
+_SUSPECT_JUMP = 20
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Prices, or returns as fractions, by date (oldest first) and asset, with NaN in the gaps.
+
+    Attributes:
+        values: Indexed by dates, or by period numbers where the file has no dates.
+        stated_periods: The user's own figure for the periods in a year.
+        assumed: Phrases for the summary line.
+        notes: Sentences for the user about what was left out or looks wrong.
+    """
+
+    source: str
+    kind: Literal["prices", "returns"]
+    values: pd.DataFrame
+    stated_periods: float | None = None
+    assumed: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def frequency(self) -> str:
+        return frequency(self.values.index)[0]
+
+    @property
+    def periods_per_year(self) -> float | None:
+        return self.stated_periods or frequency(self.values.index)[1]
+
+    @property
+    def summary(self) -> str:
+        dates, periods = self.values.index, self.periods_per_year
+        yearly = f"{periods:g} a year" if periods else "--periods-per-year would annualise"
+        facts = (
+            f"{self.kind} of {self.values.shape[1]:,} assets",
+            f"{len(dates):,} dates from {date_text(dates[0])} to {date_text(dates[-1])}",
+            f"{self.frequency} ({yearly})",
+        )
+        return summary(self.source, facts + self.assumed)
+
+    def returns(self) -> pd.DataFrame:
+        """Simple returns as fractions. They have no gaps after `on_shared_dates`."""
+        if self.kind == "returns":
+            return self.values
+        return (self.values / self.values.shift() - 1).iloc[1:]
+
+    def prices(self) -> pd.DataFrame:
+        """Prices with their gaps. Returns are compounded from 1 on the date before their first."""
+        if self.kind == "prices":
+            return self.values
+        dates = self.values.index
+        before = pd.Index([dates[0] - (dates[1] - dates[0])], name=dates.name)
+        growth = 1 + self.values.reindex(before.append(dates))
+        eve = growth.notna().cumsum().eq(0) & growth.shift(-1).notna()
+        return growth.mask(eve, 1.0).cumprod()
+
+    def with_min_history(self, dates: int) -> History:
+        """Without the assets that have values on fewer dates than this."""
+        counts = self.values.count()
+        short = counts[counts < dates]
+        if len(short) == len(counts):
+            raise InputError(
+                f"{self.source}: --min-history {dates} leaves no asset. The longest history has"
+                f" {counts.max():,} dates."
+            )
+        if short.empty:
+            return self
+        names = listing((f"{name} ({count:,})" for name, count in short.items()), most=50)
+        return self._with(
+            self.values.drop(columns=short.index),
+            f"dropped {len(short):,} of {len(counts):,} assets for having fewer than {dates:,}"
+            f" dates: {names}.",
+        )
+
+    def on_shared_dates(self) -> History:
+        """Only the dates on which every asset has a value: what an estimator needs."""
+        values = self.values.dropna(how="all")
+        shared = values.dropna()
+        gaps = values.isna().sum().sort_values(ascending=False, kind="stable")
+        costly = listing((f"{name} ({count:,})" for name, count in gaps[gaps > 0].items()), most=5)
+        advice = f"Most dates are missing for {costly}. --min-history N drops assets with under N."
+        needed = FEWEST_RETURNS + (self.kind == "prices")
+        if len(shared) < needed:
+            raise InputError(
+                f"{self.source}: its assets share {len(shared)} dates, and at least {needed} are"
+                f" needed. {advice if costly else 'Give a longer history.'}"
+            )
+        _require_movement(self.source, self.kind, shared)
+        if lost := len(values) - len(shared):
+            return self._with(
+                shared,
+                f"using the {len(shared):,} dates that all assets share; {lost:,} of"
+                f" {len(values):,} are lost. {advice}",
+            )
+        return replace(self, values=shared)
+
+    def _with(self, values: pd.DataFrame, note: str) -> History:
+        return replace(self, values=values, notes=(*self.notes, f"{self.source}: {note}"))
+
+
+def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
+    grid = open_grid(path, hints, ("prices", "price", "adjclose"))
+    frame, percent_signs = _read(grid, "prices")
+    values = frame.to_numpy()
+    if percent_signs or (values < 0).sum() > 0.1 * np.isfinite(values).sum():
+        sign = "they have percent signs" if percent_signs else "many are negative"
+        raise grid.error(f"these look like returns, not prices: {sign}. Pass it with --returns.")
+    if _are_gross_returns(frame):
+        raise grid.error(
+            "these look like 1 + returns, not prices. Subtract 1, and pass it with --returns."
+        )
+    if (wrong := values <= 0).any():
+        value, place = _first(frame, wrong)
+        raise grid.error(
+            f"the price of {place} is {value:g}, and must be above 0. Correct it or, if it"
+            f" stands for a gap, pass --missing={value:g}."
+        )
+    ratios = values / frame.ffill().shift().to_numpy()
+    if (jumps := (ratios > _SUSPECT_JUMP) | (ratios < 1 / _SUSPECT_JUMP)).any():
+        value, place = _first(frame, jumps)
+        grid.note(
+            f"the price of {place} is {value:g}, {ratios[jumps][0]:.3g} times the one before."
+            f" Check for a slip or a split (such jumps: {jumps.sum():,})."
+        )
+    return _history(grid, "prices", frame)
+
+
+def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
+    grid = open_grid(path, hints, ("returns", "return"))
+    frame, percent_signs = _read(grid, "returns")
+    values = frame.to_numpy()
+    if (coded := np.isin(values, _GAP_CODES)).any():
+        value, place = _first(frame, coded)
+        raise grid.error(
+            f"the return of {place} is {value:g}. If it stands for a gap, pass --missing={value:g}."
+        )
+    if percent_signs:
+        grid.assumed.append("in percent")
+    else:
+        units = hints.units or _guess_units(grid, frame)
+        phrase = "in percent" if units == "percent" else "as fractions"
+        grid.assumed.append(phrase if hints.units else f"{phrase}, judging by their size (--units)")
+        frame = frame / 100 if units == "percent" else frame
+    if (wrong := frame.to_numpy() < -1).any():
+        value, place = _first(frame, wrong)
+        raise grid.error(
+            f"the return of {place} is {value:.1%}, a loss of more than everything. Correct it,"
+            " or pass --units percent if the file is in percent."
+        )
+    return _history(grid, "returns", frame)
+
+
+def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
+    series = read_series(grid, kind)
+    codes = [] if grid.hints.missing is None else [grid.hints.missing]
+    for remark in series.remarks:
+        if _SPEAKS_OF_GAPS.search(remark):
+            codes += map(float, re.findall(r"(?<!\d)-9{2,}(?:\.\d+)?", remark))
+    frame = series.frame
+    if (coded := np.isin(frame.to_numpy(), codes)).any():
+        grid.assumed.append(f"{frame.to_numpy()[coded][0]:g} as a gap")
+        frame = frame.mask(coded)
+    empty = frame.columns[frame.count() == 0]
+    if len(empty):
+        grid.note(f"left out assets with no values: {listing(empty, most=50)}.")
+    frame = frame.drop(columns=empty).dropna(how="all")
+    if len(frame) < FEWEST_RETURNS:
+        raise grid.error(f"it has {kind} on {len(frame)} dates only. Give a longer history.")
+    return frame, series.percent_signs
+
+
+def _history(grid: Grid, kind: Literal["prices", "returns"], frame: pd.DataFrame) -> History:
+    periods = grid.hints.periods_per_year
+    return History(grid.name, kind, frame, periods, tuple(grid.assumed), tuple(grid.notes))
+
+
+def _first(frame: pd.DataFrame, where: Mask) -> tuple[float, str]:
+    row, column = np.argwhere(where)[0]
+    place = f"{frame.columns[column]} at {date_text(frame.index[row])}"
+    return frame.to_numpy()[row, column], place
+
+
+def _require_movement(source: str, kind: str, frame: pd.DataFrame) -> None:
+    constant = frame.columns[frame.max() == frame.min()]
+    if len(constant):
+        raise InputError(
+            f"{source}: the {kind} of {listing(constant)} are constant from"
+            f" {date_text(frame.index[0])} to {date_text(frame.index[-1])}. An asset with no risk"
+            " cannot carry a risk budget: remove it from the file."
+        )
+
+
+def _are_gross_returns(frame: pd.DataFrame) -> bool:
+    """Whether the values scatter about 1 with no memory, where prices would wander."""
+    if len(frame) < 50 or not ((frame.mean() - 1).abs() < 0.05).all():
+        return False
+    # The variance of changes is twice that of the values for noise, and far less for a walk.
+    return bool((frame.diff().var() > 1.5 * frame.var()).all())
+
+
+def _guess_units(grid: Grid, frame: pd.DataFrame) -> str:
+    # Real returns change sign; a column of cash may not, but then the others do.
+    if (frame.min() > 0).mean() > 0.75 and frame.count().sum() >= 12:
+        raise grid.error(
+            "these look like prices, not returns: they are above 0 throughout. Pass it with"
+            " --prices or, if they are returns, say --units fraction or --units percent."
+        )
+    periods = grid.hints.periods_per_year or frequency(frame.index)[1] or 52
+    volatility = float(frame.std().median()) * math.sqrt(periods)
+    if volatility < _FRACTION_BELOW:
+        return "fraction"
+    if volatility > _PERCENT_ABOVE or frame.min().min() < -1:
+        return "percent"
+    raise grid.error(
+        f"a typical asset's yearly volatility is {volatility:.0%} if these are fractions, or"
+        f" {volatility / 100:.1%} if they are percent. Say which with --units fraction or"
+        " --units percent."
+    )

@@ -1,0 +1,132 @@
+"""Answers as tables, and those tables as CSV, JSON or a workbook."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskbudget._backtest import Backtest
+from riskbudget._base.calendar import date_text
+from riskbudget._base.errors import InputError
+from riskbudget._cli.files.weights import FORMAT_VERSION
+from riskbudget._cli.files.writing import csv_text, xlsx_bytes
+from riskbudget._results.portfolio import Limit, Result
+
+FILE_FORMATS = ("csv", "json", "xlsx")
+#: A sheet holds this many rows below its header.
+_SHEET_ROWS = 2**20 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Single figures, and tables by name. CSV holds the first table only."""
+
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    def content(self, file_format: str) -> str | bytes:
+        if file_format == "csv":
+            return csv_text(next(iter(self.tables.values())))
+        if file_format == "xlsx":
+            if max(map(len, self.tables.values())) > _SHEET_ROWS:
+                raise InputError("The result has more rows than a sheet holds. Write CSV or JSON.")
+            figures = {"format_version": FORMAT_VERSION, **self.summary}
+            summary = pd.DataFrame(list(figures.items()), columns=["figure", "value"], dtype=object)
+            sheets = {name.capitalize(): table for name, table in self.tables.items()}
+            return xlsx_bytes(sheets | {"Summary": summary})
+        document: dict[str, Any] = {
+            "format_version": FORMAT_VERSION,
+            "summary": _strict(self.summary),
+        }
+        for name, table in self.tables.items():
+            document[name] = [_strict(row) for row in table.to_dict("records")]
+        return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def portfolio_report(
+    result: Result,
+    periods_per_year: float | None,
+    current: pd.Series[float] | None = None,
+    group_by: str | None = None,
+) -> Report:
+    """A portfolio's tables. `periods_per_year` is what its risk was annualised by, if it was."""
+    assets = result.to_frame()
+    summary = {
+        "asset_count": len(assets),
+        "total_weight": float(assets["weight"].sum()),
+        "volatility": result.volatility,
+        "annualised": periods_per_year is not None,
+        "periods_per_year": periods_per_year,
+        "turnover": None,
+        "formulation": result.formulation,
+        "method": result.method,
+        "lam": result.lam,
+        "residual": result.residual,
+        "seconds": result.stats.seconds,
+    }
+    if current is not None:
+        assets = _with_trades(assets, current)
+        summary["turnover"] = float(assets["trade"].abs().sum())
+    limits = pd.DataFrame(
+        [asdict(limit) | {"binding": limit.binding} for limit in result.limits],
+        columns=[*(field.name for field in fields(Limit)), "binding"],
+    )
+    tables = {"assets": assets.rename_axis("asset").reset_index(), "limits": limits}
+    if group_by is not None:
+        tables["groups"] = result.by_group(group_by).rename_axis("group").reset_index()
+    return Report(summary, tables)
+
+
+def backtest_report(result: Backtest, periods_per_year: float | None) -> Report:
+    """A backtest's tables. Weights have a row for each asset held after each rebalance."""
+    dates = np.array([date_text(date) for date in result.weights.index], dtype=object)
+    held = np.nonzero(result.weights.to_numpy())
+    weights = {
+        "date": dates[held[0]],
+        "asset": result.weights.columns[held[1]],
+        "weight": result.weights.to_numpy()[held],
+        "relative_contribution": result.risk_shares.to_numpy()[held],
+    }
+    # A date that failed before the first purchase has a flag and nothing else.
+    by_date = (result.turnover, result.formulation, result.residual, result.flags)
+    summary = {
+        "asset_count": result.weights.shape[1],
+        "rebalance_count": len(dates),
+        "annualised": periods_per_year is not None,
+        "periods_per_year": periods_per_year,
+    }
+    tables = {
+        "weights": pd.DataFrame(weights),
+        "rebalances": _dated(pd.concat(by_date, axis=1, sort=True)),
+        "returns": _dated(result.returns.to_frame()),
+        "performance": result.summary(periods_per_year or 1).rename_axis("figure").reset_index(),
+    }
+    return Report(summary, tables)
+
+
+def _dated(table: pd.DataFrame) -> pd.DataFrame:
+    return table.rename(index=date_text).rename_axis("date").reset_index()
+
+
+def _with_trades(assets: pd.DataFrame, current: pd.Series[float]) -> pd.DataFrame:
+    """Holdings that have left the universe come last, as sold."""
+    departed = current.index[(current != 0.0) & ~current.index.isin(assets.index)]
+    table = assets.reindex(assets.index.append(departed), fill_value=0.0)
+    table.loc[departed, "marginal_risk"] = math.nan
+    held = current.reindex(table.index, fill_value=0.0)
+    table.insert(1, "current", held)
+    table.insert(2, "trade", table["weight"] - held)
+    return table
+
+
+def _strict(record: dict[Any, Any]) -> dict[Any, Any]:
+    """JSON has no infinity and no NaN."""
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in record.items()
+    }

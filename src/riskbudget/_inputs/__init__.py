@@ -1,0 +1,1 @@
+"""What users state: constraints, options, labels, attributes and rules."""

@@ -1,0 +1,218 @@
+"""Facts about each asset, such as its sector or duration, for rules, budgets and reports."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from riskbudget._base.checks import is_frame, is_series
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import listing, suggestion
+from riskbudget._base.types import Floats, Indices, Mask, Values
+from riskbudget._inputs.labels import Assets
+
+#: The name of a column that came without one.
+UNNAMED = "group"
+
+
+def fold(name: object) -> str:
+    """The form in which names are compared: without regard to case or spacing."""
+    words = unicodedata.normalize("NFC", str(name)).casefold().split()
+    return " ".join(words).replace(" :", ":").replace(": ", ":")
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    """Groups in order of appearance. `codes` has each asset's place in `names`, or −1 for none."""
+
+    names: tuple[str, ...]
+    codes: Indices
+
+    @cached_property
+    def code_of(self) -> dict[str, int]:
+        """Each group's code, by its folded name."""
+        return {fold(name): code for code, name in enumerate(self.names)}
+
+
+@dataclass(frozen=True, eq=False)
+class Attributes:
+    """A private copy of the user's table, in asset order.
+
+    A numeric column is a float array with NaN for a blank; any other is an object array.
+    """
+
+    assets: Assets
+    columns: dict[str, NDArray[Any]]
+    _groups: dict[str, Groups] = field(default_factory=dict, repr=False)
+
+    @classmethod
+    def of(cls, value: Values, assets: Assets, argument: str = "attributes") -> Attributes:
+        """From a DataFrame, a Series, or a mapping of each column's name to its values."""
+        if isinstance(value, Attributes):
+            return value
+        if is_series(value):
+            value = value.to_frame(UNNAMED if value.name is None else value.name)
+        if is_frame(value):
+            rows = _row_order(value.index, assets, argument)
+            columns = [(str(name), _cells(column)[rows]) for name, column in value.items()]
+        elif isinstance(value, Mapping):
+            columns = [
+                (str(name), _column(values, assets, f"{argument}[{name!r}]"))
+                for name, values in value.items()
+            ]
+        else:
+            raise InputError(
+                f"{argument} must be a DataFrame, a Series or a mapping such as"
+                f" {{'sector': [...]}}, not {type(value).__name__}."
+            )
+        seen = set()
+        for name, _ in columns:
+            if fold(name) in seen:
+                raise InputError(f"{argument} has two columns named {name!r}. Keep one of each.")
+            seen.add(fold(name))
+        return cls(assets, dict(columns))
+
+    def is_numeric(self, column: str) -> bool:
+        return self.columns[column].dtype != object
+
+    def text_columns(self) -> list[str]:
+        return [column for column in self.columns if not self.is_numeric(column)]
+
+    def find(self, name: object) -> str | None:
+        """The column of that name, in any case."""
+        folded = fold(name)
+        return next((column for column in self.columns if fold(column) == folded), None)
+
+    def column(self, name: object) -> str:
+        """As `find`, for a column that must exist."""
+        if (column := self.find(name)) is None:
+            hint = suggestion(name, self.columns) or f" They are: {listing(self.columns)}."
+            raise InputError(f"{name!r} is not among the columns of attributes.{hint}")
+        return column
+
+    def groups(self, column: str) -> Groups:
+        """A column's groups. Spellings that differ only in case or spacing are one group."""
+        if column not in self._groups:
+            self._groups[column] = _group(self.columns[column])
+        return self._groups[column]
+
+    def numbers(self, column: str, needed: Mask) -> Floats:
+        """A numeric column, which must be filled for the needed assets. It is 0 for the rest."""
+        cells = self.columns[column]
+        unusable = np.flatnonzero(needed & ~np.isfinite(cells))
+        if unusable.size:
+            raise InputError(
+                f"{column!r} is blank or infinite for {self.assets.names(unusable)}."
+                " Give each asset a number."
+            )
+        return np.where(needed, cells, 0.0)
+
+
+def grouping(by: Values, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:
+    """A name and groups: from a column's name, each asset's group, or the only text column."""
+    if by is not None and not np.isscalar(by):
+        name = str(by.name) if is_series(by) and by.name is not None else UNNAMED
+        return name, _group(_column(by, assets, "groups"))
+    if attributes is None:
+        raise InputError(
+            "This portfolio has no attributes. Give them to solve, or pass each asset's group."
+        )
+    if by is None:
+        if len(choices := attributes.text_columns()) != 1:
+            raise InputError(
+                f"Name the column to group by: {listing(choices or attributes.columns)}."
+            )
+        by = choices[0]
+    column = attributes.column(by)
+    return column, attributes.groups(column)
+
+
+def _row_order(index: Any, assets: Assets, argument: str) -> Indices:
+    """The rows of a pandas object, in asset order."""
+    import pandas as pd
+
+    if index.equals(pd.RangeIndex(len(index))):
+        if assets.labels is None:
+            _require_length((len(index),), assets, argument)
+        elif assets.labels.dtype.kind not in "iu":
+            raise InputError(
+                f"{argument} has row numbers, but the assets have labels."
+                " Index it by asset, as with table.set_index('ticker')."
+            )
+    return assets.order(index, argument)
+
+
+def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> None:
+    if shape != (assets.count,):
+        raise InputError(
+            f"{argument} must have one value for each of the {assets.count:,} assets,"
+            f" but has shape {shape}."
+        )
+
+
+def _column(values: Values, assets: Assets, argument: str) -> NDArray[Any]:
+    if is_series(values):
+        return _cells(values)[_row_order(values.index, assets, argument)]
+    if isinstance(values, Mapping):
+        order = assets.order(values, argument)
+        return _column(list(values.values()), assets, argument)[order]
+    if np.isscalar(values):
+        raise InputError(
+            f"{argument} is the single value {values!r}. Map the name of each column to its"
+            " values, as in {'sector': {'AAPL': 'Technology', ...}}."
+        )
+    cells = _cells(values)
+    _require_length(cells.shape, assets, argument)
+    return cells
+
+
+def _cells(values: Values) -> NDArray[Any]:
+    """A new array: of floats where the values are numbers and blanks, else of objects."""
+    dtype = getattr(values, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        return np.array(values, dtype=np.float64)
+    cells = np.array(values, dtype=object)
+    # A categorical column names groups even where its categories are numbers.
+    if str(dtype) == "category" or not all(_is_number(c) or _is_blank(c) for c in cells.flat):
+        return cells
+    numbers = [float(cell) if _is_number(cell) else np.nan for cell in cells.flat]
+    return np.array(numbers).reshape(cells.shape)
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, Real | np.bool_ | Decimal)
+
+
+def _is_blank(cell: object) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    # Going by the text covers the missing values of pandas without importing it.
+    return str(cell) in ("None", "nan", "<NA>", "NaT")
+
+
+def _group(cells: NDArray[Any]) -> Groups:
+    values = cells.tolist()
+    names: list[str] = []
+    code_of_name: dict[str, int] = {}
+    code_of_value = {}
+    try:
+        distinct = dict.fromkeys(values)
+    except TypeError as error:
+        raise InputError(f"Each cell of attributes must hold one value: {error}.") from None
+    for value in distinct:
+        if not _is_blank(value):
+            whole = isinstance(value, float) and value.is_integer()
+            name = str(int(value) if whole else value).strip()
+            code_of_value[value] = code_of_name.setdefault(fold(name), len(names))
+            if code_of_value[value] == len(names):
+                names.append(name)
+    codes = np.array([code_of_value.get(value, -1) for value in values], dtype=np.intp)
+    return Groups(tuple(names), codes)

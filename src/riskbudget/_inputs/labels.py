@@ -1,0 +1,135 @@
+"""The universe of assets, and how users' values are put in its order.
+
+pandas is never imported for a call that passes no pandas object.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from riskbudget._base.checks import (
+    as_floats,
+    is_labelled,
+    is_series,
+    require_unique,
+)
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import listing, suggestion
+from riskbudget._base.types import Floats, Indices, Values
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Assets:
+    """How many assets there are, and their labels where the user gave some."""
+
+    count: int
+    labels: pd.Index[Any] | None = None
+    noun: str = "an asset"
+
+    def name(self, position: int) -> str:
+        return f"asset {position}" if self.labels is None else str(self.labels[position])
+
+    def names(self, positions: Iterable[int]) -> str:
+        return listing(self.name(position) for position in positions)
+
+    def index(self) -> pd.Index[Any]:
+        """The labels, or the positions where there are none."""
+        import pandas as pd
+
+        return pd.RangeIndex(self.count) if self.labels is None else self.labels
+
+    def label(self, values: Floats, name: str) -> Values:
+        """Values as users receive them: a Series of their own, or a read-only array."""
+        if self.labels is None:
+            view = values.view()
+            view.flags.writeable = False
+            return view
+        import pandas as pd
+
+        return pd.Series(values, index=self.labels.copy(), name=name, copy=True)
+
+    def locate(
+        self, labels: Iterable[Hashable], argument: str, *, allow_unknown: bool = False
+    ) -> Indices:
+        """The position of each label; −1 for an unknown one, where that is allowed."""
+        import pandas as pd
+
+        wanted = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
+        require_unique(wanted, argument)
+        positions = self.index().get_indexer(wanted)
+        unknown = positions < 0
+        if unknown.any() and (unknown.all() or not allow_unknown):
+            label = wanted[unknown].tolist()[0]
+            hint = (
+                " cov has no labels: pass it as a DataFrame, or pass plain arrays throughout."
+                if self.labels is None
+                else suggestion(label, self.labels)
+            )
+            raise InputError(f"{argument} names {label!r}, which is not {self.noun}.{hint}")
+        return positions
+
+    def order(self, labels: Iterable[Hashable], argument: str) -> Indices:
+        """The indices that put a complete set of labels in asset order."""
+        positions = self.locate(labels, argument)
+        if len(positions) < self.count:
+            missing = np.setdiff1d(np.arange(self.count), positions)
+            raise InputError(f"{argument} has no value for {self.names(missing)}.")
+        return np.argsort(positions)
+
+    def vector(
+        self, value: Values, argument: str, *, missing: float | None = None, finite: bool = True
+    ) -> Floats:
+        """A new array with one number an asset, from a number, an array or labelled values.
+
+        Labels left out take `missing`, or are an error where that is None.
+        """
+        if is_labelled(value):
+            labels, numbers = _items(value, argument)
+            if missing is None:
+                vector = numbers[self.order(labels, argument)]
+            else:
+                vector = np.full(self.count, missing)
+                vector[self.locate(labels, argument)] = numbers
+        else:
+            numbers = as_floats(value, argument)
+            if numbers.shape not in ((), (self.count,)):
+                raise InputError(
+                    f"{argument} must have one value for each of the {self.count:,} assets,"
+                    f" but has shape {numbers.shape}."
+                )
+            vector = np.full(self.count, numbers)
+        usable = np.isfinite(vector) if finite else vector == vector
+        if not usable.all():
+            first = int(usable.argmin())
+            raise InputError(f"{argument} is {vector[first]} for {self.name(first)}.")
+        return vector
+
+    def holdings(self, value: Values, argument: str) -> tuple[Floats, Floats]:
+        """Weights held in the universe, and those of holdings that have left it."""
+        if not is_labelled(value):
+            return self.vector(value, argument), np.empty(0)
+        labels, numbers = _items(value, argument)
+        if not np.isfinite(numbers).all():
+            first = int(np.isfinite(numbers).argmin())
+            raise InputError(f"{argument} is {numbers[first]} for {labels[first]}.")
+        positions = self.locate(labels, argument, allow_unknown=True)
+        known = positions >= 0
+        held = np.zeros(self.count)
+        held[positions[known]] = numbers[known]
+        return held, numbers[~known]
+
+
+def _items(value: Values, argument: str) -> tuple[Any, Floats]:
+    if is_series(value):
+        return value.index, as_floats(value, argument)
+    numbers = as_floats(list(value.values()), argument)
+    if numbers.ndim != 1:
+        raise InputError(f"{argument} must map each label to one number.")
+    return list(value), numbers

@@ -1,0 +1,5 @@
+"""Limits written as text, such as "Health Care >= 15%". Rules are parsed, never evaluated."""
+
+from riskbudget._inputs.rules.resolve import rule_limits
+
+__all__ = ["rule_limits"]

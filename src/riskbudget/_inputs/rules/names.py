@@ -1,0 +1,155 @@
+"""What a name in a rule or a budget stands for: an asset, a group, or a numeric column."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import suggestion
+from riskbudget._base.types import Indices
+from riskbudget._inputs.attributes import Attributes, fold
+from riskbudget._inputs.labels import Assets
+
+#: The qualifiers of what is not a group, as in "asset:IT" and "column:duration".
+ASSET, COLUMN = "asset", "column"
+#: An error repeats at most this much of an unknown name.
+LONGEST_ECHO = 200
+
+# Folding thousands of labels costs more than the rest of a rule, so rules share the result.
+_positions: WeakKeyDictionary[Assets, dict[str, list[int]]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class Meaning:
+    """One reading of a name.
+
+    Attributes:
+        source: `ASSET`, `COLUMN`, or the column that holds the group.
+        name: The name as the user's data spells it.
+        members: The positions of its assets; None for a numeric column.
+    """
+
+    source: str
+    name: str
+    members: Indices | None
+
+    def qualified(self) -> str:
+        return f"{quote(self.source)}:{quote(self.name)}"
+
+
+def quote(name: str) -> str:
+    """The name as it can be written in a rule."""
+    if re.fullmatch(r"\w+( \w+)*", name) and not {"each", "within"} & set(fold(name).split()):
+        return name
+    return f"'{name}'" if '"' in name else f'"{name}"'
+
+
+class Names:
+    """The names of a universe, matched in any case."""
+
+    def __init__(self, assets: Assets, attributes: Attributes | None) -> None:
+        self.assets = assets
+        self.attributes = Attributes(assets, {}) if attributes is None else attributes
+
+    def meanings(self, name: str) -> list[Meaning]:
+        """Every reading of a name, which may be qualified as "sector:Energy"."""
+        found = [*self._assets(name), *self._numeric(name)]
+        for column in self.attributes.text_columns():
+            found += self._group(column, name)
+        for qualifier in (ASSET, COLUMN, *self.attributes.columns) if ":" in name else ():
+            *head, rest = name.split(":", qualifier.count(":") + 1)
+            if fold(":".join(head)) != fold(qualifier):
+                continue
+            if qualifier in self.attributes.columns:
+                found += self._group(qualifier, rest)
+            if qualifier in (ASSET, COLUMN):
+                found += self._assets(rest) if qualifier == ASSET else self._numeric(rest)
+        return found
+
+    def meaning(self, name: str) -> Meaning:
+        """The one reading of a name. Readings that cover the same assets are one."""
+        found = self.meanings(name)
+        if not found:
+            raise InputError(self._unknown(name[:LONGEST_ECHO]))
+        first = found[0]
+        for other in found[1:]:
+            if (
+                first.members is None
+                or other.members is None
+                or not np.array_equal(first.members, other.members)
+            ):
+                ways = " or ".join(meaning.qualified() for meaning in found)
+                raise InputError(f"{name!r} is ambiguous. Write {ways}.")
+        return first
+
+    def known(self) -> Iterator[str]:
+        """Every unqualified name."""
+        yield from self._asset_names()
+        yield from self.attributes.columns
+        for column in self.attributes.text_columns():
+            yield from self.attributes.groups(column).names
+
+    def _asset_names(self) -> list[str]:
+        if self.assets.labels is None:
+            return [self.assets.name(position) for position in range(self.assets.count)]
+        return [str(label) for label in self.assets.labels.tolist()]
+
+    def _assets(self, name: str) -> list[Meaning]:
+        if (positions := _positions.get(self.assets)) is None:
+            positions = {}
+            for position, label in enumerate(self._asset_names()):
+                positions.setdefault(fold(label), []).append(position)
+            _positions[self.assets] = positions
+        found = [
+            Meaning(ASSET, self.assets.name(position), np.array([position]))
+            for position in positions.get(fold(name), ())
+        ]
+        # Labels that differ only in case are told apart by their exact spelling.
+        return [meaning for meaning in found if meaning.name == name] or found
+
+    def _numeric(self, name: str) -> list[Meaning]:
+        column = self.attributes.find(name)
+        if column is None or not self.attributes.is_numeric(column):
+            return []
+        return [Meaning(COLUMN, column, None)]
+
+    def _group(self, column: str, name: str) -> list[Meaning]:
+        groups = self.attributes.groups(column)
+        if (code := groups.code_of.get(fold(name))) is None:
+            return []
+        return [Meaning(column, groups.names[code], np.flatnonzero(groups.codes == code))]
+
+    def _unknown(self, name: str) -> str:
+        if column := self.attributes.find(name):
+            return self._not_numeric(column)
+        word, _, rest = name.partition(" ")
+        if fold(word) in ("every", "all", "any", "per") and self.attributes.find(rest):
+            return f"{name!r} is not a name. To limit all the groups, write 'each {rest}'."
+        qualifier, colon, rest = name.partition(":")
+        if colon and (column := self.attributes.find(qualifier)):
+            hint = suggestion(rest, self.attributes.groups(column).names)
+            return f"{rest!r} is not a group of {column!r}.{hint}"
+        if re.fullmatch(r"[0-9]+,[0-9,.]+ ?%?", name):
+            return f"{name!r} is not a number. Write it with a decimal point and no comma."
+        parts = name.split("-")
+        if len(parts) == 2 and self.meanings(parts[0]) and self.meanings(parts[1]):
+            hint = f" To subtract, write '{parts[0]} - {parts[1]}'."
+        else:
+            hint = suggestion(name, self.known())
+        if self.attributes.columns:
+            return f"{name!r} is not an asset, a group or a numeric column.{hint}"
+        return f"{name!r} is not an asset.{hint} To name groups or columns, give attributes."
+
+    def _not_numeric(self, column: str) -> str:
+        groups = self.attributes.groups(column).names
+        text = [name for name in groups if not re.fullmatch(r"[-+0-9.eE]+", name)]
+        example = (text or groups or ("",))[0]
+        return (
+            f"The column {column!r} holds text such as {example!r}, not numbers."
+            f" Name one of its groups, or limit them all with 'each {column}'."
+        )

@@ -1,0 +1,196 @@
+"""From a parsed rule to the rows or bounds that it puts on the weights."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Floats, Mask
+from riskbudget._inputs.attributes import Attributes, Groups, fold
+from riskbudget._inputs.constraints import Bounds, Linear
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules.names import ASSET, COLUMN, Meaning, Names, quote
+from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Term, parse
+
+
+def rule_limits(
+    text: str, assets: Assets, attributes: Attributes | None, present: Mask | None = None
+) -> Linear | Bounds:
+    """The limits that a rule states, by position.
+
+    With `present`, names are looked up among all the assets, but the limits cover only those
+    present: benchmarks are rescaled to them, and "each" passes over groups that have none.
+    """
+    names = Names(assets, attributes)
+    present = np.ones(assets.count, dtype=bool) if present is None else present
+    try:
+        return _Resolver(parse(text), text, names, present).limits()
+    except RuleError as error:
+        raise error.in_rule(text, _quoting_hint(text, names)) from None
+
+
+def _quoting_hint(text: str, names: Names) -> str:
+    """A hint for a rule that may have failed because a name in it holds an operator."""
+    if len(text) > MAX_LENGTH:
+        return ""
+    # A sign at the end of a name needs no quotes.
+    awkward = re.compile(r"""[*()<>="]|\+.|\s-|-\s|^[-']|^each\s|\bwithin\b""", re.IGNORECASE)
+    for name in sorted(filter(awkward.search, names.known()), key=len, reverse=True):
+        if re.search(rf"""(?<![\w"'“‘]){re.escape(name)}(?![\w"'”’])""", text, re.IGNORECASE):
+            return f"\nTo use this as one name, put it in quotes: {quote(name)}"
+    return ""
+
+
+@contextmanager
+def _at(term: Term) -> Iterator[None]:
+    """Give a term's place to the errors of looking it up."""
+    try:
+        yield
+    except InputError as error:
+        raise RuleError(str(error), term.start) from None
+
+
+class _Resolver:
+    def __init__(self, rule: Rule, text: str, names: Names, present: Mask) -> None:
+        self.rule, self.text, self.names, self.present = rule, text, names, present
+        self.attributes = names.attributes
+        self.meanings: dict[str, Meaning] = {}
+        for side in (rule.lower, rule.subject, rule.upper):
+            for term in side:
+                with _at(term):
+                    if term.name is not None and not term.each:
+                        self.meanings[term.name] = names.meaning(term.name)
+            self.require_one_reading(side)
+
+    def limits(self) -> Linear | Bounds:
+        subject = self.rule.subject[0]
+        if not subject.each:
+            return self.rows()
+        for term in self.rule.lower + self.rule.upper:
+            if term.name is not None and self.meanings[term.name].members is not None:
+                raise RuleError(
+                    "'each' is compared with a number, or with a numeric column as a benchmark.",
+                    term.start,
+                )
+        self.require_reachable(1.0)
+        if fold(subject.name) == ASSET:
+            return self.each_asset()
+        with _at(subject):
+            return self.each_group(self.groups(str(subject.name)))
+
+    def rows(self) -> Linear:
+        """One row; or two, where the lower and upper sides name different things."""
+        subject, offset, _ = self.evaluate(self.rule.subject, benchmarked=False)
+        rows, sides = [], []
+        for side, is_lower in ((self.rule.lower, True), (self.rule.upper, False)):
+            if side:
+                row, constant, benchmark = self.evaluate(side, self.rule.benchmarked)
+                level = constant - offset + float(subject @ benchmark)
+                rows.append(subject - row)
+                sides.append((level, np.inf) if is_lower else (-np.inf, level))
+        if len(rows) == 2 and np.array_equal(rows[0], rows[1]):
+            rows, sides = rows[:1], [(sides[0][0], sides[1][1])]
+        if all(meaning.members is not None for meaning in self.meanings.values()):
+            factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
+            self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
+        lower, upper = np.array(sides).T
+        return Linear(np.array(rows), lower, upper, name=self.text.strip())
+
+    def each_asset(self) -> Bounds:
+        lower, upper = self.levels(lambda benchmark: benchmark)
+        if any(term.name is not None for term in self.rule.lower):
+            # A band wider than an asset's benchmark weight is not a wish to short it.
+            lower = np.maximum(lower, 0.0)
+        return Bounds(lower, upper)
+
+    def each_group(self, groups: Groups) -> Linear | Bounds:
+        from scipy import sparse
+
+        codes = groups.codes[self.present]
+        grouped = np.flatnonzero(codes >= 0)
+        if not grouped.size:
+            return Bounds()
+        used, row = np.unique(codes[grouped], return_inverse=True)
+        rows = sparse.csr_array((np.ones(row.size), (row, grouped)), shape=(used.size, codes.size))
+        lower, upper = self.levels(rows.dot)
+        return Linear(
+            rows if used.size > 1 else rows.toarray(),
+            np.full(used.size, -np.inf) if lower is None else lower,
+            np.full(used.size, np.inf) if upper is None else upper,
+            name=[f"{self.text.strip()} [{groups.names[code]}]" for code in used],
+        )
+
+    def groups(self, name: str) -> Groups:
+        if not self.attributes.columns:
+            raise InputError(f"'each {name}' needs attributes with that column.")
+        if fold(name).startswith(f"{COLUMN}:"):
+            name = name.partition(":")[2]
+        column = self.attributes.column(name)
+        groups = self.attributes.groups(column)
+        if not groups.names:
+            raise InputError(f"The column {column!r} is blank for every asset.")
+        return groups
+
+    def levels(self, total: Callable[[Floats], Floats]) -> list[Any]:
+        """The two sides of an "each" rule, given how to total a benchmark; None for no limit."""
+        levels = []
+        for side in (self.rule.lower, self.rule.upper):
+            _, constant, benchmark = self.evaluate(side, benchmarked=True)
+            levels.append(constant + total(benchmark) if side else None)
+        return levels
+
+    def evaluate(self, terms: Sum, benchmarked: bool) -> tuple[Floats, float, Floats]:
+        """A sum's coefficients on the weights, its constant, and its benchmark weights."""
+        row, benchmark = np.zeros((2, self.present.size))
+        constant = 0.0
+        for term in terms:
+            if term.name is None:
+                constant += term.factor
+            elif (meaning := self.meanings[term.name]).members is not None:
+                row[meaning.members] += term.factor
+            else:
+                with _at(term):
+                    numbers = self.attributes.numbers(meaning.name, self.present)
+                    if benchmarked:
+                        benchmark += term.factor * self.as_benchmark(meaning.name, numbers)
+                    else:
+                        row += term.factor * numbers
+        return row[self.present], constant, benchmark[self.present]
+
+    def as_benchmark(self, column: str, sizes: Floats) -> Floats:
+        if (negative := np.flatnonzero(sizes < 0.0)).size:
+            where = self.names.assets.names(negative)
+            raise InputError(f"The benchmark {column!r} is negative for {where}.")
+        if not sizes.any():
+            raise InputError(f"The benchmark {column!r} is 0 for every asset.")
+        return sizes / sizes.sum()
+
+    def require_one_reading(self, terms: Sum) -> None:
+        """Refuse a sum in which a number, or two terms such as "Equity - US", is also a name."""
+        for term in terms if len(terms) > 1 else ():
+            if term.digits.isdigit() and self.names.meanings(term.digits):
+                raise RuleError(
+                    f'{term.digits} is both a number and a name. Write "{term.digits}" for the'
+                    f" name, or {term.digits}.0 for the number.",
+                    term.start,
+                )
+        for first, second in pairwise(terms):
+            joined = f"{self.text[first.start : second.start]}{second.name}"
+            if first.name and second.name and self.names.meanings(joined):
+                raise RuleError(f"{joined!r} is ambiguous. Put each name in quotes.", first.start)
+
+    def require_reachable(self, most: float) -> None:
+        """Refuse a cap on weights, such as "Equity <= 30", that has lost its percent sign."""
+        for term in self.rule.upper:
+            if term.digits and term.factor == float(term.digits) > most:
+                raise RuleError(
+                    f"Weights are fractions, so {term.digits} means {term.factor:,.0%}."
+                    f" Write {term.digits}% or {term.factor / 100:g}.",
+                    term.start,
+                )

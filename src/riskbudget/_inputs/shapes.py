@@ -1,0 +1,308 @@
+"""The user's constraints as checked arrays, each under its own name.
+
+Labels, text rules and signs end here: every limit below speaks of magnitudes, in asset order.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+import numpy as np
+
+from riskbudget._base.checks import as_floats, as_number, is_frame, is_labelled, is_series
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.labels import Assets
+from riskbudget._kernels.products import sparse_product
+
+if TYPE_CHECKING:
+    from riskbudget._inputs.attributes import Attributes
+
+
+class Rows(NamedTuple):
+    """lower ≤ Ax ≤ upper in compressed rows, each divided by its largest entry, `scale`."""
+
+    starts: Indices
+    assets: Indices
+    values: Floats
+    lower: Floats
+    upper: Floats
+    scale: Floats
+
+    def levels(self, x: Floats) -> Floats:
+        levels = np.empty(len(self.lower))
+        if len(levels):
+            sparse_product(self.starts, self.assets, self.values, x, levels)
+        return levels
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Bounds on each asset. `name` is the text of the rule that set them, if one did."""
+
+    name: str | None
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock:
+    """The rows of one `Linear`."""
+
+    names: list[str]
+    rows: Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Ball:
+    """‖x − center‖ₚ + sold ≤ limit, where `sold` totals the holdings that left the universe."""
+
+    name: str
+    p: float
+    center: Floats
+    limit: float
+    sold: float
+    is_turnover: bool
+
+    def distance(self, x: Floats) -> float:
+        return norm(x - self.center, self.p) + self.sold
+
+    @property
+    def radius(self) -> float:
+        """What the limit leaves for the universe; negative where it leaves nothing."""
+        return self.limit - self.sold
+
+
+@dataclass(frozen=True, eq=False)
+class CustomSet:
+    """A convex set known only by its Euclidean projection."""
+
+    name: str
+    project: Callable[[Floats], Floats]
+
+
+AnyLimit: TypeAlias = Box | RowBlock | Ball | CustomSet
+
+
+def norm(vector: Floats, p: float) -> float:
+    if p == 2:
+        return math.sqrt(float(np.square(vector).sum()))
+    return float(np.abs(vector).sum() if p == 1 else np.abs(vector).max(initial=0.0))
+
+
+def constraint_list(constraints: Values) -> list[Values]:
+    """One constraint, several or None, as a list."""
+    if constraints is None:
+        return []
+    several = isinstance(constraints, Iterable) and not isinstance(constraints, str | Mapping)
+    return list(constraints) if several else [constraints]
+
+
+def read_limits(
+    constraints: Values, assets: Assets, attributes: Attributes | None, signs: Floats | None
+) -> list[AnyLimit]:
+    """Each constraint as a limit on magnitudes, in the order given."""
+    limits: list[AnyLimit] = []
+    rows = 0
+    for given in constraint_list(constraints):
+        constraint = own_form(given, assets, attributes)
+        if isinstance(constraint, Bounds):
+            limits.append(
+                _box(constraint, given if isinstance(given, str) else None, assets, signs)
+            )
+        elif isinstance(constraint, Linear):
+            limits.append(block := _row_block(constraint, rows, assets, signs))
+            rows += len(block.names)
+        elif isinstance(constraint, Turnover | Distance):
+            ball = _ball(constraint, assets, signs)
+            if any(isinstance(other, Ball) and other.name == ball.name for other in limits):
+                ball = replace(ball, name=f"{ball.name} (constraint {len(limits)})")
+            limits.append(ball)
+        else:
+            limits.append(_custom_set(constraint, assets, signs))
+    return limits
+
+
+def own_form(
+    constraint: Values, assets: Assets, attributes: Attributes | None
+) -> Bounds | Linear | Turnover | Distance | ConvexSet:
+    """A text rule or a SciPy constraint as one of ours."""
+    if isinstance(constraint, Bounds | Linear | Turnover | Distance | ConvexSet):
+        return constraint
+    if isinstance(constraint, str):
+        from riskbudget._inputs.rules import rule_limits
+
+        return rule_limits(constraint, assets, attributes)
+    optimize = sys.modules.get("scipy.optimize")
+    if optimize is not None and isinstance(constraint, optimize.Bounds):
+        # SciPy stores one number as an array of one.
+        return Bounds(np.squeeze(constraint.lb), np.squeeze(constraint.ub))
+    if optimize is not None and isinstance(constraint, optimize.LinearConstraint):
+        return Linear(constraint.A, constraint.lb, constraint.ub)
+    raise InputError(
+        f"constraints holds {constraint!r:.40}. Each must be a Bounds, Linear, Turnover,"
+        " Distance or ConvexSet, SciPy's Bounds or LinearConstraint, or a text rule."
+    )
+
+
+def _box(bounds: Bounds, name: str | None, assets: Assets, signs: Floats | None) -> Box:
+    lower, upper = (
+        assets.vector(absent if side is None else side, argument, missing=absent, finite=False)
+        for side, absent, argument in (
+            (bounds.lower, -math.inf, "Bounds.lower"),
+            (bounds.upper, math.inf, "Bounds.upper"),
+        )
+    )
+    _require_ordered(lower, upper, assets.name)
+    if signs is None:
+        shorts = ((lower < 0.0) & (lower > -math.inf)) | (upper < 0.0)
+        if shorts.any():
+            raise InputError(
+                f"{name or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative bound."
+                " Bounds cannot allow short positions: choose the shorts with `signs`."
+            )
+        return Box(name, lower, upper)
+    least, most = np.where(signs > 0, lower, -upper), np.where(signs > 0, upper, -lower)
+    opposed = (most < 0.0) | ((most == 0.0) & (least < 0.0) & (signs < 0))
+    if opposed.any():
+        i = int(opposed.argmax())
+        raise InputError(
+            f"signs makes {assets.name(i)} {'long' if signs[i] > 0 else 'short'}, but its bounds"
+            f" are {lower[i]:g} and {upper[i]:g}. Bounds speak of signed weights."
+        )
+    return Box(name, least, most)
+
+
+def _require_ordered(lower: Floats, upper: Floats, name: Callable[[int], str]) -> None:
+    ordered = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
+    if not ordered.all():
+        i = int(ordered.argmin())
+        raise InputError(
+            f"No value lies between the lower bound {lower[i]:g} and the upper bound"
+            f" {upper[i]:g} of {name(i)}."
+        )
+
+
+def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | None) -> RowBlock:
+    starts, columns, values = _compressed(linear.A, assets)
+    count = len(starts) - 1
+    names = _row_names(linear, count, earlier)
+    if not np.isfinite(values).all():
+        entry = int(np.isfinite(values).argmin())
+        row = int(np.searchsorted(starts, entry, side="right")) - 1
+        raise InputError(
+            f"Linear.A is {values[entry]} for {assets.name(columns[entry])} in {names[row]}."
+        )
+    lower = _row_side(linear, linear.lower, -math.inf, count, "Linear.lower")
+    upper = _row_side(linear, linear.upper, math.inf, count, "Linear.upper")
+    _require_ordered(lower, upper, names.__getitem__)
+
+    lengths = starts[1:] - starts[:-1]
+    scale = np.ones(count)
+    if len(values):
+        scale[lengths > 0] = np.maximum.reduceat(np.abs(values), starts[:-1][lengths > 0])
+    values = values / scale.repeat(lengths)
+    if signs is not None:
+        values *= signs[columns]
+    return RowBlock(names, Rows(starts, columns, values, lower / scale, upper / scale, scale))
+
+
+def _compressed(matrix: Values, assets: Assets) -> tuple[Indices, Indices, Floats]:
+    """The row starts, asset positions and values of the matrix's nonzero entries."""
+    n = assets.count
+    positions = None
+    sparse = hasattr(matrix, "tocsr")
+    if is_labelled(matrix) and not sparse:
+        matrix = assets.vector(matrix, "Linear.A", missing=0.0)
+    elif is_frame(matrix):
+        positions = assets.locate(matrix.columns, "Linear.A")
+        n = len(positions)
+    matrix = matrix if sparse else as_floats(matrix, "Linear.A")
+    if matrix.ndim not in (1, 2) or matrix.shape[-1] != n or not n:
+        raise InputError(
+            f"Linear.A must have a column for each of the {assets.count:,} assets, but has shape"
+            f" {matrix.shape}."
+        )
+    if sparse:
+        rows = matrix.reshape(-1, n).tocsr(copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        values = as_floats(rows.data, "Linear.A")
+        return rows.indptr.astype(np.intp), rows.indices.astype(np.intp), values
+    flat = matrix.reshape(-1)
+    entries = np.flatnonzero(flat != 0.0)
+    starts = entries.searchsorted(np.arange(0, flat.size + 1, n))
+    columns = entries % n
+    return starts, columns if positions is None else positions[columns], flat[entries]
+
+
+def _row_names(linear: Linear, count: int, earlier: int) -> list[str]:
+    name = linear.name
+    if name is None and is_frame(linear.A) and linear.A.index.dtype.kind != "i":
+        return [str(label) for label in linear.A.index]
+    if name is None:
+        return [f"row {earlier + row}" for row in range(count)]
+    if isinstance(name, str):
+        return [name] if count == 1 else [f"{name} [{row}]" for row in range(count)]
+    if not hasattr(name, "__len__") or len(name) != count:
+        raise InputError(f"Linear.name must be one name, or one for each of the {count} rows.")
+    return [str(each) for each in name]
+
+
+def _row_side(linear: Linear, side: Values, absent: float, count: int, argument: str) -> Floats:
+    if is_labelled(side) and is_frame(linear.A):
+        rows = Assets(count, linear.A.index, noun="a row of Linear.A")
+        return rows.vector(side, argument, missing=absent, finite=False)
+    if is_labelled(side) and not is_series(side):
+        raise InputError(f"{argument} is labelled, so Linear.A must be a DataFrame of those rows.")
+    if isinstance(side, list | tuple):
+        side = [absent if value is None else value for value in side]
+    numbers = as_floats(absent if side is None else side, argument)
+    if numbers.shape not in ((), (1,), (count,)):
+        raise InputError(
+            f"{argument} must have one value for each of the {count} rows, but has shape"
+            f" {numbers.shape}."
+        )
+    if np.isnan(numbers).any():
+        raise InputError(f"{argument} is NaN. For no limit on that side, pass an infinity.")
+    return np.full(count, numbers)
+
+
+def _ball(constraint: Turnover | Distance, assets: Assets, signs: Floats | None) -> Ball:
+    kind = type(constraint).__name__
+    limit = as_number(constraint.limit, f"{kind}.limit")
+    if limit < 0.0:
+        raise InputError(f"{kind}.limit must not be negative, but is {limit:g}.")
+    if isinstance(constraint, Turnover):
+        p, name = 1.0, f"turnover <= {100 * limit:.6g}%"
+        center, gone = assets.holdings(constraint.current, "Turnover.current")
+    else:
+        p = as_number(constraint.p, "Distance.p")
+        if p not in (1, 2, math.inf):
+            raise InputError(f"Distance.p must be 1, 2 or math.inf, not {p:g}.")
+        name = f"L{'∞' if p == math.inf else int(p)} distance <= {limit:.6g}"
+        center, gone = assets.vector(constraint.center, "Distance.center", missing=0.0), np.empty(0)
+    center = center if signs is None else signs * center
+    return Ball(constraint.name or name, p, center, limit, norm(gone, 1), kind == "Turnover")
+
+
+def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> CustomSet:
+    if not callable(constraint.project):
+        raise InputError(f"ConvexSet.project must be a function, not {constraint.project!r}.")
+    name = constraint.name or "convex set"
+    flip = 1.0 if signs is None else signs
+
+    def project(x: Floats) -> Floats:
+        nearest = constraint.project(flip * x)
+        if not is_labelled(nearest) and np.ndim(nearest) == 0:
+            raise InputError(f"The projection on {name} must return weights, not {nearest!r}.")
+        if getattr(nearest, "dtype", None) in (np.float32, np.float16):
+            raise InputError(f"The projection on {name} must return float64: limits hold to 1e-9.")
+        return flip * assets.vector(nearest, f"The projection on {name}")
+
+    return CustomSet(name, project)

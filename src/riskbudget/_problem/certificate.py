@@ -1,0 +1,143 @@
+"""The one proof that a portfolio solves its problem, whichever method found it.
+
+The problem is convex, so x is its minimiser if it is feasible, each multiplier belongs to a limit
+that is reached on the matching side, and the gradient of the Lagrangian vanishes.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._base.types import FEASIBILITY, Floats
+from riskbudget._kernels.optimality import risk_sums, stationarity
+from riskbudget._problem.problem import Problem
+
+# Past this share of λ, rounding could hide a wrong answer, so it excuses nothing.
+_MOST_ROUNDING = 0.05
+
+
+class Candidate(NamedTuple):
+    """Weights, and the multipliers that are claimed to prove them.
+
+    Attributes:
+        rows: One for each row of the region: positive at the upper side, negative at the lower.
+        balls: One for each ball.
+        normals: For each custom set, a vector normal to it at the weights.
+    """
+
+    weights: Floats
+    lam: float
+    rows: Floats
+    balls: Floats
+    normals: tuple[Floats, ...] = ()
+
+
+class Measure(NamedTuple):
+    """A candidate's risk, and how far it is from stationary.
+
+    Attributes:
+        gross: The volatility that the weights would have with no diversification.
+        excess: The residual of the assets that miss by more than rounding explains.
+        bounds: The bounds' multipliers: positive at a lower one, negative at an upper one.
+    """
+
+    variance: float
+    gross: float
+    risk: float
+    total: float
+    residual: float
+    excess: float
+    bounds: Floats
+
+
+class Certificate(NamedTuple):
+    """The verdict on a candidate, whose multipliers here are those that count."""
+
+    candidate: Candidate
+    measure: Measure
+    product: Floats
+    breach: float
+
+    def holds(self, tol: float) -> bool:
+        return self.measure.excess <= tol and self.breach <= FEASIBILITY
+
+
+def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
+    """The candidate's residual, given product = Σx and taking its multipliers on trust."""
+    x, conditions = candidate.weights, problem.conditions
+    variance, gross, gain, total = risk_sums(x, product, conditions.volatilities, problem.returns)
+    pull = np.zeros(len(x))
+    if not (variance > 0.0 and candidate.lam > 0.0):
+        return Measure(variance, gross, -gain, total, math.inf, math.inf, pull)
+    kinked = len(conditions.centers)
+    for k, ball in enumerate(problem.region.balls[kinked:], kinked):
+        pull += candidate.balls[k] / ball.radius * (x - ball.center)
+    for normal in candidate.normals:
+        pull += normal
+    volatility = math.sqrt(variance)
+    residual, excess, rounding = stationarity(
+        conditions,
+        x,
+        product,
+        problem.c,
+        volatility,
+        gross,
+        candidate.lam,
+        candidate.rows,
+        candidate.balls[:kinked],
+        pull,
+        np.empty(len(x)),
+    )
+    if rounding > _MOST_ROUNDING:
+        excess = max(residual, rounding)
+    return Measure(variance, gross, problem.c * volatility - gain, total, residual, excess, pull)
+
+
+def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False) -> Certificate:
+    """Judge a candidate from Σ itself.
+
+    A scale-free portfolio, whose region is fully invested, is judged at λ = R(x). `free_total`
+    judges the minimiser for the candidate's own λ instead, whatever its total.
+    """
+    x, region = candidate.weights, problem.region
+    product = problem.covariance.times(x)
+    lam = candidate.lam
+    if region.invested and not free_total:
+        variance, _, gain, _ = risk_sums(
+            x, product, problem.conditions.volatilities, problem.returns
+        )
+        lam = problem.c * math.sqrt(max(variance, 0.0)) - gain
+    proven = _complementary(problem, candidate)._replace(lam=lam)
+    measured = measure(problem, proven, product)
+    breach = region.breach(x)
+    if not free_total:
+        breach = max(breach, abs(measured.total - 1.0))
+    return Certificate(proven, measured, product, breach)
+
+
+def _complementary(problem: Problem, candidate: Candidate) -> Candidate:
+    """The candidate less every multiplier whose limit is not reached on the side that it claims."""
+    x, region = candidate.weights, problem.region
+    rows = candidate.rows
+    if len(rows):
+        sides = np.where(rows > 0.0, region.rows.upper, region.rows.lower)
+        rows = np.where(np.abs(region.rows.levels(x) - sides) <= FEASIBILITY, rows, 0.0)
+    balls = [
+        multiplier if multiplier > 0.0 and ball.limit - ball.distance(x) <= FEASIBILITY else 0.0
+        for ball, multiplier in zip(region.balls, candidate.balls, strict=True)
+    ]
+    normals = []
+    for custom, normal in zip(region.sets, candidate.normals, strict=True):
+        # A vector is normal to the set at x if a step along it projects back on x.
+        size = float(np.abs(normal).max())
+        if size > 0.0:
+            step = float(x.max()) / size
+            outside = x + step * normal
+            nearest = custom.project(outside)
+            reached = np.abs(nearest - x).max() <= FEASIBILITY
+            normal = (outside - nearest) / step if reached else np.zeros(len(x))
+        normals.append(normal)
+    return Candidate(x, candidate.lam, rows, np.array(balls, np.float64), tuple(normals))

@@ -1,0 +1,218 @@
+"""Σ as the solvers use it: products and sweeps, on a dense matrix or on factors.
+
+Solvers work on magnitudes, so both kinds stand for S·Σ·S with S = diag(signs).
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from riskbudget._base import threads
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import Floats
+from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
+from riskbudget._kernels.products import dot, probed_product, symmetric_product, thin_product
+
+# Below this many assets a product is quicker than waking a second thread.
+_SHARED_FROM = 1500
+
+
+@lru_cache(maxsize=4)
+def _irregular(n: int) -> Floats:
+    """Numbers between 1 and 3, against which no pattern of errors cancels."""
+    return 2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2)
+
+
+def _read_only(array: Floats) -> Floats:
+    """Kernels then see one array type, whether or not the user's is writable."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Covariance(ABC):
+    """One solve's view of Σ, which counts its products and sweeps."""
+
+    def __init__(self, variances: Floats, specific: Floats, signs: Floats | None) -> None:
+        self.variances = variances
+        self.volatilities = np.sqrt(variances)
+        #: The part of the diagonal that is known to be the asset's own.
+        self.specific = specific
+        self.signs = np.ones(len(variances)) if signs is None else signs
+        self.products = 0
+        self.sweeps = 0
+        self._signed = signs is not None
+        self._last: tuple[bytes, Floats] | None = None
+
+    def times(self, x: Floats) -> Floats:
+        """Σx, as a new array. Asking twice in a row costs one product."""
+        key = x.tobytes()
+        if self._last is None or self._last[0] != key:
+            self._last = key, self.common_times(x) + self.specific * x
+        return self._last[1].copy()
+
+    def common_times(self, x: Floats) -> Floats:
+        """(Σ − diag(specific))·x."""
+        self.products += 1
+        if self._signed:
+            return self.signs * self._common_times(self.signs * x)
+        return self._common_times(x)
+
+    def _sign(self, vector: Floats) -> Floats:
+        return self.signs * vector if self._signed else vector
+
+    @abstractmethod
+    def _common_times(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        """One cycle of coordinate descent, which updates x and product = Σx."""
+
+    @property
+    @abstractmethod
+    def rank(self) -> int:
+        """A bound on the rank of Σ − diag(specific)."""
+
+    @abstractmethod
+    def write_factors(self, out: Floats) -> None:
+        """Set the `rank` rows of out to an F' with FF' = Σ − diag(specific)."""
+
+
+class DenseCovariance(Covariance):
+    """A C-ordered matrix, of which products read the lower triangle. It is never changed."""
+
+    def __init__(self, matrix: Floats, signs: Floats | None = None) -> None:
+        n = len(matrix)
+        super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
+        self.matrix = _read_only(matrix)
+        slices = threads.SLICES if n >= _SHARED_FROM else 1
+        self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
+
+    @property
+    def rank(self) -> int:
+        return len(self.matrix)
+
+    def _common_times(self, x: Floats) -> Floats:
+        cuts = self._cuts
+        if len(cuts) == 2:
+            product = np.empty(len(x))
+            symmetric_product(self.matrix, x, 0, len(x), product)
+            return product
+        parts = np.empty((len(cuts) - 1, len(x)))
+        threads.share(
+            lambda i: symmetric_product(self.matrix, x, cuts[i], cuts[i + 1], parts[i]), len(parts)
+        )
+        return parts.sum(axis=0)
+
+    def skew(self, x: Floats) -> float:
+        """An asset's worst mean asymmetry, in units of correlation; NaN if Σ is not finite.
+
+        The same read of Σ gives Σx, which is kept for `times`.
+        """
+        n, slices = len(x), len(self._cuts) - 1
+        probe = _irregular(n) / self.volatilities
+        signed, product, skews = self._sign(x), np.empty(n), np.zeros((slices, n))
+        threads.share(
+            lambda i: probed_product(
+                self.matrix,
+                signed,
+                probe,
+                i * n // slices,
+                (i + 1) * n // slices,
+                product,
+                skews[i],
+            ),
+            slices,
+        )
+        self.products += 1
+        with np.errstate(invalid="ignore"):
+            skew = float(np.max(np.abs(skews.sum(axis=0)) / self.volatilities)) / n
+        if skew <= 1e-15:
+            self._last = x.tobytes(), self._sign(product)
+        return skew
+
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        self.sweeps += 1
+        variance = dot(x, product)
+        signed = self._sign(product)
+        dense_sweep(self.matrix, self.signs, terms, c, variance, x, signed, np.empty(len(x)))
+        if self._signed:
+            np.multiply(self.signs, signed, out=product)
+
+    def write_factors(self, out: Floats) -> None:
+        require_memory(4 * self.matrix.size, "Factorising cov")
+        scale = self.signs * self.volatilities
+        correlation = self.matrix / np.outer(self.volatilities, self.volatilities)
+        values, vectors = np.linalg.eigh(correlation)
+        out[:] = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * scale
+
+
+class _Thin:
+    """Products with a matrix in either order.
+
+    BLAS is as quick on an idle machine, but ten times slower where its threads must share cores.
+    """
+
+    def __init__(self, matrix: Floats) -> None:
+        self.matrix = matrix
+        self._is_flipped = not matrix.flags.c_contiguous
+        self._rows = _read_only(matrix.T if self._is_flipped else matrix)
+        slices = threads.SLICES if matrix.size >= _SHARED_FROM**2 // 2 else 1
+        self._cuts = [len(self._rows) * i // slices for i in range(slices + 1)]
+
+    def times(self, vector: Floats, *, transposed: bool = False) -> Floats:
+        rows, parts = self._rows, [slice(*ends) for ends in pairwise(self._cuts)]
+        if transposed == self._is_flipped:
+            out = np.empty(len(rows))
+            threads.share(
+                lambda i: thin_product(rows[parts[i]], vector, False, out[parts[i]]), len(parts)
+            )
+            return out
+        sums = np.zeros((len(parts), rows.shape[1]))
+        threads.share(
+            lambda i: thin_product(rows[parts[i]], vector[parts[i]], True, sums[i]), len(parts)
+        )
+        return sums.sum(axis=0)
+
+
+class FactorCovariance(Covariance):
+    """Σ = L·root·root'·L' + diag(specific), where the loadings L are the user's own array."""
+
+    def __init__(
+        self,
+        loadings: Floats,
+        root: Floats,
+        specific: Floats,
+        variances: Floats,
+        signs: Floats | None = None,
+    ) -> None:
+        super().__init__(variances, specific, signs)
+        self._loadings, self._root = _Thin(loadings), _Thin(root)
+        self._whitened: Floats | None = None
+
+    @property
+    def rank(self) -> int:
+        return self._root.matrix.shape[1]
+
+    def _common_times(self, x: Floats) -> Floats:
+        exposures = self._root.times(self._loadings.times(x, transposed=True), transposed=True)
+        return self._loadings.times(self._root.times(exposures))
+
+    def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
+        self.sweeps += 1
+        if self._whitened is None:
+            self._whitened = np.ascontiguousarray(self._loadings.matrix @ self._root.matrix)
+        exposures = self._sign(x) @ self._whitened
+        variance = dot(x, product)
+        factor_sweep(self._whitened, self.specific, self.signs, terms, c, variance, x, exposures)
+        product[:] = self._sign(self._whitened @ exposures) + self.specific * x
+
+    def write_factors(self, out: Floats) -> None:
+        np.matmul(self._root.matrix.T, self._loadings.matrix.T, out=out)
+        if self._signed:
+            out *= self.signs

@@ -1,0 +1,160 @@
+"""Ω as the solvers take it: one box, one set of rows, and the remaining balls and sets.
+
+Limits that only bound single assets are folded into the box, where they cost nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask, Values
+from riskbudget._inputs.shapes import AnyLimit, Ball, Box, CustomSet, RowBlock, Rows
+
+# A row in large units is held to 1e-9 of those units for as long as rounding allows.
+_STRICTEST_SCALE = 1e4
+
+# The share of the tolerance that limits may use up, where they meet only to within rounding.
+_PLAY = 0.8
+
+_NO_ROWS = Rows(np.zeros(1, np.intp), np.empty(0, np.intp), *4 * [np.empty(0)])
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """The set that the limits allow, within x ≥ 0. `balls` lists the L1 balls first."""
+
+    lower: Floats
+    upper: Floats
+    rows: Rows
+    balls: tuple[Ball, ...]
+    sets: tuple[CustomSet, ...]
+    #: Whether the last row is sum(x) = 1.
+    invested: bool = False
+
+    @classmethod
+    def of(cls, limits: Sequence[AnyLimit], n: int) -> Region:
+        lower, upper = np.zeros(n), np.full(n, math.inf)
+        blocks, balls, sets = [], [], []
+        for limit in limits:
+            if isinstance(limit, RowBlock):
+                blocks.append(_fold_rows(limit.rows, lower, upper))
+            elif isinstance(limit, CustomSet):
+                sets.append(limit)
+            elif isinstance(limit, Box) or is_box(limit):
+                least, most = box_of(limit)
+                np.maximum(lower, least, out=lower)
+                np.minimum(upper, most, out=upper)
+            elif limit.radius < math.inf:
+                balls.append(limit)
+        if len(limits) > 1:
+            # Bounds from different limits that meet, but for rounding.
+            np.copyto(lower, upper, where=(lower > upper) & (lower <= upper + 1e-15))
+        balls.sort(key=lambda ball: ball.p)
+        return cls(lower, upper, stack_rows(blocks), tuple(balls), tuple(sets))
+
+    def fully_invested(self) -> Region:
+        """The same region with sum(x) = 1."""
+        if self.invested:
+            return self
+        n = len(self.lower)
+        total = Rows(np.array([0, n], np.intp), np.arange(n), np.ones(n), *3 * [np.ones(1)])
+        return replace(self, rows=stack_rows([self.rows, total]), invested=True)
+
+    def widened(self) -> Region:
+        """The region with its rows and balls let out by most of the certificate's tolerance."""
+        play = _PLAY * self.row_tolerances()
+        rows = self.rows._replace(lower=self.rows.lower - play, upper=self.rows.upper + play)
+        balls = (replace(ball, limit=ball.limit + _PLAY * FEASIBILITY) for ball in self.balls)
+        return replace(self, rows=rows, balls=tuple(balls))
+
+    @property
+    def is_box(self) -> bool:
+        """Whether it has nothing but bounds, and perhaps sum(x) = 1."""
+        return len(self.rows.lower) == self.invested and not self.balls and not self.sets
+
+    @property
+    def is_unlimited(self) -> bool:
+        return self.is_box and not self.lower.any() and self.upper.min() == math.inf
+
+    def row_tolerances(self) -> Floats:
+        return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
+
+    def breach(self, x: Floats) -> float:
+        """The largest breach of a limit; NaN if x has one."""
+        breaches = [(self.lower - x).max(), (x - self.upper).max()]
+        if len(self.rows.lower):
+            levels = self.rows.levels(x)
+            excess = np.maximum(self.rows.lower - levels, levels - self.rows.upper)
+            breaches.append(FEASIBILITY * (excess / self.row_tolerances()).max())
+        breaches += [ball.distance(x) - ball.limit for ball in self.balls]
+        breaches += [np.abs(custom.project(x) - x).max() for custom in self.sets]
+        return float(max(breaches))
+
+
+def is_box(ball: Ball) -> bool:
+    return ball.p == math.inf or ball.radius <= 1e-15
+
+
+def box_of(limit: Box | Ball) -> tuple[Floats, Floats]:
+    """The bounds that a box, or a ball that is one, puts on each asset."""
+    if isinstance(limit, Box):
+        return limit.lower, limit.upper
+    radius = 0.0 if abs(limit.radius) <= 1e-15 else limit.radius
+    return limit.center - radius, limit.center + radius
+
+
+def single_rows(rows: Rows) -> Mask:
+    """Which rows speak of one asset only."""
+    return rows.starts[1:] - rows.starts[:-1] == 1
+
+
+def single_bounds(rows: Rows) -> tuple[Indices, Floats, Floats]:
+    """The assets of those rows, and the bounds that they put on them."""
+    single = single_rows(rows)
+    entries = rows.starts[:-1][single]
+    lower, upper, positive = rows.lower[single], rows.upper[single], rows.values[entries] > 0.0
+    return (
+        rows.assets[entries],
+        np.where(positive, lower, -upper),
+        np.where(positive, upper, -lower),
+    )
+
+
+def _fold_rows(rows: Rows, lower: Floats, upper: Floats) -> Rows:
+    """Tighten the bounds by what the rows imply outright, and return the rows that remain."""
+    if not (rows.upper.all() and rows.lower.all()):
+        for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
+            for row in np.flatnonzero(side == 0.0):
+                entries = slice(rows.starts[row], rows.starts[row + 1])
+                if (sign * rows.values[entries] > 0.0).all():
+                    members = rows.assets[entries]
+                    upper[members] = np.minimum(upper[members], 0.0)
+    single = single_rows(rows)
+    if not single.any():
+        return rows
+    assets, least, most = single_bounds(rows)
+    np.maximum.at(lower, assets, least)
+    np.minimum.at(upper, assets, most)
+    return select_rows(rows, ~single)
+
+
+def select_rows(rows: Rows, chosen: Mask) -> Rows:
+    lengths = np.diff(rows.starts)
+    entries = chosen.repeat(lengths)
+    starts = np.concatenate([[0], lengths[chosen].cumsum()]).astype(np.intp)
+    sides = rows.lower[chosen], rows.upper[chosen], rows.scale[chosen]
+    return Rows(starts, rows.assets[entries], rows.values[entries], *sides)
+
+
+def stack_rows(blocks: Sequence[Rows]) -> Rows:
+    if len(blocks) < 2:
+        return blocks[0] if blocks else _NO_ROWS
+    offsets = accumulate((len(block.values) for block in blocks), initial=0)
+    ends = [block.starts[1:] + offset for block, offset in zip(blocks, offsets, strict=False)]
+    rest: list[Values] = [np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]]
+    return Rows(np.concatenate([_NO_ROWS.starts, *ends]), *rest)

@@ -1,0 +1,1 @@
+"""What users get: results, their text and their charts."""

@@ -1,5 +1,0 @@
-"""Limits written as text, such as "Health Care >= 15%". Rules are parsed, never evaluated."""
-
-from riskbudget._rules.resolve import rule_limits
-
-__all__ = ["rule_limits"]

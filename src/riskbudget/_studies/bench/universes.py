@@ -1,0 +1,52 @@
+"""The universes of a timing run: generated, or subsets of the user's assets."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import Floats, Indices
+from riskbudget._studies.examples import SECTORS, Universe, generated_universe, universe_of
+
+KINDS = ("easy", "hedged", "factor")
+
+FACTORS = 50
+
+# Making a factor universe, or solving on it, holds about this many arrays of the loadings' size.
+_LOADINGS_HELD = 4
+
+
+def generated(kind: str, n: int, seed: int = 0) -> Universe:
+    """A universe of one of `KINDS`."""
+    if kind == "factor":
+        return generated_universe(n, seed, styles=FACTORS - 1 - len(SECTORS), dense=False)
+    return generated_universe(n, seed, hedged=kind == "hedged")
+
+
+def generated_series(kind: str, sizes: Sequence[int], seed: int) -> Iterator[Universe]:
+    """A universe a size, each made when it is wanted. A size that cannot fit is refused now."""
+    n = max(sizes)
+    if kind == "factor":
+        _require_room(_LOADINGS_HELD * FACTORS * n, n)
+    else:
+        _require_room(n * n, n, ", or --universe factor")
+    return (generated(kind, size, seed) for size in sizes)
+
+
+def subsets(
+    cov_of: Callable[[Indices], Floats], count: int, sizes: Sequence[int], seed: int
+) -> Iterator[Universe]:
+    """The same for random subsets of `count` assets, each within the next larger; or for all."""
+    sizes = sizes or [count]
+    if (n := max(sizes)) > count:
+        raise InputError(f"--sizes asks for {n:,} assets, but the file has {count:,}.")
+    _require_room(n * n, n)
+    order = np.random.default_rng(seed).permutation(count)
+    return (universe_of(cov_of(np.sort(order[:size])), seed) for size in sizes)
+
+
+def _require_room(floats: int, n: int, alternative: str = "") -> None:
+    require_memory(floats, f"A universe of {n:,} assets", f"Use smaller --sizes{alternative}.")

@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+
+import riskbudget as rb
+from riskbudget._problem.certificate import Candidate, certify
+from riskbudget._problem.problem import read_problem
+from riskbudget._solvers import driver
+from tests.support.markets import contributions, stocks
+
+TOL = 1e-8
+COV = stocks(6)
+PAIR = np.array([1.0, 1, 0, 0, 0, 0])
+EVEN = np.full(6, 1 / 6)
+NONE = np.empty(0)
+
+
+def holds(candidate, constraints=(), *, scale_free=False):
+    problem = read_problem(COV, constraints=constraints)
+    return certify(problem.fully_invested() if scale_free else problem, candidate).holds(TOL)
+
+
+def solved(constraints=(), rows=0):
+    """The answer as a candidate. The first `rows` limits are rows, and the others balls."""
+    result = rb.solve(COV, constraints=constraints, tol=1e-11)
+    multipliers = np.array([limit.multiplier for limit in result.limits])
+    return Candidate(np.array(result.weights), result.lam, multipliers[:rows], multipliers[rows:])
+
+
+@pytest.mark.parametrize("shift", [1e-7, 1e-3, np.nan])
+@pytest.mark.parametrize(
+    ("constraints", "rows"),
+    [((), 0), (rb.Linear(PAIR, 0.5), 1), (rb.Turnover(EVEN, 0.1), 0), (rb.Distance(EVEN, 0.05), 0)],
+    ids=["free", "row", "turnover", "distance"],
+)
+def test_perturbed_weights_and_lambda_are_rejected(constraints, rows, shift):
+    right = solved(constraints, rows)
+    assert holds(right, constraints)
+    moved = right.weights + shift * np.array([0, 0, 1, -1, 0, 0])
+    assert not holds(right._replace(weights=moved), constraints)
+    assert not holds(right._replace(lam=right.lam * (1 + shift)), constraints)
+
+
+def test_the_residual_is_the_worst_relative_miss_of_a_budget():
+    certificate = certify(read_problem(COV), Candidate(EVEN, 0.2, NONE, NONE))
+    expected = np.abs(contributions(COV, EVEN) / (0.2 / 6) - 1).max()
+    assert certificate.measure.residual == pytest.approx(expected)
+
+
+def test_a_stationary_portfolio_that_is_not_fully_invested_is_rejected():
+    right = solved()
+    levered = right._replace(weights=right.weights * (1 + 1e-8), lam=right.lam * (1 + 1e-8))
+    assert certify(read_problem(COV), levered, free_total=True).holds(TOL)
+    assert not holds(levered)
+
+
+def test_a_stationary_portfolio_that_breaches_a_limit_is_rejected():
+    free = solved()
+    x = free.weights
+    assert not holds(free, rb.Bounds(upper=x.max() - 1e-8))
+    assert not holds(free._replace(rows=np.zeros(1)), rb.Linear(PAIR, PAIR @ x + 1e-8))
+    too_tight = rb.Turnover(EVEN, np.abs(x - EVEN).sum() - 1e-8)
+    assert not holds(free._replace(balls=np.zeros(1)), too_tight)
+
+
+def test_a_multiplier_counts_only_on_the_side_of_a_row_that_is_reached():
+    floored = solved(rb.Linear(PAIR, lower=0.5), rows=1)
+    assert floored.rows[0] < 0
+    assert not holds(floored._replace(rows=-floored.rows), rb.Linear(PAIR, lower=0.5))
+    # Feasible and stationary under each of these too, but only by a multiplier that is not allowed.
+    assert not holds(floored, rb.Linear(PAIR, upper=0.5))
+    assert not holds(floored, rb.Linear(PAIR, lower=0.4))
+
+
+def test_a_floor_cannot_stand_in_for_a_cap():
+    floor = np.array([0.4, 0, 0, 0, 0, 0])
+    floored = solved(rb.Bounds(floor))
+    assert holds(floored, rb.Bounds(floor))
+    assert not holds(floored, rb.Bounds(upper=np.where(floor, floor, 1)))
+
+
+def test_a_ball_cannot_push_outwards_or_pull_while_slack():
+    near = solved(rb.Distance(EVEN, 0.05))
+    assert near.balls[0] > 0
+    # The ball that touches it from the other side has the opposite normal.
+    opposite = rb.Distance(2 * near.weights - EVEN, 0.05)
+    assert not holds(near._replace(balls=-near.balls), opposite)
+    assert not holds(near._replace(balls=2 * near.balls), rb.Distance(EVEN, 0.1))
+
+
+def test_only_a_true_normal_of_a_convex_set_counts():
+    floored = solved(rb.Linear(PAIR, lower=0.5), rows=1)
+    candidate = floored._replace(rows=NONE, normals=(floored.rows[0] * PAIR,))
+
+    def half_space(clip):
+        return rb.ConvexSet(lambda v: v + PAIR * clip(0.5 - PAIR @ v, 0) / 2)
+
+    assert holds(candidate, half_space(max))
+    assert not holds(candidate, half_space(min))
+
+
+def test_an_absolute_answer_is_not_a_scale_free_one():
+    floored = solved(rb.Linear(PAIR, lower=0.5), rows=1)
+    with_total = floored._replace(rows=np.append(floored.rows, 0.0))
+    assert not holds(with_total, rb.Linear(PAIR, lower=0.5), scale_free=True)
+
+
+def test_solve_returns_nothing_that_a_method_got_wrong(monkeypatch):
+    wrong = solved()._replace(weights=EVEN)
+    monkeypatch.setattr(driver, "run", lambda *arguments: wrong)
+    with pytest.raises(rb.ConvergenceError):
+        rb.solve(COV)
