@@ -16,7 +16,7 @@ from typing import Any
 from riskbudget._api.solving import solve, solve_quietly
 from riskbudget._base import threads
 from riskbudget._base.checks import as_count, is_frame
-from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, message_of
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import Values
 from riskbudget._results.portfolio import Result
@@ -123,9 +123,8 @@ def _collect(number: int, future: Future[_Answer]) -> Result | Exception:
         answer, notes = future.result()
         for note in notes:
             # Where warnings are errors, this one becomes the job's error.
-            warnings.warn(
-                RiskBudgetWarning(f"Job {number}: {note}", cause=note.cause), stacklevel=3
-            )
+            message = Message(f"Job {number}: ", message_of(note))
+            warnings.warn(RiskBudgetWarning(message, cause=note.cause), stacklevel=3)
     except Exception as error:
         return error
     return answer

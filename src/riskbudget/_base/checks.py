@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import Floats, Values
 
@@ -52,7 +52,8 @@ def as_floats(value: Values, argument: str) -> Floats:
             return np.ma.filled(value.astype(np.float64), np.nan)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{argument} must hold real numbers only: {error}") from None
+        message = Message(subject(argument), f" must hold real numbers only: {error}")
+        raise InputError(message) from None
 
 
 def as_number(value: Values, argument: str) -> float:
@@ -72,7 +73,9 @@ def as_count(value: object, argument: str, least: int = 1) -> int:
 def require_unique(labels: pd.Index[Any], argument: str) -> None:
     if not labels.is_unique:
         repeated = listing(repr(label) for label in labels[labels.duplicated()].unique())
-        raise InputError(f"{argument} has a repeated label: {repeated}. Keep one of each.")
+        raise InputError(
+            Message(subject(argument), f" has a repeated label: {repeated}. Keep one of each.")
+        )
 
 
 def positive(value: Values, argument: str) -> float:

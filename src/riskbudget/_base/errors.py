@@ -24,6 +24,11 @@ def argument(name: str, value: str | float) -> Term:
     return Term(name, f'{name}="{value}"' if isinstance(value, str) else f"{name}={value:g}", value)
 
 
+def subject(name: str) -> str | Term:
+    """An argument's name, for the start of a message. Only `cov` has other names elsewhere."""
+    return Term("cov", name) if name == "cov" else name
+
+
 class Message(str):
     """The text of an error or a warning, which remembers its terms."""
 
@@ -38,6 +43,11 @@ class Message(str):
     def __reduce__(self) -> tuple[type[str], tuple[str]]:
         # As plain text, so that a stored error names no private class.
         return str, (str(self),)
+
+
+def message_of(error: BaseException) -> str:
+    """The text of an error or a warning, with the terms that `str(error)` would lose."""
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)
 
 
 class RiskBudgetError(Exception):

@@ -7,12 +7,16 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term
 
 # Smaller allocations are not worth asking the system about.
 _ALWAYS_FITS = 2**28
 
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+_USE_FACTOR_MODEL = Message(
+    Term("use_factor_model", "Pass a FactorModel"), ", which never forms an n × n matrix."
+)
 
 
 def available_bytes() -> float:
@@ -34,15 +38,11 @@ def available_bytes() -> float:
     return min(known)
 
 
-def require_memory(
-    floats: float,
-    purpose: str,
-    advice: str = "Pass a FactorModel, which never forms an n × n matrix.",
-) -> None:
+def require_memory(floats: float, purpose: str, advice: str = _USE_FACTOR_MODEL) -> None:
     """Raise InputError unless this many float64 values fit."""
     needed = 8 * floats
     if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
-        raise InputError(
-            f"{purpose} needs {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB"
-            f" is available. {advice}"
+        shortfall = (
+            f" needs {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available. "
         )
+        raise InputError(Message(purpose, shortfall, advice))

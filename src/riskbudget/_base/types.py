@@ -1,30 +1,89 @@
-"""Array types and rounding constants that the whole package shares."""
+"""The types and rounding constants that the whole package shares."""
 
-from typing import Any, Literal, TypeAlias, get_args
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Protocol, SupportsFloat, TypeAlias, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    DataFrame: TypeAlias = pd.DataFrame
+    Series: TypeAlias = pd.Series[float]
+else:
+    # Importing pandas is slow, yet `typing.get_type_hints` must be able to resolve these names.
+    DataFrame = Series = Any
+
+
+class SeriesLike(Protocol):
+    """A pandas Series, in a form that tells overloads apart where pandas' stubs are absent."""
+
+    @property
+    def iloc(self) -> object: ...
+    @property
+    def name(self) -> object: ...
+    def __array__(self) -> NDArray[Any]: ...
+
+
+class FrameLike(Protocol):
+    """A pandas DataFrame, in a form that tells overloads apart where pandas' stubs are absent."""
+
+    @property
+    def iloc(self) -> object: ...
+    @property
+    def columns(self) -> object: ...
+    def __array__(self) -> NDArray[Any]: ...
+
+
+class SparseMatrix(Protocol):
+    """Any of SciPy's sparse arrays and matrices."""
+
+    def tocsr(self) -> object: ...
+
+
+#: A number for each asset: one for all, an array in asset order, or a Series or mapping by label.
+PerAsset: TypeAlias = ArrayLike | Mapping[Any, SupportsFloat]
+
+#: Rows with a column for each asset, dense or sparse. One row may be given as any `PerAsset`.
+Coefficients: TypeAlias = PerAsset | SparseMatrix
+
+#: The name of a column of the attributes, or each asset's group.
+Grouping: TypeAlias = str | ArrayLike | Mapping[Any, object]
+
+#: Facts about the assets: a DataFrame, a Series, or a mapping of each column's name to its values.
+AttributeTable: TypeAlias = FrameLike | SeriesLike | Mapping[Any, object]
+
+#: A number for each asset as users receive it: a Series where the assets have labels.
+Vector: TypeAlias = Floats | Series
+
 #: A number, an array, a pandas object or a mapping: whatever `Assets` can put in asset order.
 Values: TypeAlias = Any
 
-Formulation: TypeAlias = Literal["auto", "absolute", "scale_free"]
+#: A formulation that a result can be of: "auto" ends as one of them.
+SolvedFormulation: TypeAlias = Literal["absolute", "scale_free"]
+Formulation: TypeAlias = Literal["auto", SolvedFormulation]
 Method: TypeAlias = Literal[
     "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton"
 ]
+Search: TypeAlias = Literal["secant", "accelerated", "bisection"]
+#: The estimators that give a matrix unless they are asked for its factors.
+MatrixEstimatorName: TypeAlias = Literal["sample", "ewma", "ledoit-wolf"]
+EstimatorName: TypeAlias = Literal[MatrixEstimatorName, "pca"]
 
 FORMULATIONS: tuple[Formulation, ...] = get_args(Formulation)
 METHODS: tuple[Method, ...] = get_args(Method)
+SEARCHES: tuple[Search, ...] = get_args(Search)
+ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
 
 EPSILON = float(np.finfo(np.float64).eps)
 
 #: Limits and the total hold to this much in every returned portfolio.
 FEASIBILITY = 1e-9
-
 
 #: Errors in a correlation up to this size are the rounding of a saved file.
 ROUNDING = 1e-5

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from riskbudget._base.checks import as_number, is_labelled
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask, Values
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.labels import Assets
@@ -68,4 +68,4 @@ def _meanings(keys: list[str], names: Names) -> list[Meaning]:
     try:
         return [names.meaning(key) for key in keys]
     except InputError as error:
-        raise InputError(f"budgets: {error}") from None
+        raise InputError(Message("budgets: ", message_of(error))) from None

@@ -14,7 +14,7 @@ from riskbudget._base.calendar import FEWEST_RETURNS
 from riskbudget._base.checks import as_floats, as_number, is_frame, require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
-from riskbudget._base.types import EPSILON, Floats, Values
+from riskbudget._base.types import EPSILON, ESTIMATORS, Floats, Values
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 
@@ -95,7 +95,7 @@ def pca(returns: Values, factors: int | None = None) -> FactorModel:
     return _factor_model(loadings, specific, assets)
 
 
-_BY_NAME: dict[str, Any] = {"sample": sample, "ewma": ewma, "ledoit-wolf": ledoit_wolf, "pca": pca}
+_BY_NAME: dict[str, Any] = dict(zip(ESTIMATORS, (sample, ewma, ledoit_wolf, pca), strict=True))
 
 
 def estimate(returns: Values, estimator: Any = "ledoit-wolf", *, factored: bool = False) -> Values:

@@ -17,7 +17,7 @@ from riskbudget._base.checks import (
     is_series,
     require_unique,
 )
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Values
 
@@ -80,7 +80,9 @@ class Assets:
         positions = self.locate(labels, argument)
         if len(positions) < self.count:
             missing = np.setdiff1d(np.arange(self.count), positions)
-            raise InputError(f"{argument} has no value for {self.names(missing)}.")
+            raise InputError(
+                Message(subject(argument), f" has no value for {self.names(missing)}.")
+            )
         return np.argsort(positions)
 
     def vector(

@@ -1,6 +1,6 @@
 """The user's constraints as checked arrays, each under its own name.
 
-Labels, text rules and signs end here: every limit below speaks of magnitudes, in asset order.
+Labels, text rules and signs end here: every shape below speaks of magnitudes, in asset order.
 """
 
 from __future__ import annotations
@@ -9,19 +9,18 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_labelled, is_series
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules import rule_limits
 from riskbudget._kernels.products import sparse_product
-
-if TYPE_CHECKING:
-    from riskbudget._inputs.attributes import Attributes
 
 
 class Rows(NamedTuple):
@@ -86,7 +85,8 @@ class CustomSet:
     project: Callable[[Floats], Floats]
 
 
-AnyLimit: TypeAlias = Box | RowBlock | Ball | CustomSet
+#: A constraint as checked arrays.
+Shape: TypeAlias = Box | RowBlock | Ball | CustomSet
 
 
 def norm(vector: Floats, p: float) -> float:
@@ -103,29 +103,29 @@ def constraint_list(constraints: Values) -> list[Values]:
     return list(constraints) if several else [constraints]
 
 
-def read_limits(
+def read_shapes(
     constraints: Values, assets: Assets, attributes: Attributes | None, signs: Floats | None
-) -> list[AnyLimit]:
-    """Each constraint as a limit on magnitudes, in the order given."""
-    limits: list[AnyLimit] = []
+) -> list[Shape]:
+    """Each constraint as a shape that holds the magnitudes, in the order given."""
+    shapes: list[Shape] = []
     rows = 0
     for given in constraint_list(constraints):
         constraint = own_form(given, assets, attributes)
         if isinstance(constraint, Bounds):
-            limits.append(
+            shapes.append(
                 _box(constraint, given if isinstance(given, str) else None, assets, signs)
             )
         elif isinstance(constraint, Linear):
-            limits.append(block := _row_block(constraint, rows, assets, signs))
+            shapes.append(block := _row_block(constraint, rows, assets, signs))
             rows += len(block.names)
         elif isinstance(constraint, Turnover | Distance):
             ball = _ball(constraint, assets, signs)
-            if any(isinstance(other, Ball) and other.name == ball.name for other in limits):
-                ball = replace(ball, name=f"{ball.name} (constraint {len(limits)})")
-            limits.append(ball)
+            if any(isinstance(other, Ball) and other.name == ball.name for other in shapes):
+                ball = replace(ball, name=f"{ball.name} (constraint {len(shapes)})")
+            shapes.append(ball)
         else:
-            limits.append(_custom_set(constraint, assets, signs))
-    return limits
+            shapes.append(_custom_set(constraint, assets, signs))
+    return shapes
 
 
 def own_form(
@@ -135,8 +135,6 @@ def own_form(
     if isinstance(constraint, Bounds | Linear | Turnover | Distance | ConvexSet):
         return constraint
     if isinstance(constraint, str):
-        from riskbudget._inputs.rules import rule_limits
-
         return rule_limits(constraint, assets, attributes)
     optimize = sys.modules.get("scipy.optimize")
     if optimize is not None and isinstance(constraint, optimize.Bounds):
@@ -163,8 +161,12 @@ def _box(bounds: Bounds, name: str | None, assets: Assets, signs: Floats | None)
         shorts = ((lower < 0.0) & (lower > -math.inf)) | (upper < 0.0)
         if shorts.any():
             raise InputError(
-                f"{name or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative bound."
-                " Bounds cannot allow short positions: choose the shorts with `signs`."
+                Message(
+                    f"{name or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative"
+                    " bound. Bounds cannot allow short positions",
+                    Term("signs_advice", ": choose the shorts with `signs`"),
+                    ".",
+                )
             )
         return Box(name, lower, upper)
     least, most = np.where(signs > 0, lower, -upper), np.where(signs > 0, upper, -lower)
@@ -306,3 +308,8 @@ def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> 
         return flip * assets.vector(nearest, f"The projection on {name}")
 
     return CustomSet(name, project)
+
+
+# Former names, which other layers still import.
+AnyLimit: TypeAlias = Shape
+read_limits = read_shapes

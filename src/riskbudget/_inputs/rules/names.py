@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import Indices
 from riskbudget._inputs.attributes import Attributes, fold
@@ -19,6 +19,8 @@ from riskbudget._inputs.labels import Assets
 ASSET, COLUMN = "asset", "column"
 #: An error repeats at most this much of an unknown name.
 LONGEST_ECHO = 200
+#: The argument that gives names to groups and columns, as messages speak of it.
+ATTRIBUTES = Term("attributes", "attributes")
 
 # Folding thousands of labels costs more than the rest of a rule, so rules share the result.
 _positions: WeakKeyDictionary[Assets, dict[str, list[int]]] = WeakKeyDictionary()
@@ -143,7 +145,9 @@ class Names:
             hint = suggestion(name, self.known())
         if self.attributes.columns:
             return f"{name!r} is not an asset, a group or a numeric column.{hint}"
-        return f"{name!r} is not an asset.{hint} To name groups or columns, give attributes."
+        return Message(
+            f"{name!r} is not an asset.{hint} To name groups or columns, give ", ATTRIBUTES, "."
+        )
 
     def _not_numeric(self, column: str) -> str:
         groups = self.attributes.groups(column).names

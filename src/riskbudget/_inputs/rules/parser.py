@@ -12,7 +12,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, message_of
 
 #: Room for a sum of some ten thousand tickers.
 MAX_LENGTH = 100_000
@@ -49,7 +49,7 @@ TIMES, OPEN, CLOSE, COLON, SPACE = map(_pattern, (r"\*", r"\(", r"\)", ":", r"\s
 
 
 @dataclass(frozen=True)
-class Term:
+class Summand:
     """A multiple of a name, or a constant where `name` is None.
 
     Attributes:
@@ -65,7 +65,7 @@ class Term:
     digits: str = ""
 
 
-Sum = tuple[Term, ...]
+Sum = tuple[Summand, ...]
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class RuleError(Exception):
         before = "..." * (first > 0) + text[first : self.start]
         line = before + text[self.start : last] + "..." * (last < len(text))
         line = re.sub(r"\s", " ", line)
-        return InputError(f"{self}\n  {line}\n  {' ' * len(before)}^{hint}")
+        return InputError(Message(message_of(self), f"\n  {line}\n  {' ' * len(before)}^{hint}"))
 
 
 def parse(text: str) -> Rule:
@@ -210,14 +210,14 @@ class _Parser:
             self.expect(CLOSE, "a closing bracket")
         else:
             each, start = self.take(EACH) is not None, self.at
-            terms = (Term(1.0, self.name(), start, each),)
+            terms = (Summand(1.0, self.name(), start, each),)
         return _times(terms, -1.0) if sign and sign[0] != "+" else terms
 
     def number(self, match: re.Match[str]) -> Sum:
         value = float(match["digits"])
         if match["unit"] is None:
-            return (Term(value, None, match.start(), digits=match["digits"]),)
-        return (Term(value / (100 if match["unit"] == "%" else 10_000), None, match.start()),)
+            return (Summand(value, None, match.start(), digits=match["digits"]),)
+        return (Summand(value / (100 if match["unit"] == "%" else 10_000), None, match.start()),)
 
     def name(self) -> str:
         parts: list[str] = []

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes, Groups, fold
 from riskbudget._inputs.constraints import Bounds, Linear
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules.names import ASSET, COLUMN, Meaning, Names, quote
-from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Term, parse
+from riskbudget._inputs.rules.names import ASSET, ATTRIBUTES, COLUMN, Meaning, Names, quote
+from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
 
 
 def rule_limits(
@@ -48,12 +48,12 @@ def _quoting_hint(text: str, names: Names) -> str:
 
 
 @contextmanager
-def _at(term: Term) -> Iterator[None]:
+def _at(term: Summand) -> Iterator[None]:
     """Give a term's place to the errors of looking it up."""
     try:
         yield
     except InputError as error:
-        raise RuleError(str(error), term.start) from None
+        raise RuleError(message_of(error), term.start) from None
 
 
 class _Resolver:
@@ -128,7 +128,7 @@ class _Resolver:
 
     def groups(self, name: str) -> Groups:
         if not self.attributes.columns:
-            raise InputError(f"'each {name}' needs attributes with that column.")
+            raise InputError(Message(f"'each {name}' needs ", ATTRIBUTES, " with that column."))
         if fold(name).startswith(f"{COLUMN}:"):
             name = name.partition(":")[2]
         column = self.attributes.column(name)
