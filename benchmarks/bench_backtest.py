@@ -9,7 +9,7 @@ import pandas as pd
 
 import riskbudget as rb
 from riskbudget._studies.bench import timing, universes
-from riskbudget._studies.examples import mandates
+from riskbudget._studies.generated import mandates
 
 from .common import QUICK, grid, setup_cache, unit  # noqa: F401
 

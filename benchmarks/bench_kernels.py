@@ -17,7 +17,7 @@ from riskbudget._solvers.dykstra import Dykstra
 from riskbudget._solvers.model import Model
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._studies.bench import timing, universes
-from riskbudget._studies.examples import mandates
+from riskbudget._studies.generated import mandates
 
 from .common import QUICK, _Prepared, grid, setup_cache, unit  # noqa: F401
 

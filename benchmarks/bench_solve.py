@@ -4,9 +4,9 @@ import numpy as np
 
 import riskbudget as rb
 from riskbudget import estimation
-from riskbudget._solvers.methods import METHODS
+from riskbudget._base.types import METHODS
 from riskbudget._studies.bench import table3, timing, universes
-from riskbudget._studies.examples import mandates, universe_of
+from riskbudget._studies.generated import mandates, universe_of
 
 from .common import _Prepared, _Solve, grid, setup_cache, skip, unit  # noqa: F401
 

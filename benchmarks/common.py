@@ -7,7 +7,7 @@ import tracemalloc
 import riskbudget as rb
 from riskbudget._api.solving import solve_quietly
 from riskbudget._studies.bench import timing, universes
-from riskbudget._studies.examples import mandates
+from riskbudget._studies.generated import mandates
 
 QUICK = os.environ.get("RISKBUDGET_BENCH_QUICK") == "1"
 

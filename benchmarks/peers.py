@@ -24,8 +24,9 @@ from pathlib import Path
 import numpy as np
 
 import riskbudget as rb
-from riskbudget._studies.bench import machine, report, timing
-from riskbudget._studies.examples import generated_universe, universe_of
+from riskbudget._base.text import Table, duration, rounded
+from riskbudget._studies.bench import machine, timing
+from riskbudget._studies.generated import generated_universe, universe_of
 
 TOLERANCE = 1e-8
 
@@ -283,9 +284,9 @@ def table_lines(title, problem, outcomes):
             yield [title, solver, outcome, "", "", "", ""]
             continue
         seconds, weights = outcome
-        ratio = "" if isinstance(ours, str) else report.rounded(seconds / ours[0])
+        ratio = "" if isinstance(ours, str) else rounded(seconds / ours[0])
         errors = f"{residual(problem, weights):.0e}", f"{breach(problem, weights):.0e}"
-        yield [title, solver, report.duration(seconds), f"{seconds / unit:,.0f}", ratio, *errors]
+        yield [title, solver, duration(seconds), f"{seconds / unit:,.0f}", ratio, *errors]
 
 
 def draw(results, time_limit, path):
@@ -347,7 +348,7 @@ def main():
     peers = dict.fromkeys(solver.split()[0] for solver in SOLVERS if solver != "riskbudget")
     print(f"{machine.description()}\nPeers: {', '.join(map(installed, peers))}\n")
     headings = ("problem", "solver", "median", "passes", "times ours", "residual", "breach")
-    print(report.markdown(headings, lines, 2))
+    print(Table([headings, *lines], names=2).markdown())
     if arguments.plot and results:
         draw(results, arguments.time_limit, arguments.plot)
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import riskbudget as rb
 from riskbudget import plot
 from riskbudget._results.charts import side_by_side
-from riskbudget._studies.examples import generated_universe
+from riskbudget._studies.generated import generated_universe
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 

@@ -16,7 +16,7 @@ def test_every_table_is_printed_beside_the_paper():
     result = paper()
     assert result.exit_code == 0
     assert all(f"Table {name} (" in result.stdout for name in PORTFOLIOS)
-    assert "computed  41.01 27.34 18.99 12.66" in result.stdout
+    assert "computed  41.01  27.34  18.99  12.66" in result.stdout
     assert "28 of 28 portfolios match" in result.stdout
 
 

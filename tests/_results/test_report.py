@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 
 import riskbudget as rb
 from riskbudget._results.report import as_text
-from riskbudget._studies.examples import EXAMPLES, generated_universe
+from riskbudget._studies.examples import EXAMPLES
+from riskbudget._studies.generated import generated_universe
 
 
 @pytest.fixture(scope="module")

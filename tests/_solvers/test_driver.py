@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riskbudget as rb
-from riskbudget._studies.examples import generated_universe, mandates
+from riskbudget._studies.generated import generated_universe, mandates
 from tests.support.cases import Case, random_case
 from tests.support.judges import fault
 from tests.support.markets import covariance, groups, stocks

@@ -1,16 +1,11 @@
-"""The parts of a report: names, figures and tables, in plain text or HTML."""
+"""The parts of a report: names, figures and tables, in plain text, Markdown or HTML."""
 
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    pass
-
 import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 #: Names of assets and groups are cut to this length, so that tables and charts have room.
 NAME_WIDTH = 28
@@ -18,30 +13,50 @@ NAME_WIDTH = 28
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of a name and then figures, under a heading row."""
+    """Cells of text, to be set in columns.
 
-    rows: list[list[str]]
+    Attributes:
+        rows: All of one length. Markdown and HTML take the first for the heading.
+        names: How many columns hold names and are set left. The rest hold figures, set right.
+    """
+
+    rows: Sequence[Sequence[str]]
+    names: int = 1
 
     def text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
-        return "\n".join(
-            "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])]).rstrip()
-            for name, *figures in self.rows
-        )
+        return "\n".join("  ".join(row).rstrip() for row in self._padded())
+
+    def markdown(self) -> str:
+        """Aligned, so that it also reads well on a terminal."""
+        heading, *body = self._padded()
+        rule = [
+            "-" * (len(cell) - 1) + ("-" if column < self.names else ":")
+            for column, cell in enumerate(heading)
+        ]
+        return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *body))
 
     def html(self) -> str:
-        heading, *body = (
-            "<tr>"
-            + "".join(
-                f'<{tag} style="text-align: {"right" if place else "left"}">'
-                f"{html.escape(cell)}</{tag}>"
-                for place, cell in enumerate(row)
-            )
-            + "</tr>"
-            for number, row in enumerate(self.rows)
-            for tag in ["td" if number else "th"]
+        heading, *body = self.rows
+        rows = "".join(self._html_row(row, "td") for row in body)
+        return f"<table><thead>{self._html_row(heading, 'th')}</thead><tbody>{rows}</tbody></table>"
+
+    def _padded(self) -> list[list[str]]:
+        widths = [max(map(len, column)) for column in zip(*self.rows, strict=True)]
+        return [
+            [
+                cell.ljust(widths[column]) if column < self.names else cell.rjust(widths[column])
+                for column, cell in enumerate(row)
+            ]
+            for row in self.rows
+        ]
+
+    def _html_row(self, row: Sequence[str], tag: str) -> str:
+        cells = (
+            f'<{tag} style="text-align: {"left" if column < self.names else "right"}">'
+            f"{html.escape(cell)}</{tag}>"
+            for column, cell in enumerate(row)
         )
-        return f"<table><thead>{heading}</thead><tbody>{''.join(body)}</tbody></table>"
+        return f"<tr>{''.join(cells)}</tr>"
 
 
 def text_of(parts: Iterable[str | Table]) -> str:

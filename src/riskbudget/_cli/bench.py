@@ -9,7 +9,7 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
-from riskbudget._base.types import METHODS
+from riskbudget._base.types import METHODS, Method
 from riskbudget._cli import files
 from riskbudget._cli.console import note, progress
 from riskbudget._cli.inputs import load, load_history
@@ -18,7 +18,7 @@ from riskbudget._cli.settings import Settings, flag, read_settings
 from riskbudget._inputs.estimators import estimate
 from riskbudget._problem.problem import read_problem
 from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
-from riskbudget._studies.examples import Universe, generated_universe, mandates
+from riskbudget._studies.generated import Universe, generated_universe, mandates
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -139,7 +139,7 @@ def _hint_option(name: str) -> click.Option:
 def command(
     *,
     sizes: list[int],
-    methods: list[str],
+    methods: list[Method],
     mandates: list[str],
     repeat: int,
     seed: int,
@@ -162,17 +162,17 @@ def command(
         sizes = sizes or list(_PAPER_SIZES if paper else _SIZES)
         source, series = f"generated, {universe}", universes.generated_series(universe, sizes, seed)
 
-    first = table3.example_cases() if paper else []
+    first = table3.example_calls() if paper else []
     each = len(first) or len(mandates) * len(methods)
-    rows: list[timing.Row] = []
+    rows: list[timing.Timing] = []
     with progress("Timing", len(first) + each * max(len(sizes), 1)) as step:
         limit = settings.time_limit or _TIME_LIMIT
         rows += timing.measure(table3.EXAMPLE.cov(), first, repeat, limit, step)
         for made in series:
-            cases = _cases(made, mandates, methods, paper)
-            rows += timing.measure(made.cov, cases, repeat, limit, step)
+            calls = _calls(made, mandates, methods, paper)
+            rows += timing.measure(made.cov, calls, repeat, limit, step)
             # Two large universes need not fit at once.
-            del made, cases
+            del made, calls
 
     # The file comes first, so that a reader who closes the pipe early does not lose it.
     save(settings, lambda: chart.figure_of(rows, by_variant=paper))
@@ -219,16 +219,16 @@ def _from_file(settings: Settings, sizes: list[int], seed: int) -> tuple[str, It
     )
 
 
-def _cases(
-    universe: Universe, names: list[str], methods: list[str], paper: bool
-) -> list[timing.Case]:
+def _calls(
+    universe: Universe, names: list[str], methods: list[Method], paper: bool
+) -> list[timing.Call]:
     known = mandates(universe)
     if paper:
-        return table3.cases("box", known["box"])
-    return [timing.Case(name, method, known[name]) for name in names for method in methods]
+        return table3.calls("box", known["box"])
+    return [timing.Call(name, method, known[name]) for name in names for method in methods]
 
 
-def _print(rows: list[timing.Row], source: str, output_format: str, paper: bool) -> None:
+def _print(rows: list[timing.Timing], source: str, output_format: str, paper: bool) -> None:
     if output_format == "csv":
         note(machine.description())
         show(report.as_csv(rows, paper=paper), is_data=True)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from textwrap import indent
+
 import click
 
-from riskbudget._base.types import METHODS
+from riskbudget._base.text import Table
+from riskbudget._base.types import METHODS, Floats, Method
 from riskbudget._cli.console import note
 from riskbudget._cli.outputs import check_destinations, save
 from riskbudget._cli.settings import Settings
 from riskbudget._studies.paper import figure
-from riskbudget._studies.paper.reproduce import TOLERANCE, Comparison, compare, takes
+from riskbudget._studies.paper.reproduce import TOLERANCE, Reproduction, reproduce
 from riskbudget._studies.paper.tables import PORTFOLIOS
 
 _MISMATCH = 1
@@ -24,26 +27,24 @@ _MISMATCH = 1
     help="The solver of the log-barrier portfolios. Those that it cannot take go to auto.",
 )
 @click.option("--plot", metavar="FILE", help="Draw Figure 1 in a .png, .svg or .pdf file.")
-def command(method: str, plot: str | None) -> None:
+def command(method: Method, plot: str | None) -> None:
     """Reproduce the tables of Richard and Roncalli (2019).
 
     Exits with 1 if a figure is more than 0.01 percentage points from the published one.
     """
     settings = Settings(plot=plot)
     check_destinations(settings)
-    comparisons, passed_on = {}, 0
     click.echo("Figures are in percent, and differences in percentage points.")
+    found: dict[str, Reproduction] = {}
     for name, entry in PORTFOLIOS.items():
-        able = takes(method, entry)
-        passed_on += entry.kind == "barrier" and not able
-        comparisons[name] = compare(entry, method if able else "auto")
-        click.echo(f"\n{_table(name, comparisons[name])}")
-    if passed_on:
-        note(f"{method} cannot take {passed_on} of the log-barrier portfolios; auto solved those.")
-    wrong = [name for name, comparison in comparisons.items() if not comparison.matches]
-    largest = max(comparison.difference for comparison in comparisons.values())
+        found[name] = reproduce(entry, method)
+        click.echo(f"\n{_as_text(name, found[name])}")
+    if refused := sum(each.refused for each in found.values()):
+        note(f"{method} cannot take {refused} of the log-barrier portfolios; auto solved those.")
+    wrong = [name for name, each in found.items() if not each.matches]
+    largest = max(each.difference for each in found.values())
     click.echo(
-        f"\n{len(comparisons) - len(wrong)} of {len(comparisons)} portfolios match the paper to"
+        f"\n{len(found) - len(wrong)} of {len(found)} portfolios match the paper to"
         f" {100 * TOLERANCE:g}. The largest difference is {100 * largest:.4f}."
     )
     # The figure's limits are bounds, which every method but newton takes.
@@ -53,15 +54,16 @@ def command(method: str, plot: str | None) -> None:
         raise click.exceptions.Exit(_MISMATCH)
 
 
-def _table(name: str, comparison: Comparison) -> str:
-    verdict = "" if comparison.matches else "  MISMATCH"
-    lines = [
-        f"Table {name} ({comparison.method}):"
-        f" largest difference {100 * comparison.difference:.4f}{verdict}"
-    ]
-    for label, pair in comparison.figures.items():
-        titles = label.replace("relative_contributions", "risk shares").replace("_", " "), ""
-        for title, source, values in zip(titles, ("computed", "paper"), pair, strict=True):
-            cells = "".join(f"{100 * value:z6.2f}" for value in values)
-            lines.append(f"  {title:<18}{source:<9}{cells}")
-    return "\n".join(lines)
+def _as_text(name: str, found: Reproduction) -> str:
+    verdict = "" if found.matches else "  MISMATCH"
+    title = f"Table {name} ({found.method}): largest difference {100 * found.difference:.4f}"
+    count = len(found.figures["weights"][0])
+
+    def cells(values: Floats) -> list[str]:
+        return [f"{100 * value:z.2f}" for value in values] + [""] * (count - len(values))
+
+    rows = []
+    for key, (computed, published) in found.figures.items():
+        label = "risk shares" if key == "relative_contributions" else key.replace("_", " ")
+        rows += [[label, "computed", *cells(computed)], ["", "paper", *cells(published)]]
+    return f"{title}{verdict}\n{indent(Table(rows, names=2).text(), '  ')}"

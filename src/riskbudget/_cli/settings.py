@@ -17,7 +17,7 @@ from riskbudget._base.types import FORMULATIONS, METHODS
 from riskbudget._cli.files.formats import decode, read_bytes
 from riskbudget._cli.files.hints import CHOICES as HINT_CHOICES
 from riskbudget._cli.files.hints import NO_HINTS, Hints
-from riskbudget._studies.examples import EXAMPLES
+from riskbudget._studies.examples import EXAMPLES, ExampleName
 
 MANDATE_VERSION = 1
 #: Room for a rule and a budget on each of 100,000 assets.
@@ -51,7 +51,7 @@ class Settings:
     prices: str | None = None
     returns: str | None = None
     cov: str | None = None
-    example: str | None = None
+    example: ExampleName | None = None
     estimator: str | None = None
     min_history: int | None = None
     attributes: str | None = None

@@ -26,10 +26,10 @@ from riskbudget._inputs.options import Options
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
 from riskbudget._results.report import as_text
-from riskbudget._studies.examples import EXAMPLES, Example
+from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _BACKTEST_ONLY = ("window", "rebalance", "cost_bps", "on_error")
-_DEFAULT_EXAMPLE = "multi-asset"
+_DEFAULT_EXAMPLE: ExampleName = "multi-asset"
 #: A first solve this quick is mostly imports, so it is run again to be timed.
 _QUICK_SECONDS = 0.5
 

@@ -18,7 +18,7 @@ def test_neither_compiling_nor_the_warm_up_counts_as_a_run(monkeypatch):
             return taken, rb.ConvergenceError("compiling used up the time"), []
 
     monkeypatch.setattr(timing, "_attempt", attempt)
-    (row,) = timing.measure(COV, [timing.Case("erc", "auto", {})], 3, 20.0)
+    (row,) = timing.measure(COV, [timing.Call("erc", "auto", {})], 3, 20.0)
     assert (row.status, row.runs, row.median_seconds) == ("ok", 3, 2.0)
     assert row.spread == pytest.approx(1.5)
     assert row.compile_seconds > 0.0
@@ -27,12 +27,20 @@ def test_neither_compiling_nor_the_warm_up_counts_as_a_run(monkeypatch):
 def test_slow_rows_stop_repeating_at_the_time_limit(monkeypatch):
     result = rb.solve(COV)
     monkeypatch.setattr(timing, "_attempt", lambda *_: (6.0, result, []))
-    (row,) = timing.measure(COV, [timing.Case("erc", "auto", {})], 100, 10.0)
+    (row,) = timing.measure(COV, [timing.Call("erc", "auto", {})], 100, 10.0)
     assert row.runs == 2
 
 
+def test_a_warning_becomes_the_note_of_its_row():
+    limit = rb.Linear([1.0, 1.0, 0.0], lower=1.0)
+    arguments = {"constraints": [limit], "formulation": "scale_free"}
+    (row,) = timing.measure(COV, [timing.Call("no room", "auto", arguments)], 1, 60.0)
+    assert row.status == "ok"
+    assert "no room for" in row.note
+
+
 def test_a_failure_is_a_row_and_the_run_goes_on():
-    impossible = timing.Case("caps", "auto", {"constraints": [rb.Bounds(upper=0.1)]})
-    failed, solved = timing.measure(COV, [impossible, timing.Case("erc", "auto", {})], 1, 60.0)
+    impossible = timing.Call("caps", "auto", {"constraints": [rb.Bounds(upper=0.1)]})
+    failed, solved = timing.measure(COV, [impossible, timing.Call("erc", "auto", {})], 1, 60.0)
     assert (failed.status, failed.passes, solved.status) == ("failed", None, "ok")
     assert failed.note.startswith("InfeasibleError")

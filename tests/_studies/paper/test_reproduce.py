@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import riskbudget as rb
 from riskbudget._studies.paper.figure import volatilities
-from riskbudget._studies.paper.reproduce import compute, takes
+from riskbudget._studies.paper.reproduce import compute, reproduce
 from riskbudget._studies.paper.tables import PORTFOLIOS
 
 GENERAL = ("subspace", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp")
@@ -29,10 +29,13 @@ def test_every_printed_figure_is_reproduced(name, method):
         assert_allclose(getattr(portfolio, figure), published, rtol=0, atol=1e-4, err_msg=figure)
 
 
-def test_a_method_is_given_every_portfolio_that_it_takes():
+@pytest.mark.parametrize("method", ["ccd", "newton"])
+def test_auto_stands_in_only_where_a_method_cannot_take_the_portfolio(method):
     for name, entry in PORTFOLIOS.items():
-        able = tuple(method for method in (*GENERAL, "ccd", "newton") if takes(method, entry))
-        assert able == methods_of(name)
+        if entry.kind == "barrier":
+            found = reproduce(entry, method)
+            expected = (method, False) if method in methods_of(name) else ("subspace", True)
+            assert (found.method, found.refused) == expected, name
 
 
 @pytest.mark.parametrize("method", GENERAL)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from riskbudget._results.drawing import new_figure
-from riskbudget._studies.bench.timing import Row
+from riskbudget._studies.bench.timing import Timing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,8 +16,8 @@ _PANELS_ACROSS = 3
 _MARKERS = "osD^vPX*"
 
 
-def figure_of(rows: Sequence[Row], *, by_variant: bool = False) -> Figure:
-    panels: dict[str, list[Row]] = {}
+def figure_of(rows: Sequence[Timing], *, by_variant: bool = False) -> Figure:
+    panels: dict[str, list[Timing]] = {}
     for row in rows:
         panels.setdefault(row.variant if by_variant else row.mandate, []).append(row)
     methods = list(dict.fromkeys(row.method for row in rows))

@@ -10,28 +10,16 @@ from dataclasses import asdict
 from itertools import groupby
 from typing import Any
 
-from riskbudget._base.text import duration, rounded
+from riskbudget._base.text import Table, duration, rounded
 from riskbudget._studies.bench import machine, table3
-from riskbudget._studies.bench.timing import Row
+from riskbudget._studies.bench.timing import Timing
 
 _FIGURES = ("median", "spread", "passes", "iterations", "residual")
 
 _VARIANT_HEADINGS = ("(1) bisection", "(2) accelerated", "(3) adaptive phi", "our defaults")
 
 
-def markdown(headings: Sequence[str], lines: Sequence[Sequence[str]], names: int) -> str:
-    """An aligned table. The first `names` columns are set left, and the rest right."""
-    widths = [max(map(len, column)) for column in zip(headings, *lines, strict=True)]
-    rule = ["-" * (width - 1) + ("-" if i < names else ":") for i, width in enumerate(widths)]
-
-    def aligned(cells: Sequence[str]) -> str:
-        padded = (f"{cell:{'<' if i < names else '>'}{widths[i]}}" for i, cell in enumerate(cells))
-        return f"| {' | '.join(padded)} |"
-
-    return "\n".join(map(aligned, (headings, rule, *lines)))
-
-
-def as_text(rows: Sequence[Row], universe: str, *, paper: bool) -> str:
+def as_text(rows: Sequence[Timing], universe: str, *, paper: bool) -> str:
     notes = list(dict.fromkeys(row.note for row in rows if row.note))
     compiling = sum(row.compile_seconds for row in rows)
     parts = [
@@ -43,14 +31,14 @@ def as_text(rows: Sequence[Row], universe: str, *, paper: bool) -> str:
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _mark(row: Row, notes: list[str]) -> str:
+def _mark(row: Timing, notes: list[str]) -> str:
     return f" [{notes.index(row.note) + 1}]" if row.note else ""
 
 
-def _timings(rows: Sequence[Row], notes: list[str]) -> str:
+def _timings(rows: Sequence[Timing], notes: list[str]) -> str:
     lines = []
     for row in rows:
-        figures = [row.status, *[""] * (len(_FIGURES) - 1)]
+        figures: list[str] = [row.status, *[""] * (len(_FIGURES) - 1)]
         if row.median_seconds is not None:
             figures = [
                 duration(row.median_seconds),
@@ -62,12 +50,12 @@ def _timings(rows: Sequence[Row], notes: list[str]) -> str:
         lines.append([f"{row.assets:,}", row.mandate, row.method + _mark(row, notes), *figures])
     units = {row.assets: row.pass_seconds or 0.0 for row in rows}
     passes = "; ".join(f"{duration(unit)} at {n:,}" for n, unit in units.items())
-    table = markdown(("assets", "mandate", "method", *_FIGURES), lines, 3)
+    table = Table([("assets", "mandate", "method", *_FIGURES), *lines], names=3).markdown()
     return f"{table}\n\nA pass is one NumPy product with the covariance: {passes}."
 
 
-def _table3(rows: Sequence[Row], notes: list[str]) -> str:
-    def cell(row: Row) -> str:
+def _table3(rows: Sequence[Timing], notes: list[str]) -> str:
+    def cell(row: Timing) -> str:
         measured = row.status
         if row.median_seconds is not None:
             ratio = table3.relative(row, rows)
@@ -89,12 +77,12 @@ def _table3(rows: Sequence[Row], notes: list[str]) -> str:
         unit = table3.unit_seconds(problem)
         parts += [
             f"{assets:,} assets, {mandate}" + (f": 1 is {duration(unit)}" if unit else ""),
-            markdown(("method", *_VARIANT_HEADINGS), lines, 1),
+            Table([("method", *_VARIANT_HEADINGS), *lines]).markdown(),
         ]
     return "\n\n".join(parts)
 
 
-def _records(rows: Sequence[Row], paper: bool) -> list[dict[str, Any]]:
+def _records(rows: Sequence[Timing], paper: bool) -> list[dict[str, Any]]:
     records = [asdict(row) for row in rows]
     if paper:
         for row, record in zip(rows, records, strict=True):
@@ -102,7 +90,7 @@ def _records(rows: Sequence[Row], paper: bool) -> list[dict[str, Any]]:
     return records
 
 
-def as_csv(rows: Sequence[Row], *, paper: bool) -> str:
+def as_csv(rows: Sequence[Timing], *, paper: bool) -> str:
     records, text = _records(rows, paper), io.StringIO()
     writer = csv.DictWriter(text, records[0], lineterminator="\n")
     writer.writeheader()
@@ -110,7 +98,7 @@ def as_csv(rows: Sequence[Row], *, paper: bool) -> str:
     return text.getvalue()
 
 
-def as_json(rows: Sequence[Row], universe: str, *, paper: bool) -> str:
+def as_json(rows: Sequence[Timing], universe: str, *, paper: bool) -> str:
     run = {
         "machine": machine.machine(),
         "versions": machine.versions(),

@@ -6,17 +6,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from statistics import median
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numba.core import event
 
 from riskbudget._api.solving import solve_quietly
-from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError
-from riskbudget._base.types import Floats
+from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
+from riskbudget._base.types import Floats, Method
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options
 from riskbudget._results.portfolio import Result
+
+Status: TypeAlias = Literal["ok", "refused", "time limit", "failed"]
 
 # OpenBLAS's threads spin for up to this long after a product, on cores that the solver would use.
 _BLAS_SPIN_SECONDS = 0.1
@@ -28,19 +30,19 @@ _SHORTEST_SAMPLE_SECONDS = 2e-4
 
 
 @dataclass(frozen=True)
-class Case:
-    """One call of `solve` to time. `arguments` are the mandate's."""
+class Call:
+    """One call of `solve` to time. `mandate` names the limits that `arguments` hold."""
 
     mandate: str
-    method: str
+    method: Method
     arguments: dict[str, Any]
     variant: str = "default"
     options: Options = field(default_factory=Options)
 
 
 @dataclass(frozen=True)
-class Row:
-    """What a case cost. Figures are None unless `status` is "ok".
+class Timing:
+    """What a call cost: a row of the report. Figures are None unless `status` is "ok".
 
     Attributes:
         status: "ok", "refused" (the method or the input is unsuitable), "time limit" or "failed".
@@ -51,9 +53,9 @@ class Row:
 
     assets: int
     mandate: str
-    method: str
+    method: Method
     variant: str
-    status: str
+    status: Status
     median_seconds: float | None = None
     spread: float | None = None
     runs: int | None = None
@@ -105,46 +107,46 @@ def pass_seconds(cov: Floats | FactorModel) -> float:
 
 def measure(
     cov: Floats | FactorModel,
-    cases: Sequence[Case],
+    calls: Sequence[Call],
     repeat: int,
     time_limit: float,
     announce: Callable[[str], None] = lambda _: None,
-) -> Iterator[Row]:
-    """A row a case, from `repeat` runs after a warm-up, or as many as start within the limit."""
+) -> Iterator[Timing]:
+    """A timing a call, from `repeat` runs after a warm-up, or as many as start within the limit."""
     rows = []
-    for case in cases:
-        announce(f"{asset_count(cov):,} assets, {case.mandate}, {case.method}")
+    for call in calls:
+        announce(f"{asset_count(cov):,} assets, {call.mandate}, {call.method}")
         settle()
-        rows.append(_measure_case(cov, case, repeat, time_limit))
+        rows.append(_measure_call(cov, call, repeat, time_limit))
     unit = pass_seconds(cov)
     for row in rows:
         passes = None if row.median_seconds is None else row.median_seconds / unit
         yield replace(row, passes=passes, pass_seconds=unit)
 
 
-def _measure_case(cov: Floats | FactorModel, case: Case, repeat: int, time_limit: float) -> Row:
-    options = replace(case.options, time_limit=time_limit)
-    names = asset_count(cov), case.mandate, case.method, case.variant
+def _measure_call(cov: Floats | FactorModel, call: Call, repeat: int, time_limit: float) -> Timing:
+    options = replace(call.options, time_limit=time_limit)
+    names = asset_count(cov), call.mandate, call.method, call.variant
     compiling: list[float] = []
     times: list[float] = []
     while len(times) <= repeat and sum(times[1:]) <= time_limit:
         compiled = len(compiling)
         # Numba holds this lock while it compiles a kernel, and while it loads one.
         with event.install_timer("numba:compiler_lock", compiling.append):
-            seconds, outcome, notes = _attempt(cov, case, options)
+            seconds, outcome, notes = _attempt(cov, call, options)
         if len(compiling) > compiled:
             # Such a run says nothing, even if it reached the limit.
             continue
         if not isinstance(outcome, Result):
-            status = "refused" if isinstance(outcome, InputError) else "failed"
+            status: Status = "refused" if isinstance(outcome, InputError) else "failed"
             note = f"{type(outcome).__name__}: {outcome}"
             if isinstance(outcome, ConvergenceError) and seconds >= time_limit:
                 status, note = "time limit", f"No answer within {time_limit:g} s (--time-limit)."
-            return Row(*names, status, compile_seconds=sum(compiling), note=note)
+            return Timing(*names, status, compile_seconds=sum(compiling), note=note)
         result = outcome
         times.append(seconds)
     times = times[1:]
-    return Row(
+    return Timing(
         *names,
         "ok",
         median_seconds=median(times),
@@ -156,17 +158,17 @@ def _measure_case(cov: Floats | FactorModel, case: Case, repeat: int, time_limit
         residual=result.residual,
         formulation=result.formulation,
         compile_seconds=sum(compiling),
-        note=" ".join(notes),
+        note=" ".join(map(str, notes)),
     )
 
 
 def _attempt(
-    cov: Floats | FactorModel, case: Case, options: Options
-) -> tuple[float, Result | Exception, list[str]]:
+    cov: Floats | FactorModel, call: Call, options: Options
+) -> tuple[float, Result | Exception, list[RiskBudgetWarning]]:
     outcome: Result | Exception
     started = time.perf_counter()
     try:
-        outcome, notes = solve_quietly(cov, method=case.method, options=options, **case.arguments)
+        outcome, notes = solve_quietly(cov, method=call.method, options=options, **call.arguments)
     except (RiskBudgetError, MemoryError) as error:
         outcome, notes = error, []
     return time.perf_counter() - started, outcome, notes

@@ -9,7 +9,7 @@ import numpy as np
 from riskbudget._base.errors import InputError
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats, Indices
-from riskbudget._studies.examples import SECTORS, Universe, generated_universe, universe_of
+from riskbudget._studies.generated import SECTORS, Universe, generated_universe, universe_of
 
 KINDS = ("easy", "hedged", "factor")
 

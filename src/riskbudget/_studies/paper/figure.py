@@ -8,7 +8,7 @@ import numpy as np
 
 from riskbudget._api.comparisons.least_squares import least_squares
 from riskbudget._api.solving import solve
-from riskbudget._base.types import Floats
+from riskbudget._base.types import Floats, Method
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._results.drawing import new_figure
 from riskbudget._studies.paper.tables import FOUR
@@ -22,7 +22,7 @@ _BUDGETS = (0.1, 0.2, 0.3, 0.4)
 _FLOORS = np.linspace(0.0, 0.99, 100)
 
 
-def volatilities(floors: Floats, method: str = "auto") -> tuple[Floats, Floats]:
+def volatilities(floors: Floats, method: Method = "auto") -> tuple[Floats, Floats]:
     """Those of the log-barrier portfolio and of the least-squares one, at each floor."""
     cov, limits = FOUR.cov(), [Bounds(lower=[floor, 0.0, 0.0, 0.0]) for floor in floors]
     barrier = [solve(cov, _BUDGETS, constraints=limit, method=method) for limit in limits]
@@ -30,7 +30,7 @@ def volatilities(floors: Floats, method: str = "auto") -> tuple[Floats, Floats]:
     return np.array([x.volatility for x in barrier]), np.array([x.volatility for x in squares])
 
 
-def draw(method: str = "auto") -> Figure:
+def draw(method: Method = "auto") -> Figure:
     barrier, squares = volatilities(_FLOORS, method)
     figure = new_figure(7.0, 4.2)
     ax = figure.subplots()

@@ -11,10 +11,8 @@ from riskbudget._api.comparisons.least_squares import least_squares
 from riskbudget._api.comparisons.naive import naive
 from riskbudget._api.solving import solve
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import Floats
-from riskbudget._problem.problem import read_problem
+from riskbudget._base.types import Floats, Method
 from riskbudget._results.portfolio import Portfolio
-from riskbudget._solvers.methods import choose_method
 from riskbudget._studies.paper.tables import Published
 
 #: One unit of the last digit that the paper prints: 0.01 percentage points.
@@ -22,11 +20,18 @@ TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
-class Comparison:
-    """The computed and the published values of each printed figure, in fractions."""
+class Reproduction:
+    """One portfolio of the paper, computed again.
+
+    Attributes:
+        method: What computed it.
+        figures: The computed and the published values of each printed figure, in fractions.
+        refused: Whether the method that was asked for cannot take it, so that "auto" stood in.
+    """
 
     method: str
     figures: dict[str, tuple[Floats, Floats]]
+    refused: bool
 
     @property
     def difference(self) -> float:
@@ -39,19 +44,7 @@ class Comparison:
         return self.difference <= TOLERANCE
 
 
-def takes(method: str, entry: Published) -> bool:
-    """Whether the method of `solve` can compute this portfolio."""
-    if entry.kind != "barrier":
-        return False
-    problem = read_problem(entry.cov(), entry.budgets(), constraints=entry.constraints())
-    try:
-        choose_method(problem, method)
-    except InputError:
-        return False
-    return True
-
-
-def compute(entry: Published, method: str = "auto") -> Portfolio:
+def compute(entry: Published, method: Method = "auto") -> Portfolio:
     """The portfolio, from its problem alone. `method` applies to those of `solve`."""
     cov, budgets, limits = entry.cov(), entry.budgets(), entry.constraints()
     if entry.kind == "given":
@@ -61,10 +54,13 @@ def compute(entry: Published, method: str = "auto") -> Portfolio:
     return (naive if entry.kind == "naive" else least_squares)(cov, budgets, constraints=limits)
 
 
-def compare(entry: Published, method: str = "auto") -> Comparison:
-    portfolio = compute(entry, method)
+def reproduce(entry: Published, method: Method = "auto") -> Reproduction:
+    try:
+        portfolio, refused = compute(entry, method), False
+    except InputError:
+        portfolio, refused = compute(entry, "auto"), True
     figures = {
         name: (np.atleast_1d(getattr(portfolio, name)), np.atleast_1d(published))
         for name, published in entry.figures().items()
     }
-    return Comparison(portfolio.method, figures)
+    return Reproduction(portfolio.method, figures, refused)

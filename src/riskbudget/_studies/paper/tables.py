@@ -22,7 +22,7 @@ def _fractions(percents: Percents | float | None) -> Floats | None:
 
 
 @dataclass(frozen=True)
-class Market:
+class PrintedCovariance:
     """Volatilities, and the correlations below the diagonal, row by row."""
 
     volatilities: Percents
@@ -48,7 +48,7 @@ class Published:
         turnover: The limit on turnover from equal weights.
     """
 
-    market: Market
+    covariance: PrintedCovariance
     kind: Literal["barrier", "least_squares", "naive", "given"]
     weights: Percents
     _: KW_ONLY
@@ -66,7 +66,7 @@ class Published:
     upper_multipliers: Percents | None = None
 
     def cov(self) -> Floats:
-        return self.market.cov()
+        return self.covariance.cov()
 
     def budgets(self) -> Floats | None:
         """None for equal budgets."""
@@ -100,12 +100,13 @@ _FIGURES = (
 )
 
 # fmt: off
-FOUR = Market((10, 15, 20, 30), ((50,), (50, 50), (50, 50, 75)))
-FIVE = Market((15, 20, 25, 30, 10), ((10,), (40, 70), (50, 40, 80), (50, 40, 5, 10)))
-SEVEN = Market((15, 16, 17, 18, 19, 20, 21), ((75,), (73, 75), (70, 70, 75), (65, 68, 69, 75),
-    (62, 65, 63, 67, 70), (60, 60, 65, 68, 75, 80)))
-EIGHT = Market((5, 5, 7, 10, 15, 15, 15, 18), ((80,), (60, 40), (-20, -20, 50), (-10, -20, 30, 60),
-    (-20, -10, 20, 60, 90), (-20, -20, 20, 50, 70, 60), (-20, -20, 30, 60, 70, 70, 70)))
+FOUR = PrintedCovariance((10, 15, 20, 30), ((50,), (50, 50), (50, 50, 75)))
+FIVE = PrintedCovariance((15, 20, 25, 30, 10), ((10,), (40, 70), (50, 40, 80), (50, 40, 5, 10)))
+SEVEN = PrintedCovariance((15, 16, 17, 18, 19, 20, 21), ((75,), (73, 75), (70, 70, 75),
+    (65, 68, 69, 75), (62, 65, 63, 67, 70), (60, 60, 65, 68, 75, 80)))
+EIGHT = PrintedCovariance((5, 5, 7, 10, 15, 15, 15, 18), ((80,), (60, 40), (-20, -20, 50),
+    (-10, -20, 30, 60), (-20, -10, 20, 60, 90), (-20, -20, 20, 50, 70, 60),
+    (-20, -20, 30, 60, 70, 70, 70)))
 
 _BONDS = (1, 1, 1, 1, 0, 0, 0, 0)
 _EQUITIES = (0, 0, 0, 0, 1, 1, 1, 1)
