@@ -11,6 +11,7 @@ import pytest
 import riskbudget as rb
 from riskbudget import estimation
 from riskbudget._backtest import api, rebalancer
+from riskbudget._base.errors import Message, argument
 from tests.support.prices import ragged_prices, random_prices
 
 SCALE_FREE = {"formulation": "scale_free"}
@@ -19,12 +20,14 @@ SCALE_FREE = {"formulation": "scale_free"}
 def replay(prices, weights, cost):
     """Returns and turnover from counting shares and cash, a day at a time."""
     shares, cash, values, turnover = 0.0, 1.0, {}, []
-    for date, price in prices.ffill().fillna(1.0)[weights.index[0] :].iterrows():
+    filled = prices.ffill().fillna(1.0)[weights.index[0] :]
+    targets = dict(zip(weights.index, weights[prices.columns].to_numpy(), strict=True))
+    for date, price in zip(filled.index, filled.to_numpy(), strict=True):
         values[date] = value = cash + (shares * price).sum()
-        if date in weights.index:
-            turnover.append((weights.loc[date] - shares * price / value).abs().sum())
+        if (target := targets.get(date)) is not None:
+            turnover.append(np.abs(target - shares * price / value).sum())
             value *= 1 - cost * turnover[-1]
-            shares, cash = value * weights.loc[date] / price, value * (1 - weights.loc[date].sum())
+            shares, cash = value * target / price, value * (1 - target.sum())
     return pd.Series(values).pct_change()[1:], turnover
 
 
@@ -127,6 +130,17 @@ def test_a_failure_keeps_its_type_and_details_and_names_its_date():
     assert caught.value.conflict == ("D >= 5%",)
 
 
+def test_a_dated_error_keeps_the_terms_of_its_message():
+    term = argument("method", "auto")
+
+    def estimator(_):
+        raise rb.InputError(Message("Use ", term, "."))
+
+    with pytest.raises(rb.InputError, match='2021-02-26: Use method="auto"') as caught:
+        rb.backtest(random_prices(), 40, estimator=estimator)
+    assert term in caught.value.args[0].parts
+
+
 @pytest.mark.parametrize("error", [ZeroDivisionError("no"), KeyError("A")])
 def test_an_estimators_own_error_names_its_date(error):
     with pytest.raises(type(error), match="2021-04-30"):
@@ -159,6 +173,7 @@ def test_all_dates_that_fall_back_share_one_warning():
     assert len(caught) == 1 < count
     assert f"at {count} of 10 dates" in str(caught[0].message)
     assert caught[0].filename == __file__
+    assert caught[0].message.cause == "no_lambda"
 
 
 def test_an_asset_that_the_limits_keep_out_is_reported():
@@ -166,7 +181,7 @@ def test_an_asset_that_the_limits_keep_out_is_reported():
         result = rb.backtest(
             random_prices(), 40, "quarterly", constraints="A + B + C + D >= 100%", **SCALE_FREE
         )
-    assert len(caught) == 1
+    assert [each.message.cause for each in caught] == ["left_out"]
     assert (result.weights["E"] == 0).all()
 
 
@@ -248,6 +263,7 @@ def test_long_runs_show_progress_on_a_terminal_only(monkeypatch, terminal, progr
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr("sys.stderr", stream)
+    monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(api, "_LONG_RUN", 0.0)
     rb.backtest(random_prices(), 40, "quarterly", progress=progress)
     assert ("3 of 3 dates" in stream.getvalue()) == (terminal and progress)

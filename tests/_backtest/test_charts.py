@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import riskbudget as rb
-from riskbudget._backtest import charts
 from tests.support.prices import ragged_prices, random_prices
 
 matplotlib = pytest.importorskip("matplotlib")
@@ -28,10 +27,10 @@ def test_many_assets_are_shown_by_group_or_else_by_rank():
     prices = random_prices(100, 70)
     attributes = {"name": list(prices), "risk": 50 * ["low"] + 50 * ["high"]}
     grouped = rb.backtest(prices, 40, attributes=attributes)
-    figure = charts.figure(grouped)
+    figure = grouped._figure()
     assert legend(figure) == ["low", "high"]
     lowest = figure.axes[1].collections[2].get_paths()[0].vertices[:, 1]
     assert np.isclose(lowest, grouped.weights.iloc[0, :50].sum()).any()
-    assert legend(charts.figure(grouped, "name"))[19:] == ["81 others"]
+    assert legend(grouped._figure("name"))[19:] == ["81 others"]
     ranks = ["1", "2 to 5", "6 to 10", "11 to 25", "26 to 50", "51 to 100"]
-    assert legend(charts.figure(rb.backtest(prices, 40))) == ranks
+    assert legend(rb.backtest(prices, 40)._figure()) == ranks

@@ -74,6 +74,14 @@ def test_a_failure_names_its_date_unless_the_portfolio_is_held(run, prices):
     assert "held at 2 dates" in run(*arguments, "--on-error", "hold").stdout
 
 
+def test_dated_errors_and_warnings_speak_of_flags(run, prices):
+    arguments = *BACKTEST, "--rule", "GOV + 2 * TECH >= 120%"
+    assert "solved with --formulation scale_free" in run(*arguments).stderr
+    refusal = run.refusal(*BACKTEST, "--rule", "Equity >= 30%")
+    assert "At the rebalance of 2023-03-31" in refusal
+    assert "give --attributes" in refusal
+
+
 def test_it_needs_a_dated_history(run, prices):
     assert "Give --prices or --returns" in run.refusal("backtest")
     assert "Shorten the window" in run.refusal("backtest", "--prices", "prices.csv")

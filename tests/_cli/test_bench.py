@@ -98,8 +98,18 @@ def test_a_plot_is_drawn_even_with_no_answer_in_time(tmp_path):
     assert (tmp_path / "times.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_paper_gives_each_published_cell_beside_its_own():
-    found = [row for row in rows("--paper --sizes 6") if row["assets"] == 5]
+def test_paper_gives_each_published_cell_beside_its_own(monkeypatch):
+    # The warm-up and the timed run would take the same path, and the slowest take a second.
+    attempts, attempt = {}, timing._attempt
+
+    def once(cov, call, options):
+        key = len(cov), call.method, call.variant
+        if key not in attempts:
+            attempts[key] = attempt(cov, call, options)
+        return attempts[key]
+
+    monkeypatch.setattr(timing, "_attempt", once)
+    found = [row for row in rows("--paper --sizes 2") if row["assets"] == 5]
     cells = [row for row in found if row["published"]]
     printed = [2, 1, 1, 380, 280, 25, 220, 120, 110, 10, 9, 8, 1, 1]
     assert [row["published"] for row in cells] == printed
@@ -119,6 +129,8 @@ def test_paper_gives_each_published_cell_beside_its_own():
         ("--prices a.csv --cov b.csv", "only one of"),
         ("--paper --methods ccd", "leave out --methods"),
         ("--estimator sample", "needs --prices"),
+        ("--prices a.csv --estimator pca", "--universe factor"),
+        ("--format xml", "table, csv, json"),
         ("--plot times.txt", "png"),
         ("--plot nowhere/times.png", "no folder"),
     ],

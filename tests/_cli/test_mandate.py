@@ -1,13 +1,8 @@
 import json
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 import pytest
-
-from riskbudget._cli import backtest, solve
-from riskbudget._cli.files import Hints
-from riskbudget._cli.settings import _READERS, Settings
 
 STORED = Path(__file__).parent / "stored"
 MANDATE = """# Größe
@@ -25,12 +20,6 @@ def mandate(prices):
     path = Path("fund/mandate.toml")
     path.write_text(MANDATE, encoding="utf-8")
     return path
-
-
-def test_every_setting_is_both_a_flag_and_a_key():
-    flags = {option.name for module in (solve, backtest) for option in module.command.params}
-    settings = {field.name for kind in (Settings, Hints) for field in fields(kind)} - {"hints"}
-    assert flags == settings == {"mandate", *_READERS}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

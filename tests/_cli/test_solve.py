@@ -3,16 +3,17 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 from numba.core import event
 
 from riskbudget import FactorModel, estimation
-from riskbudget._cli import solve
-from riskbudget._solvers import monitor
+from riskbudget._cli import main, solve
 
 SOLVE = ("solve", "--prices", "prices.csv")
 SAMPLE = (*SOLVE, "--estimator", "sample")
@@ -238,12 +239,12 @@ def test_files_without_a_source_of_risk_do_not_run_the_example(run, prices):
     assert "Give --prices" in run.refusal("solve", "--current", "held.csv")
 
 
-def test_an_ascii_terminal_gets_escapes_and_a_pipe_gets_utf_8(prices):
+@pytest.mark.parametrize(("kind", "name"), [("table", rb"\u56fd\u50b5"), ("csv", "国債".encode())])
+def test_an_ascii_terminal_gets_escapes_and_a_pipe_gets_utf_8(prices, kind, name):
     prices.rename(columns={"GOV": "国債"}).to_csv("prices.csv")
-    environment = os.environ | {"PYTHONIOENCODING": "latin-1"}
-    for kind, name in (("table", rb"\u56fd\u50b5"), ("csv", "国債".encode())):
-        command = [*PROCESS, *SOLVE, "--format", kind]
-        assert name in subprocess.run(command, env=environment, capture_output=True).stdout
+    assert (
+        name in CliRunner(charset="latin-1").invoke(main, [*SOLVE, "--format", kind]).stdout_bytes
+    )
 
 
 def test_a_closed_pipe_is_quiet_and_loses_no_file(prices):
@@ -270,19 +271,22 @@ def test_a_column_of_text_in_a_covariance_is_named(run, prices):
 
 
 def test_compiling_counts_in_neither_the_time_nor_its_limit(run, monkeypatch):
-    clock, real, hours = time.perf_counter, monitor.Monitor.__init__, []
+    clock, real, hours = time.perf_counter, solve.solve_quietly, []
 
-    def compile_for_an_hour(self, *arguments):
+    def compile_for_an_hour(_):
         with event.trigger_event("numba:compiler_lock"):
             hours[:] = [3600.0]
-        real(self, *arguments)
+
+    def solve_quietly(cov, options, **arguments):
+        return real(cov, options=replace(options, callback=compile_for_an_hour), **arguments)
 
     monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(hours))
     monkeypatch.setattr(event, "timer", time.perf_counter)
-    monkeypatch.setattr(monitor.Monitor, "__init__", compile_for_an_hour)
+    monkeypatch.setattr(solve, "solve_quietly", solve_quietly)
     for flags in ([], ["--time-limit", 1800]):
         hours.clear()
         summary = json.loads(run("solve", "--format", "json", *flags).stdout)["summary"]
+        assert hours
         assert summary["seconds"] < 1800
 
 

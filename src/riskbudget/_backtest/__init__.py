@@ -1,7 +1,10 @@
 """Rebalancing through history.
 
-`market` says what was known at each date, `mandate` restates solve's arguments for the assets of
-that date, `rebalancer` solves it, and `ledger` keeps the accounts that `result` reports.
+`walk` goes from date to date. At each, `market` says what was known, `arguments` restates those of
+`solve` for the assets present, `rebalancer` solves, and `ledger` keeps the accounts. `result`
+reports them, and `charts` draws them.
+
+`import riskbudget` loads this package, so pandas is imported only inside functions.
 """
 
 from riskbudget._backtest.api import backtest

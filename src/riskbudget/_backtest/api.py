@@ -3,38 +3,36 @@
 from __future__ import annotations
 
 import math
-import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from typing import Unpack
 
+from riskbudget._backtest.arguments import SolveArguments
+from riskbudget._backtest.choices import ON_ERRORS, REBALANCES, OnError, Rebalance
+from riskbudget._backtest.market import Market
 from riskbudget._backtest.result import Backtest
+from riskbudget._backtest.walk import Walk
 from riskbudget._base.checks import as_number, require_choice
-from riskbudget._base.errors import InputError, RiskBudgetWarning
-from riskbudget._base.types import Values
-
-if TYPE_CHECKING:
-    import pandas as pd
+from riskbudget._base.errors import InputError
+from riskbudget._base.progress import progress_bar
+from riskbudget._base.types import DataFrame, Values
 
 #: Seconds after which a run counts as long, and shows its progress.
 _LONG_RUN = 1.0
 
-_Report = Callable[[int, int], object]
-
 
 def backtest(
-    prices: pd.DataFrame,
+    prices: DataFrame,
     window: int = 252,
-    rebalance: str = "monthly",
+    rebalance: Rebalance = "monthly",
     max_turnover: float | None = None,
     cost_bps: float = 0,
     estimator: Values = "ledoit-wolf",
     *,
-    on_error: str = "raise",
+    on_error: OnError = "raise",
     progress: Callable[[int, int], object] | bool = True,
-    **solve_arguments: Values,
+    **solve_arguments: Unpack[SolveArguments],
 ) -> Backtest:
     """Solve at the close of each period's last date, from prices up to that date and none later.
 
@@ -57,12 +55,29 @@ def backtest(
             terminal; False shows nothing.
         **solve_arguments: Those of `solve`, stated for all the columns of `prices`. Each date
             takes the part that concerns its assets.
-    """
-    from riskbudget._backtest.market import PERIODS, Market
-    from riskbudget._backtest.walk import Walk
 
-    require_choice(rebalance, "rebalance", list(PERIODS))
-    require_choice(on_error, "on_error", ("raise", "hold"))
+    Returns:
+        The weights, risk shares, turnover and returns through time, and their summary.
+
+    Raises:
+        InputError: An argument is malformed, or the history is too short for the window.
+        RiskBudgetError: What `solve` raised at a date, with that date in its message.
+
+    Examples:
+        Two assets move together, and one moves twice as far, so it gets half the weight.
+
+        >>> import numpy as np, pandas as pd, riskbudget as rb
+        >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
+        >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
+        >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
+        >>> rb.backtest(prices, window=40).weights.round(3)
+                    Bonds  Equity
+        2024-02-29  0.667   0.333
+        2024-03-29  0.667   0.333
+        2024-04-30  0.667   0.333
+    """
+    require_choice(rebalance, "rebalance", REBALANCES)
+    require_choice(on_error, "on_error", ON_ERRORS)
     limit = math.inf if max_turnover is None else as_number(max_turnover, "max_turnover")
     if limit < 0.0:
         raise InputError(f"max_turnover must not be negative, but is {limit:g}.")
@@ -72,35 +87,27 @@ def backtest(
     market = Market(prices, window)
     walk = Walk(market, solve_arguments, estimator, limit, cost, holds=on_error == "hold")
     rows = market.rebalance_rows(rebalance).tolist()
-    with _reporter(progress) as report:
+    with _counter(progress, len(rows)) as count:
         for done, until in enumerate([*rows[1:], len(market.dates) - 1]):
             walk.step(rows[done], until)
-            report(done + 1, len(rows))
+            count(done + 1)
     result = walk.result()
-    for message in walk.warnings():
-        warnings.warn(message, RiskBudgetWarning, stacklevel=2)
+    for warning in walk.warnings():
+        warnings.warn(warning, stacklevel=2)
     return result
 
 
 @contextmanager
-def _reporter(progress: _Report | bool | None) -> Iterator[_Report]:
-    """The user's function, or a counter on the terminal that is wiped at the end."""
+def _counter(
+    progress: Callable[[int, int], object] | bool | None, total: int
+) -> Iterator[Callable[[int], object]]:
+    """A function that passes the number of dates done to whatever `progress` asks for."""
     if callable(progress):
-        yield progress
-        return
-    if progress not in (True, False, None):
+        yield lambda done: progress(done, total)
+    elif progress not in (True, False, None):
         raise InputError(f"progress must be True, False or a function, not {progress!r}.")
-    on_terminal = progress and sys.stderr is not None and sys.stderr.isatty()
-    started, line = time.monotonic(), ""
-
-    def show(done: int, total: int) -> None:
-        nonlocal line
-        if on_terminal and time.monotonic() - started >= _LONG_RUN:
-            line = f"Rebalancing: {done:,} of {total:,} dates"
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-
-    try:
-        yield show
-    finally:
-        if line:
-            print(f"\r{' ' * len(line)}\r", end="", file=sys.stderr, flush=True)
+    elif progress:
+        with progress_bar("Rebalancing", total, delay=_LONG_RUN) as bar:
+            yield lambda done: bar.step(f"Rebalancing: {done:,} of {total:,} dates")
+    else:
+        yield lambda _: None

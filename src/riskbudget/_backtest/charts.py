@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riskbudget._base.text import shorten
-from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._base.types import Floats, Grouping, Indices
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.drawing import (
@@ -20,10 +20,10 @@ from riskbudget._results.drawing import (
 )
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from riskbudget._backtest.result import Backtest
 
 #: More bands than this have no colours that can be told apart.
 _MOST_BANDS = 20
@@ -32,24 +32,34 @@ _MOST_BANDS = 20
 _RANK_CUTS = (0.0, 0.01, 0.05, 0.1, 0.25, 0.5, 1.0)
 
 
-def figure(result: Backtest, by: Values = None, *, pyplot: bool = False) -> Figure:
-    title, names, codes = _bands(result, by)
+def history_figure(
+    weights: pd.DataFrame,
+    risk_shares: pd.DataFrame,
+    returns: pd.Series[float],
+    equal_weight_returns: pd.Series[float],
+    *,
+    by: Grouping | None,
+    attributes: Attributes | None,
+    pyplot: bool,
+) -> Figure:
+    """Three panels on one axis of time. The tables are by rebalance date, as in `Backtest`."""
+    title, names, codes = _bands(weights, by, attributes)
     drawing = new_figure(10.0, 9.0, pyplot=pyplot)
     axes = drawing.subplots(3, sharex=True)
-    dates = result.weights.index
-    days = dates[:1].append(result.returns.index)
-    for track, name, color in (
-        (result._equal, "Equal weights", "#999999"),
-        (result._own, "Portfolio", PORTFOLIO_COLOR),
+    dates = weights.index
+    days = dates[:1].append(returns.index)
+    for series, name, color in (
+        (equal_weight_returns, "Equal weights", "#999999"),
+        (returns, "Portfolio", PORTFOLIO_COLOR),
     ):
-        growth = np.cumprod(np.append(1.0, 1.0 + track.returns.to_numpy()))
+        growth = np.cumprod(np.append(1.0, 1.0 + series.to_numpy()))
         axes[0].plot(days, growth, label=name, color=color, linewidth=1.3)
     axes[0].legend(frameon=False, reverse=True)
     axes[0].grid(alpha=0.3)
 
     # The last weights are held to the last date.
     edges = dates.append(days[-1:])
-    for ax, table in zip(axes[1:], (result.weights, result.risk_shares), strict=True):
+    for ax, table in zip(axes[1:], (weights, risk_shares), strict=True):
         rows = zip(np.broadcast_to(codes, table.shape), table.to_numpy(), strict=True)
         totals = [np.bincount(bands, values, len(names)) for bands, values in rows]
         handles = _stack(ax, edges, np.array([*totals, totals[-1]]).T)
@@ -67,18 +77,20 @@ def figure(result: Backtest, by: Values = None, *, pyplot: bool = False) -> Figu
     return drawing
 
 
-def _bands(result: Backtest, by: Values) -> tuple[str, list[str], Indices]:
+def _bands(
+    weights: pd.DataFrame, by: Grouping | None, attributes: Attributes | None
+) -> tuple[str, list[str], Indices]:
     """A title, the bands' names, and each asset's band: one for all dates, or one at each."""
-    labels, sizes = result.weights.columns, np.abs(result.weights.to_numpy())
+    labels, sizes = weights.columns, np.abs(weights.to_numpy())
     if by is None and len(labels) <= _MOST_BANDS:
         return "", [str(label) for label in labels], np.arange(len(labels))
-    if by is None and (by := _column_of_few_groups(result._attributes)) is None:
+    if by is None and (by := _column_of_few_groups(attributes)) is None:
         cuts = np.unique(np.ceil(len(labels) * np.array(_RANK_CUTS)).astype(int))
         ranks = np.argsort(-sizes, axis=1).argsort(axis=1)
         names = [f"{a + 1:,} to {b:,}" if b > a + 1 else f"{b:,}" for a, b in pairwise(cuts)]
         return "Rank by weight", names, cuts.searchsorted(ranks, side="right") - 1
 
-    title, groups = grouping(by, Assets(len(labels), labels), result._attributes)
+    title, groups = grouping(by, Assets(len(labels), labels), attributes)
     # Code −1, for no group, picks the last name.
     used, codes = np.unique(groups.codes, return_inverse=True)
     order = np.argsort(-np.bincount(codes, sizes.sum(axis=0)), kind="stable")
@@ -96,7 +108,7 @@ def _column_of_few_groups(attributes: Attributes | None) -> str | None:
     return None
 
 
-def _stack(ax: Axes, dates: Values, bands: Floats) -> list[Values]:
+def _stack(ax: Axes, dates: pd.Index[Any], bands: Floats) -> list[Artist]:
     """Pile gains up from 0 and losses down, and return a handle for each band."""
     palette = matplotlib("cm").tab20.colors
     colors = palette[::2] + palette[1::2]

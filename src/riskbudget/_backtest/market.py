@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from riskbudget._backtest.choices import Rebalance
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
 from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import Floats, Indices, Mask, Values
+from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.labels import Assets
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 #: Each way to rebalance, and pandas' name for its period. Weeks end on Sunday.
-PERIODS = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
+_PERIODS: dict[Rebalance, str] = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
 
 #: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
@@ -23,7 +28,7 @@ _MONTHS_APART = {"monthly": 1, "quarterly": 3, "yearly": 12}
 class Market:
     """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
 
-    def __init__(self, prices: Values, window: int) -> None:
+    def __init__(self, prices: pd.DataFrame, window: int) -> None:
         self.window = as_count(window, "window counts returns, and", FEWEST_RETURNS)
         self.dates, values = _read(prices)
         self.assets = Assets(values.shape[1], prices.columns.copy())
@@ -37,10 +42,12 @@ class Market:
         self._prices = values
         self._trading = _fill(values, self._days)
 
-    def rebalance_rows(self, rebalance: str) -> Indices:
+    def rebalance_rows(self, rebalance: Rebalance) -> Indices:
         """The last row of each complete period, from the first at which an asset can be bought."""
+        import pandas as pd
+
         following = pd.DatetimeIndex(self._days[1:].append(pd.Index([_next_date(self._days)])))
-        period = PERIODS[rebalance]
+        period = _PERIODS[rebalance]
         rows = np.flatnonzero(self._days.to_period(period) != following.to_period(period))
         rows = rows[rows >= self.window]
         for place, row in enumerate(rows.tolist()):
@@ -60,6 +67,8 @@ class Market:
 
     def returns(self, row: int, present: Mask) -> pd.DataFrame:
         """The window of returns that ends at this row."""
+        import pandas as pd
+
         prices = self._prices[row - self.window : row + 1]
         prices = prices if present.all() else prices.compress(present, axis=1)
         returns = prices[1:] / prices[:-1]
@@ -74,7 +83,7 @@ class Market:
         return growth
 
 
-def _read(prices: Values) -> tuple[pd.DatetimeIndex, Floats]:
+def _read(prices: pd.DataFrame) -> tuple[pd.DatetimeIndex, Floats]:
     """The dates that have any price, in order, and a copy of those prices."""
     if not is_frame(prices):
         raise InputError(
@@ -100,7 +109,9 @@ def _read(prices: Values) -> tuple[pd.DatetimeIndex, Floats]:
     return dates[order], np.ascontiguousarray(values[order])
 
 
-def _dates(index: Values) -> pd.DatetimeIndex:
+def _dates(index: pd.Index[Any]) -> pd.DatetimeIndex:
+    import pandas as pd
+
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end").normalize()
     elif index.inferred_type in ("string", "date", "datetime"):
@@ -132,6 +143,8 @@ def _fill(prices: Floats, days: pd.DatetimeIndex) -> Mask:
 
 def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
     """When the next price is due, which tells whether the last period is complete."""
+    import pandas as pd
+
     name = frequency(days)[0]
     if name in _MONTHS_APART:
         return days[-1] + pd.DateOffset(months=_MONTHS_APART[name])

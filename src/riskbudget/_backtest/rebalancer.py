@@ -11,7 +11,7 @@ import numpy as np
 
 from riskbudget._api.covariance_checks import assets_of, read_covariance
 from riskbudget._api.solving import solve_quietly
-from riskbudget._backtest.mandate import Mandate
+from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.checks import is_frame
 from riskbudget._base.errors import ConvergenceError, InfeasibleError, InputError, RiskBudgetWarning
 from riskbudget._base.types import Floats, Mask, Values
@@ -52,14 +52,14 @@ class Decision:
 class Rebalancer:
     """Solves date after date, each from the answer before."""
 
-    def __init__(self, mandate: Mandate, estimator: Values, max_turnover: float) -> None:
-        self._mandate, self._estimator, self._max_turnover = mandate, estimator, max_turnover
-        self._start = mandate.start
+    def __init__(self, arguments: ArgumentsByDate, estimator: Values, max_turnover: float) -> None:
+        self._arguments, self._estimator, self._max_turnover = arguments, estimator, max_turnover
+        self._start = arguments.start
 
     def decide(self, returns: pd.DataFrame, present: Mask, holdings: Floats) -> Decision:
         if not present.any():
             raise InputError("No asset has both a recent price and a full window.")
-        arguments, start = self._mandate.on(present), self._start[present]
+        arguments, start = self._arguments.on(present), self._start[present]
         cov = self._covariance(returns, arguments.get("method"))
         held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
 

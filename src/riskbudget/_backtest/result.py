@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from riskbudget._backtest.charts import history_figure
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import Table, counted, html_of, listing, text_of
-from riskbudget._base.types import Values
+from riskbudget._base.types import Grouping
 from riskbudget._inputs.attributes import Attributes
 
 if TYPE_CHECKING:
@@ -51,13 +52,24 @@ class Backtest:
         residual: Each rebalance's certificate; NaN at a date held.
         formulation: "absolute", "scale_free" or "held", by rebalance date.
         flags: Only the dates that passed `max_turnover` or were held, each with its reason.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, riskbudget as rb
+        >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
+        >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
+        >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
+        >>> result = rb.backtest(prices, window=40)
+        >>> result.risk_shares.iloc[-1].round(3).to_dict()
+        {'Bonds': 0.5, 'Equity': 0.5}
+        >>> result.turnover.round(3).tolist()
+        [1.0, 0.003, 0.001]
     """
 
     weights: pd.DataFrame
     risk_shares: pd.DataFrame
     residual: pd.Series[float]
-    formulation: pd.Series[Values]
-    flags: pd.Series[Values]
+    formulation: pd.Series[str]
+    flags: pd.Series[str]
     _own: Track
     _equal: Track
     _periods_per_year: float | None
@@ -81,6 +93,22 @@ class Backtest:
 
         Args:
             periods_per_year: How many dates make a year. By default, judged from their spacing.
+
+        Returns:
+            The columns `portfolio` and `equal_weights`, with the rows `return`,
+            `predicted_volatility`, `realised_volatility`, `max_drawdown` and `turnover`.
+
+        Raises:
+            InputError: The dates are less than a day apart, and `periods_per_year` is not given.
+
+        Examples:
+            >>> import numpy as np, pandas as pd, riskbudget as rb
+            >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
+            >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
+            >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
+            >>> result = rb.backtest(prices, window=40)
+            >>> result.summary().loc["realised_volatility"].round(2).to_dict()
+            {'portfolio': 0.21, 'equal_weights': 0.24}
         """
         import pandas as pd
 
@@ -92,16 +120,37 @@ class Backtest:
             {"portfolio": self._own.figures(periods), "equal_weights": self._equal.figures(periods)}
         )
 
-    def plot(self, by: Values = None) -> Figure:
+    def plot(self, by: Grouping | None = None) -> Figure:
         """Draw growth, weights and risk shares over time, on a new pyplot figure.
 
         Args:
             by: A column of the attributes, or each asset's group. By default up to 20 assets are
                 shown one by one; more by a column of few groups, or else by their rank.
-        """
-        from riskbudget._backtest.charts import figure
 
-        return figure(self, by, pyplot=True)
+        Returns:
+            The figure, to show or to save. It needs the `plot` extra.
+
+        Examples:
+            >>> import numpy as np, pandas as pd, riskbudget as rb
+            >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
+            >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
+            >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
+            >>> result = rb.backtest(prices, window=40)
+            >>> [ax.get_title("left") for ax in result.plot().axes]
+            ['Growth of 1', 'Weight', 'Share of risk']
+        """
+        return self._figure(by, pyplot=True)
+
+    def _figure(self, by: Grouping | None = None, *, pyplot: bool = False) -> Figure:
+        return history_figure(
+            self.weights,
+            self.risk_shares,
+            self._own.returns,
+            self._equal.returns,
+            by=by,
+            attributes=self._attributes,
+            pyplot=pyplot,
+        )
 
     def _report(self, periods_per_year: float | None = None) -> tuple[str, Table, str]:
         dates = self.weights.index
@@ -119,7 +168,8 @@ class Backtest:
         counts = self.formulation[self.formulation != "held"].value_counts()
         solved = ", ".join(f"{count:,} {name}" for name, count in counts.items())
         notes = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
-        held = self.flags.str.startswith("Held").to_numpy(dtype=bool)
+        # A date that failed before the first purchase has a flag, but no formulation.
+        held = self.formulation.reindex(self.flags.index, fill_value="held").to_numpy() == "held"
         for event, chosen in (("Turnover above its limit", ~held), ("Failed and held", held)):
             if flagged := [date_text(date) for date in self.flags.index[chosen]]:
                 notes.append(f"{event} at {counted(len(flagged), 'date')}: {listing(flagged, 3)}.")

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.ledger import Ledger
-from riskbudget._backtest.mandate import Mandate
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.rebalancer import Decision, Rebalancer
 from riskbudget._backtest.result import Backtest, Track
 from riskbudget._base.calendar import date_text, frequency
+from riskbudget._base.errors import Message, RiskBudgetWarning, argument
 from riskbudget._base.text import listing
 from riskbudget._base.types import FEASIBILITY, Values
 
@@ -24,7 +25,7 @@ class Walk:
     def __init__(
         self,
         market: Market,
-        arguments: Mapping[str, Values],
+        arguments: Mapping[str, object],
         estimator: Values,
         max_turnover: float,
         cost: float,
@@ -32,8 +33,8 @@ class Walk:
         holds: bool,
     ) -> None:
         self._market, self._max_turnover, self._holds = market, max_turnover, holds
-        self._mandate = Mandate(arguments, market.assets)
-        self._rebalancer = Rebalancer(self._mandate, estimator, max_turnover)
+        self._arguments = ArgumentsByDate(arguments, market.assets)
+        self._rebalancer = Rebalancer(self._arguments, estimator, max_turnover)
         self._own, self._equal = (Ledger(market.assets.count, cost) for _ in range(2))
         self._decisions: dict[int, Decision] = {}
         self._flags: dict[int, str] = {}
@@ -74,12 +75,14 @@ class Walk:
         """Put the date in the error's message, so that it keeps its type and details."""
         place = f"At the rebalance of {date_text(self._market.dates[row])}"
         if error.args == (str(error),):
-            error.args = (f"{place}: {error}",)
+            error.args = (Message(f"{place}: ", *error.args),)
         else:
             error.add_note(f"{place}.")
         return error
 
     def result(self) -> Backtest:
+        import pandas as pd
+
         if not self._decisions:
             assert self._first_error is not None
             raise self._first_error
@@ -87,7 +90,7 @@ class Walk:
         dates = market.dates[list(self._decisions)]
         days = market.dates[min(self._decisions) + 1 :]
 
-        def by_date(field: str) -> pd.Series[float]:
+        def by_date(field: str) -> pd.Series[Any]:
             return pd.Series([getattr(each, field) for each in decisions], dates, name=field)
 
         def by_asset(field: str) -> pd.DataFrame:
@@ -111,11 +114,11 @@ class Walk:
             _own=track(self._own, "volatility"),
             _equal=track(self._equal, "equal_weight_volatility"),
             _periods_per_year=frequency(market.dates.tz_localize(None))[1],
-            _attributes=self._mandate.attributes,
+            _attributes=self._arguments.attributes,
         )
 
-    def warnings(self) -> Iterator[str]:
-        """One message for all the dates that fell back, and one for all other notes."""
+    def warnings(self) -> Iterator[RiskBudgetWarning]:
+        """One warning for all the dates that fell back, and one for all other notes."""
         fell_back, others = [], {}
         for row, decision in self._decisions.items():
             date = date_text(self._market.dates[row])
@@ -125,10 +128,15 @@ class Walk:
                 else:
                     others[date] = note
         if fell_back:
-            yield (
+            message = Message(
                 f"The absolute formulation has no λ at {len(fell_back):,} of"
-                f" {len(self._decisions):,} dates: {listing(fell_back, most=3)}. They were solved"
-                ' with formulation="scale_free". Pass it to solve every date alike.'
+                f" {len(self._decisions):,} dates: {listing(fell_back, most=3)}.",
+                " They were solved with ",
+                argument("formulation", "scale_free"),
+                ". Pass it to solve every date alike.",
             )
+            yield RiskBudgetWarning(message, cause="no_lambda")
         if others:
-            yield f"At {listing(others, most=3)}; at the first: {next(iter(others.values()))}"
+            first = next(iter(others.values()))
+            message = Message(f"At {listing(others, most=3)}; at the first: ", *first.args)
+            yield RiskBudgetWarning(message, cause=first.cause)

@@ -31,11 +31,11 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), announce_compiling():
             warnings.simplefilter("always", RiskBudgetWarning)
-            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)
             except RiskBudgetError as error:
-                note(f"{type(error).__name__}: {in_flags(str(error))}")
+                note(f"{type(error).__name__}: {in_flags(error)}")
                 ctx.exit(_exit_code(error))
             except MemoryError:
                 note("InputError: The problem does not fit in memory. Try --estimator pca.")
@@ -43,6 +43,10 @@ class _Commands(click.Group):
             except KeyboardInterrupt:
                 note("Interrupted.")
                 ctx.exit(_INTERRUPTED)
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    warn(in_flags(message) if isinstance(message, Warning) else message)
 
 
 def _exit_code(error: RiskBudgetError) -> int:

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from riskbudget._base.errors import InputError
+from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
-from riskbudget._cli.console import note, progress
+from riskbudget._cli.console import note
 from riskbudget._cli.files import (
     History,
     Loaded,
@@ -35,7 +36,7 @@ def note_unused(settings: Settings, names: tuple[str, ...], reason: str) -> None
 
 
 def load(read: Callable[..., Loaded[_Value]], path: str, *arguments: Any) -> _Value:
-    with progress(f"Reading {path}"):
+    with progress_bar(f"Reading {path}"):
         loaded = read(path, *arguments)
     for line in (loaded.summary, *loaded.notes):
         note(line)
@@ -45,8 +46,8 @@ def load(read: Callable[..., Loaded[_Value]], path: str, *arguments: Any) -> _Va
 def load_history(settings: Settings, *, shared_dates: bool) -> tuple[History, list[str]]:
     """The prices or returns, and the assets that `--min-history` took out of them."""
     path = settings.prices or str(settings.returns)
-    with progress(f"Reading {path}"):
-        whole = (read_prices if settings.prices else read_returns)(path, settings.hints)
+    with progress_bar(f"Reading {path}"):
+        whole = (read_prices if settings.prices else read_returns)(path, settings)
     note(whole.summary)
     history = whole
     try:
@@ -75,7 +76,7 @@ def solve_arguments(
     known = [*assets, *dropped]
     absent = dict.fromkeys(map(fold, dropped), "--min-history dropped")
     if settings.attributes is not None:
-        table = load(read_attributes, settings.attributes, settings.hints, known)
+        table = load(read_attributes, settings.attributes, settings, known)
         attributes = _rows_of(table, assets, settings.attributes)
         if len(others := table.drop(index=assets)):
             source = settings.prices or settings.returns or settings.cov or "the example"
@@ -91,9 +92,10 @@ def solve_arguments(
         if attributes is None:
             raise InputError("--group-by names a column of attributes. Give --attributes too.")
         names.attributes.column(settings.group_by)
-    constraints: list[Any] = list(settings.rules or ())
-    for rule in constraints if absent else ():
+    rules = settings.rules or ()
+    for rule in rules if absent else ():
         _require_present(rule, names, absent)
+    constraints: list[str | Bounds] = list(rules)
     if (settings.min_weight, settings.max_weight) != (None, None):
         constraints.append(_bounds(settings.min_weight, settings.max_weight))
     return {
@@ -167,7 +169,7 @@ def _budgets(
         return None
     if isinstance(settings.budgets, str):
         source = settings.budgets
-        series = load(read_budgets, source, settings.hints, known)
+        series = load(read_budgets, source, settings, known)
         budgets = {str(name): float(share) for name, share in series.items()}
     else:
         source, budgets = str(settings.mandate), settings.budgets

@@ -13,9 +13,10 @@ import click
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.extras import require_extra
-from riskbudget._cli.console import note, progress
+from riskbudget._base.progress import progress_bar
+from riskbudget._cli.console import note
 from riskbudget._cli.files import check_outputs, write_files
-from riskbudget._cli.files.reports import FILE_FORMATS, Report
+from riskbudget._cli.files.exports import FILE_FORMATS, Export
 from riskbudget._cli.settings import Settings
 
 if TYPE_CHECKING:
@@ -37,20 +38,20 @@ def check_destinations(settings: Settings) -> None:
 
 
 def deliver(
-    settings: Settings, report: Callable[[], Report], table: str, figure: Callable[[], Figure]
+    settings: Settings, export: Callable[[], Export], table: str, figure: Callable[[], Figure]
 ) -> None:
     """Files come first, so that a reader who closes the pipe early does not lose them."""
     files: dict[str, str | bytes] = {}
     if settings.output is not None:
-        with progress(f"Writing {settings.output}"):
-            files[settings.output] = report().content(
+        with progress_bar(f"Writing {settings.output}"):
+            files[settings.output] = export().content(
                 _file_format(settings.output, settings.format)
             )
     save(settings, figure, files)
     if settings.format == "table":
         show(table + "\n")
     else:
-        show(str(report().content(settings.format)), is_data=True)
+        show(str(export().content(settings.format)), is_data=True)
 
 
 def save(
@@ -59,7 +60,7 @@ def save(
     """Writes the picture, if one was asked for, and the other files: all of them or none."""
     files = dict(others)
     if settings.plot is not None:
-        with progress(f"Drawing {settings.plot}"), io.BytesIO() as picture:
+        with progress_bar(f"Drawing {settings.plot}"), io.BytesIO() as picture:
             kind = _extension(settings.plot, _PICTURE_FORMATS)
             figure().savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
             files[settings.plot] = picture.getvalue()

@@ -7,10 +7,10 @@ from textwrap import indent
 import click
 
 from riskbudget._base.text import Table
-from riskbudget._base.types import METHODS, Floats, Method
+from riskbudget._base.types import Floats
 from riskbudget._cli.console import note
+from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.outputs import check_destinations, save
-from riskbudget._cli.settings import Settings
 from riskbudget._studies.paper import figure
 from riskbudget._studies.paper.reproduce import TOLERANCE, Reproduction, reproduce
 from riskbudget._studies.paper.tables import PORTFOLIOS
@@ -18,22 +18,15 @@ from riskbudget._studies.paper.tables import PORTFOLIOS
 _MISMATCH = 1
 
 
-@click.command("paper")
-@click.option(
-    "--method",
-    type=click.Choice(METHODS),
-    default="auto",
-    show_default=True,
-    help="The solver of the log-barrier portfolios. Those that it cannot take go to auto.",
-)
-@click.option("--plot", metavar="FILE", help="Draw Figure 1 in a .png, .svg or .pdf file.")
-def command(method: Method, plot: str | None) -> None:
+@click.command("paper", cls=SettingsCommand)
+def command(**flags: object) -> None:
     """Reproduce the tables of Richard and Roncalli (2019).
 
     Exits with 1 if a figure is more than 0.01 percentage points from the published one.
     """
-    settings = Settings(plot=plot)
+    settings = read_settings(flags)
     check_destinations(settings)
+    method = settings.method
     click.echo("Figures are in percent, and differences in percentage points.")
     found: dict[str, Reproduction] = {}
     for name, entry in PORTFOLIOS.items():

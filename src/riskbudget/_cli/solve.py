@@ -7,18 +7,21 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import click
 import pandas as pd
 from numba.core import event
 
 from riskbudget._api.solving import solve_quietly
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetWarning
 from riskbudget._base.memory import require_memory
+from riskbudget._base.progress import progress_bar
 from riskbudget._cli import inputs, outputs
-from riskbudget._cli.console import note, progress, warn
-from riskbudget._cli.files import read_covariance, read_holdings
-from riskbudget._cli.files.reports import portfolio_report
-from riskbudget._cli.options import settings_command
-from riskbudget._cli.settings import Settings, read_settings
+from riskbudget._cli.console import note, warn
+from riskbudget._cli.files import read_covariance_file, read_holdings
+from riskbudget._cli.files.exports import portfolio_export
+from riskbudget._cli.flags import SettingsCommand, read_settings
+from riskbudget._cli.settings import Settings
+from riskbudget._cli.wording import in_flags
 from riskbudget._inputs.constraints import Turnover
 from riskbudget._inputs.estimators import estimate
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
@@ -28,7 +31,6 @@ from riskbudget._results.portfolio import Result
 from riskbudget._results.report import as_text
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
-_BACKTEST_ONLY = ("window", "rebalance", "cost_bps", "on_error")
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"
 #: A first solve this quick is mostly imports, so it is run again to be timed.
 _QUICK_SECONDS = 0.5
@@ -54,8 +56,8 @@ class _Risk:
         return (self.cov.loadings if isinstance(self.cov, FactorModel) else self.cov).index
 
 
-@settings_command("solve", without=_BACKTEST_ONLY)
-def command(**flags: Any) -> None:
+@click.command("solve", cls=SettingsCommand)
+def command(**flags: object) -> None:
     """Find the risk budgeting portfolio under a mandate's limits.
 
     With no file, it runs a built-in example.
@@ -77,7 +79,7 @@ def command(**flags: Any) -> None:
     group_by = settings.group_by
     outputs.deliver(
         settings,
-        lambda: portfolio_report(result, risk.periods_per_year, current, group_by),
+        lambda: portfolio_export(result, risk.periods_per_year, current, group_by),
         as_text(result, volatility_note=risk.period, current=current, by=group_by),
         lambda: side_by_side(result, group_by),
     )
@@ -88,8 +90,8 @@ def _read_risk(settings: Settings) -> _Risk:
         return _estimated(settings)
     inputs.note_unused(settings, ("estimator", "min_history"), "there are no prices or returns")
     if settings.cov is not None:
-        cov = inputs.load(read_covariance, settings.cov, settings.hints)
-        if (periods := settings.hints.periods_per_year) is None:
+        cov = inputs.load(read_covariance_file, settings.cov, settings)
+        if (periods := settings.periods_per_year) is None:
             return _Risk(cov, None, "in the covariance's own period")
         return _Risk(periods * cov, periods, f"a year ({periods:g} periods)")
     if settings.example is None:
@@ -118,7 +120,7 @@ def _estimated(settings: Settings) -> _Risk:
     factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
     if not factored and estimator != "pca":
         require_memory(count**2, f"The covariance of {count:,} assets")
-    with progress("Estimating the covariance"):
+    with progress_bar("Estimating the covariance"):
         cov = estimate(math.sqrt(periods or 1) * returns, estimator, factored=factored)
     period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
     return _Risk(cov, periods, period, dropped)
@@ -127,7 +129,7 @@ def _estimated(settings: Settings) -> _Risk:
 def _read_current(settings: Settings, risk: _Risk) -> pd.Series[float] | None:
     if settings.current is not None:
         known = [*risk.assets, *risk.dropped]
-        current = inputs.load(read_holdings, settings.current, settings.hints, known)
+        current = inputs.load(read_holdings, settings.current, settings, known)
         return inputs.matched_holdings(current, risk.assets, settings.current)
     if settings.max_turnover is None:
         return None
@@ -138,17 +140,17 @@ def _read_current(settings: Settings, risk: _Risk) -> pd.Series[float] | None:
 
 
 def _solve(settings: Settings, risk: _Risk, arguments: dict[str, Any]) -> Result:
-    with progress("Solving") as step:
+    with progress_bar("Solving") as bar:
         options = Options(
             time_limit=settings.time_limit,
             max_iterations=settings.max_iterations,
             # An estimate is definite by construction, and a file need not be.
             check_definite=True if settings.cov else None,
-            callback=lambda at: step(f"Iteration {at.iteration:,}, residual {at.residual:.0e}"),
+            callback=lambda at: bar.step(f"Iteration {at.iteration:,}, residual {at.residual:.0e}"),
         )
         result, warnings = _solve_timed_alone(risk.cov, arguments, options)
     for warning in warnings:
-        warn(str(warning))
+        warn(in_flags(warning))
     return result
 
 

@@ -1,25 +1,31 @@
-"""The library's messages, reworded so that their advice names flags."""
+"""The library's messages, with their advice in flags rather than in Python."""
 
-import re
+from riskbudget._base.errors import Message, Term
+from riskbudget._cli.settings import DECLARATIONS
 
-#: The library's words for its arguments, and the command line's.
-_FLAG_WORDS = {
-    r'\b(formulation|method)="(\w+)"': r"--\1 \2",
-    r"\bmax_iterations=": "--max-iterations ",
-    r"\btime_limit=": "--time-limit ",
-    r'\bon_error="(\w+)"': r"--on-error \1",
-    r"riskbudget\.estimation\.ledoit_wolf": "--estimator ledoit-wolf, from prices or returns",
-    r"or shrink the matrix": "or give --prices or --returns instead",
-    r"Shrink the covariance or raise tol": "Try --estimator ledoit-wolf, or another --method",
-    r"Pass a FactorModel": "Use --estimator pca",
-    r"take a FactorModel": "take --estimator pca",
-    r"\b(give|needs) attributes\b": r"\1 --attributes",
-    r"^cov (?=is|gives|has|must)": "--cov ",
-    r" Short positions are chosen with `signs`\.|: choose the shorts with `signs`": "",
+#: Our words for each term that is not simply a setting, by the term's key.
+_WORDS = {
+    "factor_model": "--estimator pca",
+    "use_factor_model": "Use --estimator pca",
+    "ledoit_wolf": "--estimator ledoit-wolf, from prices or returns",
+    "shrink_matrix": "or give --prices or --returns instead",
+    "stall_advice": "Try --estimator ledoit-wolf, or another --method",
+    "signs_advice": "",  # No flag chooses short positions.
 }
 
 
-def in_flags(message: str) -> str:
-    for pattern, replacement in _FLAG_WORDS.items():
-        message = re.sub(pattern, replacement, message)
-    return message
+def in_flags(problem: BaseException) -> str:
+    """The text of an error or a warning."""
+    message = problem.args[0] if problem.args else None
+    if not isinstance(message, Message):
+        return str(problem)
+    return "".join(_words(part) if isinstance(part, Term) else part for part in message.parts)
+
+
+def _words(term: Term) -> str:
+    if term.key not in DECLARATIONS:
+        return _WORDS.get(term.key, term.text)
+    flag = DECLARATIONS[term.key].flag
+    if term.value is None:
+        return flag
+    return f"{flag} {term.value:g}" if isinstance(term.value, float) else f"{flag} {term.value}"

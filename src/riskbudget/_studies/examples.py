@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
-
-import pandas as pd
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._studies.generated import generated_universe
 from riskbudget._studies.paper.tables import EIGHT
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ExampleName: TypeAlias = Literal["multi-asset", "equities"]
 
@@ -27,6 +28,8 @@ class Example:
 
 
 def _multi_asset() -> Example:
+    import pandas as pd
+
     facts = {
         "US 10Y Bonds": ("Bonds", "US"),
         "Euro 10Y Bonds": ("Bonds", "Europe"),

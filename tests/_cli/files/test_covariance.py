@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.files import read_covariance
+from riskbudget._cli.files import read_covariance_file
 
 MATRIX = np.array([[0.04, 0.01, -0.002], [0.01, 0.09, 0.003], [-0.002, 0.003, 0.16]])
 NAMES, UNNAMED = ["NA", "7203", "C"], ["asset_1", "asset_2", "asset_3"]
@@ -30,7 +30,7 @@ COV = pd.DataFrame(MATRIX, index=NAMES, columns=NAMES)
     ],
 )
 def test_layouts_give_the_same_matrix(save, text, names):
-    cov = read_covariance(save(text)).value
+    cov = read_covariance_file(save(text)).value
     assert list(cov.index) == list(cov.columns) == names
     np.testing.assert_allclose(cov, MATRIX, rtol=1e-14)
 
@@ -48,8 +48,8 @@ def test_layouts_give_the_same_matrix(save, text, names):
 )
 def test_faults_are_named(save, text, message):
     with pytest.raises(InputError, match=message):
-        read_covariance(save(text))
+        read_covariance_file(save(text))
 
 
 def test_correlations_get_a_note(save):
-    assert "correlations" in read_covariance(save("1,0.5\n0.5,1")).notes[0]
+    assert "correlations" in read_covariance_file(save("1,0.5\n0.5,1")).notes[0]

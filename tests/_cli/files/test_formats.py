@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.files import Hints, formats, read_prices, xlsx_bytes
+from riskbudget._cli.files import formats, read_prices, xlsx_bytes
+from riskbudget._cli.settings import Hints
 
 
 def test_sheet_is_chosen_by_hint_then_name_then_content(prices, save):
@@ -52,9 +53,3 @@ def test_missing_extra_gives_the_install_command(prices, save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match=r'pip install "\.\[excel\]"'):
         read_prices(path)
-
-
-@pytest.mark.parametrize("hint", [{"encoding": "hex"}, {"units": "bp"}, {"periods_per_year": 0}])
-def test_wrong_hint_names_its_flag(hint):
-    with pytest.raises(InputError, match="--" + next(iter(hint)).replace("_", "-")):
-        Hints(**hint)

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.files import Hints, read_prices, read_returns
+from riskbudget._cli.files import read_prices, read_returns
+from riskbudget._cli.settings import Hints
 
 
 def fields(p):

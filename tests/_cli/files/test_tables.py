@@ -5,13 +5,13 @@ import pytest
 
 from riskbudget import InputError
 from riskbudget._cli.files import (
-    Hints,
     csv_text,
     read_attributes,
     read_budgets,
     read_holdings,
     xlsx_bytes,
 )
+from riskbudget._cli.settings import Hints
 
 
 @pytest.mark.parametrize(

@@ -2,29 +2,28 @@
 
 `formats` turns any file into a `grid` of text; `numbers` and `dates` read its cells; `history`
 (with `outline` and `layouts`), `covariance`, and `attributes` and `weights` (with `tables`) find
-the table in it. `mandate` reads the settings; `reports` and `writing` put results on the disk.
+the table in it. `mandate` reads the settings; `exports` and `writing` put results on the disk.
 """
 
 from riskbudget._cli.files.attributes import read_attributes
-from riskbudget._cli.files.covariance import read_covariance
+from riskbudget._cli.files.covariance import read_covariance_file
 from riskbudget._cli.files.grid import Loaded
-from riskbudget._cli.files.hints import CHOICES, Hints
 from riskbudget._cli.files.history import History, read_prices, read_returns
+from riskbudget._cli.files.mandate import read_mandate
 from riskbudget._cli.files.weights import FORMAT_VERSION, read_budgets, read_holdings
 from riskbudget._cli.files.writing import check_outputs, csv_text, write_files, xlsx_bytes
 
 __all__ = [
-    "CHOICES",
     "FORMAT_VERSION",
-    "Hints",
     "History",
     "Loaded",
     "check_outputs",
     "csv_text",
     "read_attributes",
     "read_budgets",
-    "read_covariance",
+    "read_covariance_file",
     "read_holdings",
+    "read_mandate",
     "read_prices",
     "read_returns",
     "write_files",

@@ -20,9 +20,9 @@ from riskbudget._cli.files.grid import (
     filled_width,
     respellings,
 )
-from riskbudget._cli.files.hints import NO_HINTS, Hints
 from riskbudget._cli.files.numbers import GAPS, decimal_mark, is_number, read_cells
 from riskbudget._cli.files.tables import labelled_rows
+from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: In a column of text, NA is North America or Namibia.
 _TEXT_GAPS = ("", "#N/A", "N/A", "n/a")

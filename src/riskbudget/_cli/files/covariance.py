@@ -16,11 +16,11 @@ from riskbudget._cli.files.grid import (
     filled_width,
     key,
 )
-from riskbudget._cli.files.hints import NO_HINTS, Hints
 from riskbudget._cli.files.numbers import is_number, is_text, read_block
+from riskbudget._cli.settings import NO_HINTS, Hints
 
 
-def read_covariance(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
+def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
     """A square matrix, named along either side, both or neither. One triangle is enough."""
     grid = open_grid(path, hints, ("cov", "covariance", "covariances"))
     rows = [row for row in range(len(grid)) if _holds_numbers(grid, row)]

@@ -25,7 +25,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.extras import require_extra
 from riskbudget._base.text import listing
 from riskbudget._cli.files.grid import HEAD_ROWS, Grid, key
-from riskbudget._cli.files.hints import Hints
+from riskbudget._cli.settings import Hints
 
 PathLike: TypeAlias = str | os.PathLike[str]
 

@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing
-from riskbudget._cli.files.hints import Hints
+from riskbudget._cli.settings import Hints
 
 T = TypeVar("T")
 

@@ -16,8 +16,8 @@ from riskbudget._base.text import listing
 from riskbudget._base.types import Mask
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Grid, summary
-from riskbudget._cli.files.hints import NO_HINTS, Hints
 from riskbudget._cli.files.layouts import read_series
+from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
 _GAP_CODES = (-99.99, -999.0, -9999.0)

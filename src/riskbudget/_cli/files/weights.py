@@ -25,9 +25,9 @@ from riskbudget._cli.files.grid import (
     key,
     summary,
 )
-from riskbudget._cli.files.hints import NO_HINTS, Hints
 from riskbudget._cli.files.numbers import GAPS, decimal_mark, is_number, read_cells
 from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows
+from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: The version of riskbudget's JSON results.
 FORMAT_VERSION = 1

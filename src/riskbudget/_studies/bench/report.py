@@ -38,7 +38,7 @@ def _mark(row: Timing, notes: list[str]) -> str:
 def _timings(rows: Sequence[Timing], notes: list[str]) -> str:
     lines = []
     for row in rows:
-        figures: list[str] = [row.status, *[""] * (len(_FIGURES) - 1)]
+        figures = [row.status, *[""] * (len(_FIGURES) - 1)]
         if row.median_seconds is not None:
             figures = [
                 duration(row.median_seconds),
@@ -56,7 +56,7 @@ def _timings(rows: Sequence[Timing], notes: list[str]) -> str:
 
 def _table3(rows: Sequence[Timing], notes: list[str]) -> str:
     def cell(row: Timing) -> str:
-        measured = row.status
+        measured: str = row.status
         if row.median_seconds is not None:
             ratio = table3.relative(row, rows)
             measured = duration(row.median_seconds) if ratio is None else rounded(ratio)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats, Indices
 from riskbudget._studies.generated import SECTORS, Universe, generated_universe, universe_of
 
-KINDS = ("easy", "hedged", "factor")
+UniverseKind: TypeAlias = Literal["easy", "hedged", "factor"]
+
+KINDS: tuple[UniverseKind, ...] = get_args(UniverseKind)
 
 FACTORS = 50
 
@@ -19,14 +22,14 @@ FACTORS = 50
 _LOADINGS_HELD = 4
 
 
-def generated(kind: str, n: int, seed: int = 0) -> Universe:
+def generated(kind: UniverseKind, n: int, seed: int = 0) -> Universe:
     """A universe of one of `KINDS`."""
     if kind == "factor":
         return generated_universe(n, seed, styles=FACTORS - 1 - len(SECTORS), dense=False)
     return generated_universe(n, seed, hedged=kind == "hedged")
 
 
-def generated_series(kind: str, sizes: Sequence[int], seed: int) -> Iterator[Universe]:
+def generated_series(kind: UniverseKind, sizes: Sequence[int], seed: int) -> Iterator[Universe]:
     """A universe a size, each made when it is wanted. A size that cannot fit is refused now."""
     n = max(sizes)
     if kind == "factor":

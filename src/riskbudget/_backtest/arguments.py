@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Mapping
+from typing import Any, TypedDict
 
 import numpy as np
 
-from riskbudget._api.solving import solve
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
-from riskbudget._base.types import FEASIBILITY, Floats, Mask, Values
+from riskbudget._base.types import (
+    FEASIBILITY,
+    AttributeTable,
+    Floats,
+    Formulation,
+    Mask,
+    Method,
+    PerAsset,
+)
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.options import Options
 from riskbudget._inputs.rules import rule_limits
 from riskbudget._inputs.shapes import (
     AnyLimit,
@@ -28,13 +36,31 @@ from riskbudget._inputs.shapes import (
 from riskbudget._problem.problem import read_signs
 from riskbudget._results.portfolio import Portfolio
 
-_ARGUMENTS = [name for name in inspect.signature(solve).parameters if name != "cov"]
+
+class SolveArguments(TypedDict, total=False):
+    """The arguments of `solve`, but for the covariance."""
+
+    budgets: PerAsset | None
+    constraints: object
+    attributes: AttributeTable | None
+    excess_returns: PerAsset | None
+    c: float
+    signs: PerAsset | None
+    formulation: Formulation
+    method: Method
+    tol: float
+    start: PerAsset | Portfolio | None
+    lam: float | None
+    options: Options | None
 
 
-class Mandate:
-    """Values by position are in the order of the prices' columns."""
+_ARGUMENTS = list(SolveArguments.__annotations__)
 
-    def __init__(self, arguments: Mapping[str, Values], assets: Assets) -> None:
+
+class ArgumentsByDate:
+    """Checks the arguments once. Values by position are in the order of the prices' columns."""
+
+    def __init__(self, arguments: Mapping[str, Any], assets: Assets) -> None:
         for name in arguments:
             if name not in _ARGUMENTS:
                 known = [*_ARGUMENTS, "window", "rebalance", "max_turnover", "cost_bps"]
@@ -53,10 +79,10 @@ class Mandate:
         if (returns := given.pop("excess_returns", None)) is not None:
             self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")
         self._constraints = _read(constraint_list(given.pop("constraints", None)), assets, signs)
-        self._settings = given
-        self._last: tuple[bytes, dict[str, Values]] | None = None
+        self._unchanged = given
+        self._last: tuple[bytes, dict[str, Any]] | None = None
 
-    def on(self, present: Mask) -> dict[str, Values]:
+    def on(self, present: Mask) -> dict[str, Any]:
         """Arguments by position among the assets present. Most dates share the last one's."""
         if self._last is None or self._last[0] != present.tobytes():
             arguments = {name: vector[present] for name, vector in self._vectors.items()}
@@ -67,11 +93,11 @@ class Mandate:
             constraints = [self._restated(each, present) for each in self._constraints]
             self._last = (
                 present.tobytes(),
-                self._settings | arguments | {"constraints": constraints},
+                self._unchanged | arguments | {"constraints": constraints},
             )
         return self._last[1]
 
-    def _restated(self, limit: str | AnyLimit, present: Mask) -> Values:
+    def _restated(self, limit: str | AnyLimit, present: Mask) -> object:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
         if isinstance(limit, str):
             return rule_limits(limit, self._assets, self.attributes, present)
@@ -85,7 +111,7 @@ class Mandate:
         return _convex_set(limit, signs, present)
 
 
-def _read(constraints: list[Values], assets: Assets, signs: Floats | None) -> list[str | AnyLimit]:
+def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> list[str | AnyLimit]:
     """Text rules as they are, and the other constraints checked and in asset order."""
     if any(isinstance(constraint, Turnover) for constraint in constraints):
         raise InputError(

@@ -23,7 +23,7 @@ _SHEET_ROWS = 2**20 - 1
 
 
 @dataclass(frozen=True, eq=False)
-class Report:
+class Export:
     """Single figures, and tables by name. CSV holds the first table only."""
 
     summary: dict[str, Any]
@@ -48,12 +48,12 @@ class Report:
         return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def portfolio_report(
+def portfolio_export(
     result: Result,
     periods_per_year: float | None,
     current: pd.Series[float] | None = None,
     group_by: str | None = None,
-) -> Report:
+) -> Export:
     """A portfolio's tables. `periods_per_year` is what its risk was annualised by, if it was."""
     assets = result.to_frame()
     summary = {
@@ -79,10 +79,10 @@ def portfolio_report(
     tables = {"assets": assets.rename_axis("asset").reset_index(), "limits": limits}
     if group_by is not None:
         tables["groups"] = result.by_group(group_by).rename_axis("group").reset_index()
-    return Report(summary, tables)
+    return Export(summary, tables)
 
 
-def backtest_report(result: Backtest, periods_per_year: float | None) -> Report:
+def backtest_export(result: Backtest, periods_per_year: float | None) -> Export:
     """A backtest's tables. Weights have a row for each asset held after each rebalance."""
     dates = np.array([date_text(date) for date in result.weights.index], dtype=object)
     held = np.nonzero(result.weights.to_numpy())
@@ -106,7 +106,7 @@ def backtest_report(result: Backtest, periods_per_year: float | None) -> Report:
         "returns": _dated(result.returns.to_frame()),
         "performance": result.summary(periods_per_year or 1).rename_axis("figure").reset_index(),
     }
-    return Report(summary, tables)
+    return Export(summary, tables)
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:

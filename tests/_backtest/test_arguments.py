@@ -1,9 +1,12 @@
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize
 
 import riskbudget as rb
+from riskbudget._backtest.arguments import SolveArguments
 from tests.support.prices import ragged_prices
 
 PRICES = ragged_prices()
@@ -114,3 +117,7 @@ def test_a_projection_that_buys_an_absent_asset_is_refused():
 def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_error):
     with pytest.raises(rb.InputError, match=message):
         rb.backtest(PRICES, **{"window": 40, "on_error": on_error} | arguments)
+
+
+def test_a_backtest_takes_every_argument_of_solve():
+    assert ["cov", *SolveArguments.__annotations__] == list(inspect.signature(rb.solve).parameters)

@@ -1,0 +1,190 @@
+"""Every setting, in the order in which each section of `--help` lists them."""
+
+# `setting` makes a dataclass field, which ruff takes for a shared default.
+# ruff: noqa: RUF009
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Literal
+
+from riskbudget._backtest.choices import OnError, Rebalance
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import EstimatorName, Formulation, Method
+from riskbudget._cli.settings import kinds
+from riskbudget._cli.settings.declaration import Command, Section, declarations, setting
+from riskbudget._studies.examples import ExampleName
+
+SOLVE, BACKTEST, BENCH, PAPER = Command
+RISK, LIMITS, REBALANCING, SOLVER, OUTPUT, FILES = Section
+
+#: The commands that take a mandate, and those that read a history of prices or returns.
+_MANDATED = SOLVE | BACKTEST
+_READING = SOLVE | BACKTEST | BENCH
+
+#: Where risk comes from. A run has one of these.
+SOURCES = ("prices", "returns", "cov", "example")
+
+#: What `bench` gives each solve where --time-limit does not say.
+BENCH_SECONDS = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hints:
+    """What a user can say about files that are ambiguous. None leaves it to the file.
+
+    One set serves all the files of a run, so `encoding` and `decimal` yield to a file that is
+    plain about its own. Units are those of figures that have no percent sign.
+    """
+
+    encoding: str | None = setting(
+        FILES, _READING, "The code page of text that is not Unicode.", kinds.ENCODING
+    )
+    decimal: Literal["point", "comma"] | None = setting(FILES, _READING, "The decimal mark.")
+    date_order: Literal["dmy", "mdy", "ymd"] | None = setting(
+        FILES, _READING, "The order of day, month and year."
+    )
+    sheet: str | None = setting(FILES, _READING, "The sheet of a workbook.", kinds.NAME)
+    field: str | None = setting(
+        FILES, _READING, "The field that holds prices or returns, such as Close.", kinds.HEADER
+    )
+    column: str | None = setting(
+        FILES, _MANDATED, "The column that holds budgets or holdings.", kinds.HEADER
+    )
+    missing: float | None = setting(
+        FILES, _READING, "A number that stands for a gap.", kinds.NUMBER
+    )
+    units: Literal["fraction", "percent"] | None = setting(FILES, _READING, "The units of returns.")
+    current_units: Literal["fraction", "percent", "amount"] | None = setting(
+        FILES, SOLVE, "The units of holdings."
+    )
+    periods_per_year: float | None = setting(
+        FILES, _MANDATED, "How many periods make a year.", kinds.POSITIVE
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(Hints):
+    """What was asked for, checked. None leaves a setting to its default."""
+
+    mandate: str | None = setting(
+        RISK, _MANDATED, "These settings in TOML. Flags override it.", kinds.INPUT
+    )
+    prices: str | None = setting(RISK, _READING, "Prices by date and asset.", kinds.INPUT)
+    returns: str | None = setting(RISK, _READING, "Simple returns by date and asset.", kinds.INPUT)
+    cov: str | None = setting(RISK, SOLVE | BENCH, "A covariance matrix.", kinds.INPUT)
+    example: ExampleName | None = setting(RISK, SOLVE, "A built-in problem.")
+    estimator: EstimatorName | None = setting(
+        RISK,
+        _READING,
+        "How returns become a covariance. ledoit-wolf by default.",
+        help_in={BENCH: "How returns become a matrix, so not pca. ledoit-wolf by default."},
+    )
+    min_history: int | None = setting(
+        RISK, _READING, "Drop the assets that have fewer than N dates.", kinds.COUNT
+    )
+
+    attributes: str | None = setting(
+        LIMITS, _MANDATED, "Each asset's sector, country, market cap...", kinds.INPUT
+    )
+    budgets: str | dict[str, float] | None = setting(
+        LIMITS, _MANDATED, "Risk budgets by asset or by group. Equal by default.", kinds.BUDGETS
+    )
+    rules: tuple[str, ...] | None = setting(
+        LIMITS,
+        _MANDATED,
+        'A limit, such as "Equity >= 30%". Repeat it for more.',
+        kinds.RULES,
+        flag="--rule",
+    )
+    min_weight: float | None = setting(
+        LIMITS, _MANDATED, "The least weight of each asset.", kinds.WEIGHT
+    )
+    max_weight: float | None = setting(
+        LIMITS, _MANDATED, "The greatest weight of each asset.", kinds.WEIGHT
+    )
+    current: str | None = setting(
+        LIMITS, SOLVE, "Holdings, or an earlier result. Adds the trades.", kinds.INPUT
+    )
+    max_turnover: float | None = setting(
+        LIMITS, _MANDATED, "The most that purchases and sales may total.", kinds.TURNOVER
+    )
+    target_volatility: float | None = setting(
+        LIMITS, SOLVE, "Lever the portfolio to this yearly volatility.", kinds.VOLATILITY
+    )
+
+    window: int | None = setting(
+        REBALANCING, BACKTEST, "Returns behind each estimate. 252 by default.", kinds.COUNT
+    )
+    rebalance: Rebalance | None = setting(
+        REBALANCING, BACKTEST, "How often to trade. Monthly by default."
+    )
+    cost_bps: float | None = setting(
+        REBALANCING, BACKTEST, "The cost of trading, in basis points of turnover.", kinds.COST
+    )
+    on_error: OnError | None = setting(
+        REBALANCING, BACKTEST, "Stop at a date that fails, or hold and go on."
+    )
+
+    formulation: Formulation = setting(
+        SOLVER, _MANDATED, "auto is absolute, or else scale_free.", default="auto"
+    )
+    method: Method = setting(
+        SOLVER,
+        _MANDATED | PAPER,
+        "The algorithm. auto picks one that takes the limits.",
+        default="auto",
+        help_in={PAPER: "For the log-barrier portfolios. Those that it cannot take go to auto."},
+    )
+    time_limit: float | None = setting(
+        SOLVER,
+        _READING,
+        "Give up on a solve after this long.",
+        kinds.SECONDS,
+        help_in={
+            BENCH: f"For each solve, and a row's repeats together. {BENCH_SECONDS:g} by default."
+        },
+    )
+    max_iterations: int | None = setting(
+        SOLVER, _MANDATED, "Give up on a solve after this many iterations.", kinds.COUNT
+    )
+
+    format: Literal["table", "csv", "json"] = setting(
+        OUTPUT, _READING, "What standard output gets.", default="table"
+    )
+    group_by: str | None = setting(
+        OUTPUT, _MANDATED, "Report and plot by this column of the attributes.", kinds.COLUMN
+    )
+    output: str | None = setting(
+        OUTPUT, _MANDATED, "Write the result as .csv, .json or .xlsx.", kinds.OUTPUT
+    )
+    plot: str | None = setting(
+        OUTPUT,
+        _READING | PAPER,
+        "Draw the result as .png, .svg or .pdf.",
+        kinds.OUTPUT,
+        help_in={
+            BENCH: "Draw time against size as .png, .svg or .pdf.",
+            PAPER: "Draw Figure 1 as .png, .svg or .pdf.",
+        },
+    )
+
+    @property
+    def inputs(self) -> list[str]:
+        """The files to be read."""
+        names = (name for name, each in DECLARATIONS.items() if each.kind.file == "input")
+        return [path for name in names if isinstance(path := getattr(self, name), str)]
+
+
+NO_HINTS = Hints()
+
+DECLARATIONS = {each.name: each for each in declarations(Settings)}
+
+
+def flag(name: str) -> str:
+    return DECLARATIONS[name].flag
+
+
+def require_one_source(given: Collection[str], spell: Callable[[str], str]) -> None:
+    """Refuse two of `SOURCES` among these settings. `spell` writes a name as the user did."""
+    if len(sources := [spell(name) for name in SOURCES if name in given]) > 1:
+        raise InputError(f"{' and '.join(sources)} cannot go together. Give one of them.")

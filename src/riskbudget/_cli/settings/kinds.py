@@ -1,0 +1,171 @@
+"""The kinds of value that a setting can have, each read from a flag's text or from TOML."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.text import suggestion
+
+_FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(%|bps?)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of value.
+
+    Attributes:
+        placeholder: What stands for the value in `--help`.
+        read: Checks and converts a value, given it and the name under which the user wrote it.
+        file: Whether text is the path of a file to read or to write.
+        repeats: Whether the flag may be given many times, and adds to what a mandate has.
+    """
+
+    placeholder: str
+    read: Callable[[object, str], Any]
+    file: Literal["input", "output"] | None = None
+    repeats: bool = False
+
+
+def one_of(choices: Sequence[str]) -> Kind:
+    """A choice, in any case, and with dashes and underscores alike."""
+    spellings = {choice.replace("-", "_"): choice for choice in choices}
+
+    def read(value: object, name: str) -> str:
+        if (choice := spellings.get(str(value).strip().lower().replace("-", "_"))) is None:
+            raise _wrong(name, f"one of {', '.join(choices)}", value, suggestion(value, choices))
+        return choice
+
+    return Kind("|".join(choices), read)
+
+
+def _wrong(name: str, wanted: str, value: object, advice: str = "") -> InputError:
+    return InputError(f"{name} must be {wanted}, not {value!r:.80}.{advice}")
+
+
+def _text(value: object, name: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise _wrong(name, "text", value)
+    return value
+
+
+def _printable(value: object, name: str) -> str:
+    if re.search(r"[\x00-\x1f]", text := _text(value, name)):
+        raise _wrong(name, "printable text", value, " In a path, write / for a backslash.")
+    return text
+
+
+def _encoding(value: object, name: str) -> str:
+    encoding = _printable(value, name)
+    try:
+        "a".encode(encoding)
+    except (LookupError, ValueError):
+        raise InputError(f"{name} {encoding!r} is not known. Try a name such as cp1250.") from None
+    return encoding
+
+
+def _figure(value: object, name: str, wanted: str, *, units: bool = False) -> float:
+    """A finite number, from a number or its text. With `units`, also from 5% or 500bp."""
+    match = _FIGURE.fullmatch(str(value).strip())
+    if match and (units or not match[2]):
+        # In decimal, so that 0.07% is the very number that 0.0007 is.
+        number = float(Decimal(match[1]).scaleb({None: 0, "%": -2}.get(match[2], -4)))
+        if math.isfinite(number):
+            return number
+    comma = isinstance(value, str) and "," in value
+    raise _wrong(name, wanted, value, " Write it with a decimal point and no comma." * comma)
+
+
+def _number(value: object, name: str) -> float:
+    return _figure(value, name, "a number")
+
+
+def _at_least_zero(value: object, name: str, *, units: bool = False) -> float:
+    wanted = "a number such as 0.05 or 5%" if units else "a number"
+    if (number := _figure(value, name, wanted, units=units)) < 0.0:
+        raise _wrong(name, "0 or more", value)
+    return number
+
+
+def _positive(value: object, name: str) -> float:
+    if (number := _number(value, name)) <= 0.0:
+        raise _wrong(name, "above 0", value)
+    return number
+
+
+def _count(value: object, name: str) -> int:
+    wanted = "a whole number from 1 up"
+    if (number := _figure(value, name, wanted)) < 1.0 or not number.is_integer():
+        raise _wrong(name, wanted, value)
+    return int(number)
+
+
+def _fraction(most: float) -> Callable[[object, str], float]:
+    """A bare number above `most` has lost its percent sign."""
+
+    def read(value: object, name: str) -> float:
+        number = _at_least_zero(value, name, units=True)
+        if number > most and str(value).strip()[-1] not in "%pPsS":
+            raise InputError(
+                f"{name} is a fraction, so {number:g} means {100 * number:,g}%."
+                f" Write {number:g}% or {number / 100:g}."
+            )
+        return number
+
+    return read
+
+
+def _volatility(value: object, name: str) -> float:
+    if (number := _fraction(1.0)(value, name)) == 0.0:
+        raise _wrong(name, "above 0", value)
+    return number
+
+
+def _rules(value: object, name: str) -> tuple[str, ...]:
+    rules = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(rule, str) for rule in rules):
+        raise _wrong(name, 'a list of text, such as ["Equity >= 30%"]', value)
+    return tuple(_text(rule, name) for rule in rules)
+
+
+def _budgets(value: object, name: str) -> str | dict[str, float]:
+    if isinstance(value, str):
+        return _printable(value, name)
+    if not isinstance(value, dict) or not value:
+        raise _wrong(name, "a file, or a table such as {Bonds = 0.25, Equity = 0.75}", value)
+    for key, share in value.items():
+        if isinstance(share, dict):
+            raise InputError(f"The budget of {key!r} is a table. Quote a name that has a dot.")
+    budgets = {
+        key: _at_least_zero(share, f"The budget of {key!r}", units=True)
+        for key, share in value.items()
+    }
+    bare = [key for key, share in value.items() if "%" not in str(share)]
+    if len(bare) < len(value) and (whole := [key for key in bare if budgets[key] >= 1.0]):
+        raise InputError(f"The budget of {whole[0]!r} has no percent sign, though others have.")
+    return budgets
+
+
+INPUT = Kind("FILE", _printable, file="input")
+OUTPUT = Kind("FILE", _printable, file="output")
+BUDGETS = Kind("FILE", _budgets, file="input")
+RULES = Kind("TEXT", _rules, repeats=True)
+
+NAME = Kind("NAME", _printable)
+HEADER = Kind("HEADER", _printable)
+COLUMN = Kind("COLUMN", _printable)
+ENCODING = Kind("NAME", _encoding)
+
+NUMBER = Kind("X", _number)
+POSITIVE = Kind("X", _positive)
+COST = Kind("X", _at_least_zero)
+COUNT = Kind("N", _count)
+SECONDS = Kind("SECONDS", _positive)
+WEIGHT = Kind("X", _fraction(1.0))
+TURNOVER = Kind("X", _fraction(2.0))  # Everything sold, and everything bought.
+VOLATILITY = Kind("X", _volatility)

@@ -1,0 +1,44 @@
+import re
+
+import pytest
+
+READING = "prices returns estimator min-history time-limit format plot help"
+HINTS = "encoding decimal date-order sheet field missing units"
+MANDATED = """mandate attributes budgets rule min-weight max-weight max-turnover formulation method
+    max-iterations group-by output column periods-per-year"""
+
+#: The flags that each command was released with.
+RELEASED = {
+    "solve": f"{READING} {HINTS} {MANDATED} cov example current current-units target-volatility",
+    "backtest": f"{READING} {HINTS} {MANDATED} window rebalance cost-bps on-error",
+    "bench": f"{READING} {HINTS} cov sizes methods mandates repeat seed universe paper",
+    "paper": "method plot help",
+}
+
+
+@pytest.mark.parametrize("command", RELEASED)
+def test_help_lists_the_flags_of_its_command(run, command):
+    listed = re.findall(r"(?m)^  (?:-h, )?--([a-z-]+)", run(command, "--help").stdout)
+    assert sorted(listed) == sorted(RELEASED[command].split())
+
+
+def test_help_gives_choices_under_their_heading(run):
+    text = run("backtest", "--help").stdout
+    rebalancing = text.partition("Rebalancing:")[2].partition("Solver:")[0]
+    assert "--rebalance daily|weekly|monthly|quarterly" in rebalancing
+
+
+def test_a_command_may_have_its_own_help_for_a_flag(run):
+    assert "Draw Figure 1" in run("paper", "--help").stdout
+    assert "Draw the result" in run("solve", "--help").stdout
+
+
+def test_solve_refuses_the_flags_of_a_backtest(run):
+    assert "No such option" in run.refusal("solve", "--rebalance", "weekly")
+
+
+@pytest.mark.parametrize(
+    ("flag", "value"), [("--encoding", "hex"), ("--units", "bp"), ("--periods-per-year", "0")]
+)
+def test_a_wrong_hint_names_its_flag(run, flag, value):
+    assert flag in run.refusal("solve", flag, value)
