@@ -1,0 +1,57 @@
+site_name: riskbudget
+site_description: Constrained risk budgeting portfolios for thousands of assets
+
+# With plain .html links and no web fonts, the built site opens from disk, with no network.
+use_directory_urls: false
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.footer, toc.integrate]
+
+nav:
+  - Getting started: index.md
+  - Solving: solve.md
+  - Limits and budgets: rules.md
+  - Formulations: formulations.md
+  - The covariance: estimation.md
+  - Errors: errors.md
+  - Command line: command-line.md
+  - Backtests and batches: backtest.md
+  - Migrating: migrating.md
+  - The paper: paper.md
+  - Performance: performance.md
+  - How it works: how-it-works.md
+  - API reference: api.md
+
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+markdown_extensions:
+  - admonition
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      toc_depth: 3
+      # GitHub's anchors, which keep letters such as λ.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: google
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_signature_annotations: true
+            show_root_heading: true
+            show_source: false
