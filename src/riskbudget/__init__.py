@@ -1,6 +1,14 @@
-"""Constrained risk budgeting portfolios, after Richard and Roncalli (2019)."""
+"""Constrained risk budgeting portfolios, after Richard and Roncalli (2019).
+
+The examples in the docstrings take these imports as given:
+
+    import numpy as np
+    import pandas as pd
+    import riskbudget as rb
+"""
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
 
 from riskbudget._api.batch import solve_many
@@ -17,16 +25,15 @@ from riskbudget._base.errors import (
     RiskBudgetError,
     RiskBudgetWarning,
 )
-from riskbudget._base.moved import alias_moved_modules as _alias_moved_modules
+from riskbudget._base.moved import keep_released_names as _keep_released_names
 from riskbudget._base.version import VERSION as _VERSION
 from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options, Progress
-from riskbudget._results.portfolio import Limit, Portfolio, Result, Stats
+from riskbudget._results.portfolio import Portfolio, Result
+from riskbudget._results.records import Limit, Stats
 
 __version__ = _VERSION
-
-_alias_moved_modules()
 
 __all__ = [
     "Backtest",
@@ -55,6 +62,13 @@ __all__ = [
     "solve",
     "solve_many",
 ]
+
+# Pickles and tracebacks use the public names, so the private modules are free to move. A class's
+# annotations are then looked up here, which is why they must be objects rather than strings.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+
+_keep_released_names(_sys.modules[__name__])
 
 # Loaded on first use, since they need pandas, matplotlib or skfolio.
 _SUBMODULES = ("estimation", "plot", "prox", "skfolio")

@@ -23,3 +23,7 @@ __all__ = [
     "sample",
     "value_at_risk_c",
 ]
+
+# Pickles use the public names.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

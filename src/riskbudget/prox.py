@@ -11,22 +11,25 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Iterable
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from riskbudget._base.checks import (
-    as_count,
-    as_floats,
-    as_number,
-    is_frame,
-    is_labelled,
-    is_series,
-    positive,
-    require_unique,
-)
+from riskbudget._base.checks import as_count, as_floats, as_number, is_frame, is_labelled, positive
 from riskbudget._base.errors import ConvergenceError, InputError
-from riskbudget._base.types import EPSILON, FEASIBILITY, Floats, Values
+from riskbudget._base.types import (
+    EPSILON,
+    FEASIBILITY,
+    Coefficients,
+    Floats,
+    PandasObject,
+    PerAsset,
+    Series,
+    Vector,
+)
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.point import Point, read_vector
 from riskbudget._inputs.shapes import norm
 from riskbudget._kernels import coordinate, projections
 from riskbudget._solvers.dykstra import Dykstra, Operator
@@ -48,15 +51,35 @@ __all__ = [
 ]
 
 
-def project_affine(v: Values, A: Values, b: Values) -> Values:
-    """The projection on Ax = b: v − A⁺(Av − b). Rows may be redundant, but must not conflict."""
-    point = _Point(v)
+@overload
+def project_affine(v: PandasObject, A: Coefficients, b: PerAsset) -> Series: ...
+@overload
+def project_affine(v: ArrayLike, A: Coefficients, b: PerAsset) -> Floats: ...
+def project_affine(v: ArrayLike, A: Coefficients, b: PerAsset) -> Vector:
+    """Project on the solutions of Ax = b.
+
+    Args:
+        v: The point.
+        A: A row for each equation, dense or sparse. Rows may be redundant.
+        b: A number for each row.
+
+    Returns:
+        The nearest solution, v − A⁺(Av − b).
+
+    Raises:
+        InputError: An argument is malformed, or the equations conflict.
+
+    Examples:
+        >>> rb.prox.project_affine([1, 2, 3], [[1, 1, 0], [0, 0, 1]], [5, 1])
+        array([2., 3., 1.])
+    """
+    point = Point(v)
     matrix = point.matrix(A)
     rows = Assets(len(matrix), A.index if is_frame(A) else None, "a row of A")
     if not is_labelled(b) and (shape := as_floats(b, "b").shape) not in ((), (rows.count,)):
         raise InputError(f"b must have one value for each of the {rows.count} rows, not {shape}.")
-    sides = _vector(rows, b, "b")
-    # So that a row in small units is not taken for rounding.
+    sides = read_vector(rows, b, "b")
+    # Scale each row to a largest entry of 1, so that the test of rank ignores its units.
     scale = np.abs(matrix).max(axis=1)
     empty = scale == 0.0
     scale[empty] = 1.0
@@ -68,27 +91,91 @@ def project_affine(v: Values, A: Values, b: Values) -> Values:
         norm(left[:, kept] @ reached - sides, math.inf) > FEASIBILITY * norm(sides, math.inf)
     ):
         raise InputError("No x has Ax = b: the equations conflict. Remove or correct one of them.")
-    # Orthogonal rows do not disturb each other, so one cycle over them is exact.
+    # The same set has orthonormal rows, `basis`, and one projection on each of those is exact.
     levels = reached / singular[kept]
-    return point.within_rows(basis[kept], levels, levels)
+    return _project_rows(point, basis[kept], levels, levels)
 
 
-def project_hyperplane(v: Values, a: Values, b: float) -> Values:
-    """The projection on a'x = b: v − (a'v − b)/‖a‖₂² · a."""
+@overload
+def project_hyperplane(v: PandasObject, a: PerAsset, b: float) -> Series: ...
+@overload
+def project_hyperplane(v: ArrayLike, a: PerAsset, b: float) -> Floats: ...
+def project_hyperplane(v: ArrayLike, a: PerAsset, b: float) -> Vector:
+    """Project on the hyperplane a'x = b.
+
+    Args:
+        v: The point.
+        a: The normal. A label that is left out is 0.
+        b: The level.
+
+    Returns:
+        The nearest point, v − (a'v − b)/‖a‖₂² · a.
+
+    Raises:
+        InputError: An argument is malformed, or the set is empty.
+
+    Examples:
+        >>> rb.prox.project_hyperplane([1, 2], [1, 1], 1)
+        array([0., 1.])
+    """
     level = _finite(b, "b")
-    return _project_slab(_Point(v), a, level, level)
+    return _project_slab(Point(v), a, level, level)
 
 
-def project_halfspace(v: Values, a: Values, b: float) -> Values:
-    """The projection on a'x ≤ b: v − max(a'v − b, 0)/‖a‖₂² · a."""
-    return _project_slab(_Point(v), a, -math.inf, _finite(b, "b"))
+@overload
+def project_halfspace(v: PandasObject, a: PerAsset, b: float) -> Series: ...
+@overload
+def project_halfspace(v: ArrayLike, a: PerAsset, b: float) -> Floats: ...
+def project_halfspace(v: ArrayLike, a: PerAsset, b: float) -> Vector:
+    """Project on the half-space a'x ≤ b.
+
+    Args:
+        v: The point.
+        a: The normal. A label that is left out is 0.
+        b: The level.
+
+    Returns:
+        The nearest point, v − max(a'v − b, 0)/‖a‖₂² · a.
+
+    Raises:
+        InputError: An argument is malformed, or the set is empty.
+
+    Examples:
+        >>> rb.prox.project_halfspace([1, 2], [1, 1], 2)
+        array([0.5, 1.5])
+    """
+    return _project_slab(Point(v), a, -math.inf, _finite(b, "b"))
 
 
-def project_box(v: Values, lower: Values = -math.inf, upper: Values = math.inf) -> Values:
-    """The projection on lower ≤ x ≤ upper: min(max(v, lower), upper)."""
-    point = _Point(v)
-    least = _vector(point.assets, lower, "lower", missing=-math.inf, finite=False)
-    most = _vector(point.assets, upper, "upper", missing=math.inf, finite=False)
+@overload
+def project_box(
+    v: PandasObject, lower: PerAsset = -math.inf, upper: PerAsset = math.inf
+) -> Series: ...
+@overload
+def project_box(
+    v: ArrayLike, lower: PerAsset = -math.inf, upper: PerAsset = math.inf
+) -> Floats: ...
+def project_box(v: ArrayLike, lower: PerAsset = -math.inf, upper: PerAsset = math.inf) -> Vector:
+    """Project on the box lower ≤ x ≤ upper.
+
+    Args:
+        v: The point.
+        lower: The floors. A label that is left out has none.
+        upper: The caps. A label that is left out has none.
+
+    Returns:
+        The nearest point, min(max(v, lower), upper).
+
+    Raises:
+        InputError: An argument is malformed, or a floor is above its cap.
+
+    Examples:
+        >>> rb.prox.project_box([-1, 0.5, 2], 0, 1)
+        array([0. , 0.5, 1. ])
+    """
+    point = Point(v)
+    least = point.vector(lower, "lower", missing=-math.inf, finite=False)
+    most = point.vector(upper, "upper", missing=math.inf, finite=False)
     if (empty := (least > most) | (least == math.inf) | (most == -math.inf)).any():
         i = int(empty.argmax())
         raise InputError(
@@ -99,68 +186,224 @@ def project_box(v: Values, lower: Values = -math.inf, upper: Values = math.inf) 
     return point.result()
 
 
-def project_l1_ball(v: Values, radius: float = 1.0, center: Values = 0.0) -> Values:
-    """The projection on ‖x − center‖₁ ≤ radius: v, soft-thresholded just enough to lie in it."""
-    point = _Point(v)
+@overload
+def project_l1_ball(v: PandasObject, radius: float = 1.0, center: PerAsset = 0.0) -> Series: ...
+@overload
+def project_l1_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Floats: ...
+def project_l1_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Vector:
+    """Project on the ball ‖x − center‖₁ ≤ radius.
+
+    Args:
+        v: The point.
+        radius: The radius of the ball, which is not negative.
+        center: Its center. A label that is left out is 0.
+
+    Returns:
+        The nearest point, which is v soft-thresholded just enough to lie in the ball.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.project_l1_ball([3, -2], radius=3)
+        array([ 2., -1.])
+    """
+    point = Point(v)
     middle, radius = point.ball(center, radius)
     if radius == 0.0:
         return point.result(middle)
-    projections.project_l1_ball(point.x, point.ones, middle, radius, np.empty_like(middle))
+    projections.project_l1_ball(point.x, _euclidean(point), middle, radius, np.empty_like(middle))
     return point.result()
 
 
-def project_l2_ball(v: Values, radius: float = 1.0, center: Values = 0.0) -> Values:
-    """The projection on ‖x − center‖₂ ≤ radius: center + d/max(1, ‖d‖₂/radius), d = v − center."""
-    point = _Point(v)
+@overload
+def project_l2_ball(v: PandasObject, radius: float = 1.0, center: PerAsset = 0.0) -> Series: ...
+@overload
+def project_l2_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Floats: ...
+def project_l2_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Vector:
+    """Project on the ball ‖x − center‖₂ ≤ radius.
+
+    Args:
+        v: The point.
+        radius: The radius of the ball, which is not negative.
+        center: Its center. A label that is left out is 0.
+
+    Returns:
+        The nearest point, center + d/max(1, ‖d‖₂/radius), where d = v − center.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.project_l2_ball([3, 4])
+        array([0.6, 0.8])
+    """
+    point = Point(v)
     middle, radius = point.ball(center, radius)
-    # The kernel squares lengths, so it gets a d of length near 2 and a radius of at least 1.
+    # The kernel squares lengths, which could overflow or underflow. So it works in units that make
+    # d's largest entry 2, on a radius of at least 1. A smaller ball is reached by scaling back.
     unit = max(0.5 * norm(point.x - middle, math.inf), sys.float_info.min)
     d = (point.x - middle) / unit
-    pull = projections.project_l2_ball(d, point.ones, np.zeros_like(d), max(radius / unit, 1.0))
-    return point.result(middle + min(radius, unit) * d if pull > 0.0 else None)
+    multiplier = projections.project_l2_ball(
+        d, _euclidean(point), np.zeros_like(d), max(radius / unit, 1.0)
+    )
+    return point.result(middle + min(radius, unit) * d if multiplier > 0.0 else None)
 
 
-def project_linf_ball(v: Values, radius: float = 1.0, center: Values = 0.0) -> Values:
-    """The projection on ‖x − center‖∞ ≤ radius: the box center ± radius."""
-    point = _Point(v)
+@overload
+def project_linf_ball(v: PandasObject, radius: float = 1.0, center: PerAsset = 0.0) -> Series: ...
+@overload
+def project_linf_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Floats: ...
+def project_linf_ball(v: ArrayLike, radius: float = 1.0, center: PerAsset = 0.0) -> Vector:
+    """Project on the ball ‖x − center‖∞ ≤ radius.
+
+    Args:
+        v: The point.
+        radius: The radius of the ball, which is not negative.
+        center: Its center. A label that is left out is 0.
+
+    Returns:
+        The nearest point of the box center ± radius.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.project_linf_ball([3, 0.5])
+        array([1. , 0.5])
+    """
+    point = Point(v)
     middle, radius = point.ball(center, radius)
     projections.project_box(point.x, middle - radius, middle + radius)
     return point.result()
 
 
-def l1_norm(v: Values, lam: float = 1.0) -> Values:
-    """The proximal operator of λ‖x‖₁: sign(v)·max(|v| − λ, 0)."""
-    point = _Point(v)
-    projections.soft_threshold(point.x, point.ones, np.zeros_like(point.x), _weight(lam))
+@overload
+def l1_norm(v: PandasObject, lam: float = 1.0) -> Series: ...
+@overload
+def l1_norm(v: ArrayLike, lam: float = 1.0) -> Floats: ...
+def l1_norm(v: ArrayLike, lam: float = 1.0) -> Vector:
+    """Apply the proximal operator of λ‖x‖₁, which is soft thresholding.
+
+    Args:
+        v: The point.
+        lam: The weight λ, which is not negative.
+
+    Returns:
+        The vector sign(v)·max(|v| − λ, 0).
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.l1_norm([3, 0.5, -2])
+        array([ 2.,  0., -1.])
+    """
+    point = Point(v)
+    projections.soft_threshold(point.x, _euclidean(point), np.zeros_like(point.x), _weight(lam))
     return point.result()
 
 
-def l2_norm(v: Values, lam: float = 1.0) -> Values:
-    """The proximal operator of λ‖x‖₂: (1 − λ/max(λ, ‖v‖₂))·v."""
-    point = _Point(v)
+@overload
+def l2_norm(v: PandasObject, lam: float = 1.0) -> Series: ...
+@overload
+def l2_norm(v: ArrayLike, lam: float = 1.0) -> Floats: ...
+def l2_norm(v: ArrayLike, lam: float = 1.0) -> Vector:
+    """Apply the proximal operator of λ‖x‖₂.
+
+    Args:
+        v: The point.
+        lam: The weight λ, which is not negative.
+
+    Returns:
+        The vector (1 − λ/max(λ, ‖v‖₂))·v.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.l2_norm([3, 4])
+        array([2.4, 3.2])
+    """
+    point = Point(v)
     return point.result(point.x - project_l2_ball(point.x, _weight(lam)))
 
 
-def linf_norm(v: Values, lam: float = 1.0) -> Values:
-    """The proximal operator of λ‖x‖∞: v truncated to ±s, where Σ max(|v_i| − s, 0) = λ; or 0."""
-    point = _Point(v)
+@overload
+def linf_norm(v: PandasObject, lam: float = 1.0) -> Series: ...
+@overload
+def linf_norm(v: ArrayLike, lam: float = 1.0) -> Floats: ...
+def linf_norm(v: ArrayLike, lam: float = 1.0) -> Vector:
+    """Apply the proximal operator of λ‖x‖∞.
+
+    Args:
+        v: The point.
+        lam: The weight λ, which is not negative.
+
+    Returns:
+        The vector v truncated to ±s, where Σ max(|v_i| − s, 0) = λ; or 0, where ‖v‖₁ ≤ λ.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.linf_norm([-3, 1])
+        array([-2.,  1.])
+    """
+    point = Point(v)
     return point.result(np.sign(point.x) * np.maximum(maximum(np.abs(point.x), lam), 0.0) + 0.0)
 
 
-def maximum(v: Values, lam: float = 1.0) -> Values:
-    """The proximal operator of λ·max x_i: min(v, s), where Σ max(v_i − s, 0) = λ."""
-    point, lam = _Point(v), _weight(lam)
-    level = projections.water_level(point.x, point.ones, lam) if lam else math.inf
+@overload
+def maximum(v: PandasObject, lam: float = 1.0) -> Series: ...
+@overload
+def maximum(v: ArrayLike, lam: float = 1.0) -> Floats: ...
+def maximum(v: ArrayLike, lam: float = 1.0) -> Vector:
+    """Apply the proximal operator of λ·max x_i.
+
+    Args:
+        v: The point.
+        lam: The weight λ, which is not negative.
+
+    Returns:
+        The vector min(v, s), where Σ max(v_i − s, 0) = λ.
+
+    Raises:
+        InputError: An argument is malformed.
+
+    Examples:
+        >>> rb.prox.maximum([3, 2, 0], lam=2)
+        array([1.5, 1.5, 0. ])
+    """
+    point, lam = Point(v), _weight(lam)
+    level = projections.water_level(point.x, _euclidean(point), lam) if lam else math.inf
     return point.result(np.minimum(point.x, level))
 
 
-def log_barrier(v: Values, lam: float = 1.0, budgets: Values = 1.0) -> Values:
-    """The proximal operator of −λ·Σ b_i·ln x_i over x ≥ 0: (v + √(v² + 4λb))/2.
+@overload
+def log_barrier(v: PandasObject, lam: float = 1.0, budgets: PerAsset = 1.0) -> Series: ...
+@overload
+def log_barrier(v: ArrayLike, lam: float = 1.0, budgets: PerAsset = 1.0) -> Floats: ...
+def log_barrier(v: ArrayLike, lam: float = 1.0, budgets: PerAsset = 1.0) -> Vector:
+    """Apply the proximal operator of −λ·Σ b_i·ln x_i, over x ≥ 0.
 
-    The budgets b are taken as they are, not rescaled. Where λ·b_i = 0, it is max(v_i, 0).
+    Args:
+        v: The point.
+        lam: The weight λ, which is not negative.
+        budgets: The budgets b, which are taken as they are and not rescaled.
+
+    Returns:
+        The vector (v + √(v² + 4λb))/2. Where λ·b_i = 0, that is max(v_i, 0).
+
+    Raises:
+        InputError: An argument is malformed, or a budget is negative.
+
+    Examples:
+        >>> rb.prox.log_barrier([0, 3], lam=4)
+        array([2., 4.])
     """
-    point = _Point(v)
-    shares = _vector(point.assets, budgets, "budgets")
+    point = Point(v)
+    shares = point.vector(budgets, "budgets")
     if shares.min() < 0.0:
         name = point.assets.name(int(shares.argmin()))
         raise InputError(f"budgets must not be negative, but {name} has {shares.min():g}.")
@@ -168,35 +411,66 @@ def log_barrier(v: Values, lam: float = 1.0, budgets: Values = 1.0) -> Values:
     return point.result()
 
 
+@overload
 def dykstra(
-    v: Values,
-    operators: Iterable[Callable[[Values], Values]],
+    v: PandasObject,
+    operators: Iterable[Callable[[Series], PerAsset]],
     *,
     tol: float = 1e-12,
     max_cycles: int = 10_000,
-) -> Values:
-    """The proximal operator of f₁ + … + fₘ, from those of its terms, by Dykstra's algorithm.
+) -> Series: ...
+@overload
+def dykstra(
+    v: ArrayLike,
+    operators: Iterable[Callable[[Floats], PerAsset]],
+    *,
+    tol: float = 1e-12,
+    max_cycles: int = 10_000,
+) -> Floats: ...
+def dykstra(
+    v: ArrayLike,
+    operators: Iterable[Callable[[Any], PerAsset]],
+    *,
+    tol: float = 1e-12,
+    max_cycles: int = 10_000,
+) -> Vector:
+    """Apply the proximal operator of f₁ + … + fₘ, by Dykstra's algorithm on those of its terms.
 
     With projections for operators, it is the projection on the intersection of their sets.
 
     Args:
-        operators: Functions of one vector. The result is what the last one returned.
-        tol: Stop once a cycle moves the corrections by this share of the size of v or x.
+        v: The point.
+        operators: The operator of each term, as a function of one vector.
+        tol: It stops once a cycle moves the corrections by this share of the size of v or x.
+        max_cycles: The most cycles through the operators.
+
+    Returns:
+        What the last operator returned in the last cycle.
 
     Raises:
-        ConvergenceError: They still move after `max_cycles`, as they do if no point is shared.
+        InputError: An argument is malformed, or an operator returns no vector.
+        ConvergenceError: The corrections still move after `max_cycles`, as they do where the sets
+            share no point.
+
+    Examples:
+        >>> simplex = [
+        ...     lambda x: rb.prox.project_hyperplane(x, 1, 1),
+        ...     lambda x: rb.prox.project_box(x, lower=0),
+        ... ]
+        >>> rb.prox.dykstra([1.0, 0.5, -1.0], simplex).round(3)
+        array([0.75, 0.25, 0.  ])
     """
-    point, tol = _Point(v), positive(tol, "tol")
+    point, tol = Point(v), positive(tol, "tol")
     max_cycles = as_count(max_cycles, "max_cycles")
     if not isinstance(operators, Iterable):
         raise InputError("operators must be a list of functions, each of one vector.")
     steps = [_in_place(point, each, f"operators[{k}]") for k, each in enumerate(operators)]
     cycles = Dykstra(len(point.x), steps)
-    # The first cycle shows the size of the answer, which v alone does not where it is near 0.
-    x, settled = cycles.run(point.x, point.ones, 0.0, 1)
+    # The tolerance is relative. v may be near 0, so one cycle first finds the size of the answer.
+    x, settled = cycles.run(point.x, _euclidean(point), 0.0, 1)
     if not settled:
         size = max(norm(point.x, 1), norm(x, 1), norm(cycles.corrections.ravel(), 1))
-        x, settled = cycles.run(point.x, point.ones, tol * size, max_cycles - 1)
+        x, settled = cycles.run(point.x, _euclidean(point), tol * size, max_cycles - 1)
     if not settled:
         raise ConvergenceError(
             f"Dykstra's algorithm did not settle in {max_cycles:,} cycles. Check that the sets"
@@ -206,82 +480,41 @@ def dykstra(
     return point.result(x)
 
 
-class _Point:
-    """A checked copy of v, in the one array type that kernels take, and its labels."""
-
-    def __init__(self, v: Values) -> None:
-        values = as_floats(v, "v")
-        if values.ndim != 1 or not len(values):
-            raise InputError(f"v must be a vector of numbers, but has shape {values.shape}.")
-        if is_series(v):
-            require_unique(v.index, "v")
-        self.assets = Assets(len(values), v.index if is_series(v) else None, "a label of v")
-        self.x = self.assets.vector(values, "v")
-        self.ones = np.ones(len(values))
-        self._name: Values = v.name if is_series(v) else None
-
-    def result(self, x: Floats | None = None) -> Values:
-        x = self.x if x is None else x
-        return x if self.assets.labels is None else self.assets.label(x, self._name)
-
-    def ball(self, center: Values, radius: float) -> tuple[Floats, float]:
-        if (radius := as_number(radius, "radius")) < 0.0:
-            raise InputError(f"radius must not be negative, but is {radius:g}.")
-        return _vector(self.assets, center, "center", missing=0.0), radius
-
-    def matrix(self, A: Values) -> Floats:
-        if is_labelled(A):
-            return _vector(self.assets, A, "A", missing=0.0)[None, :]
-        matrix = np.atleast_2d(as_floats(A.toarray() if hasattr(A, "toarray") else A, "A"))
-        if matrix.shape[1:] != self.x.shape:
-            raise InputError(
-                f"A must have a column for each of the {len(self.x):,} entries of v, but has shape"
-                f" {matrix.shape}."
-            )
-        if not np.isfinite(matrix).all():
-            raise InputError("A has a NaN or an infinite value.")
-        if is_frame(A) and self.assets.labels is not None:
-            return matrix[:, self.assets.order(A.columns, "A")]
-        return matrix
-
-    def within_rows(self, rows: Floats, lower: Floats, upper: Floats) -> Values:
-        """The result of one cycle of projections on lower ≤ rows·x ≤ upper."""
-        count, n = rows.shape
-        starts, columns = n * np.arange(count + 1, dtype=np.intp), np.arange(n, dtype=np.intp)
-        compressed = starts, np.tile(columns, count), rows.flatten()
-        projections.project_rows(self.x, self.ones, *compressed, lower, upper, np.zeros(count))
-        return self.result()
+def _euclidean(point: Point) -> Floats:
+    """The kernels measure distance in a diagonal metric. This is the inverse of the usual one."""
+    return np.ones(len(point.x))
 
 
-def _project_slab(point: _Point, a: Values, lower: float, upper: float) -> Values:
-    normal = _vector(point.assets, a, "a", missing=0.0)
+def _project_rows(point: Point, rows: Floats, lower: Floats, upper: Floats) -> Vector:
+    """The result of one cycle of projections on lower ≤ rows·x ≤ upper."""
+    count, n = rows.shape
+    starts, columns = n * np.arange(count + 1, dtype=np.intp), np.arange(n, dtype=np.intp)
+    compressed = starts, np.tile(columns, count), rows.flatten()
+    projections.project_rows(point.x, _euclidean(point), *compressed, lower, upper, np.zeros(count))
+    return point.result()
+
+
+def _project_slab(point: Point, a: PerAsset, lower: float, upper: float) -> Vector:
+    normal = point.vector(a, "a", missing=0.0)
     if not normal.any() and not lower <= 0.0 <= upper:
         raise InputError(f"a is all 0 and b is {upper:g}, so the set is empty.")
     scale = norm(normal, math.inf) or 1.0
     sides = np.array([lower / scale]), np.array([upper / scale])
-    return point.within_rows(normal[None, :] / scale, *sides)
+    return _project_rows(point, normal[None, :] / scale, *sides)
 
 
-def _in_place(point: _Point, function: Callable[[Values], Values], name: str) -> Operator:
+def _in_place(point: Point, function: object, name: str) -> Operator:
+    """A user's function as an operator that changes its point in place, as the kernels do."""
     if not callable(function):
         raise InputError(f"{name} must be a function of one vector, not {function!r}.")
 
-    def operator(x: Floats, give: Floats) -> None:
+    def operator(x: Floats, inverse_metric: Floats) -> None:
         moved = function(point.result(x))
         if not is_labelled(moved) and np.ndim(moved) == 0:
             raise InputError(f"{name} must return a vector, not {moved!r}.")
-        x[:] = _vector(point.assets, moved, f"The result of {name}")
+        x[:] = point.vector(moved, f"The result of {name}")
 
     return operator
-
-
-def _vector(
-    assets: Assets, value: Values, name: str, missing: float | None = None, finite: bool = True
-) -> Floats:
-    """A new array. Where there are no labels to match, a Series is taken in its own order."""
-    if assets.labels is None and is_labelled(value):
-        value = as_floats(value, name)
-    return assets.vector(value, name, missing=missing, finite=finite)
 
 
 def _finite(value: float, argument: str) -> float:

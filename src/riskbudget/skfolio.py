@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._api.solving import solve
 from riskbudget._base.checks import as_floats
 from riskbudget._base.errors import InputError
 from riskbudget._base.extras import needs_extra
-from riskbudget._base.types import Floats, Mask, Values
+from riskbudget._base.types import Floats, Formulation, Mask, PerAsset
 from riskbudget._inputs.constraints import Bounds, Linear
 
 try:
     from skfolio import RiskMeasure
     from skfolio.exceptions import GroupNotFoundError
     from skfolio.optimization import BaseOptimization
-    from skfolio.prior import BasePrior, EmpiricalPrior
+    from skfolio.prior import BasePrior, EmpiricalPrior, ReturnDistribution
     from skfolio.utils.equations import equations_to_matrix
     from skfolio.utils.tools import check_estimator, input_to_array
     from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
@@ -34,39 +36,60 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
     """skfolio's variance `RiskBudgeting`, solved by `riskbudget.solve`.
 
     Parameters have the names and meanings that skfolio gives them. Costs, fees and the risk-free
-    rate only pass to the predicted portfolio. An unknown name in `linear_constraints` is an error.
+    rate do not change the weights. An unknown name in `linear_constraints` is an error.
 
     Args:
         risk_measure: Variance or standard deviation, which give the same weights.
+        risk_budget: Each asset's budget. They are equal by default.
+        prior_estimator: What estimates the covariance. It is an `EmpiricalPrior` by default.
+        min_weights: The floor on each weight.
+        max_weights: The cap on each weight.
+        transaction_costs: They are passed to the predicted portfolio.
+        management_fees: They are passed to the predicted portfolio.
+        previous_weights: They are passed to the predicted portfolio.
+        groups: The groups of each asset, which `linear_constraints` may name.
+        linear_constraints: Limits in skfolio's notation, such as "Equity <= 0.5".
+        left_inequality: The matrix A of the limits Ax ≤ b.
+        right_inequality: The vector b of those limits.
+        risk_free_rate: It is passed to the predicted portfolio.
         formulation: "scale_free" is the problem that skfolio solves. "absolute" and "auto" are as
             for `solve`.
+        raise_on_failure: Whether a fit that fails raises its error, or only warns.
+        portfolio_params: More arguments for the predicted portfolio.
+        fallback: What skfolio tries where the fit fails.
 
     Attributes:
         weights_: One for each column of X; 0 for assets that the prior could not estimate.
         result_: The `riskbudget.Result` for the other assets, with its certificate.
         prior_estimator_: The fitted prior.
+
+    Examples:
+        >>> from riskbudget.skfolio import RiskBudgeting
+        >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+        >>> RiskBudgeting(max_weights=0.6).fit(returns).weights_.round(3)
+        array([0.6, 0.4])
     """
 
     def __init__(
         self,
-        risk_measure: Any = RiskMeasure.VARIANCE,
-        risk_budget: Values = None,
-        prior_estimator: Any = None,
-        min_weights: Values = 0.0,
-        max_weights: Values = 1.0,
-        transaction_costs: Values = 0.0,
-        management_fees: Values = 0.0,
-        previous_weights: Values = None,
-        groups: Values = None,
-        linear_constraints: Values = None,
-        left_inequality: Values = None,
-        right_inequality: Values = None,
+        risk_measure: RiskMeasure = RiskMeasure.VARIANCE,
+        risk_budget: PerAsset | None = None,
+        prior_estimator: BasePrior | None = None,
+        min_weights: PerAsset | None = 0.0,
+        max_weights: PerAsset | None = 1.0,
+        transaction_costs: PerAsset = 0.0,
+        management_fees: PerAsset = 0.0,
+        previous_weights: PerAsset | None = None,
+        groups: ArrayLike | Mapping[str, Sequence[str]] | None = None,
+        linear_constraints: Sequence[str] | NDArray[Any] | None = None,
+        left_inequality: ArrayLike | None = None,
+        right_inequality: ArrayLike | None = None,
         risk_free_rate: float = 0.0,
         *,
-        formulation: str = "scale_free",
+        formulation: Formulation = "scale_free",
         raise_on_failure: bool = True,
         portfolio_params: dict[str, Any] | None = None,
-        fallback: Any = None,
+        fallback: BaseOptimization | Sequence[BaseOptimization | str] | str | None = None,
     ) -> None:
         super().__init__(
             portfolio_params=portfolio_params,
@@ -88,15 +111,40 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         self.risk_free_rate = risk_free_rate
         self.formulation = formulation
 
-    def get_metadata_routing(self) -> Any:
-        """Arguments of `fit`, such as factor returns, go to the prior."""
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Tell scikit-learn that the arguments of `fit`, such as factor returns, go to the prior.
+
+        Returns:
+            The router that passes them on.
+
+        Examples:
+            >>> type(rb.skfolio.RiskBudgeting().get_metadata_routing()).__name__
+            'MetadataRouter'
+        """
         return MetadataRouter(owner=type(self).__name__).add(
             prior_estimator=self.prior_estimator,
             method_mapping=MethodMapping().add(caller="fit", callee="fit"),
         )
 
-    def fit(self, X: Values, y: Values = None, **fit_params: Any) -> Self:
-        """Fit the prior to the returns X, and solve on its covariance."""
+    def fit(self, X: ArrayLike, y: ArrayLike | None = None, **fit_params: object) -> Self:
+        """Fit the prior to the returns, and solve on its covariance.
+
+        Args:
+            X: The returns, with a row for each date and a column for each asset.
+            y: It is passed to the prior.
+            **fit_params: They are routed to the prior.
+
+        Returns:
+            This estimator, fitted.
+
+        Raises:
+            RiskBudgetError: A parameter is malformed, or `solve` found no portfolio.
+
+        Examples:
+            >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+            >>> rb.skfolio.RiskBudgeting().fit(returns).weights_.round(3)
+            array([0.667, 0.333])
+        """
         self.__dict__.pop("result_", None)
         if self.risk_measure not in (RiskMeasure.VARIANCE, RiskMeasure.STANDARD_DEVIATION):
             raise InputError(
@@ -126,7 +174,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         return self
 
     @property
-    def _names(self) -> Any:
+    def _names(self) -> NDArray[np.object_] | None:
         return getattr(self, "feature_names_in_", None)
 
     def _vector(self, name: str, absent: float) -> Floats:
@@ -136,7 +184,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
             return np.full(count, absent if value is None else float(value))
         return as_floats(input_to_array(value, count, absent, 1, self._names, name), name)
 
-    def _equations(self, distribution: Any, present: Mask) -> list[Linear]:
+    def _equations(self, distribution: ReturnDistribution, present: Mask) -> list[Linear]:
         """`linear_constraints` as skfolio reads them, each under its own text."""
         if self.linear_constraints is None:
             return []

@@ -9,7 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -18,7 +18,6 @@ from riskbudget._base import threads
 from riskbudget._base.checks import as_count, is_frame
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, message_of
 from riskbudget._base.text import suggestion
-from riskbudget._base.types import Values
 from riskbudget._results.portfolio import Result
 
 _ARGUMENTS = list(inspect.signature(solve).parameters)
@@ -33,12 +32,12 @@ _Answer = tuple[Result | Exception, list[RiskBudgetWarning]]
 
 
 def solve_many(
-    jobs: Iterable[Mapping[str, Values]],
+    jobs: Iterable[Mapping[str, object]],
     executor: Executor | None = None,
     *,
     in_flight: int | None = None,
 ) -> Generator[Result | Exception, None, None]:
-    """Yield each job's result, or the error that it raised, in the order of the jobs.
+    """Solve a stream of problems in parallel.
 
     Nothing runs until the first result is asked for. Closing the generator cancels the jobs that
     have not started. A job's warnings are issued as its result is yielded.
@@ -49,6 +48,18 @@ def solve_many(
             each core. Each job keeps to one core, and so does BLAS while any job runs.
         in_flight: The most jobs taken and not yet yielded: 4 a core by default, or 32 with an
             executor. Raise it to fill a larger cluster.
+
+    Returns:
+        A generator of each job's result, or of the error that it raised, in the order of the jobs.
+
+    Raises:
+        InputError: `jobs`, `executor` or `in_flight` is malformed. A job's own error is yielded.
+
+    Examples:
+        >>> jobs = [{"cov": np.diag([0.04, 0.01])}, {"cov": np.eye(2), "budgets": [1, -1]}]
+        >>> solved, failed = rb.solve_many(jobs)
+        >>> solved.weights.round(3), type(failed)
+        (array([0.333, 0.667]), <class 'riskbudget.InputError'>)
     """
     if isinstance(jobs, Mapping | str) or is_frame(jobs) or not isinstance(jobs, Iterable):
         raise InputError(
@@ -95,7 +106,7 @@ def _submit(executor: Executor, job: object) -> Future[_Answer]:
         return failed
 
 
-def _arguments(job: object) -> dict[str, Values]:
+def _arguments(job: object) -> dict[str, Any]:
     """A plain copy: the source may reuse its mapping, and Dask looks for futures in a dict."""
     if not isinstance(job, Mapping):
         raise InputError(
@@ -109,7 +120,7 @@ def _arguments(job: object) -> dict[str, Values]:
     return dict(job)
 
 
-def _run(arguments: dict[str, Values]) -> _Answer:
+def _run(arguments: dict[str, Any]) -> _Answer:
     """What a worker does. Errors are returned, so that no executor logs or retries them."""
     try:
         with threads.single_threaded(), _BLAS.on_one_core():
@@ -160,7 +171,7 @@ class _BlasLimit:
                     self._keeper.submit(self._held.close).result()
 
 
-def _one_thread() -> Any:
+def _one_thread() -> AbstractContextManager[object]:
     return _libraries().limit(limits=1)
 
 

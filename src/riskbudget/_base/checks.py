@@ -3,44 +3,36 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
 from riskbudget._base.errors import InputError, Message, subject
-from riskbudget._base.text import suggestion
-from riskbudget._base.types import Floats, Values
-
-if TYPE_CHECKING:
-    pass
-
-import sys
-from collections.abc import Mapping
-from numbers import Integral
-from typing import TYPE_CHECKING, Any
-
-from riskbudget._base.text import listing
+from riskbudget._base.text import listing, suggestion
+from riskbudget._base.types import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def is_frame(value: object) -> bool:
+def is_frame(value: object) -> TypeGuard[pd.DataFrame]:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame)
 
 
-def is_series(value: object) -> bool:
+def is_series(value: object) -> TypeGuard[pd.Series[Any]]:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.Series)
 
 
-def is_labelled(value: object) -> bool:
+def is_labelled(value: object) -> TypeGuard[pd.Series[Any] | Mapping[Any, Any]]:
     return is_series(value) or isinstance(value, Mapping)
 
 
-def as_floats(value: Values, argument: str) -> Floats:
+def as_floats(value: object, argument: str) -> Floats:
     """The value as a float64 array, which may share its memory."""
     try:
         array = np.asarray(value)
@@ -56,7 +48,7 @@ def as_floats(value: Values, argument: str) -> Floats:
         raise InputError(message) from None
 
 
-def as_number(value: Values, argument: str) -> float:
+def as_number(value: object, argument: str) -> float:
     """The value as one float, which may be infinite but not NaN."""
     array = as_floats(value, argument)
     if array.size != 1 or np.isnan(number := array.item()):
@@ -78,7 +70,7 @@ def require_unique(labels: pd.Index[Any], argument: str) -> None:
         )
 
 
-def positive(value: Values, argument: str) -> float:
+def positive(value: object, argument: str) -> float:
     number = value if type(value) is float else as_number(value, argument)
     if not 0.0 < number < math.inf:
         raise InputError(f"{argument} must be above 0 and finite, not {number:g}.")

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
-from riskbudget._base.types import Values
+from riskbudget._base.types import Vector
 
 
 class Term(NamedTuple):
@@ -51,11 +51,25 @@ def message_of(error: BaseException) -> str:
 
 
 class RiskBudgetError(Exception):
-    """The base of every error that riskbudget raises."""
+    """The base of every error that riskbudget raises.
+
+    Examples:
+        >>> try:
+        ...     rb.solve(np.eye(2), constraints=rb.Bounds(upper=0.4))
+        ... except rb.RiskBudgetError as error:
+        ...     print(type(error).__name__)
+        InfeasibleError
+    """
 
 
 class InputError(RiskBudgetError, ValueError):
-    """An argument or a file is malformed."""
+    """An argument or a file is malformed.
+
+    Examples:
+        >>> rb.solve(np.eye(2), budgets=[1, 2, 3])
+        Traceback (most recent call last):
+        riskbudget.InputError: budgets must have one value for each of the 2 assets, ...
+    """
 
 
 class InfeasibleError(RiskBudgetError):
@@ -65,6 +79,14 @@ class InfeasibleError(RiskBudgetError):
         conflict: The names of a smallest set of limits that cannot all hold.
         least_turnover: The least turnover that meets the other limits, where raising a turnover
             limit would mend the problem; otherwise None.
+
+    Examples:
+        >>> limits = [rb.Bounds(upper=0.6), rb.Turnover([0.9, 0.1], 0.2)]
+        >>> try:
+        ...     rb.solve(np.eye(2), constraints=limits)
+        ... except rb.InfeasibleError as error:
+        ...     print(round(error.least_turnover, 3))
+        0.6
     """
 
     def __init__(
@@ -79,11 +101,24 @@ class NoSolutionError(RiskBudgetError):
     """The limits can be met, but the problem has no risk budgeting portfolio.
 
     Attributes:
-        cause: "no_lambda", "riskless" or "sharpe".
+        cause: "no_lambda" where no λ makes the weights total 1, "riskless" where some portfolio
+            has no risk, or "sharpe" where c is below the best Sharpe ratio.
         weights: The riskless portfolio, or the one with the best Sharpe ratio; otherwise None.
+
+    Examples:
+        >>> try:
+        ...     rb.solve([[0.04, -0.02], [-0.02, 0.01]])
+        ... except rb.NoSolutionError as error:
+        ...     print(error.cause, error.weights.round(3))
+        riskless [0.333 0.667]
     """
 
-    def __init__(self, message: str, cause: str = "no_lambda", weights: Values = None) -> None:
+    def __init__(
+        self,
+        message: str,
+        cause: Literal["no_lambda", "riskless", "sharpe"] = "no_lambda",
+        weights: Vector | None = None,
+    ) -> None:
         super().__init__(message)
         self.cause = cause
         self.weights = weights
@@ -95,9 +130,19 @@ class ConvergenceError(RiskBudgetError):
     Attributes:
         weights: The last iterate. It may breach limits; `start=` resumes from it.
         residual: The last iterate's residual.
+
+    Examples:
+        >>> cov = [[0.04, 0.01], [0.01, 0.01]]
+        >>> try:
+        ...     rb.solve(cov, [3, 1], method="ccd", options=rb.Options(max_iterations=1))
+        ... except rb.ConvergenceError as error:
+        ...     print(rb.solve(cov, [3, 1], start=error.weights).relative_contributions.round(3))
+        [0.75 0.25]
     """
 
-    def __init__(self, message: str, weights: Values = None, residual: float = math.inf) -> None:
+    def __init__(
+        self, message: str, weights: Vector | None = None, residual: float = math.inf
+    ) -> None:
         super().__init__(message)
         self.weights = weights
         self.residual = residual
@@ -109,6 +154,14 @@ class RiskBudgetWarning(UserWarning):
     Attributes:
         cause: "no_lambda" where the scale-free formulation stood in for the absolute one,
             "left_out" where the limits force assets to 0, or else None.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as caught:
+        ...     warnings.simplefilter("always", rb.RiskBudgetWarning)
+        ...     result = rb.solve(np.eye(3), constraints=rb.Bounds(lower=[0.5, 0.5, 0.0]))
+        >>> caught[0].message.cause, result.weights.round(3)
+        ('left_out', array([0.5, 0.5, 0. ]))
     """
 
     def __init__(self, *args: object, cause: str | None = None) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from riskbudget._base.errors import InputError
 
@@ -15,7 +15,7 @@ def needs_extra(purpose: str, extra: str) -> str:
 
 def require_extra(
     module: str, extra: str, purpose: str, error: type[Exception] = InputError
-) -> Any:
+) -> ModuleType:
     """The module, which the extra installs."""
     try:
         return importlib.import_module(module)

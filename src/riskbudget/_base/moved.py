@@ -1,25 +1,38 @@
-"""Keeps released pickles opening, though they name modules that have moved."""
+"""Keeps released pickles opening, though they name modules whose contents have moved."""
 
 import sys
+from operator import attrgetter
+from types import ModuleType
 
-#: Each module that a released pickle may name, and where its contents are now.
+#: Each private module that a released pickle may name, and today's names of what it held.
 _MOVED = {
-    "_attributes": "_inputs.attributes",
-    "_batch": "_api.batch",
-    "_comparisons": "_api.comparisons",
-    "_comparisons.decompose": "_api.comparisons.decompose",
-    "_comparisons.least_squares": "_api.comparisons.least_squares",
-    "_comparisons.naive": "_api.comparisons.naive",
-    "_constraints": "_inputs.constraints",
-    "_errors": "_base.errors",
-    "_factor_model": "_inputs.factor_model",
-    "_labels": "_inputs.labels",
-    "_options": "_inputs.options",
-    "_result": "_results.portfolio",
+    "_api": ["solve"],
+    "_attributes": ["_inputs.attributes.Attributes", "_inputs.attributes.Groups"],
+    "_backtest.api": ["backtest"],
+    "_batch": ["solve_many"],
+    "_comparisons.decompose": ["decompose"],
+    "_comparisons.least_squares": ["least_squares"],
+    "_comparisons.naive": ["naive"],
+    "_constraints": ["Bounds", "ConvexSet", "Distance", "Linear", "Turnover"],
+    "_errors": [
+        "ConvergenceError",
+        "InfeasibleError",
+        "InputError",
+        "NoSolutionError",
+        "RiskBudgetError",
+        "RiskBudgetWarning",
+    ],
+    "_factor_model": ["FactorModel"],
+    "_labels": ["_inputs.labels.Assets"],
+    "_options": ["Options", "Progress"],
+    "_result": ["Limit", "Portfolio", "Result", "Stats"],
 }
 
 
-def alias_moved_modules() -> None:
-    """Register the old names. The modules themselves must be imported already."""
-    for old, new in _MOVED.items():
-        sys.modules[f"riskbudget.{old}"] = sys.modules[f"riskbudget.{new}"]
+def keep_released_names(package: ModuleType) -> None:
+    """Put each object back under its old name, once the package has imported them all."""
+    for old, names in _MOVED.items():
+        path = f"{package.__name__}.{old}"
+        module = sys.modules.setdefault(path, ModuleType(path))
+        for name in names:
+            setattr(module, name.rpartition(".")[2], attrgetter(name)(package))

@@ -1,6 +1,6 @@
 """The types and rounding constants that the whole package shares."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, SupportsFloat, TypeAlias, get_args
 
 import numpy as np
@@ -12,31 +12,30 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 if TYPE_CHECKING:
     import pandas as pd
+    from typing_extensions import TypeVar
 
     DataFrame: TypeAlias = pd.DataFrame
     Series: TypeAlias = pd.Series[float]
 else:
+    import typing
+
     # Importing pandas is slow, yet `typing.get_type_hints` must be able to resolve these names.
     DataFrame = Series = Any
 
-
-class SeriesLike(Protocol):
-    """A pandas Series, in a form that tells overloads apart where pandas' stubs are absent."""
-
-    @property
-    def iloc(self) -> object: ...
-    @property
-    def name(self) -> object: ...
-    def __array__(self) -> NDArray[Any]: ...
+    def TypeVar(name, *, default, **arguments):
+        """Only type checkers need the default, which Python takes from 3.13 on."""
+        return typing.TypeVar(name, **arguments)
 
 
-class FrameLike(Protocol):
-    """A pandas DataFrame, in a form that tells overloads apart where pandas' stubs are absent."""
+class PandasObject(Protocol):
+    """A Series or a DataFrame.
+
+    Overloads ask for this, because pandas' own classes would match every argument for a user who
+    has not installed pandas' stubs.
+    """
 
     @property
     def iloc(self) -> object: ...
-    @property
-    def columns(self) -> object: ...
     def __array__(self) -> NDArray[Any]: ...
 
 
@@ -53,13 +52,19 @@ PerAsset: TypeAlias = ArrayLike | Mapping[Any, SupportsFloat]
 Coefficients: TypeAlias = PerAsset | SparseMatrix
 
 #: The name of a column of the attributes, or each asset's group.
-Grouping: TypeAlias = str | ArrayLike | Mapping[Any, object]
+Grouping: TypeAlias = str | ArrayLike | Sequence[object] | Mapping[Any, object]
 
 #: Facts about the assets: a DataFrame, a Series, or a mapping of each column's name to its values.
-AttributeTable: TypeAlias = FrameLike | SeriesLike | Mapping[Any, object]
+AttributeTable: TypeAlias = PandasObject | Mapping[Any, object]
 
 #: A number for each asset as users receive it: a Series where the assets have labels.
 Vector: TypeAlias = Floats | Series
+
+# The defaults let users write a bare `Result` or `FactorModel`, even under strict checking.
+VectorT = TypeVar("VectorT", covariant=True, default=Any)
+LoadingsT = TypeVar("LoadingsT", bound=ArrayLike, covariant=True, default=Any)
+FactorCovT = TypeVar("FactorCovT", bound=ArrayLike, covariant=True, default=Any)
+SpecificT = TypeVar("SpecificT", bound=PerAsset, covariant=True, default=Any)
 
 #: A number, an array, a pandas object or a mapping: whatever `Assets` can put in asset order.
 Values: TypeAlias = Any

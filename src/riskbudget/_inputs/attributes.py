@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +16,11 @@ from numpy.typing import NDArray
 from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing, suggestion
-from riskbudget._base.types import Floats, Indices, Mask, Values
+from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.labels import Assets
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The name of a column that came without one.
 UNNAMED = "group"
@@ -54,7 +57,7 @@ class Attributes:
     _groups: dict[str, Groups] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, value: Values, assets: Assets, argument: str = "attributes") -> Attributes:
+    def of(cls, value: object, assets: Assets, argument: str = "attributes") -> Attributes:
         """From a DataFrame, a Series, or a mapping of each column's name to its values."""
         if isinstance(value, Attributes):
             return value
@@ -116,7 +119,7 @@ class Attributes:
         return np.where(needed, cells, 0.0)
 
 
-def grouping(by: Values, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:
+def grouping(by: object, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:
     """A name and groups: from a column's name, each asset's group, or the only text column."""
     if by is not None and not np.isscalar(by):
         name = str(by.name) if is_series(by) and by.name is not None else UNNAMED
@@ -135,7 +138,7 @@ def grouping(by: Values, assets: Assets, attributes: Attributes | None) -> tuple
     return column, attributes.groups(column)
 
 
-def _row_order(index: Any, assets: Assets, argument: str) -> Indices:
+def _row_order(index: pd.Index[Any], assets: Assets, argument: str) -> Indices:
     """The rows of a pandas object, in asset order."""
     import pandas as pd
 
@@ -158,7 +161,7 @@ def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> No
         )
 
 
-def _column(values: Values, assets: Assets, argument: str) -> NDArray[Any]:
+def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:
     if is_series(values):
         return _cells(values)[_row_order(values.index, assets, argument)]
     if isinstance(values, Mapping):
@@ -174,7 +177,7 @@ def _column(values: Values, assets: Assets, argument: str) -> NDArray[Any]:
     return cells
 
 
-def _cells(values: Values) -> NDArray[Any]:
+def _cells(values: object) -> NDArray[Any]:
     """A new array: of floats where the values are numbers and blanks, else of objects."""
     dtype = getattr(values, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from riskbudget._base.checks import as_number, is_labelled
 from riskbudget._base.errors import InputError, Message, message_of
-from riskbudget._base.types import Floats, Mask, Values
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import Meaning, Names
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def budget_vector(
-    budgets: Values, assets: Assets, attributes: Attributes | None, present: Mask | None = None
+    budgets: object, assets: Assets, attributes: Attributes | None, present: Mask | None = None
 ) -> Floats:
     """Each asset's budget, not rescaled. A group's budget is shared equally among its assets.
 
@@ -52,7 +57,7 @@ def budget_vector(
     return vector[present]
 
 
-def _by_asset(budgets: Values, assets: Assets) -> bool:
+def _by_asset(budgets: pd.Series[Any] | Mapping[Any, object], assets: Assets) -> bool:
     if len(budgets) != assets.count:
         return False
     labels = range(assets.count) if assets.labels is None else assets.labels.tolist()

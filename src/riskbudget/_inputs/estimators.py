@@ -5,17 +5,28 @@ from __future__ import annotations
 import copy
 import math
 import numbers
+from collections.abc import Callable
 from statistics import NormalDist
-from typing import Any
+from typing import Any, Literal, Protocol, TypeAlias, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from riskbudget._base.calendar import FEWEST_RETURNS
 from riskbudget._base.checks import as_floats, as_number, is_frame, require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
-from riskbudget._base.types import EPSILON, ESTIMATORS, Floats, Values
-from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._base.types import (
+    EPSILON,
+    ESTIMATORS,
+    DataFrame,
+    EstimatorName,
+    Floats,
+    MatrixEstimatorName,
+    PandasObject,
+    Series,
+)
+from riskbudget._inputs.factor_model import CovarianceLike, FactorModel
 from riskbudget._inputs.labels import Assets
 
 #: Fewer dates than this can look like prices by chance.
@@ -25,20 +36,80 @@ _SHORTEST_WALK = 30
 _CONSTANT_SPREAD = 16 * EPSILON
 
 
-def sample(returns: Values, *, factored: bool = False) -> Values:
-    """The sample covariance, with T − 1 in the denominator.
+class ScikitEstimator(Protocol):
+    """A scikit-learn estimator that has a `covariance_` once it is fitted."""
 
-    `factored=True` gives the same matrix as a `FactorModel` with a factor a date.
+    def fit(self, X: Any, /) -> object: ...
+
+
+#: A name, a function of the returns, or a scikit-learn covariance estimator.
+Estimator: TypeAlias = EstimatorName | Callable[[Any], CovarianceLike] | ScikitEstimator
+
+#: What an estimator gives. Where only the values of its arguments tell which, an overload returns
+#: `FactorModel | Any`, so that callers need not rule out the kind of matrix that cannot occur.
+Estimate: TypeAlias = Floats | DataFrame | FactorModel
+
+
+@overload
+def sample(returns: PandasObject, *, factored: Literal[False] = False) -> DataFrame: ...
+@overload
+def sample(returns: ArrayLike, *, factored: Literal[False] = False) -> Floats: ...
+@overload
+def sample(returns: ArrayLike, *, factored: bool) -> FactorModel | Any: ...
+def sample(returns: ArrayLike, *, factored: bool = False) -> Estimate:
+    """Estimate Σ by the sample covariance, with T − 1 in the denominator.
+
+    Args:
+        returns: A row for each date, oldest first, and a column for each asset.
+        factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
+
+    Returns:
+        The covariance for one period, with the labels of a DataFrame's columns.
+
+    Raises:
+        InputError: The returns have a gap or a constant column, or look like prices.
+
+    Examples:
+        >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+        >>> rb.estimation.sample(returns)
+        array([[0.01, 0.01],
+               [0.01, 0.04]])
     """
     values, assets = _checked(returns)
     return _covariance(_deviations(values), np.zeros(assets.count), assets, factored)
 
 
-def ewma(returns: Values, halflife: float = 63, *, factored: bool = False) -> Values:
-    """The covariance with a date's weight halved for every `halflife` rows that follow it.
+@overload
+def ewma(
+    returns: PandasObject, halflife: float = 63, *, factored: Literal[False] = False
+) -> DataFrame: ...
+@overload
+def ewma(
+    returns: ArrayLike, halflife: float = 63, *, factored: Literal[False] = False
+) -> Floats: ...
+@overload
+def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool) -> FactorModel | Any: ...
+def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool = False) -> Estimate:
+    """Estimate Σ with weights that fall exponentially with a date's age.
 
     It is taken about the weighted mean and corrected for bias, as pandas' `ewm().cov()` is.
-    `factored=True` gives the same matrix as a `FactorModel` with a factor a date.
+
+    Args:
+        returns: A row for each date, oldest first, and a column for each asset.
+        halflife: A date's weight is halved for every so many rows that follow it. It is at least 1.
+        factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
+
+    Returns:
+        The covariance for one period, with the labels of a DataFrame's columns.
+
+    Raises:
+        InputError: The returns have a gap or a constant column, or look like prices.
+
+    Examples:
+        >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+        >>> rb.estimation.ewma(returns, halflife=1).round(4)
+        array([[0.0071, 0.0114],
+               [0.0114, 0.0543]])
     """
     values, assets = _checked(returns)
     halflife = as_number(halflife, "halflife")
@@ -51,11 +122,33 @@ def ewma(returns: Values, halflife: float = 63, *, factored: bool = False) -> Va
     return _covariance(root, np.zeros(assets.count), assets, factored)
 
 
-def ledoit_wolf(returns: Values, *, factored: bool = False) -> Values:
-    """The sample covariance with its correlations shrunk towards zero (Ledoit and Wolf, 2004).
+@overload
+def ledoit_wolf(returns: PandasObject, *, factored: Literal[False] = False) -> DataFrame: ...
+@overload
+def ledoit_wolf(returns: ArrayLike, *, factored: Literal[False] = False) -> Floats: ...
+@overload
+def ledoit_wolf(returns: ArrayLike, *, factored: bool) -> FactorModel | Any: ...
+def ledoit_wolf(returns: ArrayLike, *, factored: bool = False) -> Estimate:
+    """Estimate Σ with the correlations shrunk towards zero (Ledoit and Wolf, 2004).
 
-    Every asset keeps its sample variance. `factored=True` gives the same matrix as a
-    `FactorModel` with a factor a date, which is far cheaper with fewer dates than assets.
+    Every asset keeps its sample variance.
+
+    Args:
+        returns: A row for each date, oldest first, and a column for each asset.
+        factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
+            That is far cheaper where there are fewer dates than assets.
+
+    Returns:
+        The covariance for one period, with the labels of a DataFrame's columns.
+
+    Raises:
+        InputError: The returns have a gap or a constant column, or look like prices.
+
+    Examples:
+        >>> returns = [[0.1, 0.2], [-0.1, -0.2], [0.0, 0.0]]
+        >>> rb.estimation.ledoit_wolf(returns).round(4)
+        array([[0.01  , 0.0133],
+               [0.0133, 0.04  ]])
     """
     values, assets = _checked(returns)
     root = _deviations(values)
@@ -65,11 +158,32 @@ def ledoit_wolf(returns: Values, *, factored: bool = False) -> Values:
     return _covariance(root, intensity * variances, assets, factored)
 
 
-def pca(returns: Values, factors: int | None = None) -> FactorModel:
-    """A model whose factors are the leading principal components of the correlations.
+@overload
+def pca(
+    returns: PandasObject, factors: int | None = None
+) -> FactorModel[DataFrame, DataFrame, Series]: ...
+@overload
+def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel[Floats, Floats, Floats]: ...
+def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel:
+    """Estimate a model whose factors are the leading principal components of the correlations.
 
-    Every asset keeps its sample variance. By default the factors are those that stand out from
-    noise: eigenvalues above the Marchenko-Pastur edge (1 + √(n/T))², and at least one.
+    Every asset keeps its sample variance.
+
+    Args:
+        returns: A row for each date, oldest first, and a column for each asset.
+        factors: How many to keep. By default they are those that stand out from noise, with
+            eigenvalues above the Marchenko-Pastur edge (1 + √(n/T))², and at least one.
+
+    Returns:
+        The model for one period, with the labels of a DataFrame's columns.
+
+    Raises:
+        InputError: The returns are not usable, as for `sample`, or have too few factors.
+
+    Examples:
+        >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+        >>> rb.estimation.pca(returns, factors=1).specific_variance.round(4)
+        array([0.0025, 0.01  ])
     """
     values, assets = _checked(returns)
     dates, count = values.shape
@@ -95,29 +209,70 @@ def pca(returns: Values, factors: int | None = None) -> FactorModel:
     return _factor_model(loadings, specific, assets)
 
 
-_BY_NAME: dict[str, Any] = dict(zip(ESTIMATORS, (sample, ewma, ledoit_wolf, pca), strict=True))
+_BY_NAME: dict[str, Callable[..., Estimate]] = dict(
+    zip(ESTIMATORS, (sample, ewma, ledoit_wolf, pca), strict=True)
+)
 
 
-def estimate(returns: Values, estimator: Any = "ledoit-wolf", *, factored: bool = False) -> Values:
-    """The covariance of `returns`, in a form that `riskbudget.solve` takes.
+@overload
+def estimate(
+    returns: PandasObject,
+    estimator: MatrixEstimatorName = "ledoit-wolf",
+    *,
+    factored: Literal[False] = False,
+) -> DataFrame: ...
+@overload
+def estimate(
+    returns: ArrayLike,
+    estimator: MatrixEstimatorName = "ledoit-wolf",
+    *,
+    factored: Literal[False] = False,
+) -> Floats: ...
+@overload
+def estimate(
+    returns: ArrayLike, estimator: Estimator = "ledoit-wolf", *, factored: bool = False
+) -> FactorModel | Any: ...
+def estimate(
+    returns: ArrayLike, estimator: Estimator = "ledoit-wolf", *, factored: bool = False
+) -> Estimate:
+    """Estimate Σ by any estimator, in a form that `riskbudget.solve` takes.
 
     Args:
-        returns: A row a date and a column an asset.
+        returns: A row for each date, oldest first, and a column for each asset.
         estimator: "sample", "ewma", "ledoit-wolf" or "pca"; a function of the returns; or a
             scikit-learn covariance estimator, of which a copy is fitted.
-        factored: Have the named estimators give their matrix as a `FactorModel`. It has no effect
-            on the others.
+        factored: Whether the named estimators give their matrix as a `FactorModel`. It has no
+            effect on the others.
+
+    Returns:
+        A matrix or a `FactorModel` for one period, with the labels of a DataFrame's columns.
+
+    Raises:
+        InputError: The returns are not usable, or the estimator is unknown or gives no covariance.
+
+    Examples:
+        >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+        >>> rb.solve(rb.estimation.estimate(returns, "sample")).weights.round(3)
+        array([0.667, 0.333])
     """
-    if isinstance(estimator, str):
-        name = estimator.lower().replace("_", "-")
-        if name not in _BY_NAME:
-            raise InputError(
-                f"estimator {estimator!r} is not one of {', '.join(_BY_NAME)}."
-                + suggestion(estimator, _BY_NAME)
-            )
-        estimator = _BY_NAME[name]
-    if estimator in (sample, ewma, ledoit_wolf):
-        return estimator(returns, factored=factored)
+    chosen: Any = _named(estimator) if isinstance(estimator, str) else estimator
+    if chosen in (sample, ewma, ledoit_wolf):
+        return chosen(returns, factored=factored)
+    return _run_checked(returns, chosen)
+
+
+def _named(estimator: str) -> Callable[..., Estimate]:
+    name = estimator.lower().replace("_", "-")
+    if name not in _BY_NAME:
+        raise InputError(
+            f"estimator {estimator!r} is not one of {', '.join(_BY_NAME)}."
+            + suggestion(estimator, _BY_NAME)
+        )
+    return _BY_NAME[name]
+
+
+def _run_checked(returns: object, estimator: Any) -> Estimate:
+    """Run an estimator on a checked copy of the returns, and check what it gives."""
     if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
         raise InputError(
             "estimator must be a name, a function of the returns, or an instance of a"
@@ -146,12 +301,40 @@ def estimate(returns: Values, estimator: Any = "ledoit-wolf", *, factored: bool 
 
 
 def value_at_risk_c(confidence: float) -> float:
-    """The c for which c·σ(x) − π'x is the Gaussian value-at-risk: Φ⁻¹(confidence)."""
+    """Find the c for which c·σ(x) − π'x is the Gaussian value-at-risk.
+
+    Args:
+        confidence: The level α, between 0.5 and 1.
+
+    Returns:
+        The quantile Φ⁻¹(α), to pass to `solve` as `c`.
+
+    Raises:
+        InputError: The confidence is out of its range.
+
+    Examples:
+        >>> round(rb.estimation.value_at_risk_c(0.99), 3)
+        2.326
+    """
     return NormalDist().inv_cdf(_confidence(confidence))
 
 
 def expected_shortfall_c(confidence: float) -> float:
-    """The c for which c·σ(x) − π'x is the Gaussian expected shortfall: φ(Φ⁻¹(α))/(1 − α)."""
+    """Find the c for which c·σ(x) − π'x is the Gaussian expected shortfall.
+
+    Args:
+        confidence: The level α, between 0.5 and 1.
+
+    Returns:
+        The mean beyond the quantile, φ(Φ⁻¹(α))/(1 − α), to pass to `solve` as `c`.
+
+    Raises:
+        InputError: The confidence is out of its range.
+
+    Examples:
+        >>> round(rb.estimation.expected_shortfall_c(0.99), 3)
+        2.665
+    """
     level, normal = _confidence(confidence), NormalDist()
     return normal.pdf(normal.inv_cdf(level)) / (1 - level)
 
@@ -163,27 +346,20 @@ def _confidence(confidence: float) -> float:
     return level
 
 
-def _checked(returns: Values) -> tuple[Floats, Assets]:
-    labelled = is_frame(returns)
-    if labelled:
-        require_unique(returns.columns, "returns")
-        for label, dtype in returns.dtypes.items() if returns.dtypes.nunique() > 1 else ():
-            if dtype.kind not in "fiu":
-                as_floats(returns[label], f"Column {label!r} of returns")
-        if all(dtype.kind in "fiu" for dtype in set(returns.dtypes)):
-            returns = returns.astype(np.float64)  # Nullable columns: NA becomes NaN.
-    values = as_floats(returns, "returns")
+def _checked(returns: object) -> tuple[Floats, Assets]:
+    frame = _numeric(returns) if is_frame(returns) else None
+    values = as_floats(returns if frame is None else frame, "returns")
     if values.ndim != 2 or values.shape[1] == 0:
         raise InputError(
             f"returns must have a row a date and a column an asset, but has shape {values.shape}."
         )
     if len(values) < FEWEST_RETURNS:
         raise InputError(f"returns needs at least {FEWEST_RETURNS} dates, but has {len(values)}.")
-    assets = Assets(values.shape[1], returns.columns if labelled else None)
+    assets = Assets(values.shape[1], None if frame is None else frame.columns)
     highest, lowest = values.max(axis=0), values.min(axis=0)
     if not (np.isfinite(highest) & np.isfinite(lowest)).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
-        date = str(returns.index[row]).removesuffix(" 00:00:00") if labelled else f"row {row}"
+        date = f"row {row}" if frame is None else str(frame.index[row]).removesuffix(" 00:00:00")
         raise InputError(
             f"returns is {values[row, column]} for {assets.name(column)} at {date}."
             " Drop the dates or the assets that have gaps, as dropna() does."
@@ -199,6 +375,17 @@ def _checked(returns: Values) -> tuple[Floats, Assets]:
             " Pass prices.pct_change().dropna()."
         )
     return values, assets
+
+
+def _numeric(returns: DataFrame) -> DataFrame:
+    """The table with NaN for the NA of nullable columns. An error names a column of text."""
+    require_unique(returns.columns, "returns")
+    for label, dtype in returns.dtypes.items() if returns.dtypes.nunique() > 1 else ():
+        if dtype.kind not in "fiu":
+            as_floats(returns[label], f"Column {label!r} of returns")
+    if all(dtype.kind in "fiu" for dtype in set(returns.dtypes)):
+        return returns.astype(np.float64)
+    return returns
 
 
 def _wander(values: Floats) -> bool:
@@ -230,7 +417,7 @@ def _shrinkage_intensity(scores: Floats) -> float:
     return noise / distance if noise < distance else 1.0
 
 
-def _covariance(root: Floats, specific: Floats, assets: Assets, factored: bool) -> Values:
+def _covariance(root: Floats, specific: Floats, assets: Assets, factored: bool) -> Estimate:
     """root'·root + diag(specific)."""
     if factored:
         return _factor_model(root.T, specific, assets)
@@ -240,7 +427,7 @@ def _covariance(root: Floats, specific: Floats, assets: Assets, factored: bool) 
     return _labelled(matrix, assets)
 
 
-def _labelled(matrix: Floats, assets: Assets) -> Values:
+def _labelled(matrix: Floats, assets: Assets) -> Floats | DataFrame:
     if assets.labels is None:
         return matrix
     import pandas as pd

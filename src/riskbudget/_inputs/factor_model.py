@@ -1,25 +1,46 @@
-"""A covariance matrix given by its factors."""
+"""A covariance matrix given by its factors, and the types of `cov` with and without labels."""
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, Generic, TypeAlias
 
-from riskbudget._base.types import Values
+from numpy.typing import ArrayLike, NDArray
+
+from riskbudget._base.types import FactorCovT, LoadingsT, PandasObject, SpecificT
 
 #: The methods whose steps need the whole matrix, and so take no model.
 DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
 
 
 @dataclass(frozen=True, eq=False)
-class FactorModel:
-    """Σ = loadings · factor_cov · loadings' + diag(specific_variance), never formed.
+class FactorModel(Generic[LoadingsT, FactorCovT, SpecificT]):
+    """The covariance Σ = loadings · factor_cov · loadings' + diag(specific_variance).
+
+    It goes wherever Σ does, and the n × n matrix is never formed. Each attribute is what was
+    given, and keeps its type.
 
     Attributes:
-        loadings: n × k. A DataFrame's index labels the assets, and its columns the factors.
-        factor_cov: k × k, positive semi-definite.
-        specific_variance: n variances, none negative.
+        loadings: The n × k exposures of the assets to the factors. A DataFrame's index labels the
+            assets, and its columns the factors.
+        factor_cov: The k × k covariance of the factors, which is positive semi-definite.
+        specific_variance: The n variances that the factors do not explain. None may be negative.
+
+    Examples:
+        >>> model = rb.FactorModel([[1.0], [0.5]], [[0.02]], [0.02, 0.005])
+        >>> rb.solve(model).weights.round(3)
+        array([0.333, 0.667])
     """
 
-    loadings: Values
-    factor_cov: Values
-    specific_variance: Values
+    loadings: LoadingsT
+    factor_cov: FactorCovT
+    specific_variance: SpecificT
+
+
+#: Σ in any form.
+CovarianceLike: TypeAlias = ArrayLike | FactorModel
+
+#: Σ in a form that labels the assets, so that results hold Series.
+LabelledCovariance: TypeAlias = PandasObject | FactorModel[PandasObject, Any, Any]
+
+#: Σ in the other forms. A DataFrame is an `ArrayLike` too, so this overload must come second.
+PlainCovariance: TypeAlias = ArrayLike | FactorModel[NDArray[Any] | Sequence[Any], Any, Any]

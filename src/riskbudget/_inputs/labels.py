@@ -5,21 +5,16 @@ pandas is never imported for a call that passes no pandas object.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskbudget._base.checks import (
-    as_floats,
-    is_labelled,
-    is_series,
-    require_unique,
-)
+from riskbudget._base.checks import as_floats, is_labelled, require_unique
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.text import listing, suggestion
-from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._base.types import Floats, Indices, Vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,7 +40,7 @@ class Assets:
 
         return pd.RangeIndex(self.count) if self.labels is None else self.labels
 
-    def label(self, values: Floats, name: str) -> Values:
+    def label(self, values: Floats, name: Hashable) -> Vector:
         """Values as users receive them: a Series of their own, or a read-only array."""
         if self.labels is None:
             view = values.view()
@@ -86,7 +81,7 @@ class Assets:
         return np.argsort(positions)
 
     def vector(
-        self, value: Values, argument: str, *, missing: float | None = None, finite: bool = True
+        self, value: object, argument: str, *, missing: float | None = None, finite: bool = True
     ) -> Floats:
         """A new array with one number an asset, from a number, an array or labelled values.
 
@@ -113,7 +108,7 @@ class Assets:
             raise InputError(f"{argument} is {vector[first]} for {self.name(first)}.")
         return vector
 
-    def holdings(self, value: Values, argument: str) -> tuple[Floats, Floats]:
+    def holdings(self, value: object, argument: str) -> tuple[Floats, Floats]:
         """Weights held in the universe, and those of holdings that have left it."""
         if not is_labelled(value):
             return self.vector(value, argument), np.empty(0)
@@ -128,8 +123,10 @@ class Assets:
         return held, numbers[~known]
 
 
-def _items(value: Values, argument: str) -> tuple[Any, Floats]:
-    if is_series(value):
+def _items(
+    value: pd.Series[Any] | Mapping[Any, object], argument: str
+) -> tuple[pd.Index[Any] | list[Hashable], Floats]:
+    if not isinstance(value, Mapping):
         return value.index, as_floats(value, argument)
     numbers = as_floats(list(value.values()), argument)
     if numbers.ndim != 1:

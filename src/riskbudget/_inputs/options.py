@@ -1,7 +1,5 @@
 """Limits on a solve, progress reports, and the paper's variants."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,13 +7,26 @@ from numbers import Real
 
 from riskbudget._base.checks import as_count
 from riskbudget._base.errors import InputError
-
-_SEARCHES = ("secant", "accelerated", "bisection")
+from riskbudget._base.types import SEARCHES, Search
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What `Options.callback` receives after each iteration. `residual` is for this `lam`."""
+    """What `Options.callback` receives after each iteration.
+
+    Attributes:
+        iteration: The number of iterations so far.
+        residual: The residual of the iterate, for this value of `lam`.
+        lam: The value of λ that is being tried.
+        seconds: The time since the call began.
+
+    Examples:
+        >>> steps = []
+        >>> options = rb.Options(callback=steps.append)
+        >>> result = rb.solve([[0.04, 0.01], [0.01, 0.01]], [3, 1], options=options)
+        >>> steps[0].iteration
+        1
+    """
 
     iteration: int
     residual: float
@@ -29,10 +40,11 @@ class Options:
 
     Attributes:
         max_iterations: Raise `ConvergenceError` after this many iterations in all.
-        time_limit: The same, after this many seconds.
-        callback: Called with a `Progress` after each iteration. What it raises ends the solve.
+        time_limit: Raise it after this many seconds.
+        callback: It is called with a `Progress` after each iteration. What it raises ends the
+            solve.
         check_definite: Whether to factorise a dense Σ to prove it positive semi-definite.
-            By default, only up to 512 assets.
+            By default that is done only up to 512 assets.
         search: How λ is found. "secant" takes secant steps inside the bracket. "accelerated" is
             the paper's bisection with warm starts; "bisection" starts afresh at each λ.
         phi: ADMM's penalty φ at the start, the same for all assets; the paper uses 1.
@@ -40,13 +52,21 @@ class Options:
         adaptive_phi: Whether φ changes as ADMM runs.
         phi_balance: A given φ changes once one squared residual is this many times the other.
         phi_factor: The factor by which it then changes.
+
+    Raises:
+        InputError: A setting is out of its range.
+
+    Examples:
+        >>> options = rb.Options(time_limit=60.0, search="bisection")
+        >>> rb.solve(np.diag([0.04, 0.01]), options=options).weights.round(3)
+        array([0.333, 0.667])
     """
 
     max_iterations: int | None = None
     time_limit: float | None = None
     callback: Callable[[Progress], object] | None = None
     check_definite: bool | None = None
-    search: str = "secant"
+    search: Search = "secant"
     phi: float | None = None
     adaptive_phi: bool = True
     phi_balance: float = 1e6
@@ -63,5 +83,5 @@ class Options:
                 raise InputError(f"{name} must be a number above {least}, not {value!r}.")
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}.")
-        if self.search not in _SEARCHES:
-            raise InputError(f"search must be one of {', '.join(_SEARCHES)}, not {self.search!r}.")
+        if self.search not in SEARCHES:
+            raise InputError(f"search must be one of {', '.join(SEARCHES)}, not {self.search!r}.")

@@ -9,15 +9,22 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_labelled, is_series
 from riskbudget._base.errors import InputError, Message, Term
-from riskbudget._base.types import Floats, Indices, Values
+from riskbudget._base.types import Floats, Indices
 from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.constraints import (
+    Bounds,
+    ConvexSet,
+    Distance,
+    Linear,
+    OwnConstraint,
+    Turnover,
+)
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import rule_limits
 from riskbudget._kernels.products import sparse_product
@@ -95,16 +102,17 @@ def norm(vector: Floats, p: float) -> float:
     return float(np.abs(vector).sum() if p == 1 else np.abs(vector).max(initial=0.0))
 
 
-def constraint_list(constraints: Values) -> list[Values]:
+def constraint_list(constraints: object) -> list[object]:
     """One constraint, several or None, as a list."""
     if constraints is None:
         return []
-    several = isinstance(constraints, Iterable) and not isinstance(constraints, str | Mapping)
-    return list(constraints) if several else [constraints]
+    if isinstance(constraints, Iterable) and not isinstance(constraints, str | Mapping):
+        return list(constraints)
+    return [constraints]
 
 
 def read_shapes(
-    constraints: Values, assets: Assets, attributes: Attributes | None, signs: Floats | None
+    constraints: object, assets: Assets, attributes: Attributes | None, signs: Floats | None
 ) -> list[Shape]:
     """Each constraint as a shape that holds the magnitudes, in the order given."""
     shapes: list[Shape] = []
@@ -128,11 +136,9 @@ def read_shapes(
     return shapes
 
 
-def own_form(
-    constraint: Values, assets: Assets, attributes: Attributes | None
-) -> Bounds | Linear | Turnover | Distance | ConvexSet:
+def own_form(constraint: object, assets: Assets, attributes: Attributes | None) -> OwnConstraint:
     """A text rule or a SciPy constraint as one of ours."""
-    if isinstance(constraint, Bounds | Linear | Turnover | Distance | ConvexSet):
+    if isinstance(constraint, OwnConstraint):
         return constraint
     if isinstance(constraint, str):
         return rule_limits(constraint, assets, attributes)
@@ -214,7 +220,7 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     return RowBlock(names, Rows(starts, columns, values, lower / scale, upper / scale, scale))
 
 
-def _compressed(matrix: Values, assets: Assets) -> tuple[Indices, Indices, Floats]:
+def _compressed(matrix: Any, assets: Assets) -> tuple[Indices, Indices, Floats]:
     """The row starts, asset positions and values of the matrix's nonzero entries."""
     n = assets.count
     positions = None
@@ -256,7 +262,7 @@ def _row_names(linear: Linear, count: int, earlier: int) -> list[str]:
     return [str(each) for each in name]
 
 
-def _row_side(linear: Linear, side: Values, absent: float, count: int, argument: str) -> Floats:
+def _row_side(linear: Linear, side: object, absent: float, count: int, argument: str) -> Floats:
     if is_labelled(side) and is_frame(linear.A):
         rows = Assets(count, linear.A.index, noun="a row of Linear.A")
         return rows.vector(side, argument, missing=absent, finite=False)
@@ -300,7 +306,7 @@ def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> 
     flip = 1.0 if signs is None else signs
 
     def project(x: Floats) -> Floats:
-        nearest = constraint.project(flip * x)
+        nearest: Any = constraint.project(flip * x)
         if not is_labelled(nearest) and np.ndim(nearest) == 0:
             raise InputError(f"The projection on {name} must return weights, not {nearest!r}.")
         if getattr(nearest, "dtype", None) in (np.float32, np.float16):

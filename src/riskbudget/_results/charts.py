@@ -9,7 +9,7 @@ import numpy as np
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import shorten
-from riskbudget._base.types import Floats, Values
+from riskbudget._base.types import Floats, Grouping
 from riskbudget._results.drawing import PORTFOLIO_COLOR, new_figure, percent, set_heading
 from riskbudget._results.portfolio import Portfolio
 
@@ -28,17 +28,17 @@ _FIGURE_ROOM = 0.15
 _SHORT, _BUDGET = "#c44e52", "#222222"
 
 
-def weights(result: Portfolio, by: Values, ax: Axes | None) -> Axes:
+def weights(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
     items = _Items.of(result, by)
     return _draw(ax, items, items.weights, None, "Weight")
 
 
-def risk(result: Portfolio, by: Values, ax: Axes | None) -> Axes:
+def risk(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
     items = _Items.of(result, by)
     return _draw(ax, items, items.shares, items.budgets, "Share of risk")
 
 
-def side_by_side(result: Portfolio, by: Values = None) -> Figure:
+def side_by_side(result: Portfolio, by: Grouping | None = None) -> Figure:
     figure = new_figure(12.0, _Items.of(result, by).height)
     left, right = figure.subplots(1, 2)
     weights(result, by, left)
@@ -56,7 +56,7 @@ class _Items:
     budgets: Floats | None
 
     @classmethod
-    def of(cls, result: Portfolio, by: Values) -> _Items:
+    def of(cls, result: Portfolio, by: Grouping | None) -> _Items:
         if not isinstance(result, Portfolio):
             raise InputError(
                 f"result must be a portfolio from solve or decompose, not {type(result).__name__}."

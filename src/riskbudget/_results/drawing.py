@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING
 
 from riskbudget._base.extras import require_extra
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 PORTFOLIO_COLOR = "#3b75af"
 
 
-def matplotlib(module: str) -> Any:
+def matplotlib(module: str) -> ModuleType:
     return require_extra(f"matplotlib.{module}", "plot", "Drawing", ImportError)
 
 

@@ -1,71 +1,37 @@
 """Portfolios as users receive them: immutable, and labelled where the input was."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from typing import Any, Generic, Self, cast
 
 import numpy as np
 
 from riskbudget._base.checks import as_number
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import Floats, Values
+from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-@dataclass(frozen=True)
-class Limit:
-    """One limit at the solution: lower ≤ value ≤ upper.
-
-    `multiplier` is the fall in the objective for each unit that the limit is raised: positive
-    at the upper side, negative at the lower side, and 0 where the limit does not bind.
-    """
-
-    name: str
-    value: float
-    lower: float
-    upper: float
-    multiplier: float
-
-    @property
-    def binding(self) -> bool:
-        """Whether the limit changes the portfolio."""
-        return self.multiplier != 0.0
-
-
-@dataclass(frozen=True)
-class Stats:
-    """What a solve cost.
-
-    Attributes:
-        products: Products with Σ, the certificate's included.
-        sweeps: Coordinate sweeps, each of which reads Σ once.
-        iterations: Steps of the method's main loop, which `Options.max_iterations` limits.
-        newton_steps: Newton steps, on Σ or on a model of it.
-        lambda_steps: Values of λ tried.
-        seconds: Time of the whole call, with any compiling.
-    """
-
-    products: int
-    sweeps: int
-    iterations: int
-    newton_steps: int
-    lambda_steps: int
-    seconds: float
+from riskbudget._results.records import Limit as Limit
+from riskbudget._results.records import Stats as Stats
+from riskbudget._results.report import Figures, Solved, as_html, as_text
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Portfolio:
+class Portfolio(Generic[VectorT]):
     """Weights and their risk, R(x) = c·σ(x) − π'x. Figures are fractions, never percent.
 
+    A figure for each asset is a Series where `cov` had labels, and otherwise a read-only array.
+    To a type checker these are a `Portfolio[pd.Series[float]]` and a
+    `Portfolio[NDArray[np.float64]]`, and a bare `Portfolio` is either.
+
     Attributes:
-        volatility: σ(x), in the units of Σ.
-        method: What produced the weights.
+        volatility: The volatility σ(x), in the units of Σ.
+        method: The name of what produced the weights.
+
+    Examples:
+        >>> portfolio = rb.decompose(np.diag([0.04, 0.01]), [0.5, 0.5])
+        >>> portfolio.relative_contributions.round(3)
+        array([0.8, 0.2])
     """
 
     volatility: float
@@ -77,38 +43,50 @@ class Portfolio:
     _attributes: Attributes | None = None
 
     @property
-    def weights(self) -> Values:
-        """x: an array, or a Series where the assets have labels."""
-        return self._assets.label(self._weights, "weight")
+    def weights(self) -> VectorT:
+        """The weight x of each asset."""
+        return self._vector(self._weights, "weight")
 
     @property
     def risk(self) -> float:
-        """R(x), which the risk contributions total."""
+        """The risk R(x), which the risk contributions total."""
         return float(np.sum(self._weights * self._marginal_risk))
 
     @property
-    def marginal_risk(self) -> Values:
-        """∂R/∂x."""
-        return self._assets.label(self._marginal_risk, "marginal_risk")
+    def marginal_risk(self) -> VectorT:
+        """The rise in risk for each unit of an asset's weight, ∂R/∂x."""
+        return self._vector(self._marginal_risk, "marginal_risk")
 
     @property
-    def risk_contributions(self) -> Values:
-        """x·∂R/∂x, asset by asset."""
-        return self._assets.label(self._weights * self._marginal_risk, "risk_contribution")
+    def risk_contributions(self) -> VectorT:
+        """Each asset's weight times its marginal risk, x·∂R/∂x."""
+        return self._vector(self._weights * self._marginal_risk, "risk_contribution")
 
     @property
-    def relative_contributions(self) -> Values:
+    def relative_contributions(self) -> VectorT:
         """Each asset's share of R(x)."""
         shares = self._weights * self._marginal_risk / self.risk
-        return self._assets.label(shares, "relative_contribution")
+        return self._vector(shares, "relative_contribution")
 
     @property
-    def budgets(self) -> Values:
+    def budgets(self) -> VectorT | None:
         """The budgets, rescaled to total 1; None for a portfolio that was given, not solved."""
-        return None if self._budgets is None else self._assets.label(self._budgets, "budget")
+        return None if self._budgets is None else self._vector(self._budgets, "budget")
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row an asset: weight, marginal risk, risk contribution, share of risk and budget."""
+    def to_frame(self) -> DataFrame:
+        """Tabulate the figures of each asset.
+
+        Returns:
+            A row for each asset, with the columns `weight`, `marginal_risk`, `risk_contribution`,
+                `relative_contribution` and, where there are budgets, `budget`.
+
+        Examples:
+            >>> rb.decompose(np.diag([0.04, 0.01]), [0.5, 0.5]).to_frame().round(3)
+                   weight  marginal_risk  risk_contribution  relative_contribution
+            asset
+            0         0.5          0.179              0.089                    0.8
+            1         0.5          0.045              0.022                    0.2
+        """
         import pandas as pd
 
         columns = {
@@ -124,12 +102,27 @@ class Portfolio:
             index=index.rename("asset") if index.nlevels == 1 else index,
         )
 
-    def by_group(self, column: Values = None) -> pd.DataFrame:
-        """A row a group: its weight, risk contribution, share of risk and budget.
+    def by_group(self, column: Grouping | None = None) -> DataFrame:
+        """Total the figures of each group of assets.
 
         Args:
             column: A column of the attributes, by default the only one of text; or each asset's
                 group, as an array or labelled values. Assets with no group are under "(none)".
+
+        Returns:
+            A row for each group, with the columns `weight`, `risk_contribution`,
+                `relative_contribution` and, where there are budgets, `budget`.
+
+        Raises:
+            InputError: There is no such column, or it is not clear which one is meant.
+
+        Examples:
+            >>> result = rb.solve(np.diag([0.04, 0.04, 0.01]))
+            >>> result.by_group(["Stocks", "Stocks", "Bonds"]).round(3)
+                    weight  risk_contribution  relative_contribution  budget
+            group
+            Stocks     0.5              0.058                  0.667   0.667
+            Bonds      0.5              0.029                  0.333   0.333
         """
         import pandas as pd
 
@@ -139,26 +132,58 @@ class Portfolio:
         figures = Portfolio.to_frame(self).drop(columns="marginal_risk")
         return figures.groupby(pd.Index(names, name=name), sort=False).sum()
 
-    def __repr__(self) -> str:
-        from riskbudget._results.report import as_text
-
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        from riskbudget._results.report import as_html
-
-        return as_html(self)
-
     def scaled(self, volatility: float = 0.10) -> Self:
-        """The same portfolio, levered to a volatility in the units of Σ.
+        """Lever the portfolio to a given volatility.
 
         Shares of risk stay as they are. The weights no longer total 1, and a result's limits are
         levered with them.
+
+        Args:
+            volatility: The target, in the units of Σ.
+
+        Returns:
+            A new portfolio of the same kind.
+
+        Raises:
+            InputError: The volatility is not a finite number above 0.
+
+        Examples:
+            >>> rb.solve(np.diag([0.04, 0.01])).scaled(0.2).weights.round(3)
+            array([0.707, 1.414])
         """
         target = as_number(volatility, "volatility")
         if not 0.0 < target < math.inf:
             raise InputError(f"volatility must be above 0 and finite, not {target}.")
         return self._levered(target / self.volatility)
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Plain labels and columns stand for their classes, so a pickle names nothing private."""
+        columns = None if self._attributes is None else self._attributes.columns
+        return vars(self) | {"_assets": self._assets.labels, "_attributes": columns}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Pickles from 0.1.0 hold the classes themselves.
+        if not isinstance(state["_assets"], Assets):
+            assets, columns = Assets(len(self._weights), state["_assets"]), state["_attributes"]
+            attributes = None if columns is None else Attributes(assets, columns)
+            vars(self).update(_assets=assets, _attributes=attributes)
+
+    def _vector(self, values: Floats, name: str) -> VectorT:
+        # The overloads of `solve` choose VectorT by whether there are labels, as `label` does.
+        return cast(VectorT, self._assets.label(values, name))
+
+    def _figures(self) -> Figures:
+        shares = np.asarray(self.relative_contributions) if self.risk != 0.0 else None
+        return Figures(
+            self._assets, self._weights, shares, self._budgets, self.volatility, self.risk
+        )
 
     def _levered(self, leverage: float) -> Self:
         return replace(
@@ -167,25 +192,40 @@ class Portfolio:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result(Portfolio):
-    """A certified risk budgeting portfolio.
+class Result(Portfolio[VectorT]):
+    """A certified risk budgeting portfolio, as `solve` returns it. It is immutable, and pickles.
 
     Attributes:
-        lam: λ, the weight of the log barrier.
+        lam: The weight λ of the log barrier.
         limits: Every limit but `Bounds`, in the order given.
         residual: The worst asset's relative miss of its budget, net of the multipliers.
-        formulation: "absolute" or "scale_free": the one that was solved.
+        formulation: The one that was solved, "absolute" or "scale_free".
         stats: What the solve cost.
+
+    Examples:
+        >>> names = ["Stocks", "Bonds"]
+        >>> result = rb.solve(pd.DataFrame(np.diag([0.04, 0.01]), names, names))
+        >>> result.weights.round(3)
+        Stocks    0.333
+        Bonds     0.667
+        Name: weight, dtype: float64
+        >>> result.residual <= 1e-8
+        True
     """
 
     lam: float
     limits: tuple[Limit, ...]
     residual: float
-    formulation: str
+    formulation: SolvedFormulation
     stats: Stats
     _budgets: Floats
     _lower_multipliers: Floats
     _upper_multipliers: Floats
+
+    @property
+    def budgets(self) -> VectorT:
+        """The budgets, rescaled to total 1."""
+        return self._vector(self._budgets, "budget")
 
     @property
     def lagrangian(self) -> float:
@@ -195,17 +235,29 @@ class Result(Portfolio):
         return self.risk - self.lam * float(barrier)
 
     @property
-    def lower_multipliers(self) -> Values:
+    def lower_multipliers(self) -> VectorT:
         """The multiplier of each asset's lower bound: positive where it binds, else 0."""
-        return self._assets.label(self._lower_multipliers, "lower_multiplier")
+        return self._vector(self._lower_multipliers, "lower_multiplier")
 
     @property
-    def upper_multipliers(self) -> Values:
+    def upper_multipliers(self) -> VectorT:
         """The multiplier of each asset's upper bound: positive where it binds, else 0."""
-        return self._assets.label(self._upper_multipliers, "upper_multiplier")
+        return self._vector(self._upper_multipliers, "upper_multiplier")
 
-    def to_frame(self) -> pd.DataFrame:
-        """A row an asset: its weight, risk figures, budget and the multipliers of its bounds."""
+    def to_frame(self) -> DataFrame:
+        """Tabulate the figures of each asset, with the multipliers of its bounds.
+
+        Returns:
+            The table of `Portfolio.to_frame`, and then `lower_multiplier` and `upper_multiplier`.
+
+        Examples:
+            >>> result = rb.solve(np.diag([0.04, 0.01]), constraints=rb.Bounds(upper=0.6))
+            >>> result.to_frame()[["weight", "upper_multiplier"]].round(3)
+                   weight  upper_multiplier
+            asset
+            0         0.4             0.000
+            1         0.6             0.047
+        """
         return (
             super()
             .to_frame()
@@ -213,6 +265,18 @@ class Result(Portfolio):
                 lower_multiplier=self._lower_multipliers, upper_multiplier=self._upper_multipliers
             )
         )
+
+    def _figures(self) -> Figures:
+        solved = Solved(
+            limits=self.limits,
+            lower_multipliers=self._lower_multipliers,
+            upper_multipliers=self._upper_multipliers,
+            method=self.method,
+            formulation=self.formulation,
+            seconds=self.stats.seconds,
+            residual=self.residual,
+        )
+        return replace(super()._figures(), solved=solved)
 
     def _levered(self, leverage: float) -> Self:
         limits = tuple(

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from riskbudget._base.text import Table, counted, duration, html_of, shorten, text_of
-from riskbudget._base.types import FEASIBILITY, Floats, Values
-from riskbudget._results.portfolio import Limit, Portfolio, Result
+from riskbudget._base.types import FEASIBILITY, DataFrame, Floats, Grouping, PerAsset
+from riskbudget._inputs.labels import Assets
+from riskbudget._results.records import Limit
 
 #: Up to this many assets are all shown, in their own order; of more, only the largest few.
 ALL_ASSETS, LARGEST_ASSETS = 20, 10
@@ -17,29 +20,69 @@ MOST_LIMITS = 8
 LIMIT_WIDTH = 60
 
 
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """What a report tells of the solve behind a result."""
+
+    limits: tuple[Limit, ...]
+    lower_multipliers: Floats
+    upper_multipliers: Floats
+    method: str
+    formulation: str
+    seconds: float
+    residual: float
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """What a report tells of a portfolio. `shares` is None where there is no risk to share."""
+
+    assets: Assets
+    weights: Floats
+    shares: Floats | None
+    budgets: Floats | None
+    volatility: float
+    risk: float
+    solved: Solved | None = None
+
+
+class Reportable(Protocol):
+    """A `Portfolio`, whose module imports this one for its `repr`."""
+
+    def _figures(self) -> Figures: ...
+    def by_group(self, column: Grouping) -> DataFrame: ...
+
+
 def as_text(
-    portfolio: Portfolio, *, volatility_note: str = "", current: Values = None, by: Values = None
+    portfolio: Reportable,
+    *,
+    volatility_note: str = "",
+    current: PerAsset | None = None,
+    by: Grouping | None = None,
 ) -> str:
     """The report for a terminal.
 
     Args:
+        portfolio: Any portfolio or result.
         volatility_note: Words for after the volatility, such as "a year".
         current: Holdings, as `Turnover` takes them. They add the trades and the turnover.
         by: Groups, as `by_group` takes them. They add a table of totals.
     """
-    parts = _report(portfolio, volatility_note, current)
+    parts = _report(portfolio._figures(), volatility_note, current)
     if by is not None:
-        parts.insert(2, _groups(portfolio, by))
+        parts.insert(2, _groups(portfolio.by_group(by)))
     return text_of(parts)
 
 
-def as_html(portfolio: Portfolio) -> str:
+def as_html(portfolio: Reportable) -> str:
     """The report for a notebook."""
-    return html_of(_report(portfolio, "", None))
+    return html_of(_report(portfolio._figures(), "", None))
 
 
-def _report(portfolio: Portfolio, volatility_note: str, current: Values) -> list[str | Table]:
-    weights = portfolio._weights
+def _report(
+    portfolio: Figures, volatility_note: str, current: PerAsset | None
+) -> list[str | Table]:
+    weights = portfolio.weights
     columns = {"weight": weights}
     facts = [f"Volatility {portfolio.volatility:.2%} {volatility_note}".rstrip()]
     if not math.isclose(portfolio.risk, portfolio.volatility, rel_tol=1e-6):
@@ -48,37 +91,37 @@ def _report(portfolio: Portfolio, volatility_note: str, current: Values) -> list
         facts.append(f"gross exposure {np.abs(weights).sum():.2%}, net {weights.sum():z.2%}")
     elif not math.isclose(weights.sum(), 1.0, rel_tol=1e-6):
         facts.append(f"total weight {weights.sum():.2%}")
-    if portfolio.risk != 0.0:
-        columns["risk share"] = np.asarray(portfolio.relative_contributions)
-    if portfolio._budgets is not None:
-        columns["budget"] = portfolio._budgets
+    if portfolio.shares is not None:
+        columns["risk share"] = portfolio.shares
+    if portfolio.budgets is not None:
+        columns["budget"] = portfolio.budgets
     sales = ""
     if current is not None:
-        held, departed = portfolio._assets.holdings(current, "current")
+        held, departed = portfolio.assets.holdings(current, "current")
         columns |= {"current": held, "trade": weights - held}
         sold = np.abs(departed).sum()
         facts.append(f"turnover {np.abs(weights - held).sum() + sold:.2%}")
         if sold:
             holdings = counted(int(np.count_nonzero(departed)), "holding")
             sales = f"\nTurnover includes {sold:.2%} for closing {holdings} outside the universe."
-    kind = "Risk budgeting portfolio" if isinstance(portfolio, Result) else "Portfolio"
+    kind = "Portfolio" if portfolio.solved is None else "Risk budgeting portfolio"
     summary = f"{kind} of {counted(len(weights), 'asset')}\n{', '.join(facts)}{sales}"
     parts: list[str | Table] = [summary, _holdings(portfolio, columns)]
-    if isinstance(portfolio, Result):
-        parts += _limits(portfolio)
+    if portfolio.solved is not None:
+        parts += _limits(portfolio.solved)
     return parts
 
 
-def _holdings(portfolio: Portfolio, columns: dict[str, Floats]) -> Table:
-    count = portfolio._assets.count
+def _holdings(portfolio: Figures, columns: dict[str, Floats]) -> Table:
+    count = portfolio.assets.count
     # Enough decimals for three figures of an equal weight.
     decimals = max(2, math.ceil(math.log10(count)))
     figures = np.column_stack(list(columns.values()))
     heading, order, shown = "asset", np.arange(count), count
     if count > ALL_ASSETS:
         heading, shown = "largest holdings", LARGEST_ASSETS
-        order = np.argsort(-np.abs(portfolio._weights), kind="stable")
-    rows = [(portfolio._assets.name(asset), figures[asset]) for asset in order[:shown]]
+        order = np.argsort(-np.abs(portfolio.weights), kind="stable")
+    rows = [(portfolio.assets.name(asset), figures[asset]) for asset in order[:shown]]
     if shown < count:
         rows.append((f"{count - shown:,} others", figures[order[shown:]].sum(axis=0)))
     signs = ["+" if column == "trade" else "-" for column in columns]
@@ -92,8 +135,8 @@ def _holdings(portfolio: Portfolio, columns: dict[str, Floats]) -> Table:
     return Table([[heading, *columns], *body])
 
 
-def _groups(portfolio: Portfolio, by: Values) -> Table:
-    table = portfolio.by_group(by).drop(columns="risk_contribution")
+def _groups(totals: DataFrame) -> Table:
+    table = totals.drop(columns="risk_contribution")
     table = table.rename(columns={"relative_contribution": "risk share"})
     table = table.sort_values("weight", key=abs, ascending=False, kind="stable")
     shown = len(table) if len(table) <= ALL_ASSETS else LARGEST_ASSETS
@@ -104,7 +147,7 @@ def _groups(portfolio: Portfolio, by: Values) -> Table:
     return Table([[str(table.index.name), *table.columns], *body])
 
 
-def _limits(result: Result) -> list[str | Table]:
+def _limits(result: Solved) -> list[str | Table]:
     """The limits reached, and how the result was found."""
     reached = [limit for limit in result.limits if limit.binding]
     parts: list[str | Table] = []
@@ -117,7 +160,7 @@ def _limits(result: Result) -> list[str | Table]:
         parts.append(Table([heading, *rows]))
     elif result.limits:
         notes.append(f"Limits reached: 0 of {len(result.limits):,}.")
-    sides = {"a lower": result._lower_multipliers, "an upper": result._upper_multipliers}
+    sides = {"a lower": result.lower_multipliers, "an upper": result.upper_multipliers}
     bounded = [
         f"{counted(int(np.count_nonzero(multipliers)), 'asset')} at {side} bound"
         for side, multipliers in sides.items()
@@ -126,7 +169,7 @@ def _limits(result: Result) -> list[str | Table]:
     if bounded:
         notes.append(f"{', '.join(bounded)}.")
     notes.append(
-        f"Solved by {result.method} ({result.formulation}) in {duration(result.stats.seconds)},"
+        f"Solved by {result.method} ({result.formulation}) in {duration(result.seconds)},"
         f" and certified: residual {result.residual:.1e}."
     )
     return [*parts, "\n".join(notes)]

@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -104,7 +103,7 @@ class _Resolver:
 
     def each_asset(self) -> Bounds:
         lower, upper = self.levels(lambda benchmark: benchmark)
-        if any(term.name is not None for term in self.rule.lower):
+        if lower is not None and any(term.name is not None for term in self.rule.lower):
             # A band wider than an asset's benchmark weight is not a wish to short it.
             lower = np.maximum(lower, 0.0)
         return Bounds(lower, upper)
@@ -137,13 +136,13 @@ class _Resolver:
             raise InputError(f"The column {column!r} is blank for every asset.")
         return groups
 
-    def levels(self, total: Callable[[Floats], Floats]) -> list[Any]:
+    def levels(self, total: Callable[[Floats], Floats]) -> tuple[Floats | None, Floats | None]:
         """The two sides of an "each" rule, given how to total a benchmark; None for no limit."""
         levels = []
         for side in (self.rule.lower, self.rule.upper):
             _, constant, benchmark = self.evaluate(side, benchmarked=True)
             levels.append(constant + total(benchmark) if side else None)
-        return levels
+        return levels[0], levels[1]
 
     def evaluate(self, terms: Sum, benchmarked: bool) -> tuple[Floats, float, Floats]:
         """A sum's coefficients on the weights, its constant, and its benchmark weights."""

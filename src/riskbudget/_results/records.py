@@ -1,0 +1,60 @@
+"""The small records that a result holds."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One limit at the solution: lower ≤ value ≤ upper.
+
+    Attributes:
+        name: The text of its rule, or the name of its constraint.
+        value: What the limited quantity comes to.
+        lower: The least value allowed.
+        upper: The greatest value allowed.
+        multiplier: The fall in the objective for each unit that the limit is raised. It is
+            positive at the upper side, negative at the lower side, and otherwise 0.
+
+    Examples:
+        >>> result = rb.solve(np.diag([0.04, 0.01]), constraints=rb.Turnover([0.5, 0.5], 0.1))
+        >>> limit = result.limits[0]
+        >>> limit.name, round(limit.value, 3), limit.binding
+        ('turnover <= 10%', 0.1, True)
+    """
+
+    name: str
+    value: float
+    lower: float
+    upper: float
+    multiplier: float
+
+    @property
+    def binding(self) -> bool:
+        """Whether the limit changes the portfolio."""
+        return self.multiplier != 0.0
+
+
+@dataclass(frozen=True)
+class Stats:
+    """What a solve cost.
+
+    Attributes:
+        products: The number of products with Σ, the certificate's included.
+        sweeps: The number of coordinate sweeps, each of which reads Σ once.
+        iterations: The steps of the method's main loop, which `Options.max_iterations` limits.
+        newton_steps: The number of Newton steps, on Σ or on a model of it.
+        lambda_steps: The number of values of λ that were tried.
+        seconds: The time of the whole call, with any compiling.
+
+    Examples:
+        >>> stats = rb.solve([[0.04, 0.01], [0.01, 0.01]], [3, 1], method="ccd").stats
+        >>> stats.sweeps > 0, stats.newton_steps
+        (True, 0)
+    """
+
+    products: int
+    sweeps: int
+    iterations: int
+    newton_steps: int
+    lambda_steps: int
+    seconds: float

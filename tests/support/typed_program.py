@@ -1,0 +1,57 @@
+"""A user's program, for mypy to check. It is never run.
+
+Under --strict, each `type: ignore` is itself an error unless its line is rejected.
+"""
+
+from typing import Any, Literal, TypeAlias, assert_type
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import riskbudget as rb
+
+Array: TypeAlias = NDArray[np.float64]
+Series: TypeAlias = "pd.Series[float]"
+
+
+def results(plain: rb.Result[Array], labelled: rb.Result[Series], bare: rb.Result) -> None:
+    assert_type(plain.weights, Array)
+    assert_type(labelled.scaled(0.1).risk_contributions, Series)
+    assert_type(labelled.budgets, Series)
+    assert_type(bare.weights, Any)
+    assert_type(bare.formulation, Literal["absolute", "scale_free"])
+    assert_type(bare.limits[0].binding, bool)
+    assert_type(bare.by_group("sector"), pd.DataFrame)
+    anything: list[rb.Portfolio] = [plain, labelled, bare]
+    rb.plot.risk(anything[0], by=["Stocks", None]).set_title("Risk")
+    plain.weights.loc["A"]  # type: ignore[attr-defined]
+    for answer in rb.solve_many([{"cov": np.eye(2), "c": 2}]):
+        assert_type(answer, rb.Result | Exception)
+
+
+def estimates(returns: pd.DataFrame, values: Array, factored: bool) -> None:
+    assert_type(rb.estimation.sample(returns), pd.DataFrame)
+    assert_type(rb.estimation.ewma(values, 20), Array)
+    assert_type(rb.estimation.estimate(returns), pd.DataFrame)
+    assert_type(rb.estimation.pca(returns).specific_variance, Series)
+    assert_type(rb.estimation.pca(values).loadings, Array)
+    assert_type(rb.estimation.ledoit_wolf(returns, factored=factored), rb.FactorModel | Any)
+    rb.estimation.estimate(returns, lambda table: table.cov())
+    rb.estimation.estimate(returns, "shrunk")  # type: ignore[call-overload]
+
+
+def operators(series: Series, values: Array) -> None:
+    assert_type(rb.prox.l1_norm(series), Series)
+    assert_type(rb.prox.project_box(values, upper={0: 1}), Array)
+    assert_type(rb.prox.dykstra([1, 2], [rb.prox.l1_norm, lambda x: x.clip(0, 1)]), Array)
+
+
+def arguments(series: Series, table: pd.DataFrame) -> None:
+    rb.Bounds(series, {"A": 1, "B": 0.5})
+    rb.Linear(table, [None, 0.1], np.ones(2), name=table.index)
+    rb.ConvexSet(lambda v: v.clip(0, 1))
+    rb.Options(search="bisection")
+    rb.Options(search="golden")  # type: ignore[arg-type]
+    rb.Bounds(upper={"A": "5%"})  # type: ignore[dict-item]
+    rb.Turnover(None, 0.1)  # type: ignore[arg-type]
