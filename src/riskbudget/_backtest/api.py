@@ -16,7 +16,8 @@ from riskbudget._backtest.walk import Walk
 from riskbudget._base.checks import as_number, require_choice
 from riskbudget._base.errors import InputError
 from riskbudget._base.progress import progress_bar
-from riskbudget._base.types import DataFrame, Values
+from riskbudget._base.types import DataFrame
+from riskbudget._inputs.estimators import Estimator
 
 #: Seconds after which a run counts as long, and shows its progress.
 _LONG_RUN = 1.0
@@ -28,7 +29,7 @@ def backtest(
     rebalance: Rebalance = "monthly",
     max_turnover: float | None = None,
     cost_bps: float = 0,
-    estimator: Values = "ledoit-wolf",
+    estimator: Estimator = "ledoit-wolf",
     *,
     on_error: OnError = "raise",
     progress: Callable[[int, int], object] | bool = True,
@@ -66,7 +67,6 @@ def backtest(
     Examples:
         Two assets move together, and one moves twice as far, so it gets half the weight.
 
-        >>> import numpy as np, pandas as pd, riskbudget as rb
         >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
         >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
         >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])

@@ -20,18 +20,25 @@ from riskbudget._base.types import (
 )
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import budget_vector
-from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.constraints import (
+    Bounds,
+    Constraints,
+    ConvexSet,
+    Distance,
+    Linear,
+    Turnover,
+)
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
 from riskbudget._inputs.rules import rule_limits
 from riskbudget._inputs.shapes import (
-    AnyLimit,
     Ball,
     Box,
     CustomSet,
     RowBlock,
+    Shape,
     constraint_list,
-    read_limits,
+    read_shapes,
 )
 from riskbudget._problem.problem import read_signs
 from riskbudget._results.portfolio import Portfolio
@@ -41,7 +48,7 @@ class SolveArguments(TypedDict, total=False):
     """The arguments of `solve`, but for the covariance."""
 
     budgets: PerAsset | None
-    constraints: object
+    constraints: Constraints
     attributes: AttributeTable | None
     excess_returns: PerAsset | None
     c: float
@@ -97,7 +104,7 @@ class ArgumentsByDate:
             )
         return self._last[1]
 
-    def _restated(self, limit: str | AnyLimit, present: Mask) -> object:
+    def _restated(self, limit: str | Shape, present: Mask) -> object:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
         if isinstance(limit, str):
             return rule_limits(limit, self._assets, self.attributes, present)
@@ -111,7 +118,7 @@ class ArgumentsByDate:
         return _convex_set(limit, signs, present)
 
 
-def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> list[str | AnyLimit]:
+def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> list[str | Shape]:
     """Text rules as they are, and the other constraints checked and in asset order."""
     if any(isinstance(constraint, Turnover) for constraint in constraints):
         raise InputError(
@@ -119,7 +126,7 @@ def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> li
             " date of a backtest. Pass max_turnover instead."
         )
     others = [constraint for constraint in constraints if not isinstance(constraint, str)]
-    limits = iter(read_limits(others, assets, None, signs))
+    limits = iter(read_shapes(others, assets, None, signs))
     return [each if isinstance(each, str) else next(limits) for each in constraints]
 
 

@@ -14,9 +14,9 @@ from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.checks import is_frame
 from riskbudget._base.errors import ConvergenceError, InfeasibleError, InputError, RiskBudgetWarning
-from riskbudget._base.types import Floats, Mask, Values
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.constraints import Turnover
-from riskbudget._inputs.estimators import estimate
+from riskbudget._inputs.estimators import Estimate, Estimator, estimate
 from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.portfolio import Result
@@ -52,7 +52,9 @@ class Decision:
 class Rebalancer:
     """Solves date after date, each from the answer before."""
 
-    def __init__(self, arguments: ArgumentsByDate, estimator: Values, max_turnover: float) -> None:
+    def __init__(
+        self, arguments: ArgumentsByDate, estimator: Estimator, max_turnover: float
+    ) -> None:
         self._arguments, self._estimator, self._max_turnover = arguments, estimator, max_turnover
         self._start = arguments.start
 
@@ -79,7 +81,7 @@ class Rebalancer:
         volatilities = result.volatility, math.sqrt(max(variance, 0.0))
         return Decision(weights, shares, result.residual, result.formulation, *volatilities, notes)
 
-    def _covariance(self, returns: pd.DataFrame, method: object) -> Values:
+    def _covariance(self, returns: pd.DataFrame, method: object) -> Estimate:
         """Σ, in the order of the returns' columns."""
         dates, count = returns.shape
         factored = dates < count and method not in DENSE_METHODS

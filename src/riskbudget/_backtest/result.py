@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,20 +13,24 @@ from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import Table, counted, html_of, listing, text_of
-from riskbudget._base.types import Grouping
+from riskbudget._base.types import DataFrame, Grouping, Series
 from riskbudget._inputs.attributes import Attributes
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    TextSeries: TypeAlias = pd.Series[str]
+else:
+    TextSeries = Series
+
 
 class Track(NamedTuple):
     """One portfolio's record. `predicted` is the volatility of one period, by rebalance date."""
 
-    returns: pd.Series[float]
-    turnover: pd.Series[float]
-    predicted: pd.Series[float]
+    returns: Series
+    turnover: Series
+    predicted: Series
 
     def figures(self, periods: float) -> dict[str, float]:
         years = len(self.returns) / periods or math.nan
@@ -54,7 +58,6 @@ class Backtest:
         flags: Only the dates that passed `max_turnover` or were held, each with its reason.
 
     Examples:
-        >>> import numpy as np, pandas as pd, riskbudget as rb
         >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
         >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
         >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
@@ -65,27 +68,27 @@ class Backtest:
         [1.0, 0.003, 0.001]
     """
 
-    weights: pd.DataFrame
-    risk_shares: pd.DataFrame
-    residual: pd.Series[float]
-    formulation: pd.Series[str]
-    flags: pd.Series[str]
+    weights: DataFrame
+    risk_shares: DataFrame
+    residual: Series
+    formulation: TextSeries
+    flags: TextSeries
     _own: Track
     _equal: Track
     _periods_per_year: float | None
     _attributes: Attributes | None
 
     @property
-    def returns(self) -> pd.Series[float]:
+    def returns(self) -> Series:
         """By date, from the one after the first rebalance. A trade's cost is in the next return."""
         return self._own.returns.copy()
 
     @property
-    def turnover(self) -> pd.Series[float]:
+    def turnover(self) -> Series:
         """Purchases plus sales, by rebalance date. The first is the purchase from cash."""
         return self._own.turnover.copy()
 
-    def summary(self, periods_per_year: float | None = None) -> pd.DataFrame:
+    def summary(self, periods_per_year: float | None = None) -> DataFrame:
         """Yearly figures and the largest drawdown, beside those of equal weights.
 
         Equal weights hold the same assets, and trade on the same dates at the same cost with no
@@ -102,7 +105,6 @@ class Backtest:
             InputError: The dates are less than a day apart, and `periods_per_year` is not given.
 
         Examples:
-            >>> import numpy as np, pandas as pd, riskbudget as rb
             >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
             >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
             >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
@@ -131,7 +133,6 @@ class Backtest:
             The figure, to show or to save. It needs the `plot` extra.
 
         Examples:
-            >>> import numpy as np, pandas as pd, riskbudget as rb
             >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
             >>> moves = np.outer(np.resize([0.01, -0.01], len(dates)), [1, 2])
             >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])

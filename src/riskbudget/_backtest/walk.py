@@ -16,7 +16,8 @@ from riskbudget._backtest.result import Backtest, Track
 from riskbudget._base.calendar import date_text, frequency
 from riskbudget._base.errors import Message, RiskBudgetWarning, argument
 from riskbudget._base.text import listing
-from riskbudget._base.types import FEASIBILITY, Values
+from riskbudget._base.types import FEASIBILITY
+from riskbudget._inputs.estimators import Estimator
 
 
 class Walk:
@@ -26,7 +27,7 @@ class Walk:
         self,
         market: Market,
         arguments: Mapping[str, object],
-        estimator: Values,
+        estimator: Estimator,
         max_turnover: float,
         cost: float,
         *,

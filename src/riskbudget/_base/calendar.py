@@ -46,7 +46,7 @@ def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
     return "irregular", float(f"{365.25 / steps.mean():.3g}")
 
 
-def date_text(date: Any) -> str:
+def date_text(date: object) -> str:
     if isinstance(date, datetime):
         return str(date).removesuffix(" 00:00:00")
     return f"period {date}"

@@ -71,7 +71,7 @@ def command(**flags: object) -> None:
     attributes = None if risk.example is None else risk.example.attributes
     arguments = inputs.solve_arguments(settings, risk.assets, risk.dropped, attributes)
     current = _read_current(settings, risk)
-    if settings.max_turnover is not None:
+    if current is not None and settings.max_turnover is not None:
         arguments["constraints"].append(Turnover(current, settings.max_turnover))
     result = _solve(settings, risk, arguments)
     if settings.target_volatility is not None:
