@@ -44,7 +44,4 @@ def test_a_docstring_has_an_example_that_prints_what_it_shows(name):
 
 
 # The examples of these are still to be written.
-AWAITED = tuple(
-    f"riskbudget.{name}"
-    for name in ("Backtest", "backtest", "decompose", "least_squares", "naive", "solve")
-)
+AWAITED = tuple(f"riskbudget.{name}" for name in ("decompose", "least_squares", "naive", "solve"))
