@@ -1,7 +1,5 @@
 """A backtest as users receive it."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -122,7 +120,7 @@ class Backtest:
             {"portfolio": self._own.figures(periods), "equal_weights": self._equal.figures(periods)}
         )
 
-    def plot(self, by: Grouping | None = None) -> Figure:
+    def plot(self, by: Grouping | None = None) -> "Figure":
         """Draw growth, weights and risk shares over time, on a new pyplot figure.
 
         Args:
@@ -142,7 +140,7 @@ class Backtest:
         """
         return self._figure(by, pyplot=True)
 
-    def _figure(self, by: Grouping | None = None, *, pyplot: bool = False) -> Figure:
+    def _figure(self, by: Grouping | None = None, *, pyplot: bool = False) -> "Figure":
         return history_figure(
             self.weights,
             self.risk_shares,
