@@ -1,1 +1,1 @@
-"""The asv suite. docs/benchmarks.md says how to run it."""
+"""The asv suite. docs/performance.md says how to run it."""

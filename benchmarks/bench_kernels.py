@@ -8,14 +8,14 @@ import time
 import numpy as np
 
 import riskbudget as rb
+from riskbudget._api.reading import read_problem
 from riskbudget._kernels import projections
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
 from riskbudget._problem.certificate import Candidate, measure
-from riskbudget._problem.problem import read_problem
-from riskbudget._solvers.basis import Basis
-from riskbudget._solvers.dykstra import Dykstra
-from riskbudget._solvers.model import Model
+from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.paper.dykstra import Dykstra
+from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._studies.bench import timing, universes
 from riskbudget._studies.generated import mandates
 
@@ -64,9 +64,9 @@ def model(problem):
     monitor = Monitor(problem, rb.Options(), time.perf_counter())
 
     def solve():
-        fresh = Model(problem, monitor, grown.columns)
-        fresh.dual.diagonal[:] = problem.covariance.variances
-        fresh.recenter(grown.columns, np.zeros(grown.size), x, image, gross)
+        fresh = BarrierQP(problem, monitor, grown.columns)
+        fresh.diagonal[:] = problem.covariance.variances
+        fresh.recenter(grown.columns, grown.size, x, image, gross)
         fresh.solve(variance, 1e-10, 1e-10)
 
     return solve
@@ -81,8 +81,8 @@ def certificate(problem):
 
 def dykstra(problem):
     """Ten cycles, at most."""
-    v, give = _outside(problem)
-    return lambda: Dykstra.onto(problem.region).run(v, give, 0.0, 10)
+    v, inverse_metric = _outside(problem)
+    return lambda: Dykstra.onto(problem.region).run(v, inverse_metric, 0.0, 10)
 
 
 def box(problem):
@@ -91,22 +91,24 @@ def box(problem):
 
 
 def rows(problem):
-    (v, give), limits = _outside(problem), problem.region.rows
+    (v, inverse_metric), limits = _outside(problem), problem.region.rows
     return lambda: projections.project_rows(
-        v.copy(), give, *limits[:5], np.zeros(len(limits.lower))
+        v.copy(), inverse_metric, *limits[:5], np.zeros(len(limits.lower))
     )
 
 
 def l1_ball(problem):
-    (v, give), (ball,) = _outside(problem), problem.region.balls
+    (v, inverse_metric), (ball,) = _outside(problem), problem.region.balls
     scratch = np.empty(len(v))
-    return lambda: projections.project_l1_ball(v.copy(), give, ball.center, ball.radius, scratch)
+    return lambda: projections.project_l1_ball(
+        v.copy(), inverse_metric, ball.center, ball.radius, scratch
+    )
 
 
 def l2_ball(problem):
-    (v, give), center = _outside(problem), problem.start
+    (v, inverse_metric), center = _outside(problem), problem.start
     radius = 0.1 * float(np.linalg.norm(v - center))
-    return lambda: projections.project_l2_ball(v.copy(), give, center, radius)
+    return lambda: projections.project_l2_ball(v.copy(), inverse_metric, center, radius)
 
 
 def barrier(problem):
@@ -136,7 +138,7 @@ class Kernels(_Prepared):
         for name in reversed(KERNELS) if QUICK else [kernel]:
             universe = universes.generated("factor" if name in ON_FACTORS else "easy", n)
             self.cov = universe.cov
-            self.call = KERNELS[name](read_problem(self.cov, **mandates(universe)["full"]))
+            self.call = KERNELS[name](read_problem(self.cov, **mandates(universe)["full"])[1])
             self.call()
         timing.settle()
 

@@ -5,7 +5,7 @@ Every solver gets the same annual covariance, equal budgets and limits, and solv
     minimise ln σ(x) − Σ b_i·ln x_i   over the x within the limits that total 1
 
 which is our scale-free formulation. Each runs in a process of its own, after a warm-up, and its
-weights are judged by one check that uses none of the solvers. docs/benchmarks.md has the rest.
+weights are judged by one check that uses none of the solvers. docs/performance.md has the rest.
 """
 
 import argparse

@@ -9,10 +9,6 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "compiles: compiles the kernels from an empty cache")
-
-
 @pytest.fixture(scope="session")
 def data():
     """The folder of real prices, which is not part of the project."""

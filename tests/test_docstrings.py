@@ -37,11 +37,5 @@ def test_a_docstring_has_an_example_that_prints_what_it_shows(name):
         verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
     )
     assert runner.run(test).failed == 0
-    if name.startswith(AWAITED):
-        return
     assert test.examples or isinstance(thing, property)
     assert "Returns:" in thing.__doc__ or not inspect.isfunction(thing)
-
-
-# The examples of these are still to be written.
-AWAITED = tuple(f"riskbudget.{name}" for name in ("decompose", "least_squares", "naive", "solve"))

@@ -19,7 +19,7 @@ from tests.support.processes import PACKAGE, PATIENCE
 PROGRAM = Path(__file__).parent / "support" / "typed_program.py"
 
 # These name classes of pandas or matplotlib, which are not imported until they are needed.
-UNRESOLVED = ("riskbudget.Backtest", "riskbudget.backtest", "riskbudget.plot.")
+UNRESOLVED = "riskbudget.plot."
 
 
 @pytest.mark.slow

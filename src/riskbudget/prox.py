@@ -32,7 +32,7 @@ from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.point import Point, read_vector
 from riskbudget._inputs.shapes import norm
 from riskbudget._kernels import coordinate, projections
-from riskbudget._solvers.dykstra import Dykstra, Operator
+from riskbudget._solvers.paper.dykstra import Dykstra, Operator
 
 __all__ = [
     "dykstra",

@@ -66,7 +66,7 @@ def test_every_kind_of_input_shares_one_signature_a_kernel():
     assert sum(counts.values()) > 10
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_solves(tmp_path):
     install = tmp_path / "riskbudget"
     shutil.copytree(PACKAGE, install, ignore=shutil.ignore_patterns("__pycache__"))
@@ -82,7 +82,7 @@ def test_a_read_only_install_with_no_home_solves(tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 def test_two_processes_fill_one_cache_that_a_third_can_use(tmp_path):
     with (
         python(SOLVE_TWO, NUMBA_CACHE_DIR=tmp_path) as one,
@@ -97,7 +97,7 @@ def test_two_processes_fill_one_cache_that_a_third_can_use(tmp_path):
     assert third["compiled"] == 0
 
 
-@pytest.mark.compiles
+@pytest.mark.slow
 def test_no_kernel_leaves_its_arrays_at_any_small_size(tmp_path):
     code = """
 import numba

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import riskbudget as rb
+from riskbudget._api.reading import read_problem
 from riskbudget._problem.certificate import Candidate, certify
-from riskbudget._problem.problem import read_problem
-from riskbudget._solvers import driver
+from riskbudget._solvers import attempt
+from riskbudget._solvers.search.path import Point
 from tests.support.markets import contributions, stocks
 
 TOL = 1e-8
@@ -15,7 +16,7 @@ NONE = np.empty(0)
 
 
 def holds(candidate, constraints=(), *, scale_free=False):
-    problem = read_problem(COV, constraints=constraints)
+    _, problem = read_problem(COV, constraints=constraints)
     return certify(problem.fully_invested() if scale_free else problem, candidate).holds(TOL)
 
 
@@ -41,7 +42,7 @@ def test_perturbed_weights_and_lambda_are_rejected(constraints, rows, shift):
 
 
 def test_the_residual_is_the_worst_relative_miss_of_a_budget():
-    certificate = certify(read_problem(COV), Candidate(EVEN, 0.2, NONE, NONE))
+    certificate = certify(read_problem(COV)[1], Candidate(EVEN, 0.2, NONE, NONE))
     expected = np.abs(contributions(COV, EVEN) / (0.2 / 6) - 1).max()
     assert certificate.measure.residual == pytest.approx(expected)
 
@@ -49,7 +50,7 @@ def test_the_residual_is_the_worst_relative_miss_of_a_budget():
 def test_a_stationary_portfolio_that_is_not_fully_invested_is_rejected():
     right = solved()
     levered = right._replace(weights=right.weights * (1 + 1e-8), lam=right.lam * (1 + 1e-8))
-    assert certify(read_problem(COV), levered, free_total=True).holds(TOL)
+    assert certify(read_problem(COV)[1], levered, free_total=True).holds(TOL)
     assert not holds(levered)
 
 
@@ -106,6 +107,6 @@ def test_an_absolute_answer_is_not_a_scale_free_one():
 
 def test_solve_returns_nothing_that_a_method_got_wrong(monkeypatch):
     wrong = solved()._replace(weights=EVEN)
-    monkeypatch.setattr(driver, "run", lambda *arguments: wrong)
+    monkeypatch.setattr(attempt, "_at_root", lambda *_: Point(wrong.lam, wrong, 0, 1, 0))
     with pytest.raises(rb.ConvergenceError):
         rb.solve(COV)

@@ -84,8 +84,15 @@ def test_the_papers_variants_reach_the_same_portfolio(method, variant):
 
 @pytest.mark.parametrize("method", ["admm_ccd", "admm_qp"])
 def test_equalities_that_leave_almost_one_point_are_solved(method):
-    case = random_case(1168, gentle=True, most_assets=30)
+    case = Case.load("equalities-that-leave-almost-one-point")
     assert fault(case, case.solve(method=method, options=rb.Options(max_iterations=2000))) is None
+
+
+@pytest.mark.parametrize("method", ["ccd", "admm_ccd"])
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_a_loose_tolerance_does_not_loosen_the_total(method, formulation):
+    result = Case.of(stocks(20), upper=0.06).solve(method=method, formulation=formulation, tol=1e-2)
+    assert result.weights.sum() == pytest.approx(1, abs=1e-9)
 
 
 def test_each_acceleration_saves_sweeps():

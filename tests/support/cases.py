@@ -2,10 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 
 import riskbudget as rb
+
+#: Mandates that once went wrong, each named for what it shows. `Case.save` adds one.
+STORED = Path(__file__).parents[1] / "stored" / "mandates"
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,23 @@ class Case:
         ]
         vectors = [np.full(n, v, float) for v in (budgets, lower, upper, rest.pop("returns", 0))]
         return cls(np.array(cov), *vectors[:3], rows, *sides, vectors[3], **rest)
+
+    @classmethod
+    def load(cls, name):
+        with np.load(STORED / f"{name}.npz") as file:
+            fields = dict(file)
+        lower = np.zeros(2 * fields["budgets"].shape)
+        lower[np.tril_indices(len(lower))] = fields["cov"]
+        fields["cov"] = lower + np.tril(lower, -1).T
+        fields["balls"] = [(ball[:-2], ball[-2], int(ball[-1])) for ball in fields["balls"]]
+        return cls(**fields | {"c": float(fields["c"]), "formulation": str(fields["formulation"])})
+
+    def save(self, name):
+        packed = {
+            "cov": self.cov[np.tril_indices(len(self.cov))],
+            "balls": [[*center, limit, p] for center, limit, p in self.balls],
+        }
+        np.savez_compressed(STORED / name, **vars(self) | packed)
 
     def constraints(self):
         constraints = [rb.Bounds(self.lower, self.upper)]

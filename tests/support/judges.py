@@ -127,8 +127,9 @@ class Conic:
         self._inverse_lam.value = 1 / lam
         return self._minimiser(self._barrier_problems[invested])
 
-    def is_feasible(self):
-        return self._minimiser(self._problem(cp.Constant(0), True)) is not None
+    def minimiser(self, objective):
+        """That of any objective in `x`, under the limits and with the total free."""
+        return self._minimiser(self._problem(objective, False))
 
     def least_risk(self):
         """The least R(x) of a feasible portfolio, as a share of its undiversified risk."""

@@ -55,3 +55,26 @@ def arguments(series: Series, table: pd.DataFrame) -> None:
     rb.Options(search="golden")  # type: ignore[arg-type]
     rb.Bounds(upper={"A": "5%"})  # type: ignore[dict-item]
     rb.Turnover(None, 0.1)  # type: ignore[arg-type]
+
+
+def solves(cov: pd.DataFrame, matrix: Array, model: rb.FactorModel, method: str) -> None:
+    assert_type(rb.solve(cov).weights, Series)
+    assert_type(rb.solve(matrix).weights, Array)
+    assert_type(rb.solve(np.eye(2), [1, 2], method="ccd").weights, Array)
+    assert_type(rb.solve([[1, 0.5], [0.5, 1]]).weights, Array)
+    assert_type(rb.solve(rb.estimation.pca(cov)).weights, Series)
+    assert_type(rb.solve(rb.FactorModel(cov, np.eye(2), [0.1, 0.2])).weights, Series)
+    assert_type(rb.solve(rb.FactorModel(matrix, np.eye(2), 0.1)).weights, Array)
+    rb.solve(model).weights.loc["A"]
+    rb.solve(rb.estimation.estimate(cov, "pca")).weights.loc["A"]
+    limits = [rb.Bounds(upper=0.3), "Equity >= 30%"]
+    facts = {"sector": ["Energy", "Utilities"], "duration": [1.5, 7.0]}
+    result = rb.solve(cov, {"Energy": 1}, constraints=limits, attributes=facts)
+    rb.solve(cov, start=result)
+    assert_type(rb.decompose(cov, result, attributes=cov).budgets, "Series | None")
+    assert_type(rb.naive(matrix, constraints=rb.Bounds(0.1)), rb.Portfolio[Array])
+    assert_type(rb.least_squares(cov), rb.Portfolio[Series])
+    rb.solve(cov, method="newtonn")  # type: ignore[call-overload]
+    rb.solve(cov, method=method)  # type: ignore[call-overload]
+    rb.solve(cov, formulation="scale-free")  # type: ignore[call-overload]
+    rb.solve(cov, constraints=0.3)  # type: ignore[call-overload]

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from riskbudget._base.checks import as_floats, is_frame, require_unique
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.memory import require_memory
-from riskbudget._base.types import ROUNDING, Floats, Values
+from riskbudget._base.types import ROUNDING, Floats
+from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._kernels.definite import is_definite
@@ -30,29 +32,37 @@ _BLOCK = 64
 _FACTOR_BLOCK = 4096
 
 
-def assets_of(cov: Values) -> Assets:
+def assets_of(cov: object) -> Assets:
     """The universe that cov describes."""
-    factored = isinstance(cov, FactorModel)
-    table, argument = (cov.loadings, "loadings") if factored else (cov, "cov")
+    table: Any = cov.loadings if isinstance(cov, FactorModel) else cov
+    factored = table is not cov
+    argument = "loadings" if factored else "cov"
     if hasattr(table, "toarray"):
-        raise InputError(f"{argument} is sparse: pass a dense array, or a FactorModel.")
+        raise InputError(
+            Message(subject(argument), " is sparse: pass a dense array, or a FactorModel.")
+        )
     shape = table.shape if hasattr(table, "shape") else as_floats(table, argument).shape
     if factored and (len(shape) not in (1, 2) or not shape[0]):
         raise InputError(f"loadings must have a row for each asset, but has shape {shape}.")
     if not factored and (len(shape) != 2 or shape[0] != shape[1] or not shape[0]):
-        raise InputError(f"cov must be a square matrix, but has shape {shape}.")
+        raise InputError(
+            Message(subject("cov"), f" must be a square matrix, but has shape {shape}.")
+        )
     if not hasattr(table, "iloc"):
         return Assets(shape[0])
     if not factored and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i"):
         raise InputError(
-            f"cov must have the same labels down and across, but starts with {table.index[0]!r}"
-            f" and {table.columns[0]!r}. With pandas.read_csv, pass index_col=0."
+            Message(
+                subject("cov"),
+                f" must have the same labels down and across, but starts with {table.index[0]!r}"
+                f" and {table.columns[0]!r}. With pandas.read_csv, pass index_col=0.",
+            )
         )
     require_unique(table.index, argument)
     return Assets(shape[0], table.index.copy())
 
 
-def read_covariance(cov: Values, assets: Assets, signs: Floats | None = None) -> Covariance:
+def read_covariance(cov: object, assets: Assets, signs: Floats | None = None) -> Covariance:
     """Σ with its diagonal checked. `check_covariance` does the rest."""
     if isinstance(cov, FactorModel):
         return _read_factors(cov, assets, signs)
@@ -81,20 +91,7 @@ def check_covariance(
     return covariance
 
 
-def indefinite(
-    direction: Floats, variance: float, name: Callable[[int], str], argument: str = "cov"
-) -> InputError:
-    """The error for a direction, in units of volatility, along which the variance is negative."""
-    leaders = np.argsort(-np.abs(direction))[:5]
-    names = ", ".join(name(int(i)) for i in leaders if direction[i])
-    return InputError(
-        f"{argument} is not positive semi-definite: a portfolio led by {names} has a negative"
-        f" variance ({variance:.2g} in units of correlation). Estimate every entry from the same"
-        " dates, or shrink the matrix."
-    )
-
-
-def _square(table: Values, assets: Assets, argument: str) -> Floats:
+def _square(table: Any, assets: Assets, argument: str) -> Floats:
     """The matrix in C order. A float64 array in either order is not copied."""
     n = assets.count
     copying = f"A float64 copy of {argument}"
@@ -119,14 +116,20 @@ def _check_variances(variances: Floats, assets: Assets) -> None:
     if usable.all():
         first = int(np.abs(np.log(variances)).argmax())
         raise InputError(
-            f"cov gives {assets.name(first)} a variance of {variances[first]:g}, too extreme to"
-            " compute with. Rescale cov: its units do not change the weights."
+            Message(
+                subject("cov"),
+                f" gives {assets.name(first)} a variance of {variances[first]:g}, too extreme to"
+                " compute with. Rescale cov: its units do not change the weights.",
+            )
         )
     first = int(usable.argmin())
     value = "NaN" if math.isnan(variances[first]) else f"{variances[first]:g}"
     raise InputError(
-        f"cov gives {assets.name(first)} a variance of {value}. Every variance must be above 0"
-        " and finite: leave out cash, and assets with constant or missing prices."
+        Message(
+            subject("cov"),
+            f" gives {assets.name(first)} a variance of {value}. Every variance must be above 0"
+            " and finite: leave out cash, and assets with constant or missing prices.",
+        )
     )
 
 
@@ -144,9 +147,16 @@ def _check_entries(
             pair, one, other = f"{name(i)} and {name(j)}", matrix[i, j], matrix[j, i]
             if not (math.isfinite(one) and math.isfinite(other)):
                 kind = "NaN" if math.isnan(one) or math.isnan(other) else "infinite"
-                raise InputError(f"{argument} is {kind} for {pair}. Every entry must be finite.")
+                raise InputError(
+                    Message(
+                        subject(argument), f" is {kind} for {pair}. Every entry must be finite."
+                    )
+                )
             raise InputError(
-                f"{argument} is not symmetric: it has both {one:.8g} and {other:.8g} for {pair}."
+                Message(
+                    subject(argument),
+                    f" is not symmetric: it has both {one:.8g} and {other:.8g} for {pair}.",
+                )
             )
 
 

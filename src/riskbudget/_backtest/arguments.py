@@ -40,7 +40,7 @@ from riskbudget._inputs.shapes import (
     constraint_list,
     read_shapes,
 )
-from riskbudget._problem.problem import read_signs
+from riskbudget._inputs.statement import read_signs
 from riskbudget._results.portfolio import Portfolio
 
 

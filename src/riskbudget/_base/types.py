@@ -66,9 +66,6 @@ LoadingsT = TypeVar("LoadingsT", bound=ArrayLike, covariant=True, default=Any)
 FactorCovT = TypeVar("FactorCovT", bound=ArrayLike, covariant=True, default=Any)
 SpecificT = TypeVar("SpecificT", bound=PerAsset, covariant=True, default=Any)
 
-#: A number, an array, a pandas object or a mapping: whatever `Assets` can put in asset order.
-Values: TypeAlias = Any
-
 #: A formulation that a result can be of: "auto" ends as one of them.
 SolvedFormulation: TypeAlias = Literal["absolute", "scale_free"]
 Formulation: TypeAlias = Literal["auto", SolvedFormulation]

@@ -1,1 +1,1 @@
-"""Explains a failed solve. Nothing here runs, or is even imported, for a problem that solves."""
+"""Why there is no answer. It runs only after an attempt has failed, and loads SciPy only then."""

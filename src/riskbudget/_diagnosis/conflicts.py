@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from itertools import product
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from scipy import sparse
 
 from riskbudget._base.errors import InfeasibleError
-from riskbudget._base.types import FEASIBILITY, Values
-from riskbudget._diagnosis.programs import Clause, Space, least_relaxation
+from riskbudget._base.types import FEASIBILITY
+from riskbudget._diagnosis.programs import Inequality, Space, least_relaxation
 from riskbudget._inputs.shapes import Ball, Box, RowBlock
-from riskbudget._problem.problem import Problem
+from riskbudget._inputs.statement import Statement
 from riskbudget._problem.region import box_of, is_box
 
 _Item = TypeVar("_Item")
@@ -29,32 +28,36 @@ _SLIP = 1e-6
 _MOST_MENDS, _MOST_RETRIES = 5, 4
 
 
-def clauses_of(problem: Problem) -> list[Clause]:
+def inequalities_of(statement: Statement) -> list[Inequality]:
     """The polyhedral limits, a side at a time."""
-    clauses: list[Clause] = []
-    for limit in problem.limits:
-        if isinstance(limit, Box):
-            clauses += _box_clauses(limit, problem)
-        elif isinstance(limit, RowBlock):
-            clauses += _row_clauses(limit, problem.assets.count)
-        elif isinstance(limit, Ball) and limit.limit < math.inf:
-            if limit.p == 1:
-                about: Values = {"sold": limit.sold, "is_turnover": limit.is_turnover}
-                clauses.append(Clause(limit.name, 1, limit.limit, center=limit.center, **about))
-            elif is_box(limit):
-                clauses.append(Clause(limit.name, 1, np.array(box_of(limit)), is_band=True))
-    return clauses
+    inequalities: list[Inequality] = []
+    for shape in statement.shapes:
+        if isinstance(shape, Box):
+            inequalities += _box_inequalities(shape, statement)
+        elif isinstance(shape, RowBlock):
+            inequalities += _row_inequalities(shape, statement.assets.count)
+        elif isinstance(shape, Ball) and shape.limit < math.inf:
+            if shape.p == 1:
+                about: dict[str, Any] = {"sold": shape.sold, "is_turnover": shape.is_turnover}
+                inequalities.append(
+                    Inequality(shape.name, 1, shape.limit, center=shape.center, **about)
+                )
+            elif is_box(shape):
+                inequalities.append(
+                    Inequality(shape.name, 1, np.array(box_of(shape)), is_band=True)
+                )
+    return inequalities
 
 
-def _box_clauses(box: Box, problem: Problem) -> Iterator[Clause]:
+def _box_inequalities(box: Box, statement: Statement) -> Iterator[Inequality]:
     for (sign, bound), flip in product(((-1, box.lower), (1, box.upper)), (1, -1)):
         is_set = bound > 0.0 if sign < 0 else bound < math.inf
-        members = np.flatnonzero(is_set & (problem.covariance.signs == flip))
+        members = np.flatnonzero(is_set & (statement.signs == flip))
         word, side = ("at least", "lower") if sign * flip < 0 else ("at most", "upper")
         if not len(members):
             continue
         everyone = len(members) == len(bound)
-        whom = "each asset" if everyone else problem.assets.names(members)
+        whom = "each asset" if everyone else statement.assets.names(members)
         if np.ptp(bound[members]) == 0.0:
             each = "each of " if len(members) > 1 and not everyone else ""
             name = f"{word} {_percent(flip * bound[members[0]])} in {each}{whom}"
@@ -63,10 +66,12 @@ def _box_clauses(box: Box, problem: Problem) -> Iterator[Clause]:
             name += f", which total {_percent(flip * bound[members].sum())}"
         kept = np.full(len(bound), sign * math.inf)
         kept[members] = bound[members]
-        yield Clause(box.name or name, sign, kept, flip=flip)
+        yield Inequality(box.name or name, sign, kept, flip=flip)
 
 
-def _row_clauses(block: RowBlock, n: int) -> Iterator[Clause]:
+def _row_inequalities(block: RowBlock, n: int) -> Iterator[Inequality]:
+    from scipy import sparse
+
     rows = block.rows
     matrix = sparse.csr_matrix((rows.values, rows.assets, rows.starts), shape=(len(rows.lower), n))
     for k, name in enumerate(block.names):
@@ -76,8 +81,8 @@ def _row_clauses(block: RowBlock, n: int) -> Iterator[Clause]:
         for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):
             if math.isfinite(bound):
                 stated = f"{name} {relation} {_figure(unit * bound, is_percent)}"
-                about = {"row": row, "unit": unit, "is_percent": is_percent}
-                yield Clause(name if is_rule else stated, sign, unit * bound, **about)
+                about: dict[str, Any] = {"row": row, "unit": unit, "is_percent": is_percent}
+                yield Inequality(name if is_rule else stated, sign, unit * bound, **about)
 
 
 def irreducible(items: Sequence[_Item], conflicts: Callable[[list[_Item]], bool]) -> list[_Item]:
@@ -90,36 +95,46 @@ def irreducible(items: Sequence[_Item], conflicts: Callable[[list[_Item]], bool]
     return kept
 
 
-def _suspects(space: Space, clauses: Sequence[Clause]) -> list[Clause]:
-    """Clauses that conflict, few but not yet irreducible; none where all can hold."""
-    boxes = [clause for clause in clauses if clause.is_box]
-    amount, binding = least_relaxation(space, clauses, [c for c in clauses if not c.is_box])
+def _suspects(space: Space, inequalities: Sequence[Inequality]) -> list[Inequality]:
+    """Inequalitys that conflict, few but not yet irreducible; none where all can hold."""
+    boxes = [inequality for inequality in inequalities if inequality.is_box]
+    amount, binding = least_relaxation(
+        space, inequalities, [c for c in inequalities if not c.is_box]
+    )
     return [] if amount <= _NEGLIGIBLE else binding + boxes
 
 
-def _conflict(space: Space, clauses: Sequence[Clause]) -> list[Clause]:
-    return irreducible(_suspects(space, clauses), lambda rest: bool(_suspects(space, rest)))
+def _conflict(space: Space, inequalities: Sequence[Inequality]) -> list[Inequality]:
+    return irreducible(_suspects(space, inequalities), lambda rest: bool(_suspects(space, rest)))
 
 
-def check_polyhedron(space: Space, clauses: list[Clause]) -> None:
-    """Raise InfeasibleError if no portfolio of the space meets the clauses."""
-    if not _suspects(space._replace(play=0.6 * FEASIBILITY), clauses):
+def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
+    """Raise InfeasibleError if no portfolio of the space meets the inequalities."""
+    if not _suspects(space._replace(play=0.6 * FEASIBILITY), inequalities):
         return
-    conflict = _conflict(space, clauses)
+    conflict = _conflict(space, inequalities)
     # Another conflict may be smaller. Any other one lacks some member of this one.
     for dropped in conflict[: _MOST_RETRIES if len(conflict) > 1 else 0]:
-        other = _conflict(space, [clause for clause in clauses if clause is not dropped])
+        other = _conflict(
+            space, [inequality for inequality in inequalities if inequality is not dropped]
+        )
         conflict = other if 0 < len(other) < len(conflict) else conflict
 
-    conflict.sort(key=clauses.index)
-    menders = sorted(conflict, key=lambda clause: not clause.is_turnover)[:_MOST_MENDS]
-    amounts = {clause: least_relaxation(space, clauses, [clause]).amount for clause in menders}
+    conflict.sort(key=inequalities.index)
+    menders = sorted(conflict, key=lambda inequality: not inequality.is_turnover)[:_MOST_MENDS]
+    amounts = {
+        inequality: least_relaxation(space, inequalities, [inequality]).amount
+        for inequality in menders
+    }
     is_whole_cure = any(math.isfinite(amount) for amount in amounts.values())
     if not is_whole_cure:
-        amounts = {clause: least_relaxation(space, conflict, [clause]).amount for clause in menders}
-    mends = {clause: amount for clause, amount in amounts.items() if math.isfinite(amount)}
+        amounts = {
+            inequality: least_relaxation(space, conflict, [inequality]).amount
+            for inequality in menders
+        }
+    mends = {inequality: amount for inequality, amount in amounts.items() if math.isfinite(amount)}
     turnovers = [c.bound + amount for c, amount in mends.items() if c.is_turnover and is_whole_cure]
-    advice = [_mend(clause, amount) for clause, amount in mends.items()]
+    advice = [_mend(inequality, amount) for inequality, amount in mends.items()]
     note = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
     if is_whole_cure and (least := min(mends.values())) < _SLIP:
         note = f"They miss by only {least:.1e}, so rounded figures may be the cause."
@@ -146,15 +161,18 @@ def infeasible(
     return InfeasibleError("\n".join([*lines, note]).rstrip(), tuple(names), least_turnover)
 
 
-def _mend(clause: Clause, amount: float) -> str:
-    direction, change = clause.sign * clause.flip, clause.sign * amount * clause.unit
+def _mend(inequality: Inequality, amount: float) -> str:
+    direction, change = (
+        inequality.sign * inequality.flip,
+        inequality.sign * amount * inequality.unit,
+    )
     verb = "raise" if direction > 0 else "lower"
-    bounds = np.unique(np.extract(np.isfinite(clause.bound), clause.bound))
-    if len(bounds) > 1 or clause.is_band:
-        return f'{verb} "{clause.name}" by {_figure(amount, True, 1)} for each asset'
-    figure = _figure(clause.flip * (bounds[0] + change), clause.is_percent, direction)
-    reason = ", the least turnover that meets the other limits" if clause.is_turnover else ""
-    return f'{verb} "{clause.name}" to {figure}{reason}'
+    bounds = np.unique(np.extract(np.isfinite(inequality.bound), inequality.bound))
+    if len(bounds) > 1 or inequality.is_band:
+        return f'{verb} "{inequality.name}" by {_figure(amount, True, 1)} for each asset'
+    figure = _figure(inequality.flip * (bounds[0] + change), inequality.is_percent, direction)
+    reason = ", the least turnover that meets the other limits" if inequality.is_turnover else ""
+    return f'{verb} "{inequality.name}" to {figure}{reason}'
 
 
 def _percent(value: float) -> str:

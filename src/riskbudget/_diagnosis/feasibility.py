@@ -8,34 +8,48 @@ import numpy as np
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Mask
-from riskbudget._diagnosis.conflicts import check_polyhedron, clauses_of, infeasible, irreducible
+from riskbudget._diagnosis.conflicts import (
+    check_polyhedron,
+    inequalities_of,
+    infeasible,
+    irreducible,
+)
 from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
-from riskbudget._inputs.shapes import AnyLimit, Ball, Box, CustomSet, RowBlock, norm
+from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Shape, norm
+from riskbudget._inputs.statement import Statement
 from riskbudget._kernels.projections import project_rows
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
-from riskbudget._solvers.dykstra import Dykstra, region_operators
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.paper.dykstra import Dykstra, region_operators
 
-_MOST_CYCLES, _SAMPLES = 20_000, 12
+# Points on which a user's function is tried for being a projection.
+_SAMPLES = 12
+
+# Cycles of projections, which have settled once they move a point this little in all.
+_MOST_CYCLES, _SETTLED = 20_000, 1e-12
+
+# A cycle has found a common point once it travels this little. It has come to rest between sets
+# that are apart once it returns to its start, to within that share of its travel.
+_MET, _AT_REST = 1e-10, 1e-7
 
 
-def check_limits(problem: Problem, monitor: Monitor, *, invested: bool) -> Mask:
+def check_limits(statement: Statement, problem: Problem, invested: bool, monitor: Monitor) -> Mask:
     """Raise InfeasibleError, or return the assets with a budget that the limits force to 0."""
-    space, clauses = Space(problem.assets.count, invested), clauses_of(problem)
+    space, inequalities = Space(problem.count, invested), inequalities_of(statement)
     suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
     for custom in problem.region.sets:
         _check_projection(custom, problem.start)
     with suppress(UndecidedError):
-        check_polyhedron(space, clauses)
+        check_polyhedron(space, inequalities)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
-        _check_curved(problem, space, monitor)
+        _check_curved(statement.shapes, space, monitor)
     for custom in problem.region.sets:
         if (forced := _forced_by_set(custom, suspects)).any():
             return forced
     with suppress(UndecidedError):
         if not problem.region.is_unlimited:
-            return forced_to_zero(space, clauses, suspects)
+            return forced_to_zero(space, inequalities, suspects)
     return np.zeros(space.n, bool)
 
 
@@ -65,49 +79,48 @@ def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
     return suspects
 
 
-def _check_curved(problem: Problem, space: Space, monitor: Monitor) -> None:
+def _check_curved(shapes: list[Shape], space: Space, monitor: Monitor) -> None:
     """The same for limits that a linear programme cannot state."""
-    n = problem.assets.count
-    if not _are_apart(problem.limits, space, monitor):
+    if not _are_apart(shapes, space, monitor):
         return
-    conflict = irreducible(problem.limits, lambda rest: _are_apart(rest, space, monitor))
+    conflict = irreducible(shapes, lambda rest: _are_apart(rest, space, monitor))
     mends = []
     for ball in conflict:
         if isinstance(ball, Ball) and ball.p == 2:
-            others = _region([limit for limit in problem.limits if limit is not ball], space)
+            others = _region([shape for shape in shapes if shape is not ball], space)
             dykstra = Dykstra.onto(others)
-            nearest, settled = dykstra.run(ball.center, np.ones(n), 1e-12, _MOST_CYCLES)
+            nearest, settled = dykstra.run(ball.center, np.ones(space.n), _SETTLED, _MOST_CYCLES)
             if settled:
                 least = norm(nearest - ball.center, 2) * (1.0 + 1e-5)
                 mends.append(f'raise "{ball.name}" to {least:.6g}')
-    raise infeasible(space, [_name(limit) for limit in conflict], mends)
+    raise infeasible(space, [_name(shape) for shape in conflict], mends)
 
 
-def _region(limits: list[AnyLimit], space: Space) -> Region:
-    region = Region.of(limits, space.n)
+def _region(shapes: list[Shape], space: Space) -> Region:
+    region = Region.of(shapes, space.n)
     return region.fully_invested() if space.invested else region
 
 
-def _are_apart(limits: list[AnyLimit], space: Space, monitor: Monitor) -> bool:
+def _are_apart(shapes: list[Shape], space: Space, monitor: Monitor) -> bool:
     """Whether cyclic projections come to rest outside some set: then no point is in all."""
-    region, n = _region(limits, space), space.n
-    operators, give, x = region_operators(region), np.ones(n), np.full(n, 1.0 / n)
+    region, n = _region(shapes, space), space.n
+    operators, euclidean, x = region_operators(region), np.ones(n), np.full(n, 1.0 / n)
     for _ in range(_MOST_CYCLES):
         monitor.check_time()
         before = x.copy()
-        travelled = project_rows(x, give, *region.rows[:5], np.zeros(len(region.rows.lower)))
+        travelled = project_rows(x, euclidean, *region.rows[:5], np.zeros(len(region.rows.lower)))
         for operator in operators:
             last = x.copy()
-            operator(x, give)
+            operator(x, euclidean)
             travelled += norm(x - last, 1)
-        if travelled <= 1e-10:
+        if travelled <= _MET:
             return False
-        if norm(x - before, 1) <= 1e-7 * travelled:
+        if norm(x - before, 1) <= _AT_REST * travelled:
             return True
     return False
 
 
-def _name(limit: AnyLimit) -> str:
-    if isinstance(limit, RowBlock):
-        return limit.names[0] + (f" to {limit.names[-1]}" if len(limit.names) > 1 else "")
-    return (limit.name or "the bounds") if isinstance(limit, Box) else limit.name
+def _name(shape: Shape) -> str:
+    if isinstance(shape, RowBlock):
+        return shape.names[0] + (f" to {shape.names[-1]}" if len(shape.names) > 1 else "")
+    return (shape.name or "the bounds") if isinstance(shape, Box) else shape.name

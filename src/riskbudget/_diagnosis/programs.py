@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
 
 from riskbudget._base.types import Floats, Mask
 
@@ -22,7 +20,7 @@ class UndecidedError(Exception):
 
 
 @dataclass(frozen=True, eq=False)
-class Clause:
+class Inequality:
     """One side of one limit, as the user would name it. Relaxing it by s loosens it by s·unit.
 
     Attributes:
@@ -67,14 +65,14 @@ class Space(NamedTuple):
 
 
 class Relaxation(NamedTuple):
-    """The least amount, infinite if none will do, and the relaxed clauses that need it."""
+    """The least amount, infinite if none will do, and the relaxed inequalities that need it."""
 
     amount: float
-    binding: list[Clause]
+    binding: list[Inequality]
 
 
 class _Program:
-    """The clauses on a space.
+    """The inequalities on a space.
 
     The variables are x, any spare ones, the purchases for each ball, and the relaxation s: all
     times n, so that HiGHS's tolerances suit them.
@@ -83,62 +81,74 @@ class _Program:
     def __init__(
         self,
         space: Space,
-        clauses: Sequence[Clause],
-        relaxed: Sequence[Clause] = (),
+        inequalities: Sequence[Inequality],
+        relaxed: Sequence[Inequality] = (),
         spare: int = 0,
     ) -> None:
         self.n = n = space.n
-        self.width = n * (1 + sum(clause.center is not None for clause in clauses)) + spare + 1
+        self.width = (
+            n * (1 + sum(inequality.center is not None for inequality in inequalities)) + spare + 1
+        )
         self.lower, self.upper = np.zeros(self.width), np.full(self.width, math.inf)
         self.blocks: list[Any] = []
         self.sides: list[Floats] = []
-        self.owners: list[Clause | None] = []
-        identity, offset = sparse.identity(n, format="csr"), n + spare
+        self.owners: list[Inequality | None] = []
+        identity, offset = _identity(n), n + spare
         for sign in (1.0, -1.0) if space.invested else ():
             self.add(None, np.full((1, n), sign), sign + space.play, 0.0)
-        for clause in clauses:
-            give = float(clause in relaxed)
-            if clause.row is not None:
+        for inequality in inequalities:
+            relaxes = float(inequality in relaxed)
+            if inequality.row is not None:
                 self.add(
-                    clause, clause.sign * clause.row, clause.sign * clause.bound / clause.unit, give
+                    inequality,
+                    inequality.sign * inequality.row,
+                    inequality.sign * inequality.bound / inequality.unit,
+                    relaxes,
                 )
-            elif clause.center is not None:
+            elif inequality.center is not None:
                 # ‖x − center‖₁ is twice the purchases, less the net change of the total.
-                self.add(None, identity, clause.center, 0.0, (-identity, offset))
-                limit = clause.bound - clause.sold - clause.center.sum()
-                self.add(clause, -np.ones((1, n)), limit, give, (np.full((1, n), 2.0), offset))
+                self.add(None, identity, inequality.center, 0.0, (-identity, offset))
+                limit = inequality.bound - inequality.sold - inequality.center.sum()
+                self.add(
+                    inequality, -np.ones((1, n)), limit, relaxes, (np.full((1, n), 2.0), offset)
+                )
                 offset += n
             else:
-                self._add_box(clause, identity, give)
+                self._add_box(inequality, identity, relaxes)
 
-    def _add_box(self, clause: Clause, identity: Any, give: float) -> None:
+    def _add_box(self, inequality: Inequality, identity: Any, relaxes: float) -> None:
         n = self.n
-        for sign, bound in clause.sides():
-            if give:
+        for sign, bound in inequality.sides():
+            if relaxes:
                 finite = np.isfinite(bound)
-                self.add(clause, sign * identity[finite], sign * bound[finite], give)
+                self.add(inequality, sign * identity[finite], sign * bound[finite], relaxes)
             elif sign > 0:
                 self.upper[:n] = np.minimum(self.upper[:n], n * bound)
             else:
                 self.lower[:n] = np.maximum(self.lower[:n], n * bound)
 
     def add(
-        self, owner: Clause | None, on_x: Any, side: Any, give: float, extra: Any = None
+        self, owner: Inequality | None, on_x: Any, side: Any, relaxes: float, extra: Any = None
     ) -> None:
-        """Add on_x·x + (extra[0] on the variables from extra[1] on) − give·s ≤ side."""
+        """Add on_x·x + (extra[0] on the variables from extra[1] on) − relaxes·s ≤ side."""
         count = on_x.shape[0]
-        block = self._placed(on_x, 0) + self._placed(np.full((count, 1), -give), self.width - 1)
+        block = self._placed(on_x, 0) + self._placed(np.full((count, 1), -relaxes), self.width - 1)
         self.blocks.append(block if extra is None else block + self._placed(*extra))
         self.sides.append(np.full(count, self.n * side))
         self.owners += count * [owner]
 
     def _placed(self, matrix: Any, column: int) -> Any:
+        from scipy import sparse
+
         entries = sparse.coo_matrix(matrix)
         shape = entries.shape[0], self.width
         return sparse.csr_matrix((entries.data, (entries.row, entries.col + column)), shape=shape)
 
     def minimise(self, costs: Floats) -> Any:
         """SciPy's result, or None where there is no feasible point."""
+        from scipy import sparse
+        from scipy.optimize import linprog
+
         if (self.lower > self.upper).any():
             return None
         result = linprog(
@@ -155,24 +165,32 @@ class _Program:
         return result if result.status == _SOLVED else None
 
 
+def _identity(n: int) -> Any:
+    from scipy import sparse
+
+    return sparse.identity(n, format="csr")
+
+
 def least_relaxation(
-    space: Space, clauses: Sequence[Clause], relaxed: Sequence[Clause]
+    space: Space, inequalities: Sequence[Inequality], relaxed: Sequence[Inequality]
 ) -> Relaxation:
-    """How much the relaxed clauses must all give, for a portfolio to meet every clause."""
-    program = _Program(space, clauses, relaxed)
+    """How much the relaxed inequalities must all give, for a portfolio to meet every inequality."""
+    program = _Program(space, inequalities, relaxed)
     costs = np.zeros(program.width)
     costs[-1] = 1.0
     if (result := program.minimise(costs)) is None:
         return Relaxation(math.inf, [])
     owners = {program.owners[row] for row in np.flatnonzero(result.ineqlin.marginals)}
-    return Relaxation(result.x[-1] / space.n, [clause for clause in relaxed if clause in owners])
+    return Relaxation(
+        result.x[-1] / space.n, [inequality for inequality in relaxed if inequality in owners]
+    )
 
 
-def forced_to_zero(space: Space, clauses: Sequence[Clause], suspects: Mask) -> Mask:
+def forced_to_zero(space: Space, inequalities: Sequence[Inequality], suspects: Mask) -> Mask:
     """Which of the suspects no feasible portfolio holds."""
     # The spare variables are min(x, a small weight), so that their total spreads x around.
     n = space.n
-    program, identity = _Program(space, clauses, spare=n), sparse.identity(n, format="csr")
+    program, identity = _Program(space, inequalities, spare=n), _identity(n)
     program.add(None, -identity, 0.0, 0.0, (identity, n))
     program.upper[n : 2 * n] = 1e-3
     while suspects.any():

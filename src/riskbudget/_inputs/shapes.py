@@ -314,8 +314,3 @@ def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> 
         return flip * assets.vector(nearest, f"The projection on {name}")
 
     return CustomSet(name, project)
-
-
-# Former names, which other layers still import.
-AnyLimit: TypeAlias = Shape
-read_limits = read_shapes

@@ -49,33 +49,35 @@ def stationarity(
     lam: float,
     row_multipliers: Floats,
     l1_multipliers: Floats,
-    pull: Floats,
+    gradient: Floats,
     noise: Floats,
 ) -> tuple[float, float, float]:
     """Return the residual, the same over assets that miss by more than rounding explains, and
     the rounding error of the whole portfolio's conditions as a share of λ.
 
-    `pull` comes in as the gradient of any further limits, and leaves as the multipliers of the
+    `gradient` comes in as the gradient of any further limits, and leaves as the multipliers of the
     bounds: positive at a lower one, negative at an upper one. `noise` is scratch.
     """
     volatilities, returns, budgets, lower, upper, starts, assets, values, centers = conditions
     scale, hedging = c / volatility, (gross / volatility) ** 2
     for i in range(len(x)):
         marginal = scale * product[i]
-        noise[i] = abs(pull[i]) + abs(returns[i]) + scale * volatilities[i] * gross
+        noise[i] = abs(gradient[i]) + abs(returns[i]) + scale * volatilities[i] * gross
         noise[i] += hedging * abs(marginal)
-        pull[i] += marginal - returns[i] - (lam * budgets[i] / x[i] if budgets[i] > 0.0 else 0.0)
+        gradient[i] += (
+            marginal - returns[i] - (lam * budgets[i] / x[i] if budgets[i] > 0.0 else 0.0)
+        )
     for row in range(len(row_multipliers)):
         if row_multipliers[row] != 0.0:
             for p in range(starts[row], starts[row + 1]):
                 term = row_multipliers[row] * values[p]
-                pull[assets[p]] += term
+                gradient[assets[p]] += term
                 noise[assets[p]] += abs(term)
 
     residual = excess = rounding = 0.0
     for i in range(len(x)):
         near = FEASIBILITY * x[i]
-        error, slack, size = pull[i], 0.0, noise[i]
+        error, slack, size = gradient[i], 0.0, noise[i]
         for ball in range(len(l1_multipliers)):
             trade, multiplier = x[i] - centers[ball, i], l1_multipliers[ball]
             error += math.copysign(multiplier, trade) if abs(trade) > near else 0.0
@@ -83,7 +85,7 @@ def stationarity(
             size += multiplier
         error -= min(max(error, -slack), slack)
         held = (error > 0.0) & (x[i] - lower[i] <= near) | (error < 0.0) & (upper[i] - x[i] <= near)
-        pull[i] = error if held else 0.0
+        gradient[i] = error if held else 0.0
         error = 0.0 if held else abs(error)
         # An asset with no budget is measured against λ, like one whose weight is its budget.
         miss = error * (x[i] / (lam * budgets[i]) if budgets[i] > 0.0 else 1.0 / lam)

@@ -1,6 +1,6 @@
-"""Projections, in place, in the metric Σ (x_i − v_i)²/give_i.
+"""Projections, in place, in the metric Σ (x_i − v_i)²/inverse_metric_i.
 
-`give` is how readily each coordinate moves: all ones for the Euclidean projection.
+`inverse_metric` is all ones for the Euclidean projection, and 1/φ within ADMM.
 """
 
 import math
@@ -23,7 +23,7 @@ def project_box(v: Floats, lower: Floats, upper: Floats) -> None:
 @kernel
 def project_rows(
     v: Floats,
-    give: Floats,
+    inverse_metric: Floats,
     starts: Indices,
     assets: Indices,
     values: Floats,
@@ -41,8 +41,8 @@ def project_rows(
         level = norm = reach = 0.0
         for p in range(starts[row], starts[row + 1]):
             level += values[p] * v[assets[p]]
-            norm += values[p] * values[p] * give[assets[p]]
-            reach += abs(values[p]) * give[assets[p]]
+            norm += values[p] * values[p] * inverse_metric[assets[p]]
+            reach += abs(values[p]) * inverse_metric[assets[p]]
         if norm == 0.0:
             continue
         change = truncate(
@@ -52,14 +52,14 @@ def project_rows(
             multipliers[row] += change
             moved += abs(change) * reach
             for p in range(starts[row], starts[row + 1]):
-                v[assets[p]] -= change * values[p] * give[assets[p]]
+                v[assets[p]] -= change * values[p] * inverse_metric[assets[p]]
     return moved
 
 
 @kernel
 def settle_rows(
     v: Floats,
-    give: Floats,
+    inverse_metric: Floats,
     starts: Indices,
     assets: Indices,
     values: Floats,
@@ -72,7 +72,7 @@ def settle_rows(
     """Repeat `project_rows` until a cycle moves less than the tolerance. Returns all movement."""
     total = 0.0
     for _ in range(most_cycles):
-        moved = project_rows(v, give, starts, assets, values, lower, upper, multipliers)
+        moved = project_rows(v, inverse_metric, starts, assets, values, lower, upper, multipliers)
         total += moved
         if moved <= tolerance:
             break
@@ -80,15 +80,15 @@ def settle_rows(
 
 
 @kernel
-def water_level(v: Floats, give: Floats, excess: float) -> float:
-    """The s at which Σ max(v_i − s·give_i, 0) = excess, for excess ≥ 0."""
+def water_level(v: Floats, inverse_metric: Floats, excess: float) -> float:
+    """The s at which Σ max(v_i − s·inverse_metric_i, 0) = excess, for excess ≥ 0."""
     level = -math.inf
     for _ in range(_MOST_STEPS):
         above = slope = 0.0
         for i in range(len(v)):
-            counts = v[i] > level * give[i]
+            counts = v[i] > level * inverse_metric[i]
             above += v[i] if counts else 0.0
-            slope += give[i] if counts else 0.0
+            slope += inverse_metric[i] if counts else 0.0
         if slope == 0.0 or (above - excess) / slope <= level:
             break
         level = (above - excess) / slope
@@ -96,15 +96,17 @@ def water_level(v: Floats, give: Floats, excess: float) -> float:
 
 
 @kernel
-def soft_threshold(v: Floats, give: Floats, center: Floats, level: float) -> None:
-    """Move each v_i towards its center by level·give_i, and no further than the center."""
+def soft_threshold(v: Floats, inverse_metric: Floats, center: Floats, level: float) -> None:
+    """Move each v_i towards its center by level·inverse_metric_i, but not past it."""
     for i in range(len(v)):
-        v[i] = truncate(center[i], v[i] - level * give[i], v[i] + level * give[i])
+        v[i] = truncate(
+            center[i], v[i] - level * inverse_metric[i], v[i] + level * inverse_metric[i]
+        )
 
 
 @kernel
 def project_l1_ball(
-    v: Floats, give: Floats, center: Floats, radius: float, distances: Floats
+    v: Floats, inverse_metric: Floats, center: Floats, radius: float, distances: Floats
 ) -> float:
     """Project on ‖x − center‖₁ ≤ radius, and return its multiplier. `distances` is scratch."""
     total = 0.0
@@ -113,30 +115,30 @@ def project_l1_ball(
         total += distances[i]
     if total <= radius:
         return 0.0
-    level = water_level(distances, give, radius)
-    soft_threshold(v, give, center, level)
+    level = water_level(distances, inverse_metric, radius)
+    soft_threshold(v, inverse_metric, center, level)
     return level
 
 
 @kernel
-def project_l2_ball(v: Floats, give: Floats, center: Floats, radius: float) -> float:
+def project_l2_ball(v: Floats, inverse_metric: Floats, center: Floats, radius: float) -> float:
     """Project on ‖x − center‖₂ ≤ radius, for radius > 0, and return its multiplier."""
-    pull = 0.0
+    multiplier = 0.0
     for _ in range(_MOST_STEPS):
         square = slope = 0.0
         for i in range(len(v)):
-            shrink = 1.0 / (1.0 + pull * give[i])
+            shrink = 1.0 / (1.0 + multiplier * inverse_metric[i])
             part = ((v[i] - center[i]) * shrink) ** 2
             square += part
-            slope += part * give[i] * shrink
+            slope += part * inverse_metric[i] * shrink
         if square <= radius * radius:
             break
-        # Newton's step on 1/distance, which is exact where `give` is uniform.
+        # Newton's step on 1/distance, which is exact where `inverse_metric` is uniform.
         step = square / slope * (math.sqrt(square) / radius - 1.0)
-        pull += step
-        if step <= 1e-15 * pull:
+        multiplier += step
+        if step <= 1e-15 * multiplier:
             break
-    if pull > 0.0:
+    if multiplier > 0.0:
         for i in range(len(v)):
-            v[i] = center[i] + (v[i] - center[i]) / (1.0 + pull * give[i])
-    return pull * radius
+            v[i] = center[i] + (v[i] - center[i]) / (1.0 + multiplier * inverse_metric[i])
+    return multiplier * radius

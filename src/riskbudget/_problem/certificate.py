@@ -64,19 +64,23 @@ class Certificate(NamedTuple):
     def holds(self, tol: float) -> bool:
         return self.measure.excess <= tol and self.breach <= FEASIBILITY
 
+    def marginal_risk(self, problem: Problem) -> Floats:
+        """∇R(x)."""
+        return problem.c / math.sqrt(self.measure.variance) * self.product - problem.returns
+
 
 def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
     """The candidate's residual, given product = Σx and taking its multipliers on trust."""
     x, conditions = candidate.weights, problem.conditions
     variance, gross, gain, total = risk_sums(x, product, conditions.volatilities, problem.returns)
-    pull = np.zeros(len(x))
+    gradient = np.zeros(len(x))
     if not (variance > 0.0 and candidate.lam > 0.0):
-        return Measure(variance, gross, -gain, total, math.inf, math.inf, pull)
+        return Measure(variance, gross, -gain, total, math.inf, math.inf, gradient)
     kinked = len(conditions.centers)
     for k, ball in enumerate(problem.region.balls[kinked:], kinked):
-        pull += candidate.balls[k] / ball.radius * (x - ball.center)
+        gradient += candidate.balls[k] / ball.radius * (x - ball.center)
     for normal in candidate.normals:
-        pull += normal
+        gradient += normal
     volatility = math.sqrt(variance)
     residual, excess, rounding = stationarity(
         conditions,
@@ -88,12 +92,14 @@ def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
         candidate.lam,
         candidate.rows,
         candidate.balls[:kinked],
-        pull,
+        gradient,
         np.empty(len(x)),
     )
     if rounding > _MOST_ROUNDING:
         excess = max(residual, rounding)
-    return Measure(variance, gross, problem.c * volatility - gain, total, residual, excess, pull)
+    return Measure(
+        variance, gross, problem.c * volatility - gain, total, residual, excess, gradient
+    )
 
 
 def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False) -> Certificate:

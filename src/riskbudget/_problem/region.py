@@ -8,18 +8,20 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask, Values
-from riskbudget._inputs.shapes import AnyLimit, Ball, Box, CustomSet, RowBlock, Rows
+from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
+from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Rows, Shape
 
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
 
-# The share of the tolerance that limits may use up, where they meet only to within rounding.
-_PLAY = 0.8
+# Bounds this close to each other, and a radius this small, differ from exact ones by rounding.
+_HAIR = 1e-15
 
 _NO_ROWS = Rows(np.zeros(1, np.intp), np.empty(0, np.intp), *4 * [np.empty(0)])
 
@@ -37,23 +39,23 @@ class Region:
     invested: bool = False
 
     @classmethod
-    def of(cls, limits: Sequence[AnyLimit], n: int) -> Region:
+    def of(cls, shapes: Sequence[Shape], n: int) -> Region:
         lower, upper = np.zeros(n), np.full(n, math.inf)
         blocks, balls, sets = [], [], []
-        for limit in limits:
-            if isinstance(limit, RowBlock):
-                blocks.append(_fold_rows(limit.rows, lower, upper))
-            elif isinstance(limit, CustomSet):
-                sets.append(limit)
-            elif isinstance(limit, Box) or is_box(limit):
-                least, most = box_of(limit)
+        for shape in shapes:
+            if isinstance(shape, RowBlock):
+                blocks.append(_fold_rows(shape.rows, lower, upper))
+            elif isinstance(shape, CustomSet):
+                sets.append(shape)
+            elif isinstance(shape, Box) or is_box(shape):
+                least, most = box_of(shape)
                 np.maximum(lower, least, out=lower)
                 np.minimum(upper, most, out=upper)
-            elif limit.radius < math.inf:
-                balls.append(limit)
-        if len(limits) > 1:
+            elif shape.radius < math.inf:
+                balls.append(shape)
+        if len(shapes) > 1:
             # Bounds from different limits that meet, but for rounding.
-            np.copyto(lower, upper, where=(lower > upper) & (lower <= upper + 1e-15))
+            np.copyto(lower, upper, where=(lower > upper) & (lower <= upper + _HAIR))
         balls.sort(key=lambda ball: ball.p)
         return cls(lower, upper, stack_rows(blocks), tuple(balls), tuple(sets))
 
@@ -65,19 +67,18 @@ class Region:
         total = Rows(np.array([0, n], np.intp), np.arange(n), np.ones(n), *3 * [np.ones(1)])
         return replace(self, rows=stack_rows([self.rows, total]), invested=True)
 
-    def widened(self) -> Region:
-        """The region with its rows and balls let out by most of the certificate's tolerance."""
-        play = _PLAY * self.row_tolerances()
-        rows = self.rows._replace(lower=self.rows.lower - play, upper=self.rows.upper + play)
-        balls = (replace(ball, limit=ball.limit + _PLAY * FEASIBILITY) for ball in self.balls)
-        return replace(self, rows=rows, balls=tuple(balls))
+    def bounds_conflict(self, *, invested: bool) -> bool:
+        """Whether the bounds alone leave no portfolio, or none that totals 1 if `invested`."""
+        least, most = self.lower.sum(), np.minimum(self.upper, 1.0).sum()
+        can_total_one = least - FEASIBILITY <= 1.0 <= most + FEASIBILITY
+        return bool((self.lower > self.upper).any() or (invested and not can_total_one))
 
-    @property
+    @cached_property
     def is_box(self) -> bool:
         """Whether it has nothing but bounds, and perhaps sum(x) = 1."""
         return len(self.rows.lower) == self.invested and not self.balls and not self.sets
 
-    @property
+    @cached_property
     def is_unlimited(self) -> bool:
         return self.is_box and not self.lower.any() and self.upper.min() == math.inf
 
@@ -97,15 +98,15 @@ class Region:
 
 
 def is_box(ball: Ball) -> bool:
-    return ball.p == math.inf or ball.radius <= 1e-15
+    return ball.p == math.inf or ball.radius <= _HAIR
 
 
-def box_of(limit: Box | Ball) -> tuple[Floats, Floats]:
+def box_of(shape: Box | Ball) -> tuple[Floats, Floats]:
     """The bounds that a box, or a ball that is one, puts on each asset."""
-    if isinstance(limit, Box):
-        return limit.lower, limit.upper
-    radius = 0.0 if abs(limit.radius) <= 1e-15 else limit.radius
-    return limit.center - radius, limit.center + radius
+    if isinstance(shape, Box):
+        return shape.lower, shape.upper
+    radius = 0.0 if abs(shape.radius) <= _HAIR else shape.radius
+    return shape.center - radius, shape.center + radius
 
 
 def single_rows(rows: Rows) -> Mask:
@@ -156,5 +157,5 @@ def stack_rows(blocks: Sequence[Rows]) -> Rows:
         return blocks[0] if blocks else _NO_ROWS
     offsets = accumulate((len(block.values) for block in blocks), initial=0)
     ends = [block.starts[1:] + offset for block, offset in zip(blocks, offsets, strict=False)]
-    rest: list[Values] = [np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]]
+    rest: list[Any] = [np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]]
     return Rows(np.concatenate([_NO_ROWS.starts, *ends]), *rest)

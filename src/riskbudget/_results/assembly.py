@@ -6,23 +6,30 @@ import math
 
 import numpy as np
 
-from riskbudget._base.types import Floats
-from riskbudget._inputs.shapes import Ball, CustomSet, RowBlock, norm
+from riskbudget._base.types import Floats, Method, SolvedFormulation
+from riskbudget._inputs.shapes import Ball, CustomSet, RowBlock, Rows, Shape, norm
+from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.region import box_of, is_box, single_bounds, single_rows
-from riskbudget._results.portfolio import Limit, Result, Stats
+from riskbudget._problem.region import Region, box_of, is_box, single_bounds, single_rows
+from riskbudget._results.portfolio import Result
+from riskbudget._results.records import Limit, Stats
 
 _DUAL_NORM = {1.0: math.inf, 2.0: 2.0, math.inf: 1.0}
 
 
 def build_result(
-    problem: Problem, certificate: Certificate, formulation: str, method: str, stats: Stats
+    statement: Statement,
+    problem: Problem,
+    certificate: Certificate,
+    formulation: SolvedFormulation,
+    method: Method,
+    stats: Stats,
 ) -> Result:
-    x, signs = certificate.candidate.weights, problem.covariance.signs
+    x, signs = certificate.candidate.weights, statement.signs
     volatility = math.sqrt(certificate.measure.variance)
     bounds = certificate.measure.bounds.copy()
-    limits = _limits(problem, certificate, bounds)
+    limits = _limits(statement.shapes, problem.region, certificate, bounds)
     bounds *= signs
     return Result(
         volatility=volatility,
@@ -32,55 +39,62 @@ def build_result(
         residual=certificate.measure.residual,
         formulation=formulation,
         stats=stats,
-        _assets=problem.assets,
-        _attributes=problem.attributes,
+        _assets=statement.assets,
+        _attributes=statement.attributes,
         _weights=signs * x + 0.0,
-        _marginal_risk=signs * (problem.c / volatility * certificate.product - problem.returns),
+        _marginal_risk=signs * certificate.marginal_risk(problem),
         _budgets=problem.budgets,
         _lower_multipliers=np.maximum(bounds, 0.0) + 0.0,
         _upper_multipliers=np.maximum(-bounds, 0.0) + 0.0,
     )
 
 
-def _limits(problem: Problem, certificate: Certificate, bounds: Floats) -> tuple[Limit, ...]:
+def _limits(
+    shapes: list[Shape], region: Region, certificate: Certificate, bounds: Floats
+) -> tuple[Limit, ...]:
     """Each limit at the solution. One folded into the box takes its part out of `bounds`."""
-    candidate, region = certificate.candidate, problem.region
-    x, reported, used = candidate.weights, list[Limit](), 0
-    for limit in problem.limits:
-        if isinstance(limit, RowBlock):
-            rows = limit.rows
-            single = single_rows(rows)
-            multipliers = np.zeros(len(single))
-            count = len(single) - int(single.sum())
+    candidate, reported, used = certificate.candidate, list[Limit](), 0
+    x = candidate.weights
+    for shape in shapes:
+        if isinstance(shape, RowBlock):
+            rows, single = shape.rows, single_rows(shape.rows)
+            multipliers, count = np.zeros(len(single)), len(single) - int(single.sum())
             multipliers[~single] = candidate.rows[used : used + count]
             used += count
             if count < len(single):
-                for row, i, least, most in zip(
-                    np.flatnonzero(single), *single_bounds(rows), strict=True
-                ):
-                    if least >= region.lower[i] if bounds[i] > 0.0 else most <= region.upper[i]:
-                        multipliers[row], bounds[i] = (
-                            -bounds[i] * rows.values[rows.starts[row]],
-                            0.0,
-                        )
-            columns = (side * rows.scale for side in (rows.levels(x), rows.lower, rows.upper))
-            figures = [
-                *(column.tolist() for column in columns),
-                (multipliers / rows.scale + 0.0).tolist(),
-            ]
-            reported += map(Limit, limit.names, *figures)
-        elif isinstance(limit, Ball):
+                multipliers[single] = _taken_by_single_rows(rows, region, bounds)
+            levels = (side * rows.scale for side in (rows.levels(x), rows.lower, rows.upper))
+            figures = (column.tolist() for column in (*levels, multipliers / rows.scale + 0.0))
+            reported += map(Limit, shape.names, *figures)
+        elif isinstance(shape, Ball):
             multiplier = 0.0
-            if is_box(limit):
-                least, most = box_of(limit)
-                own = np.where(bounds > 0.0, least >= region.lower, most <= region.upper)
-                multiplier = norm(bounds * own, _DUAL_NORM[limit.p])
-                bounds[own] = 0.0
-            elif limit in region.balls:
-                multiplier = float(candidate.balls[region.balls.index(limit)])
-            reported.append(Limit(limit.name, limit.distance(x), 0.0, limit.limit, multiplier))
-        elif isinstance(limit, CustomSet):
-            normal = candidate.normals[region.sets.index(limit)]
-            distance = norm(limit.project(x) - x, 2)
-            reported.append(Limit(limit.name, distance, 0.0, 0.0, norm(normal, 2)))
+            if is_box(shape):
+                multiplier = _taken_by_box(shape, region, bounds)
+            elif shape in region.balls:
+                multiplier = float(candidate.balls[region.balls.index(shape)])
+            reported.append(Limit(shape.name, shape.distance(x), 0.0, shape.limit, multiplier))
+        elif isinstance(shape, CustomSet):
+            normal = candidate.normals[region.sets.index(shape)]
+            distance = norm(shape.project(x) - x, 2)
+            reported.append(Limit(shape.name, distance, 0.0, 0.0, norm(normal, 2)))
     return tuple(reported)
+
+
+def _taken_by_single_rows(rows: Rows, region: Region, bounds: Floats) -> list[float]:
+    """The multiplier of each row of one asset: that of the asset's bound, if the row set it."""
+    coefficients, taken = rows.values[rows.starts[:-1][single_rows(rows)]], []
+    for coefficient, i, least, most in zip(coefficients, *single_bounds(rows), strict=True):
+        is_tightest = least >= region.lower[i] if bounds[i] > 0.0 else most <= region.upper[i]
+        taken.append(-coefficient * bounds[i] if is_tightest else 0.0)
+        if is_tightest:
+            bounds[i] = 0.0
+    return taken
+
+
+def _taken_by_box(ball: Ball, region: Region, bounds: Floats) -> float:
+    """The multiplier of a ball that is a box, from those of the bounds that it set."""
+    least, most = box_of(ball)
+    is_tightest = np.where(bounds > 0.0, least >= region.lower, most <= region.upper)
+    multiplier = norm(bounds * is_tightest, _DUAL_NORM[ball.p])
+    bounds[is_tightest] = 0.0
+    return multiplier

@@ -11,8 +11,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
-from riskbudget._results.records import Limit as Limit
-from riskbudget._results.records import Stats as Stats
+from riskbudget._results.records import Limit, Stats
 from riskbudget._results.report import Figures, Solved, as_html, as_text
 
 

@@ -1,1 +1,1 @@
-"""The methods' control flow. Each is a `Path`, which `lambda_search` follows to its answer."""
+"""The methods. `attempt.run` is the way in: it returns an outcome, and calls nothing above it."""

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-import numpy as np
-
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term, argument
+from riskbudget._base.types import Method
 from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers.admm import Admm
-from riskbudget._solvers.descent import Descent
+from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.path import Path
-from riskbudget._solvers.splittings import ProjectedSplitting, QuadraticSplitting
-from riskbudget._solvers.steps import BfgsStep, NewtonStep, Step, coordinate_step
+from riskbudget._solvers.paper.admm import Admm
+from riskbudget._solvers.paper.descent import Descent, InvestedDescent
+from riskbudget._solvers.paper.splittings import ProjectedSplitting, QuadraticSplitting
+from riskbudget._solvers.paper.steps import BfgsStep, NewtonStep, Step, coordinate_step
+from riskbudget._solvers.search.path import Path
+from riskbudget._solvers.subspace.iteration import Subspace
 
 _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
     "ccd": coordinate_step,
@@ -27,27 +28,29 @@ _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
 _NEWTON_UP_TO = 300
 
 
-def choose_method(problem: Problem, method: str) -> str:
+def choose_method(problem: Problem, method: Method) -> Method:
     """The method to run, or an InputError that names one that takes the problem."""
     if method == "auto":
         if not problem.region.sets:
             return "subspace"
-        small = problem.assets.count <= _NEWTON_UP_TO
-        return "admm_newton" if small and not _obstacle(problem, "admm_newton") else "admm_ccd"
-    if obstacle := _obstacle(problem, method):
-        able = " or ".join(f'"{m}"' for m in ("subspace", "admm_ccd") if not _obstacle(problem, m))
-        raise InputError(f'method="{method}" {obstacle}. Use method="auto", or {able}.')
+        small = problem.count <= _NEWTON_UP_TO
+        return "admm_newton" if small and not obstacle(problem, "admm_newton") else "admm_ccd"
+    if reason := obstacle(problem, method):
+        able = '"admm_ccd"' if obstacle(problem, "subspace") else '"subspace" or "admm_ccd"'
+        chosen, default = argument("method", method), argument("method", "auto")
+        raise InputError(Message(chosen, " ", reason, ". Use ", default, f", or {able}."))
     return method
 
 
-def _obstacle(problem: Problem, method: str) -> str | None:
+def obstacle(problem: Problem, method: Method) -> str | None:
+    """Why the method cannot take the problem, if it cannot."""
     region = problem.region
-    dense = isinstance(problem.covariance, DenseCovariance)
-    if method in DENSE_METHODS and not dense:
-        return "needs an n × n matrix, so it does not take a FactorModel"
+    if method in DENSE_METHODS and not isinstance(problem.covariance, DenseCovariance):
+        model = Term("factor_model", "a FactorModel")
+        return Message("needs an n × n matrix, so it does not take ", model)
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"
-    if method == "newton" and not np.all(problem.budgets):
+    if method == "newton" and not problem.budgets.all():
         return "needs every budget above 0"
     if method == "ccd" and not region.is_box:
         return "takes bounds only"
@@ -56,11 +59,14 @@ def _obstacle(problem: Problem, method: str) -> str | None:
     return None
 
 
-def classic_path(problem: Problem, monitor: Monitor, method: str) -> Path:
-    """One of the paper's methods."""
+def path_of(problem: Problem, method: Method, judge: Judge, *, exact_lambda: bool) -> Path:
+    """The method's path of minimisers. With `exact_lambda`, each is at the very λ asked for."""
+    if method == "subspace":
+        return Subspace(problem, judge, exact_lambda=exact_lambda)
     if method == "admm_qp":
-        return Admm(problem, monitor, QuadraticSplitting(problem, monitor))
-    step = _STEPS[method.removeprefix("admm_")](problem, monitor)
+        return Admm(problem, judge, QuadraticSplitting(problem, judge.monitor))
+    step = _STEPS[method.removeprefix("admm_")](problem, judge.monitor)
     if method.startswith("admm_"):
-        return Admm(problem, monitor, ProjectedSplitting(problem, monitor, step))
-    return Descent(problem, monitor, step)
+        return Admm(problem, judge, ProjectedSplitting(problem, judge, step))
+    descent = Descent(problem, judge, step)
+    return InvestedDescent(descent, judge.tol) if problem.region.invested else descent

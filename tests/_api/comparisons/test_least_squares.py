@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import riskbudget as rb
-from riskbudget._api.comparisons import descent
+from riskbudget._api.comparisons import projected_gradient
 from riskbudget._api.comparisons.misses import Misses
-from riskbudget._problem.problem import read_problem
+from riskbudget._api.reading import read_problem
 from riskbudget._studies.paper.tables import FOUR
 
 COV, CAP = FOUR.cov(), rb.Bounds(upper=0.3)
@@ -52,7 +52,7 @@ def test_the_answer_is_feasible_stationary_and_no_worse_than_the_barrier(n, mark
 
 def test_derivatives_agree_with_numerical_ones():
     budgets, returns = np.array([0.1, 0.2, 0.3, 0.4]), np.array([0.01, 0.03, 0.02, 0.05])
-    misses = Misses(read_problem(COV, budgets, excess_returns=returns, c=2.0), 1.0)
+    misses = Misses(read_problem(COV, budgets, excess_returns=returns, c=2.0)[1], 1.0)
     x = np.array([0.4, 0.1, 0.3, 0.2])
 
     def slope(y):
@@ -111,6 +111,6 @@ def test_what_it_cannot_take_is_refused():
 
 
 def test_an_unfinished_descent_is_never_returned(monkeypatch):
-    monkeypatch.setattr(descent, "_MOST_STEPS", 1)
+    monkeypatch.setattr(projected_gradient, "_MOST_STEPS", 1)
     with pytest.raises(rb.ConvergenceError, match="no stationary point"):
         rb.least_squares(COV, constraints=CAP)

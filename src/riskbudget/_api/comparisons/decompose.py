@@ -3,51 +3,92 @@
 from __future__ import annotations
 
 import math
+from typing import overload
 
 import numpy as np
 
-from riskbudget._api.covariance_checks import indefinite
+from riskbudget._api.reading import read_problem
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import ROUNDING, Floats, Values
-from riskbudget._problem.problem import Problem, read_problem
+from riskbudget._base.types import (
+    ROUNDING,
+    AttributeTable,
+    Floats,
+    PerAsset,
+    Series,
+)
+from riskbudget._diagnosis.explanations import indefinite
+from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
+from riskbudget._inputs.statement import Statement
+from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio
-from riskbudget._solvers.monitor import RISKLESS
+from riskbudget._solvers.judge import RISKLESS
 
 
+@overload
 def decompose(
-    cov: Values,
-    weights: Values,
+    cov: LabelledCovariance,
+    weights: PerAsset | Portfolio,
     *,
-    attributes: Values = None,
-    excess_returns: Values = None,
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
+    c: float = 1.0,
+) -> Portfolio[Series]: ...
+@overload
+def decompose(
+    cov: PlainCovariance,
+    weights: PerAsset | Portfolio,
+    *,
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
+    c: float = 1.0,
+) -> Portfolio[Floats]: ...
+def decompose(
+    cov: CovarianceLike,
+    weights: PerAsset | Portfolio,
+    *,
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
     c: float = 1.0,
 ) -> Portfolio:
-    """The volatility, marginal risks and risk contributions of a given portfolio.
+    """Split the risk of a given portfolio among its assets.
 
     Args:
-        weights: Of any signs and any total; they are not rescaled. Labelled weights may leave out
-            assets that are not held. A `Portfolio` stands for its weights.
+        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
+        weights: They may have any signs and any total, and are not rescaled. Labelled weights may
+            leave out assets that are not held. A `Portfolio` stands for its weights.
+        attributes: A table of facts about the assets, as for `solve`.
+        excess_returns: The expected excess returns π, for the same period as Σ.
+        c: The weight of volatility against π.
 
-    The other arguments are those of `solve`.
+    Returns:
+        The portfolio, with its volatility, marginal risks and risk contributions.
 
     Raises:
         InputError: An argument is malformed, or the portfolio has no volatility to share out.
+
+    Examples:
+        >>> rb.decompose(np.diag([0.04, 0.01]), [0.6, 0.4]).relative_contributions.round(3)
+        array([0.9, 0.1])
     """
-    problem = read_problem(cov, attributes=attributes, excess_returns=excess_returns, c=c)
+    statement, problem = read_problem(
+        cov, attributes=attributes, excess_returns=excess_returns, c=c
+    )
     if isinstance(weights, Portfolio):
-        weights = weights.weights if problem.assets.labels is not None else weights._weights
-    x = problem.assets.vector(weights, "weights", missing=0.0)
+        weights = weights.weights if statement.assets.labels is not None else weights._weights
+    x = statement.assets.vector(weights, "weights", missing=0.0)
     if not x.any():
         raise InputError("weights are all 0, so there is no risk to decompose.")
-    return portfolio_of(problem, x, "given", None)
+    return portfolio_of(statement, problem, x, "given", None)
 
 
-def portfolio_of(problem: Problem, x: Floats, method: str, budgets: Floats | None) -> Portfolio:
+def portfolio_of(
+    statement: Statement, problem: Problem, x: Floats, method: str, budgets: Floats | None
+) -> Portfolio:
     product, exposures = problem.covariance.times(x), x * problem.covariance.volatilities
     variance = float(x @ product)
     share = variance / np.abs(exposures).sum() ** 2
     if share < -ROUNDING:
-        raise indefinite(exposures, share, problem.assets.name)
+        raise indefinite(exposures, share, statement.assets.name)
     if not share > RISKLESS**2:
         raise InputError(
             "The portfolio has no volatility under cov, so its risk contributions are undefined."
@@ -57,8 +98,8 @@ def portfolio_of(problem: Problem, x: Floats, method: str, budgets: Floats | Non
     return Portfolio(
         volatility=volatility,
         method=method,
-        _assets=problem.assets,
-        _attributes=problem.attributes,
+        _assets=statement.assets,
+        _attributes=statement.attributes,
         _weights=x,
         _marginal_risk=problem.c / volatility * product - problem.returns,
         _budgets=budgets,

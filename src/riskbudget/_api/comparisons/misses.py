@@ -9,7 +9,7 @@ import numpy as np
 from riskbudget._base.types import Floats
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers.path import StalledError
+from riskbudget._solvers.failures import Stalled
 
 # Misses below this share of the risk are those of the unconstrained portfolio: none are lower.
 _EXACT = 1e-7
@@ -19,7 +19,7 @@ class Misses:
     """Risk is measured in a given unit, so that the scale of Σ plays no part."""
 
     def __init__(self, problem: Problem, unit: float) -> None:
-        covariance, n = problem.covariance, problem.assets.count
+        covariance, n = problem.covariance, problem.count
         if isinstance(covariance, DenseCovariance):
             matrix = covariance.matrix
         else:
@@ -33,33 +33,37 @@ class Misses:
 
     def at(self, x: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
-        volatility, slope, misses = self._terms(x)
-        pull = misses * self._inverse
-        bent = (self._matrix @ (x * pull) - slope * (slope @ (x * pull))) / volatility
-        return 0.5 * float(misses @ misses), (slope - self._returns) * pull + bent
+        volatility, marginal, misses = self._terms(x)
+        weighted = misses * self._inverse
+        through_risk = (
+            self._matrix @ (x * weighted) - marginal * (marginal @ (x * weighted))
+        ) / volatility
+        return 0.5 * float(misses @ misses), (marginal - self._returns) * weighted + through_risk
 
     def metric(self, x: Floats) -> Floats:
         """Each weight's squared effect on the ratios, kept above 0 where its marginal risk is 0."""
-        volatility, slope, _ = self._terms(x)
-        bend = (self._matrix - np.outer(slope, slope)) / volatility
-        own = np.abs(slope - self._returns) + 0.1 * np.sqrt(self._matrix.diagonal())
-        return (own * np.maximum(self._inverse, 1.0)) ** 2 + bend**2 @ (x * self._inverse) ** 2
+        volatility, marginal, _ = self._terms(x)
+        curvature = (self._matrix - np.outer(marginal, marginal)) / volatility
+        own = np.abs(marginal - self._returns) + 0.1 * np.sqrt(self._matrix.diagonal())
+        return (own * np.maximum(self._inverse, 1.0)) ** 2 + curvature**2 @ (x * self._inverse) ** 2
 
     def hessian(self, x: Floats) -> Floats:
-        volatility, slope, misses = self._terms(x)
-        bend = (self._matrix - np.outer(slope, slope)) / volatility
-        jacobian = self._inverse[:, None] * (np.diag(slope - self._returns) + x[:, None] * bend)
+        volatility, marginal, misses = self._terms(x)
+        curvature = (self._matrix - np.outer(marginal, marginal)) / volatility
+        jacobian = self._inverse[:, None] * (
+            np.diag(marginal - self._returns) + x[:, None] * curvature
+        )
         jacobian = jacobian[self._kept] - jacobian[self._kept].mean(axis=0)
-        pull = misses * self._inverse
-        half = (pull - 0.5 * (x * pull) @ slope / volatility) * bend
-        half -= np.outer(bend @ (x * pull), slope / volatility)
+        weighted = misses * self._inverse
+        half = (weighted - 0.5 * (x * weighted) @ marginal / volatility) * curvature
+        half -= np.outer(curvature @ (x * weighted), marginal / volatility)
         return jacobian.T @ jacobian + half + half.T
 
     def _terms(self, x: Floats) -> tuple[float, Floats, Floats]:
         """c·σ(x), its gradient, and each ratio less θ."""
         product = self._matrix @ x
         if not (variance := float(x @ product)) > 0.0:
-            raise StalledError
-        slope = product / (volatility := math.sqrt(variance))
-        ratios = x * (slope - self._returns) * self._inverse
-        return volatility, slope, self._kept * (ratios - ratios[self._kept].mean())
+            raise Stalled
+        marginal = product / (volatility := math.sqrt(variance))
+        ratios = x * (marginal - self._returns) * self._inverse
+        return volatility, marginal, self._kept * (ratios - ratios[self._kept].mean())

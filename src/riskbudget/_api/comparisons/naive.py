@@ -9,16 +9,27 @@ from __future__ import annotations
 
 import math
 import time
+from typing import overload
 
 import numpy as np
 
 from riskbudget._api.comparisons.decompose import portfolio_of
+from riskbudget._api.reading import read_problem
 from riskbudget._api.solving import solve
-from riskbudget._base.errors import InputError, NoSolutionError
-from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask, Values
-from riskbudget._inputs.constraints import Bounds
+from riskbudget._base.errors import InputError, Message, NoSolutionError, message_of
+from riskbudget._base.types import (
+    AttributeTable,
+    Floats,
+    Indices,
+    Mask,
+    PerAsset,
+    Series,
+)
+from riskbudget._diagnosis.feasibility import check_limits
+from riskbudget._inputs.constraints import Bounds, Constraints
+from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
 from riskbudget._inputs.options import Options
-from riskbudget._problem.problem import Problem, read_problem
+from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.monitor import Monitor
 
@@ -32,29 +43,63 @@ _ROUNDING = 1e-14
 _CHECKED = Options(check_definite=False)
 
 
+@overload
 def naive(
-    cov: Values,
-    budgets: Values = None,
+    cov: LabelledCovariance,
+    budgets: PerAsset | None = None,
     *,
-    constraints: Values = (),
-    attributes: Values = None,
-    excess_returns: Values = None,
+    constraints: Constraints = (),
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
+    c: float = 1.0,
+) -> Portfolio[Series]: ...
+@overload
+def naive(
+    cov: PlainCovariance,
+    budgets: PerAsset | None = None,
+    *,
+    constraints: Constraints = (),
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
+    c: float = 1.0,
+) -> Portfolio[Floats]: ...
+def naive(
+    cov: CovarianceLike,
+    budgets: PerAsset | None = None,
+    *,
+    constraints: Constraints = (),
+    attributes: AttributeTable | None = None,
+    excess_returns: PerAsset | None = None,
     c: float = 1.0,
 ) -> Portfolio:
-    """The portfolio that meets bounds by fixing the assets that breach them.
+    """Find the portfolio that meets bounds by fixing the assets that breach them.
 
     The others share the rest by risk budgeting, as if they were the whole universe, and this is
     repeated until no bound is breached. A fixed asset is then freed again wherever that breaches
     no bound; of many fixed assets, the likeliest 20 are tried each time.
 
-    The arguments are those of `solve`, but `constraints` takes bounds only.
+    Args:
+        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
+        budgets: The shares of risk, as for `solve`.
+        constraints: Bounds on single assets only, in any form that `solve` takes.
+        attributes: A table of facts about the assets, as for `solve`.
+        excess_returns: The expected excess returns π, for the same period as Σ.
+        c: The weight of volatility against π.
+
+    Returns:
+        The portfolio, to compare with that of `solve`. It has no certificate.
 
     Raises:
         InputError: An argument is malformed, or a limit is not a bound.
         InfeasibleError: No portfolio meets the bounds.
         NoSolutionError: The free assets have no risk budgeting portfolio.
+
+    Examples:
+        >>> cov = np.diag([0.16, 0.04, 0.01])
+        >>> rb.naive(cov, constraints=rb.Bounds(upper=0.46)).weights.round(3)
+        array([0.18, 0.36, 0.46])
     """
-    problem = read_problem(
+    statement, problem = read_problem(
         cov,
         budgets,
         constraints=constraints,
@@ -62,26 +107,25 @@ def naive(
         excess_returns=excess_returns,
         c=c,
     )
-    lower, upper = problem.region.lower, problem.region.upper
     if not problem.region.is_box:
         raise InputError(
             "naive takes bounds on single assets only. For limits on groups, turnover or other"
             " sets, use solve or least_squares."
         )
-    if (lower > upper).any() or not lower.sum() - FEASIBILITY <= 1.0 <= upper.sum() + FEASIBILITY:
-        from riskbudget._diagnosis.feasibility import check_limits
-
-        check_limits(problem, Monitor(problem, _CHECKED, time.perf_counter()), invested=True)
+    if problem.region.bounds_conflict(invested=True):
+        check_limits(statement, problem, True, Monitor(problem, _CHECKED, time.perf_counter()))
     try:
         x = _Rounds(cov, problem).weights()
     except NoSolutionError as error:
-        message = f"naive first solves with the bounds set aside, and that fails. {error}"
+        message = Message(
+            "naive first solves with the bounds set aside, and that fails. ", message_of(error)
+        )
         raise NoSolutionError(message, error.cause, error.weights) from None
-    return portfolio_of(problem, x, "naive", problem.budgets)
+    return portfolio_of(statement, problem, x, "naive", problem.budgets)
 
 
 class _Rounds:
-    def __init__(self, cov: Values, problem: Problem) -> None:
+    def __init__(self, cov: CovarianceLike, problem: Problem) -> None:
         self._cov, self._problem = cov, problem
         self._lower, self._upper = problem.region.lower, problem.region.upper
 

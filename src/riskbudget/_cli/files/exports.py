@@ -15,7 +15,8 @@ from riskbudget._base.calendar import date_text
 from riskbudget._base.errors import InputError
 from riskbudget._cli.files.weights import FORMAT_VERSION
 from riskbudget._cli.files.writing import csv_text, xlsx_bytes
-from riskbudget._results.portfolio import Limit, Result
+from riskbudget._results.portfolio import Result
+from riskbudget._results.records import Limit
 
 FILE_FORMATS = ("csv", "json", "xlsx")
 #: A sheet holds this many rows below its header.

@@ -1,0 +1,76 @@
+"""The one way through a solve: run an attempt, and let its outcome decide what happens next."""
+
+from __future__ import annotations
+
+from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.types import FEASIBILITY, Formulation, SolvedFormulation
+from riskbudget._diagnosis import explanations
+from riskbudget._diagnosis.feasibility import check_limits
+from riskbudget._inputs.statement import Statement
+from riskbudget._problem.certificate import Certificate
+from riskbudget._problem.problem import Problem
+from riskbudget._results.assembly import build_result
+from riskbudget._results.portfolio import Result
+from riskbudget._solvers.attempt import Attempt, run
+from riskbudget._solvers.failures import Diverged, Failure, NoLambda, Riskless, Stalled
+from riskbudget._solvers.monitor import Monitor
+
+
+def decide(
+    statement: Statement,
+    problem: Problem,
+    formulation: Formulation,
+    first: Attempt,
+    monitor: Monitor,
+) -> tuple[Result, list[RiskBudgetWarning]]:
+    """The certified result and its warnings, or the error that explains why there is none.
+
+    Most calls make one attempt. The loop ends because each other turn makes the attempt scale-free,
+    makes it careful, or leaves assets out.
+    """
+    attempt, no_lambda, notes = first, None, list[RiskBudgetWarning]()
+    while True:
+        outcome = run(problem, attempt, monitor)
+        if isinstance(outcome, Certificate):
+            break
+        if isinstance(outcome, NoLambda) and not attempt.scale_free:
+            # Even under "absolute": an answer shows that nothing else is wrong.
+            attempt, no_lambda = attempt._replace(scale_free=True), outcome
+        elif attempt.careful or not _may_be_the_limits(problem, attempt, outcome):
+            raise explanations.refusal(statement, problem, attempt, outcome, monitor)
+        elif (forced := check_limits(statement, problem, attempt.lam is None, monitor)).any():
+            notes.append(explanations.left_out(statement, forced))
+            problem, attempt, no_lambda = problem.without(forced), first, None
+        else:
+            attempt = attempt._replace(careful=True)
+
+    if _may_hide_a_loss(problem, attempt, outcome):
+        # Scale-free has an answer only if R > 0 on every feasible portfolio.
+        check = run(problem, attempt._replace(scale_free=True), monitor)
+        if isinstance(check, Riskless):
+            raise explanations.refusal(statement, problem, attempt, check, monitor)
+    if no_lambda is not None and formulation == "absolute":
+        raise explanations.no_lambda(no_lambda)
+    if no_lambda is not None:
+        notes.append(explanations.fell_back(no_lambda))
+    solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
+    return build_result(statement, problem, outcome, solved, attempt.method, monitor.stats()), notes
+
+
+def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> bool:
+    """Whether limits that conflict, or that force assets to 0, could have caused the failure."""
+    if isinstance(failure, Riskless):
+        return attempt.lam is None and problem.region.breach(failure.weights) > FEASIBILITY
+    return isinstance(failure, Stalled | Diverged)
+
+
+def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificate) -> bool:
+    """Whether c may be below the best Sharpe ratio, though the absolute answer has R(x) > 0.
+
+    Two bounds rule that out for most problems: R(y) ≥ R(x) − λ, and R(y) ≥ ∇R(x)'y.
+    """
+    if not problem.has_returns or attempt.scale_free or attempt.lam is not None:
+        return False
+    if certificate.measure.risk > certificate.candidate.lam:
+        return False
+    return bool(certificate.marginal_risk(problem).min() <= 0.0)

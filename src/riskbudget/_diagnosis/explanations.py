@@ -1,0 +1,104 @@
+"""Each way in which an attempt can end, as an error or a warning in the user's own names."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+
+from riskbudget._base.errors import (
+    ConvergenceError,
+    InputError,
+    Message,
+    NoSolutionError,
+    RiskBudgetError,
+    RiskBudgetWarning,
+    Term,
+    argument,
+    subject,
+)
+from riskbudget._base.types import Floats, Mask
+from riskbudget._diagnosis.riskless import without_risk
+from riskbudget._inputs.statement import Statement
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.attempt import Attempt, run
+from riskbudget._solvers.failures import Failure, Indefinite, NoLambda, Riskless, Stalled
+from riskbudget._solvers.methods import choose_method
+from riskbudget._solvers.monitor import Interruption, Monitor
+
+_SCALE_FREE = argument("formulation", "scale_free")
+
+
+def refusal(
+    statement: Statement, problem: Problem, attempt: Attempt, failure: Failure, monitor: Monitor
+) -> RiskBudgetError:
+    """The error for a failure that no other attempt can mend."""
+    is_default = attempt.method == choose_method(problem, "auto")
+    if isinstance(failure, Stalled) and not is_default and not problem.region.sets:
+        # The paper's methods crawl towards a riskless portfolio, which the default finds at once.
+        probe = Attempt("subspace", attempt.tol, attempt.lam is None, attempt.lam)
+        if isinstance(cause := run(problem, probe, copy.copy(monitor)), Riskless | Indefinite):
+            failure = cause
+    if isinstance(failure, Indefinite):
+        return indefinite(failure.direction, failure.variance, statement.assets.name)
+    if isinstance(failure, Riskless):
+        return without_risk(statement, problem, failure.weights, monitor)
+    advice: str | Term = Term("stall_advice", "Shrink the covariance or raise tol")
+    if not is_default:
+        advice = Message("Use ", argument("method", "auto"))
+    return _unfinished(statement, monitor, f"{attempt.method} made no more progress", advice)
+
+
+def interrupted(statement: Statement, stop: Interruption, monitor: Monitor) -> ConvergenceError:
+    unit = " s" if stop.option == "time_limit" else ""
+    cause = Message("it reached ", argument(stop.option, stop.value), unit)
+    return _unfinished(statement, monitor, cause, "Raise that limit")
+
+
+def indefinite(
+    direction: Floats, variance: float, name: Callable[[int], str], matrix: str = "cov"
+) -> InputError:
+    """The error for a direction, in units of volatility, along which the variance is negative."""
+    leaders = np.argsort(-np.abs(direction))[:5]
+    names = ", ".join(name(int(i)) for i in leaders if direction[i])
+    fault = (
+        f" is not positive semi-definite: a portfolio led by {names} has a negative variance"
+        f" ({variance:.2g} in units of correlation). Estimate every entry from the same dates, "
+    )
+    advice = Term("shrink_matrix", "or shrink the matrix")
+    return InputError(Message(subject(matrix), fault, advice, "."))
+
+
+def no_lambda(failure: NoLambda) -> NoSolutionError:
+    advice = Message(" Use ", _SCALE_FREE, ", which solves this problem.")
+    return NoSolutionError(Message(_totals_seen(failure), advice))
+
+
+def fell_back(failure: NoLambda) -> RiskBudgetWarning:
+    message = Message(_totals_seen(failure), " Solved with ", _SCALE_FREE, " instead.")
+    return RiskBudgetWarning(message, cause="no_lambda")
+
+
+def left_out(statement: Statement, forced: Mask) -> RiskBudgetWarning:
+    return RiskBudgetWarning(
+        f"The limits leave no room for {statement.assets.names(np.flatnonzero(forced))}. What they"
+        " force to 0 is left out, and the other budgets are rescaled.",
+        cause="left_out",
+    )
+
+
+def _totals_seen(failure: NoLambda) -> str:
+    seen = "the objective has no minimum under them alone"
+    if totals := failure.totals:
+        seen = f"the weights total between {min(totals):.6g} and {max(totals):.6g}, never 1"
+    return f"No λ gives a fully invested portfolio under these limits: {seen}."
+
+
+def _unfinished(
+    statement: Statement, monitor: Monitor, cause: str, advice: str | Term
+) -> ConvergenceError:
+    progress = f"The residual was {monitor.residual:.1e} after {monitor.iterations:,} iterations"
+    opening = "The solver stopped with no certified portfolio: "
+    message = Message(opening, cause, f". {progress}. ", advice, ".")
+    return ConvergenceError(message, statement.labelled(monitor.weights), monitor.residual)

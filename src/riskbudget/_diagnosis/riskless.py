@@ -1,0 +1,100 @@
+"""Explains a feasible portfolio that has no risk to budget: a perfect hedge, or c too small."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget._base.errors import Message, NoSolutionError, Term
+from riskbudget._base.text import listing
+from riskbudget._base.types import Floats
+from riskbudget._inputs.statement import Statement
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.failures import Failure, Riskless
+from riskbudget._solvers.judge import RISKLESS, Judge
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.subspace.iteration import Subspace
+
+# R(x) ≤ 0 is put down to π'x if that is at least this share of c·σ(x), and otherwise to hedging.
+_EXPLAINED = 0.99
+
+# Holdings below this share of the largest are not named.
+_NAMED = 1e-3
+
+# The search for the best Sharpe ratio: its most rounds, and the gain at which it stops.
+_MOST_ROUNDS, _LEAST_GAIN = 40, 1e-6
+
+
+def without_risk(
+    statement: Statement, problem: Problem, witness: Floats, monitor: Monitor
+) -> NoSolutionError:
+    """The error for a feasible portfolio with R(x) ≤ 0."""
+    x = witness / witness.sum()
+    if problem.has_returns and not _is_hedged(problem, x):
+        x = _best_sharpe(problem, x, monitor)
+    held = listing(f"{statement.assets.name(i)} ({x[i]:.1%})" for i in _largest(x))
+    if _is_hedged(problem, x):
+        kind = "long-only portfolio" if statement.signs.min() > 0 else "portfolio"
+        return NoSolutionError(
+            Message(
+                f"A {kind} within the limits has no risk, so there is none to budget. It holds"
+                f" {held}. That is usual with fewer dates than assets: shrink the covariance (",
+                Term("ledoit_wolf", "riskbudget.estimation.ledoit_wolf"),
+                "), use more dates, or drop a perfect hedge.",
+            ),
+            "riskless",
+            statement.labelled(x),
+        )
+    return NoSolutionError(
+        f"c = {problem.c:.6g} is not above the best Sharpe ratio within the limits,"
+        f" {_sharpe(problem, x):.4g}, so the risk c·σ − π'x can be 0 or less. That portfolio holds"
+        f" {held}. Raise c, or check that excess_returns and cov are for the same period.",
+        "sharpe",
+        statement.labelled(x),
+    )
+
+
+def _largest(x: Floats) -> list[int]:
+    order = np.argsort(-x, kind="stable")
+    return [int(i) for i in order[x[order] > _NAMED * x.max()]]
+
+
+def _volatility(problem: Problem, x: Floats) -> float:
+    return math.sqrt(max(float(x @ problem.covariance.times(x)), 0.0))
+
+
+def _is_hedged(problem: Problem, x: Floats) -> bool:
+    """Whether R(x) has vanished for want of volatility, rather than through π'x."""
+    volatility = _volatility(problem, x)
+    if volatility <= 2.0 * RISKLESS * float(problem.covariance.volatilities @ x):
+        return True
+    return float(problem.returns @ x) < _EXPLAINED * problem.c * volatility
+
+
+def _sharpe(problem: Problem, x: Floats) -> float:
+    return float(problem.returns @ x) / _volatility(problem, x)
+
+
+def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> Floats:
+    """Dinkelbach's method: with c the best ratio so far, a portfolio of less risk has a better one.
+
+    The barrier costs R(x) at most λ, so λ falls tenfold in each round.
+    """
+    if problem.region.sets:
+        return x
+    for round_ in range(1, _MOST_ROUNDS):
+        c, share = _sharpe(problem, x), max(0.1**round_, 0.1 * _LEAST_GAIN)
+        trial = replace(problem.fully_invested(), c=c, start=np.maximum(x, 1e-12))
+        judge = Judge(trial, monitor, 1e-8, careful=False, allows_losses=True)
+        try:
+            path = Subspace(trial, judge, exact_lambda=True)
+            found = path.at(share * c * _volatility(problem, x), 1e-2).candidate.weights
+        except Failure as failure:
+            return failure.weights if isinstance(failure, Riskless) else x
+        gain = _sharpe(problem, found) / c - 1.0
+        x = found if gain > 0.0 else x
+        if max(share, gain) < _LEAST_GAIN:
+            break
+    return x

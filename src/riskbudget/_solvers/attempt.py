@@ -1,0 +1,101 @@
+"""One attempt at a problem: one method, on one formulation, to a certificate or a failure."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._base.types import Method
+from riskbudget._problem.certificate import Candidate, Certificate, certify
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.failures import Diverged, Failure, Riskless, Stalled
+from riskbudget._solvers.judge import Judge
+from riskbudget._solvers.methods import path_of
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.search.bisection import bisect
+from riskbudget._solvers.search.lambda_search import LambdaSearch
+from riskbudget._solvers.search.path import Path, Point, first_lambda
+from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
+from riskbudget._solvers.search.survey import survey
+from riskbudget._solvers.subspace.iteration import Subspace
+
+# Multipliers are usually about as large as λ. Limits that leave some asset no room at all push
+# them up without bound, against the barrier; this many times λ is the sign of it.
+_DIVERGENCE = 1e5
+
+
+class Attempt(NamedTuple):
+    """How to try.
+
+    Attributes:
+        lam: Solve at this λ and leave the total free, rather than search for λ.
+        careful: The limits have been checked, and no other attempt follows. So the method puts
+            up with large multipliers and slow progress, and `subspace` solves each λ in full.
+    """
+
+    method: Method
+    tol: float
+    scale_free: bool = False
+    lam: float | None = None
+    careful: bool = False
+
+
+def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | Failure:
+    """The certificate of the answer, which holds; or how the method failed."""
+    # With no limits the two formulations are one, and the absolute is quicker.
+    if attempt.scale_free and not problem.region.is_unlimited:
+        problem = problem.fully_invested()
+    free_total = attempt.lam is not None
+    if not attempt.careful and problem.region.bounds_conflict(invested=not free_total):
+        return Diverged()
+    try:
+        judge = Judge(problem, monitor, attempt.tol, careful=attempt.careful)
+        path = path_of(problem, attempt.method, judge, exact_lambda=free_total)
+        if attempt.lam is None:
+            point = _at_root(problem, path, attempt, monitor)
+        else:
+            point = path.at(attempt.lam, 0.5 * attempt.tol)
+    except Failure as failure:
+        # The traceback would keep the method's arrays, and Σ, alive.
+        return failure.with_traceback(None)
+    if not attempt.careful and _has_diverged(point.candidate):
+        return Diverged()
+    certificate = certify(problem, point.candidate, free_total=free_total)
+    if not certificate.holds(attempt.tol):
+        return Stalled()
+    # Limits can keep the minimum finite though c is too small. There is no risk to share then.
+    if not free_total and certificate.measure.risk <= 0.0:
+        return Riskless(point.candidate.weights)
+    return certificate
+
+
+def _has_diverged(candidate: Candidate) -> bool:
+    multipliers = np.concatenate((candidate.rows, candidate.balls))
+    return len(multipliers) > 0 and np.abs(multipliers).max() > _DIVERGENCE * candidate.lam
+
+
+def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -> Point:
+    """The minimiser at the formulation's λ, sought first near R(x) and then everywhere."""
+    search, start = LambdaSearch(problem, attempt.tol, monitor), first_lambda(problem)
+    variant = monitor.options.search
+    try:
+        if variant != "secant":
+            root = bisect(path, search, start, accelerated=variant == "accelerated")
+        elif isinstance(path, Subspace) and not attempt.careful:
+            if (answer := path.solve(search, start)) is not None:
+                return answer
+            root = None
+        else:
+            root = search.root_near(path, start)
+    except Riskless:
+        if search.has_one_root:
+            raise
+        # Under limits, another λ may still have a minimiser with risk.
+        path.restart()
+        root = None
+    if root is None:
+        if search.has_one_root:
+            raise Stalled
+        root = survey(problem, path, search, start)
+    return nearest_to_risk(path, search, root) if is_on_plateau(path, search, root) else root

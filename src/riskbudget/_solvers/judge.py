@@ -1,0 +1,105 @@
+"""What every method asks about an iterate: how far off it is, and whether to give up."""
+
+from __future__ import annotations
+
+import math
+
+from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
+from riskbudget._problem.certificate import Candidate, Measure
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.search.path import Point
+
+#: A portfolio is riskless once hedging leaves this share of its volatility. The square is a few
+#: hundred roundings, so less cannot be told from none.
+RISKLESS = 3e-7
+
+# A total this large, with no risk to show for it, is running off to infinity.
+_RUNAWAY_TOTAL = 1e4
+
+# Iterations with no better residual that show it to be at its rounding floor.
+_SETTLED = 4
+
+# An error has fallen once it is below this share of the least so far.
+_PROGRESS = 0.7
+
+# A careful attempt is the last, so it waits this many times longer for progress.
+_CAREFUL_PATIENCE = 8
+
+
+class Patience:
+    """Raises Stalled when the error has not fallen for so many iterations."""
+
+    def __init__(self, iterations: int) -> None:
+        self._allowed, self._idle, self._least = iterations, 0.0, math.inf
+
+    def spend(self, error: float, iterations: float = 1.0) -> None:
+        if error < _PROGRESS * self._least:
+            self._least, self._idle = error, 0.0
+        else:
+            self._idle += iterations
+        if self._idle > self._allowed:
+            raise Stalled
+
+
+class Judge:
+    """Judges the iterates of one attempt.
+
+    Args:
+        careful: The limits have been checked, so slow progress is no sign that they conflict.
+        allows_losses: Go on past portfolios with R(x) ≤ 0.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        monitor: Monitor,
+        tol: float,
+        *,
+        careful: bool,
+        allows_losses: bool = False,
+    ) -> None:
+        self.monitor, self.tol, self.careful = monitor, tol, careful
+        self._problem, self._allows_losses = problem, allows_losses
+        self._least, self._idle = math.inf, 0
+
+    def patience(self, iterations: int) -> Patience:
+        return Patience(iterations * _CAREFUL_PATIENCE if self.careful else iterations)
+
+    def point(self, nominal: float, candidate: Candidate, measured: Measure) -> Point:
+        """Report a measured iterate and return it, unless it shows the problem to be at fault."""
+        x = candidate.weights
+        if measured.gross > 0.0:
+            self._require_risk(x, measured)
+        self.monitor.report(x, measured.residual, candidate.lam)
+        return Point(nominal, candidate, measured.risk, measured.total, self._error(measured))
+
+    def _require_risk(self, x: Floats, measured: Measure) -> None:
+        problem = self._problem
+        share = measured.variance / measured.gross**2
+        if share < -ROUNDING:
+            raise Indefinite(x * problem.covariance.volatilities, share)
+        if share <= RISKLESS**2:
+            raise Riskless(x)
+        if measured.risk > RISKLESS * problem.c * measured.gross or self._allows_losses:
+            return
+        # R(x) ≤ 0 through π'x. That ends the solve only where the limits allow such a portfolio.
+        if problem.region.invested:
+            is_allowed = problem.region.breach(x) <= FEASIBILITY
+        else:
+            is_allowed = measured.total > _RUNAWAY_TOTAL or problem.region.is_unlimited
+        if is_allowed:
+            raise Riskless(x)
+
+    def _error(self, measured: Measure) -> float:
+        """The residual, less what rounding explains once iterating no longer reduces it."""
+        if measured.excess >= measured.residual:
+            self._least, self._idle = math.inf, 0
+        elif measured.residual < 0.98 * self._least:
+            self._least, self._idle = measured.residual, 0
+        else:
+            self._idle += 1
+        if self._idle >= _SETTLED:
+            return measured.excess
+        return max(measured.residual, measured.excess)

@@ -1,0 +1,1 @@
+"""The methods of Richard and Roncalli (2019): CCD, Newton, ADMM and Dykstra."""

@@ -1,0 +1,1 @@
+"""Finds λ, along the path of minimisers x(λ) that any method offers."""

@@ -1,0 +1,34 @@
+"""The paper's search for λ: Algorithm 1, and with warm starts Algorithm 7."""
+
+from __future__ import annotations
+
+import math
+
+from riskbudget._solvers.search.lambda_search import LambdaSearch, refine
+from riskbudget._solvers.search.path import Path, Point
+
+
+def bisect(path: Path, search: LambdaSearch, lam: float, *, accelerated: bool) -> Point | None:
+    """The root, or None where there is none within the search's reach of the first λ.
+
+    The paper's bracket, half to twice R(x), can miss the root. So λ is halved or doubled until
+    both signs have been seen.
+    """
+    first, low, high, final = lam, 0.0, math.inf, 0.5 * search.tol
+    while low < lam < high and abs(math.log(lam / first)) <= search.reach:
+        search.begin_step()
+        if not accelerated:
+            path.restart()
+        point = _solve_in_full(path, search, lam, final)
+        if abs(gap := search.gap(point)) <= search.tolerance:
+            return point
+        low, high = (lam, high) if gap < 0.0 else (low, lam)
+        lam = min(0.5 * (low + high), 2.0 * lam)
+    return None
+
+
+def _solve_in_full(path: Path, search: LambdaSearch, lam: float, final: float) -> Point:
+    """As the paper does, whatever the distance from the root."""
+    return refine(
+        lambda error: path.at(lam, min(error, final)), search.gap, search.tolerance, final
+    )

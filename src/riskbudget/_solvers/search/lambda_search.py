@@ -1,0 +1,92 @@
+"""The equation that λ solves, and the default search for its root.
+
+    absolute     ln sum(x(λ)) = 0
+    scale-free   ln(λ / R(x(λ))) = 0,   with sum(x) = 1 among the limits
+
+The left side is called the gap. Both gaps are nearly linear in ln λ, so secant steps on ln λ find
+the root in a few solves. Each solve is only as exact as the distance from the root requires.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from riskbudget._base.types import FEASIBILITY
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.search.path import Path, Point
+from riskbudget._solvers.search.roots import RootFinder
+
+#: The share of each of the certificate's tolerances that the search may use up.
+MARGIN = 0.2
+
+#: A total this near to 1 is 1.
+ON_TARGET = MARGIN * FEASIBILITY
+
+#: How far from the start ln λ may be, where there is sure to be one root.
+ANYWHERE = math.log(1e12)
+
+# How far it is sought where there may be none, or several, before all λ are surveyed.
+_NEARBY = math.log(16.0)
+
+# The error of a solve, as a share of the gap whose sign it must get right, and its range.
+_INEXACTNESS, _LOOSEST, _TIGHTEST = 0.1, 0.05, 1e-12
+
+# The gap that sets the need is itself uncertain, so the error falls in stages of this factor.
+_STAGE = 0.03
+
+
+def refine(
+    solve: Callable[[float], Point], gap: Callable[[Point], float], tolerance: float, final: float
+) -> Point:
+    """Solve until the gap's sign can be trusted, or to the `final` accuracy if it is a root."""
+    point = solve(_LOOSEST)
+    while True:
+        size = abs(gap(point))
+        needed = final if size <= tolerance else max(_INEXACTNESS * size, _TIGHTEST)
+        if point.error <= needed:
+            return point
+        point = solve(max(needed, _STAGE * min(point.error, _LOOSEST)))
+
+
+class LambdaSearch:
+    """One formulation's search. It keeps the gap's slope from one call to the next."""
+
+    def __init__(self, problem: Problem, tol: float, monitor: Monitor) -> None:
+        self.scale_free = problem.region.invested
+        #: Whether there is exactly one λ, unless some feasible portfolio has no risk.
+        self.has_one_root = self.scale_free or problem.region.is_unlimited
+        self.reach = ANYWHERE if self.has_one_root else _NEARBY
+        self.tol, self.monitor = tol, monitor
+        #: The gap that an answer may have.
+        self.tolerance = MARGIN * tol if self.scale_free else ON_TARGET
+        self._roots = RootFinder()
+
+    def gap(self, point: Point) -> float:
+        return point.risk_gap if self.scale_free else point.total_gap
+
+    def begin_step(self) -> None:
+        self.monitor.lambda_steps += 1
+        self.monitor.check_time()
+
+    def evaluate(self, path: Path, nominal: float, tolerance: float) -> Point:
+        self.begin_step()
+        return refine(lambda error: path.at(nominal, error), self.gap, tolerance, 0.5 * self.tol)
+
+    def approach(
+        self, path: Path, start: float, tolerance: float, reach: float, *, rising: bool = True
+    ) -> Point:
+        """A root within a factor exp(reach) of the start, or else the last point tried."""
+        points: list[Point] = []
+
+        def gap(offset: float) -> float:
+            points[:] = [self.evaluate(path, start * math.exp(offset), tolerance)]
+            return self.gap(points[0]) if rising else -self.gap(points[0])
+
+        self._roots.find(gap, tolerance, reach)
+        return points[0]
+
+    def root_near(self, path: Path, start: float) -> Point | None:
+        point = self.approach(path, start, self.tolerance, self.reach)
+        return point if abs(self.gap(point)) <= self.tolerance else None

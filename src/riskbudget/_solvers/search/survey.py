@@ -1,0 +1,179 @@
+"""Looks over all λ for a total of 1, where the search near R(x) has found none.
+
+The total need not be monotone in λ: beside a hedge it can fall, dip below 1 and rise again. So the
+survey walks out to both ends, and then looks between its points wherever the weights move enough
+to hide a crossing.
+"""
+
+from __future__ import annotations
+
+import bisect
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.failures import NoLambda, Riskless, Stalled
+from riskbudget._solvers.search.lambda_search import ON_TARGET, LambdaSearch
+from riskbudget._solvers.search.path import Path, Point
+
+# Beyond this ratio of λ·b_i to R(x), either way, one of the two is lost in the other's rounding.
+_RANGE = 1e7
+
+# A method may stall this far from the start without leaving the survey in doubt.
+_FAR_OUT = 100.0
+
+# Steps in ln λ: the first and the longest of a walk, and the shortest worth halving where the total
+# is close to 1, and where it dips towards 1.
+_FIRST_STEP, _LONGEST_STEP, _CLOSE_STEP, _DIP_STEP = 0.7, 2.8, 0.02, 1e-5
+
+# The most points added between the others. Limits that hold the total just off 1, such as sector
+# weights that total 99.99%, leave every interval unclear.
+_MOST_FILLS = 100
+
+# A total is close to 1 if it misses by this share of the weights' movement between two points.
+_CLOSE = 0.25
+
+# Misses within this factor of each other are level: rounding alone makes no dip.
+_LEVEL = 1.001
+
+
+def survey(problem: Problem, path: Path, search: LambdaSearch, start: float) -> Point:
+    """A point whose total is 1, at a rising crossing if there is one; or NoLambda."""
+    seen = _Survey(problem, path, search, start)
+    # With a singular Σ, the minimiser can be riskless for every λ below some value.
+    if not any(seen.visit(start * _FAR_OUT**power) for power in range(4)):
+        raise NoLambda([])
+    upwards = seen.points[0].total_gap < 0.0
+    seen.walk(upwards=upwards)
+    seen.walk(upwards=not upwards)
+    seen.fill_in()
+    for rising in (True, False):
+        if (pair := _crossing(seen.points, rising=rising)) is not None:
+            return seen.root_between(*pair, rising=rising)
+    raise NoLambda([point.total for point in seen.points])
+
+
+class _Survey:
+    """The points seen so far, in order of λ."""
+
+    def __init__(self, problem: Problem, path: Path, search: LambdaSearch, start: float) -> None:
+        self.points: list[Point] = []
+        self._path, self._search = path, search
+        self._budgeted = problem.budgets > 0.0
+        self._budgets = problem.budgets[self._budgeted]
+        self._start = self._last = start
+        # R is convex, so no fully invested portfolio has more risk than the riskiest asset.
+        self._most_risk = (problem.c * problem.covariance.volatilities - problem.returns).max()
+
+    def visit(self, nominal: float) -> bool:
+        """Add the point there. False where there is none, or it is too far out to compute."""
+        self._move_to(nominal)
+        try:
+            point = self._search.evaluate(self._path, nominal, ON_TARGET)
+        except (Riskless, Stalled) as failure:
+            if isinstance(failure, Stalled) and self._distance(nominal) < math.log(_FAR_OUT):
+                raise
+            self._path.restart()
+            return False
+        bisect.insort(self.points, point, key=lambda point: point.nominal)
+        return True
+
+    def walk(self, *, upwards: bool) -> None:
+        """Add points at one end, up to a rising crossing or the end of the range."""
+        step = _FIRST_STEP
+        while _crossing(self.points) is None:
+            last = self.points[-1 if upwards else 0]
+            if self._is_end(last, upwards=upwards):
+                return
+            if not self.visit(last.nominal * math.exp(step if upwards else -step)):
+                return
+            step = min(2.0 * step, _LONGEST_STEP)
+
+    def fill_in(self) -> None:
+        """Look between the points, up to a rising crossing."""
+        tried = set[float]()
+        while _crossing(self.points) is None and len(tried) < _MOST_FILLS:
+            untried = [each for each in _unclear(self.points) if each.middle not in tried]
+            if not untried:
+                return
+            tried.add(nominal := max(untried).middle)
+            self.visit(nominal)
+
+    def root_between(self, left: Point, right: Point, *, rising: bool) -> Point:
+        nearer = min(left, right, key=lambda point: abs(point.total_gap))
+        self._move_to(nearer.nominal)
+        width = math.log(right.nominal / left.nominal)
+        root = self._search.approach(self._path, nearer.nominal, ON_TARGET, width, rising=rising)
+        if abs(root.total_gap) > ON_TARGET:
+            raise Stalled
+        return root
+
+    def _move_to(self, nominal: float) -> None:
+        """Start afresh after a long leap, where the last multipliers would mislead."""
+        if abs(math.log(nominal / self._last)) > _LEVEL * _LONGEST_STEP:
+            self._path.restart()
+        self._last = nominal
+
+    def _distance(self, nominal: float) -> float:
+        return abs(math.log(nominal / self._start))
+
+    def _is_end(self, point: Point, *, upwards: bool) -> bool:
+        budgets, lam = self._budgets, point.candidate.lam
+        if self._distance(point.nominal) > math.log(_RANGE / budgets.min()):
+            return True
+        if not upwards:
+            return lam * _RANGE < abs(point.risk)
+        # R(x) rises with λ.
+        if point.risk > 2.0 * self._most_risk:
+            return True
+        # Σ b·ln(x/b) rises with λ, and is at most 0 for weights that total 1. The margin is for
+        # the error of the solve.
+        spread = (budgets * np.log(point.candidate.weights[self._budgeted] / budgets)).sum()
+        return spread > 0.1 or lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
+
+
+def _crossing(points: list[Point], *, rising: bool = True) -> tuple[Point, Point] | None:
+    """Two neighbours between which the total passes 1, or a root twice."""
+    for point in points:
+        if abs(point.total_gap) <= ON_TARGET:
+            return point, point
+    for left, right in pairwise(points):
+        below, above = (left, right) if rising else (right, left)
+        if below.total_gap < 0.0 < above.total_gap:
+            return left, right
+    return None
+
+
+class _Interval(NamedTuple):
+    """Between two points. The greatest is looked into first: dips, and then the widest."""
+
+    is_dip: bool
+    width: float
+    middle: float
+
+
+def _unclear(points: list[Point]) -> Iterator[_Interval]:
+    """The intervals in which the total may reach 1 and turn back."""
+    misses = [abs(point.total - 1.0) for point in points]
+    for i, (left, right) in enumerate(pairwise(points)):
+        movement = float(np.abs(left.candidate.weights - right.candidate.weights).sum())
+        # The total moves no more than the weights do. Those can turn back too: hence the margin.
+        if misses[i] + misses[i + 1] > 2.0 * movement:
+            continue
+        nearer = i if misses[i] < misses[i + 1] else i + 1
+        is_dip, is_close = _is_dip(misses, nearer), misses[nearer] < _CLOSE * movement
+        shortest = _DIP_STEP if is_dip else _CLOSE_STEP if is_close else _LEVEL * _FIRST_STEP
+        if (width := math.log(right.nominal / left.nominal)) > shortest:
+            yield _Interval(is_dip, width, math.sqrt(left.nominal * right.nominal))
+
+
+def _is_dip(misses: list[float], i: int) -> bool:
+    """Whether the total is nearer to 1 at this point than at both of its neighbours."""
+    if not 0 < i < len(misses) - 1:
+        return False
+    least, most = sorted((misses[i - 1], misses[i + 1]))
+    return misses[i] <= _LEVEL * least and _LEVEL * misses[i] < most

@@ -1,0 +1,1 @@
+"""The default method, which solves on a growing factor model of Σ."""

@@ -1,0 +1,91 @@
+"""A factor model of Σ that grows by one factor for each product with Σ.
+
+With V the steps taken so far, scaled so that V'ΣV = I, the factors F = ΣV give FF' ⪯ Σ, exact on
+every one of those steps. A known specific variance is kept apart, and Σ here is the rest.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from riskbudget._base.types import ROUNDING, Floats
+from riskbudget._kernels.gram_schmidt import add_factor, orthogonalise
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.barrier_qp import blank_columns
+from riskbudget._solvers.failures import Indefinite
+
+# Room for the factors of most solves.
+_FIRST_CAPACITY = 32
+
+# Past this many factors, the model's Newton steps cost more than starting afresh.
+_LARGEST_CAPACITY = 600
+
+# Σ is factorised outright only up to this rank, where that takes a fraction of a second.
+_LARGEST_EXACT = 1000
+
+
+class Basis:
+    """The `size` factors, stored in `columns` as `BarrierQP` takes them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._covariance = problem, problem.covariance
+        self._first = len(problem.region.balls)
+        capacity = min(_FIRST_CAPACITY, self._covariance.rank) + 1
+        self._vectors = np.empty((capacity, problem.count))
+        self.columns = blank_columns(problem, capacity)
+        self.is_exact = False
+        self._clear()
+
+    def _clear(self) -> None:
+        self.size = 0
+        #: diag(Σ − FF')
+        self.unexplained = self._covariance.variances - self._covariance.specific
+
+    @property
+    def can_be_exact(self) -> bool:
+        return not self.is_exact and self._covariance.rank <= _LARGEST_EXACT
+
+    def make_exact(self) -> None:
+        """Replace the factors by all of Σ's."""
+        self.size, self.is_exact = self._covariance.rank, True
+        self._vectors = np.empty((0, 0))
+        self.columns = blank_columns(self._problem, self.size)
+        self._covariance.write_factors(self.columns[self._first :])
+        self.unexplained = np.zeros(len(self.unexplained))
+
+    def extend(self, step: Floats, product: Floats, image: Floats | None = None) -> float:
+        """Add Σ·step to the product, and return the step's exposure to the factor that it adds.
+
+        `image` is the step's common product, where the basis is empty and that is known already.
+        """
+        covariance = self._covariance
+        if self.size == len(self._vectors):
+            self._make_room()
+        size, factors = self.size, self.columns[self._first :]
+        vector, exposures = self._vectors[size], np.zeros(size)
+        vector[:] = step
+        orthogonalise(self._vectors, factors, vector, exposures, np.empty(size))
+        factors[size] = covariance.common_times(vector) if image is None else image
+        product += covariance.specific * step
+        share, exposure = add_factor(
+            factors,
+            exposures,
+            vector,
+            factors[size],
+            covariance.variances,
+            self.unexplained,
+            product,
+        )
+        if share < -ROUNDING / np.sqrt(len(step)):
+            raise Indefinite(vector * covariance.volatilities, share)
+        self.size += exposure > 0.0
+        return exposure
+
+    def _make_room(self) -> None:
+        if self.size >= _LARGEST_CAPACITY:
+            self._clear()
+            return
+        # One array at a time, and by half, to keep the peak low.
+        spare = ((0, self.size // 2 + 1), (0, 0))
+        self._vectors = np.pad(self._vectors, spare)
+        self.columns = np.pad(self.columns, spare)

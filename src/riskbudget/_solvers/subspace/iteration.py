@@ -1,0 +1,153 @@
+"""The loop of `subspace`. In variance form, with t = σ(x)/c and κ = t·λ, the problem is
+
+    minimise ½·x'Σx − t·π'x − κ·Σ b_i·ln x_i   over the region
+
+Each iteration
+1. solves it, and finds λ, for a model of Σ around the last iterate;
+2. multiplies Σ by the step, which gives the true gradient and one more factor for the model.
+
+That is a quasi-Newton method whose model keeps the barrier and the limits exact.
+docs/how-it-works.md derives it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from riskbudget._base.types import EPSILON
+from riskbudget._problem.certificate import measure
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.judge import Judge, Patience
+from riskbudget._solvers.search.lambda_search import MARGIN, LambdaSearch
+from riskbudget._solvers.search.path import Point
+from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
+from riskbudget._solvers.subspace.basis import Basis
+from riskbudget._solvers.subspace.model import REACH, Model
+
+# The model is solved to this share of the last residual, about what the next one will be.
+_FORCING = 0.01
+
+# About the residual of yesterday's answer. That of a cold start is about 1.
+_WARM_RESIDUAL = 1e-3
+
+# An iterate may be the last if its residual is forecast to be within this many times tol.
+_NEARLY_DONE = 10.0
+
+# How many models may find no λ before all λ are surveyed.
+_MOST_MISSES = 4
+
+# Iterations that may bring no progress. A growing basis is progress too, though the error may not
+# show it for a long time, so such an iteration counts for only a share of one.
+_PATIENCE, _GROWING = 25, 0.03
+
+# Σ is factorised at once up to this rank, and otherwise when the basis has so many factors, or
+# that share of the rank: by then the basis has cost as much as factorising.
+_FEW_FACTORS, _MANY_FACTORS, _RANK_SHARE = 32, 48, 0.2
+
+# A factor model up to this rank is factorised as soon as hedges leave that large a residual.
+_SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
+
+
+class Subspace:
+    """`solve` finds λ as it goes. `at` holds it fixed, which makes this a path too."""
+
+    def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
+        self._problem, self._judge = problem, judge
+        self._basis = basis = Basis(problem)
+        covariance, x = problem.covariance, problem.start
+        self._x, self._product = x, covariance.times(x)
+        if covariance.rank <= _FEW_FACTORS:
+            basis.make_exact()
+        else:
+            basis.extend(x, np.zeros(len(x)), self._product - covariance.specific * x)
+        self._model = Model(problem, judge.monitor, basis, exact_lambda=exact_lambda)
+        self._model.recenter(x, self._product)
+        self._residual = self._forecast = 1.0
+
+    def restart(self) -> None:
+        self._x = self._problem.start
+        self._product = self._problem.covariance.times(self._x)
+        self._model.restart()
+        self._model.recenter(self._x, self._product)
+
+    def solve(self, search: LambdaSearch, nominal: float) -> Point | None:
+        """The answer, with λ found on each model in turn; None where the models have no λ."""
+        model, patience = self._model, Patience(_PATIENCE)
+        model.accuracy = _FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
+        misses, on_plateau = 0, False
+        while search.has_one_root or misses <= _MOST_MISSES:
+            self._judge.monitor.begin_iteration()
+            tolerance = search.tolerance if model.is_final else model.accuracy
+            point = search.approach(model, nominal, tolerance, REACH)
+            found = abs(search.gap(point)) <= max(tolerance, search.tolerance)
+            if found and on_plateau:
+                point = nearest_to_risk(model, search, point)
+            point = self._advance(point)
+            nominal = point.nominal
+            if not found:
+                misses += 1
+                patience.spend(math.inf)
+            elif not model.is_final or point.error > (1.0 - MARGIN) * self._judge.tol:
+                self._tighten(point, patience)
+            elif on_plateau or not is_on_plateau(model, search, point):
+                return point
+            else:
+                on_plateau, patience = True, Patience(_PATIENCE)
+        return None
+
+    def at(self, nominal: float, accuracy: float) -> Point:
+        model, patience = self._model, Patience(_PATIENCE)
+        model.accuracy, model.is_final = _FORCING * accuracy, True
+        while True:
+            self._judge.monitor.begin_iteration()
+            point = self._advance(model.at(nominal))
+            if point.error <= accuracy:
+                return point
+            self._tighten(point, patience)
+
+    def _tighten(self, point: Point, patience: Patience) -> None:
+        """Ask more of the next model, as this point is not yet the answer."""
+        model, is_exact = self._model, self._basis.is_exact
+        patience.spend(point.error, 1.0 if is_exact else _GROWING)
+        model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
+        is_near = min(point.error, self._forecast) <= _NEARLY_DONE * self._judge.tol
+        model.is_final |= is_near or is_exact
+
+    def _advance(self, point: Point) -> Point:
+        """Move to the model's point, and return it as Σ itself judges it.
+
+        Σ·step gives a new factor and, by addition, Σx. But only a product with x itself is exact
+        enough to certify. So an iterate that is forecast to be the answer gets that one instead.
+        """
+        problem, basis, candidate = self._problem, self._basis, point.candidate
+        x, tol, measured, exposure = candidate.weights, self._judge.tol, None, 0.0
+        if not basis.is_exact and self._forecast > tol:
+            product = self._product.copy()
+            exposure = basis.extend(x - self._x, product)
+            measured = measure(problem, candidate, product)
+        if measured is None or measured.excess <= tol:
+            product = problem.covariance.times(x)
+            measured = measure(problem, candidate, product)
+        if basis.can_be_exact and self._is_slow(measured.residual):
+            basis.make_exact()
+            exposure = 0.0
+
+        # The next residual is forecast to fall by as much as this one did.
+        residual = measured.residual
+        self._residual, self._forecast = (
+            residual,
+            residual * residual / max(self._residual, EPSILON),
+        )
+        point = self._judge.point(point.nominal, candidate, measured)
+        self._x, self._product = x, product
+        self._model.recenter(x, product, exposure)
+        return point
+
+    def _is_slow(self, residual: float) -> bool:
+        """Whether the exact factors would now be quicker than more of the basis."""
+        size, rank = self._basis.size, self._problem.covariance.rank
+        if rank <= _SOME_FACTORS < self._problem.count and size > 2 and residual > _HEDGED_RESIDUAL:
+            return True
+        return size >= min(max(_MANY_FACTORS, int(_RANK_SHARE * rank)), rank)

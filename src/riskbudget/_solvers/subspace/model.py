@@ -1,0 +1,127 @@
+"""The model that `subspace` builds around its last iterate, as a path for the search for λ.
+
+Around the center x, with δ the move from it, the model's variance is
+
+    x'Σx + 2·(Σx)'δ + ‖F'δ‖² + Σ d_i·δ_i²
+
+It has the true value and gradient at the center. F is the basis, and d stands in for the rest of Σ.
+"""
+
+from __future__ import annotations
+
+import math
+
+from riskbudget._base.types import EPSILON, Floats
+from riskbudget._kernels.model_terms import model_diagonal, model_sums
+from riskbudget._problem.problem import Problem
+from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP
+from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.search.path import Point
+from riskbudget._solvers.search.roots import RootFinder
+from riskbudget._solvers.subspace.basis import Basis
+
+#: How far λ or t may move on one model, as a logarithm. It is only right near its center.
+REACH = math.log(4.0)
+
+# d is this share of the variance that the factors leave. With all of it, steps are too short,
+# since most of that variance is shared and the next factors will explain it.
+_PROXIMAL_SHARE = 0.3
+
+# d is at least this share of each variance. With less, the weights jump with the multipliers, and
+# Newton's method on those stalls.
+_FLOOR = 3e-7
+
+# The limits and t are solved to this share of the model's accuracy.
+_INNER_SHARE = 0.1
+
+
+class Model:
+    """x(λ) for the model around the last iterate.
+
+    Without expected returns t only rescales λ. So the model is solved at κ = (nominal/c)², and each
+    point reports the λ that follows. With them, or at an exact λ, t is found for each λ.
+    """
+
+    def __init__(
+        self, problem: Problem, monitor: Monitor, basis: Basis, *, exact_lambda: bool
+    ) -> None:
+        self._problem, self._basis = problem, basis
+        self._qp = BarrierQP(problem, monitor, basis.columns)
+        self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
+        self._t = self._gross = self._sensitivity = 0.0
+        self._center = self._product = problem.start
+        #: The accuracy of every solve, whatever is asked of it.
+        self.accuracy = 1.0
+        #: Whether a solution may be the answer, so that the limits must hold to rounding.
+        self.is_final = False
+
+    def restart(self) -> None:
+        self._qp.forget()
+        self._t = 0.0
+
+    def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
+        """Move to x, given product = Σx, and the exposure to the newest factor of the step to x."""
+        problem, basis, covariance = self._problem, self._basis, self._problem.covariance
+        # A cold first step is long, and one factor says little: it keeps the whole diagonal.
+        share = _PROXIMAL_SHARE if basis.size > 1 or problem.is_warm else 1.0
+        variance, self._gross, self._sensitivity = model_diagonal(
+            x,
+            product,
+            problem.budgets,
+            covariance.volatilities,
+            covariance.specific,
+            basis.unexplained,
+            share,
+            _FLOOR,
+            self._qp.diagonal,
+        )
+        self._center, self._product = x, product
+        self._t = self._t or math.sqrt(variance) / problem.c
+        gradient = product - self._t * problem.returns if problem.has_returns else product
+        # The last model did not know the newest factor, so the step overshot along it. The next
+        # will take about that much back, which makes a good first guess.
+        self._qp.recenter(basis.columns, basis.size, x, gradient, self._gross, -exposure)
+
+    def at(self, nominal: float, _accuracy: float = 0.0) -> Point:
+        c = self._problem.c
+        if self._t_roots is None:
+            kappa = (nominal / c) ** 2
+            volatility, gain, total = self._solve(kappa)
+            lam, t = kappa * c / volatility, volatility / c
+        else:
+            volatility, gain, total = self._solve_for_t(nominal, self._t_roots)
+            lam, t = nominal, self._t
+        return Point(nominal, self._qp.candidate(lam, t), c * volatility - gain, total, 0.0)
+
+    @property
+    def _tolerance(self) -> float:
+        return ROUNDED if self.is_final else _INNER_SHARE * self.accuracy
+
+    def _solve_for_t(self, lam: float, roots: RootFinder) -> tuple[float, float, float]:
+        """`_solve` at the t for which t = σ(x)/c."""
+        problem, first = self._problem, self._t
+        sums = list[tuple[float, float, float]]()
+
+        def mismatch(offset: float) -> float:
+            t = first * math.exp(offset)
+            if problem.has_returns and t != self._t:
+                self._qp.add_to_gradient((self._t - t) * problem.returns)
+            self._t, sums[:] = t, [self._solve(t * lam)]
+            return math.log(problem.c * t / sums[0][0])
+
+        roots.find(mismatch, self._tolerance, REACH)
+        return sums[0]
+
+    def _solve(self, kappa: float) -> tuple[float, float, float]:
+        """The model's σ(x), π'x and total at its minimiser."""
+        qp, tolerance = self._qp, self._tolerance
+        # The exposures must be exact enough for each asset's budget, and for the total.
+        qp.solve(
+            kappa,
+            tolerance,
+            min(self.accuracy * kappa / self._sensitivity, tolerance * self._gross),
+        )
+        variance, gain, total = model_sums(
+            qp.x, self._center, qp.diagonal, self._product, self._problem.returns, qp.exposures
+        )
+        return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
