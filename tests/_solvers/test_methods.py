@@ -95,6 +95,11 @@ def test_a_loose_tolerance_does_not_loosen_the_total(method, formulation):
     assert result.weights.sum() == pytest.approx(1, abs=1e-9)
 
 
+def test_admm_asks_its_projections_for_no_more_than_a_plateau_needs():
+    case = Case.load("plateau-that-projections-cannot-resolve")
+    assert fault(case, case.solve(method="admm_ccd")) is None
+
+
 def test_each_acceleration_saves_sweeps():
     case = Case.of(stocks(20), upper=0.06)
     plain, accelerated, secant = (

@@ -23,17 +23,16 @@ from riskbudget._kernels.newton_system import (
 )
 from riskbudget._kernels.products import row_products, sparse_product
 
-#: What `Dual.state` carries from one call to the next. The Hessian's κ is NaN if there is none.
+#: What `Dual.state` carries from one call to the next.
 STATE_SIZE = 4
-HESSIAN_KAPPA, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
+HAS_HESSIAN, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
 
 # Errors that the certificate allows are let stand, once so many steps have failed to halve them.
 # They are rounding, or limits that meet only to within rounding.
 _NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9 * FEASIBILITY, 3
 
-# A Hessian costs many steps. It is kept while each cuts the error by this factor, and κ stays
-# within that share of the Hessian's own.
-_GOOD_STEP, _NEAR_KAPPA = 0.1, 0.3
+# A Hessian costs many steps, so it is kept while each cuts the error by this factor.
+_GOOD_STEP = 0.1
 
 # Elimination loses about this share of the diagonal to rounding.
 _ELIMINATION_ERROR = 1e-14
@@ -49,6 +48,10 @@ _SETTLED_DAMPING = 1e-6
 
 # The line search ends where the derivative has fallen to between these shares of its first value.
 _OVERSHOOT, _UNDERSHOOT = -0.1, 0.3
+
+# After this many steps, they may be leaping to and fro over the narrow range in which some asset is
+# free. The search then becomes that much more exact, so as to land in it.
+_EASY_STEPS, _EXACTNESS = 12, 3e-3
 
 # It shrinks its bracket by at least this share at each trial, so that many exhaust a float.
 _SAFEGUARD, _MOST_TRIALS = 0.2, 60
@@ -85,16 +88,17 @@ def maximise(
             return False, steps
         steps += 1
 
-        is_near = abs(kappa - state[HESSIAN_KAPPA]) <= _NEAR_KAPPA * kappa
-        if not is_near or error > _GOOD_STEP * state[_LAST_ERROR]:
+        if not state[HAS_HESSIAN] or error > _GOOD_STEP * state[_LAST_ERROR]:
             _renew_hessian(dual, size, kappa)
-            state[HESSIAN_KAPPA] = kappa
+            state[HAS_HESSIAN] = True
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
         state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
 
         damping = _damping(dual, kappa, gross, limit_error)
         _set_step(dual, size, damping)
-        length = _line_search(dual, size, kappa, damping)
+        length = _line_search(
+            dual, size, kappa, damping, 1.0 if steps < _EASY_STEPS else _EXACTNESS
+        )
         if length == 0.0:
             return is_negligible, steps
         _move_duals(dual, size, length)
@@ -190,7 +194,7 @@ def _set_step(dual: Dual, size: int, damping: float) -> None:
 
 
 @subroutine
-def _line_search(dual: Dual, size: int, kappa: float, damping: float) -> float:
+def _line_search(dual: Dual, size: int, kappa: float, damping: float, leeway: float) -> float:
     """The length, up to 1, near which the damped dual peaks; its weights are left in `trial`.
 
     It works on the derivative, which needs no logarithms and stays precise near the peak.
@@ -209,9 +213,9 @@ def _line_search(dual: Dual, size: int, kappa: float, damping: float) -> float:
             share = truncate(at_low / (at_low - at_high), _SAFEGUARD, 1.0 - _SAFEGUARD)
             length = low + share * (high - low)
         derivative = first - length * curvature + try_step(dual, kappa, length)
-        if not derivative >= _OVERSHOOT * first:
+        if not derivative >= _OVERSHOOT * leeway * first:
             high, at_high = length, derivative
-        elif derivative > _UNDERSHOOT * first and trial:
+        elif derivative > _UNDERSHOOT * leeway * first and trial:
             low, at_low = length, derivative
         else:
             break

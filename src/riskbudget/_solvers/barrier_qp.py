@@ -20,7 +20,7 @@ from riskbudget._base.memory import require_memory
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.dual import Dual, set_slopes
 from riskbudget._kernels.dual_newton import (
-    HESSIAN_KAPPA,
+    HAS_HESSIAN,
     STATE_SIZE,
     maximise,
 )
@@ -71,7 +71,7 @@ class BarrierQP:
         """Start the next solve from no multipliers."""
         dual = self._dual
         dual.duals[:] = dual.step[:] = dual.slope_steps[:] = 0.0
-        dual.state[HESSIAN_KAPPA] = math.nan
+        dual.state[HAS_HESSIAN] = False
 
     def recenter(
         self,
@@ -92,7 +92,7 @@ class BarrierQP:
         """
         dual, limits = self._dual, self._limits
         if columns is not dual.columns or factors != self._factors:
-            dual.state[HESSIAN_KAPPA] = math.nan
+            dual.state[HAS_HESSIAN] = False
         if columns is not dual.columns:
             multipliers = dual.duals[:limits]
             self._dual = dual = dual._replace(**_sized_by(columns, limits))

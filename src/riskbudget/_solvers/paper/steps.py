@@ -32,9 +32,6 @@ _MOST_HALVINGS = 30
 # Steps keep Σx up to date by additions, whose rounding adds up.
 _REFRESH_EVERY = 200
 
-# A step whose curvature is below this share of the whole would teach BFGS only rounding.
-_NOISE = 1e-26
-
 _ADVICE = Message("Use ", argument("method", "auto"), ' or "admm_ccd", which need no such matrix.')
 
 
@@ -142,7 +139,7 @@ class BfgsStep(_SmoothStep):
         before = x.copy()
         change = self._move(terms, x, product, gradient, -self._inverse @ gradient) - gradient
         step = x - before
-        if (secant := float(step @ change)) > _NOISE * float(curvature @ (x * x)):
+        if (secant := float(step @ change)) > 0.0:
             image = self._inverse @ change
             half = np.outer(step, (0.5 * (1.0 + change @ image / secant) * step - image) / secant)
             self._inverse += half + half.T

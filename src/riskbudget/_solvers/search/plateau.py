@@ -36,7 +36,8 @@ def nearest_to_risk(path: Path, search: LambdaSearch, root: Point) -> Point:
     if edge.risk_gap * inside.risk_gap > 0.0:
         return edge
     # The step that left the plateau had passed λ = R(x) on the way.
-    return _towards_risk(path, search, inside, abs(math.log(edge.nominal / inside.nominal)))[0]
+    nearest, _ = _towards_risk(path, search, inside, abs(math.log(edge.nominal / inside.nominal)))
+    return min(nearest, edge, key=lambda point: abs(point.risk_gap))
 
 
 def _towards_risk(

@@ -76,7 +76,7 @@ class Subspace:
         """The answer, with λ found on each model in turn; None where the models have no λ."""
         model, patience = self._model, Patience(_PATIENCE)
         model.accuracy = _FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
-        misses, on_plateau = 0, False
+        misses, gap, on_plateau = 0, 0.0, False
         while search.has_one_root or misses <= _MOST_MISSES:
             self._judge.monitor.begin_iteration()
             tolerance = search.tolerance if model.is_final else model.accuracy
@@ -85,9 +85,10 @@ class Subspace:
             if found and on_plateau:
                 point = nearest_to_risk(model, search, point)
             point = self._advance(point)
-            nominal = point.nominal
+            nominal, last_gap, gap = point.nominal, gap, abs(search.gap(point))
             if not found:
-                misses += 1
+                # Beside a close hedge λ is far off, but each model brings it much nearer.
+                misses += gap > last_gap - 0.5 * REACH
                 patience.spend(math.inf)
             elif not model.is_final or point.error > (1.0 - MARGIN) * self._judge.tol:
                 self._tighten(point, patience)

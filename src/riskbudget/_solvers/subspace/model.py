@@ -48,7 +48,7 @@ class Model:
         self._problem, self._basis = problem, basis
         self._qp = BarrierQP(problem, monitor, basis.columns)
         self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
-        self._t = self._gross = self._sensitivity = 0.0
+        self._t = self._gross = self._hedging = self._sensitivity = 0.0
         self._center = self._product = problem.start
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
@@ -75,7 +75,7 @@ class Model:
             _FLOOR,
             self._qp.diagonal,
         )
-        self._center, self._product = x, product
+        self._center, self._product, self._hedging = x, product, self._gross**2 / variance
         self._t = self._t or math.sqrt(variance) / problem.c
         gradient = product - self._t * problem.returns if problem.has_returns else product
         # The last model did not know the newest factor, so the step overshot along it. The next
@@ -109,7 +109,8 @@ class Model:
             self._t, sums[:] = t, [self._solve(t * lam)]
             return math.log(problem.c * t / sums[0][0])
 
-        roots.find(mismatch, self._tolerance, REACH)
+        # Hedging magnifies the rounding of σ(x), and chasing that would only shake the weights.
+        roots.find(mismatch, max(self._tolerance, 4.0 * EPSILON * self._hedging), REACH)
         return sums[0]
 
     def _solve(self, kappa: float) -> tuple[float, float, float]:
