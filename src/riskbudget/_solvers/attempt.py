@@ -31,7 +31,8 @@ class Attempt(NamedTuple):
     Attributes:
         lam: Solve at this λ and leave the total free, rather than search for λ.
         careful: The limits have been checked, and no other attempt follows. So the method puts
-            up with large multipliers and slow progress, and `subspace` solves each λ in full.
+            up with large multipliers and slow progress. `subspace` starts on smoother models, and
+            solves each λ in full.
     """
 
     method: Method

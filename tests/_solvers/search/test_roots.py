@@ -48,3 +48,11 @@ def test_a_root_out_of_reach_is_sought_to_the_edge_and_no_further(side):
 
 def test_a_jump_across_zero_is_no_root():
     assert not search(lambda x: 1.0 if x > 0.4 else -1.0)[0]
+
+
+def test_a_first_value_with_the_wrong_sign_is_overcome():
+    # As from an inexact solve. It makes a bracket that does not hold the root.
+    wrong = [0.01]
+    found, tried = search(lambda x: wrong.pop() if wrong else x - 0.5 if x > -1e-3 else -0.6)
+    assert found
+    assert tried[-1] == pytest.approx(0.5)

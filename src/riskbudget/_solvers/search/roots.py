@@ -17,16 +17,20 @@ _FIRST_STRIDE = math.log(2.0)
 # After this many secant steps that fail to halve the value, the next step bisects or expands.
 _MOST_SLOW_STEPS = 2
 
+# Our functions have slopes near 1. A bracket that needs one this steep has an end whose sign came
+# from too inexact a solve.
+_STEEPEST = 1e3
+
 
 @dataclass
 class RootFinder:
-    """Remembers the function's slope, so that a search for a nearby root starts with a good step."""
+    """Remembers the function's slope, so that a search for a nearby root starts well."""
 
     slope: float = 1.0
 
     def find(self, function: Callable[[float], float], tolerance: float, reach: float) -> bool:
         """Search from 0, at most `reach` either way. True if the last point tried is a root."""
-        low, high, stride = -math.inf, math.inf, _FIRST_STRIDE
+        low, high, stride, steepest = -math.inf, math.inf, _FIRST_STRIDE, _STEEPEST
         at, value, slow_steps = 0.0, function(0.0), 0
         for _ in range(_MOST_STEPS):
             if abs(value) <= tolerance:
@@ -34,6 +38,10 @@ class RootFinder:
             low, high = (at, high) if value < 0.0 else (low, at)
             if high - low <= 2.0 * EPSILON * max(abs(at), 1.0):
                 break
+            if abs(value) > steepest * (high - low):
+                # Drop the older end. If the function really is so steep, it will be found again.
+                low, high = (at, math.inf) if value < 0.0 else (-math.inf, at)
+                self.slope, steepest, slow_steps = 1.0, _STEEPEST * steepest, 0
 
             trusts_slope = self.slope > 0.0 and slow_steps < _MOST_SLOW_STEPS
             step = -value / self.slope if trusts_slope else math.copysign(math.inf, -value)

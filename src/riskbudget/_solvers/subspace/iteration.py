@@ -62,7 +62,7 @@ class Subspace:
             basis.make_exact()
         else:
             basis.extend(x, np.zeros(len(x)), self._product - covariance.specific * x)
-        self._model = Model(problem, judge.monitor, basis, exact_lambda=exact_lambda)
+        self._model = Model(problem, judge, basis, exact_lambda=exact_lambda)
         self._model.recenter(x, self._product)
         self._residual = self._forecast = 1.0
 

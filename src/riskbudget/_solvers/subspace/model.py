@@ -15,7 +15,7 @@ from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.model_terms import model_diagonal, model_sums
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP
-from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.search.roots import RootFinder
 from riskbudget._solvers.subspace.basis import Basis
@@ -31,6 +31,9 @@ _PROXIMAL_SHARE = 0.3
 # Newton's method on those stalls.
 _FLOOR = 3e-7
 
+# A careful attempt starts with a floor of 1, and lowers it by this factor at each iteration.
+_FLOOR_DECAY = 0.1
+
 # The limits and t are solved to this share of the model's accuracy.
 _INNER_SHARE = 0.1
 
@@ -42,14 +45,13 @@ class Model:
     point reports the λ that follows. With them, or at an exact λ, t is found for each λ.
     """
 
-    def __init__(
-        self, problem: Problem, monitor: Monitor, basis: Basis, *, exact_lambda: bool
-    ) -> None:
+    def __init__(self, problem: Problem, judge: Judge, basis: Basis, *, exact_lambda: bool) -> None:
         self._problem, self._basis = problem, basis
-        self._qp = BarrierQP(problem, monitor, basis.columns)
+        self._qp = BarrierQP(problem, judge.monitor, basis.columns)
         self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
         self._t = self._gross = self._hedging = self._sensitivity = 0.0
         self._center = self._product = problem.start
+        self._first_floor = self._floor = 1.0 if judge.careful else _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
         #: Whether a solution may be the answer, so that the limits must hold to rounding.
@@ -57,7 +59,7 @@ class Model:
 
     def restart(self) -> None:
         self._qp.forget()
-        self._t = 0.0
+        self._t, self._floor = 0.0, self._first_floor
 
     def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
         """Move to x, given product = Σx, and the exposure to the newest factor of the step to x."""
@@ -72,11 +74,12 @@ class Model:
             covariance.specific,
             basis.unexplained,
             share,
-            _FLOOR,
+            self._floor,
             self._qp.diagonal,
         )
         self._center, self._product, self._hedging = x, product, self._gross**2 / variance
         self._t = self._t or math.sqrt(variance) / problem.c
+        self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
         # The last model did not know the newest factor, so the step overshot along it. The next
         # will take about that much back, which makes a good first guess.
