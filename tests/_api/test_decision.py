@@ -63,6 +63,15 @@ def test_limits_that_leave_very_little_room_get_a_careful_attempt(trail):
     assert trail == ["scale-free Diverged", "check", "careful scale-free Certificate"]
 
 
+@pytest.mark.parametrize("method", ["auto", "admm_ccd"])
+@pytest.mark.parametrize(
+    "limit", [rb.Bounds(upper=0), rb.Linear([1, 1], upper=0)], ids=["box", "row"]
+)
+def test_limits_that_leave_nothing_to_hold_are_refused_at_a_given_lambda_too(limit, method):
+    with pytest.raises(rb.InputError, match="leave out every asset"):
+        rb.solve(np.eye(2), constraints=limit, lam=0.1, method=method)
+
+
 def test_a_careful_attempt_is_the_last(monkeypatch):
     attempts = []
     monkeypatch.setattr(decision, "run", lambda _, each, __: attempts.append(each) or Stalled())

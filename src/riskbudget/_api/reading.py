@@ -44,7 +44,9 @@ def read_problem(
     covariance = read_covariance(cov, assets, flips)
     shapes = read_shapes(constraints, assets, table, flips)
     region = Region.of(shapes, assets.count)
-    shares = rescaled(_read_budgets(budgets, assets, table), region)
+    shares = _read_budgets(budgets, assets, table)
+    # Where nothing at all may be held, the diagnosis of the limits has more to say.
+    shares = rescaled(shares, region) if region.upper.max() > 0.0 else shares / shares.sum()
     returns = np.zeros(assets.count)
     if excess_returns is not None:
         returns = covariance.signs * assets.vector(excess_returns, "excess_returns")

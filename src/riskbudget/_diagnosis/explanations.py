@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -38,12 +37,12 @@ def refusal(
     if isinstance(failure, Stalled) and not is_default and not problem.region.sets:
         # The paper's methods crawl towards a riskless portfolio, which the default finds at once.
         probe = Attempt("subspace", attempt.tol, attempt.lam is None, attempt.lam)
-        if isinstance(cause := run(problem, probe, copy.copy(monitor)), Riskless | Indefinite):
+        if isinstance(cause := run(problem, probe, monitor.silent()), Riskless | Indefinite):
             failure = cause
     if isinstance(failure, Indefinite):
         return indefinite(failure.direction, failure.variance, statement.assets.name)
     if isinstance(failure, Riskless):
-        return without_risk(statement, problem, failure.weights, monitor)
+        return without_risk(statement, problem, failure.weights, monitor.silent())
     advice: str | Term = Term("stall_advice", "Shrink the covariance or raise tol")
     if not is_default:
         advice = Message("Use ", argument("method", "auto"))

@@ -80,7 +80,7 @@ def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
 
 
 def _check_curved(shapes: list[Shape], space: Space, monitor: Monitor) -> None:
-    """The same for limits that a linear programme cannot state."""
+    """Raise InfeasibleError for a conflict that a linear programme cannot state."""
     if not _are_apart(shapes, space, monitor):
         return
     conflict = irreducible(shapes, lambda rest: _are_apart(rest, space, monitor))

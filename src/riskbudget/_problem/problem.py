@@ -75,9 +75,6 @@ class Problem:
 def rescaled(budgets: Floats, region: Region) -> Floats:
     """The budgets of the assets that may be held, as shares of their total."""
     kept = np.where(region.upper > 0.0, budgets, 0.0)
-    if (total := kept.sum()) > 0.0:
-        return kept / total
-    if region.upper.max() > 0.0:
+    if not (total := kept.sum()) > 0.0:
         raise InputError("The limits leave out every asset that has a budget above 0.")
-    # Nothing may be held at all, which the diagnosis of the limits will explain.
-    return budgets / budgets.sum()
+    return kept / total

@@ -68,10 +68,12 @@ class Region:
         return replace(self, rows=stack_rows([self.rows, total]), invested=True)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
-        """Whether the bounds alone leave no portfolio, or none that totals 1 if `invested`."""
+        """Whether the bounds alone allow no holding, or no total of 1 if `invested`."""
         least, most = self.lower.sum(), np.minimum(self.upper, 1.0).sum()
         can_total_one = least - FEASIBILITY <= 1.0 <= most + FEASIBILITY
-        return bool((self.lower > self.upper).any() or (invested and not can_total_one))
+        return bool(
+            (self.lower > self.upper).any() or most <= 0.0 or (invested and not can_total_one)
+        )
 
     @cached_property
     def is_box(self) -> bool:

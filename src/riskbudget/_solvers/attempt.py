@@ -14,7 +14,7 @@ from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.methods import path_of
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.bisection import bisect
-from riskbudget._solvers.search.lambda_search import LambdaSearch
+from riskbudget._solvers.search.lambda_search import LambdaSearch, at_given_lambda
 from riskbudget._solvers.search.path import Path, Point, first_lambda
 from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
 from riskbudget._solvers.search.survey import survey
@@ -56,7 +56,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
         if attempt.lam is None:
             point = _at_root(problem, path, attempt, monitor)
         else:
-            point = path.at(attempt.lam, 0.5 * attempt.tol)
+            point = at_given_lambda(path, first_lambda(problem), attempt.lam, attempt.tol)
     except Failure as failure:
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)

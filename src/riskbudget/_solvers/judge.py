@@ -18,8 +18,8 @@ RISKLESS = 3e-7
 # A total this large, with no risk to show for it, is running off to infinity.
 _RUNAWAY_TOTAL = 1e4
 
-# Iterations with no better residual that show it to be at its rounding floor.
-_SETTLED = 4
+# A residual is at its rounding floor after so many iterations above that share of its least.
+_SETTLED, _UNCHANGED = 4, 0.98
 
 # An error has fallen once it is below this share of the least so far.
 _PROGRESS = 0.7
@@ -96,7 +96,7 @@ class Judge:
         """The residual, less what rounding explains once iterating no longer reduces it."""
         if measured.excess >= measured.residual:
             self._least, self._idle = math.inf, 0
-        elif measured.residual < 0.98 * self._least:
+        elif measured.residual < _UNCHANGED * self._least:
             self._least, self._idle = measured.residual, 0
         else:
             self._idle += 1

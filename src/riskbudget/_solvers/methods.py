@@ -36,9 +36,9 @@ def choose_method(problem: Problem, method: Method) -> Method:
         small = problem.count <= _NEWTON_UP_TO
         return "admm_newton" if small and not obstacle(problem, "admm_newton") else "admm_ccd"
     if reason := obstacle(problem, method):
-        able = '"admm_ccd"' if obstacle(problem, "subspace") else '"subspace" or "admm_ccd"'
+        able = "" if obstacle(problem, "subspace") else ', "subspace"'
         chosen, default = argument("method", method), argument("method", "auto")
-        raise InputError(Message(chosen, " ", reason, ". Use ", default, f", or {able}."))
+        raise InputError(Message(chosen, " ", reason, ". Use ", default, f'{able} or "admm_ccd".'))
     return method
 
 

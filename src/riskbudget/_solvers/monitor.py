@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from riskbudget._base.types import Floats
 from riskbudget._inputs.options import Options, Progress
@@ -33,6 +34,12 @@ class Monitor:
     def stats(self) -> Stats:
         counts = self.iterations, self.newton_steps, self.lambda_steps
         return Stats(self._covariance.products, self._covariance.sweeps, *counts, self._seconds())
+
+    def silent(self) -> Monitor:
+        """A monitor under the same limits, for the diagnosis: its work is not the method's."""
+        other = copy.copy(self)
+        other.options = replace(self.options, callback=None)
+        return other
 
     def begin_iteration(self) -> None:
         if self.iterations == self.options.max_iterations:

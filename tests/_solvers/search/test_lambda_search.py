@@ -145,7 +145,10 @@ def test_shares_that_total_just_under_one_are_refused_after_a_short_survey():
         )
 
 
+@pytest.mark.parametrize("method", ["auto", "ccd", "newton"])
 @pytest.mark.parametrize("lam", [1e-12, 1e12])
-def test_a_lambda_far_from_the_risk_scales_the_free_portfolio(lam):
+def test_a_lambda_far_from_the_risk_scales_the_free_portfolio(lam, method):
     invested = rb.solve(stocks(6))
-    assert_allclose(rb.solve(stocks(6), lam=lam).weights, lam / invested.risk * invested.weights)
+    assert_allclose(
+        rb.solve(stocks(6), lam=lam, method=method).weights, lam / invested.risk * invested.weights
+    )

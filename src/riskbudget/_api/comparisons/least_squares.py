@@ -123,21 +123,21 @@ def least_squares(
             f" {statement.assets.names(np.flatnonzero(unbudgeted))}. Give each a budget, or an"
             " upper bound of 0 to leave it out."
         )
-    barrier, _ = solve_quietly(cov, budgets, **arguments)
-    if (forced := (barrier._budgets == 0.0) & (problem.budgets > 0.0)).any():
+    solved, _ = solve_quietly(cov, budgets, **arguments)
+    if (forced := (solved._budgets == 0.0) & (problem.budgets > 0.0)).any():
         warnings.warn(left_out(statement, forced), stacklevel=2)
         problem = problem.without(forced)
-    x = _best(statement, problem, barrier._weights, problem.c * barrier.volatility)
+    x = _best(statement, problem, solved._weights, problem.c * solved.volatility)
     return portfolio_of(statement, problem, x, "least_squares", problem.budgets)
 
 
-def _best(statement: Statement, problem: Problem, barrier: Floats, unit: float) -> Floats:
+def _best(statement: Statement, problem: Problem, solved: Floats, unit: float) -> Floats:
     """The lowest stationary point that the starts lead to, if it is as low as every start."""
     misses, n = Misses(problem, unit), problem.count
-    if misses.at(barrier)[0] <= misses.exact:
-        return barrier.copy()
+    if misses.at(solved)[0] <= misses.exact:
+        return solved.copy()
     lowest_start, ends = math.inf, []
-    for start in (barrier, np.full(n, 1.0 / n), problem.start):
+    for start in (solved, np.full(n, 1.0 / n), problem.start):
         with suppress(Stalled):
             projector = Projector(problem)
             x = projector.step(start, np.zeros(n), np.ones(n))
@@ -145,7 +145,7 @@ def _best(statement: Statement, problem: Problem, barrier: Floats, unit: float) 
             x = descend(misses, projector, x)
             if problem.region.breach(x) <= FEASIBILITY:
                 ends.append((misses.at(x)[0], x))
-    value, x = min(ends, key=lambda end: end[0], default=(math.inf, barrier))
+    value, x = min(ends, key=lambda end: end[0], default=(math.inf, solved))
     if not ends or value > lowest_start * (1.0 + FEASIBILITY):
         raise ConvergenceError(
             "least_squares reached no stationary point as good as its starts. Strong hedges and"

@@ -28,11 +28,17 @@ _MOST_STEPS, _MOST_HALVINGS = 10_000, 40
 # A step must improve on the worst of this many values before it.
 _MEMORY = 10
 
+# It must also gain this share of what the gradient promises: Armijo's rule.
+_ARMIJO = 1e-4
+
 # The metric is renewed this often, with a Newton step once the descent has proved slow.
 _RENEW_EVERY, _NEWTON_AFTER = 20, 100
 
 # Step lengths, in a metric where 1 is about right.
 _SHORTEST, _LONGEST = 1e-8, 1e4
+
+# Of limits and exposures: near rounding, as the last steps gain less than a looser one would lose.
+_TOLERANCES = 1e-15, 1e-13
 
 # The share of the metric that keeps a Newton step's problem strictly convex.
 _DAMPING = 1e-6
@@ -72,7 +78,7 @@ def _advance(
     ceiling *= 1.0 + _STATIONARY**2
     for _ in range(_MOST_HALVINGS):
         value, new_gradient = misses.at(x + step)
-        if value <= ceiling + 1e-4 * min(float(gradient @ step), 0.0):
+        if value <= ceiling + _ARMIJO * min(float(gradient @ step), 0.0):
             return x + step, value, new_gradient
         step = 0.5 * step
     raise Stalled
@@ -118,5 +124,5 @@ class Projector:
     ) -> Floats:
         qp.diagonal[:] = diagonal
         qp.recenter(columns, len(columns) - len(self.region.balls), x, gradient, 1.0)
-        qp.solve(0.0, 1e-15, 1e-13)
+        qp.solve(0.0, *_TOLERANCES)
         return qp.x.copy()

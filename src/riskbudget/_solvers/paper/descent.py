@@ -19,7 +19,7 @@ from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.paper.steps import Iterate, Step
-from riskbudget._solvers.search.lambda_search import ANYWHERE, ON_TARGET, refine
+from riskbudget._solvers.search.lambda_search import ON_TARGET, refine
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.search.roots import RootFinder
 
@@ -28,6 +28,9 @@ _PATIENCE = 1250
 
 # Too low an η leaves the objective with no minimum. A total that passes this shows as much.
 _OVERSHOOT = 3.0
+
+# η is sought within this many times λ.
+_ETA_REACH = 1e12
 
 # The total's error, as a share of the accuracy asked for, and the least that rounding allows.
 _TOTAL_SHARE, _ROUNDED_TOTAL = 0.02, 1e-13
@@ -91,6 +94,6 @@ class InvestedDescent:
             points[:] = [refine(solve, lambda point: point.total_gap, tolerance, tolerance)]
             return -points[0].total_gap
 
-        if not self._roots.find(shortfall, tolerance, reach=math.exp(ANYWHERE)):
+        if not self._roots.find(shortfall, tolerance, _ETA_REACH):
             raise Stalled
         return points[0]._replace(error=accuracy)

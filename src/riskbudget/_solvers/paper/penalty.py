@@ -87,7 +87,7 @@ class CurvaturePenalty:
             self._follow_curvature(scale)
 
     def adapt(self, iteration: int, primal: Floats, dual: Floats, scale: Scale) -> None:
-        # Ever more rarely, since ADMM converges only once φ settles.
+        # Ever more rarely (1 to 6, 8 to 10, 12, 16...), since ADMM converges only once φ settles.
         if iteration % _RENEW_EVERY or (iteration // _RENEW_EVERY).bit_count() > 2:
             return
         r, s = dot(self.phi * primal, primal), dot(self.phi * dual, dual)

@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 from riskbudget._base.types import FEASIBILITY
 from riskbudget._problem.problem import Problem
+from riskbudget._solvers.failures import Riskless
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.path import Path, Point
 from riskbudget._solvers.search.roots import RootFinder
@@ -48,6 +49,18 @@ def refine(
         if point.error <= needed:
             return point
         point = solve(max(needed, _STAGE * min(point.error, _LOOSEST)))
+
+
+def at_given_lambda(path: Path, start: float, lam: float, tol: float) -> Point:
+    """x(λ). Far from the start it is reached in stages, as one leap would lose digits of Σx."""
+    while abs(distance := math.log(lam / start)) > 2.0 * _NEARBY:
+        start *= math.exp(math.copysign(_NEARBY, distance))
+        try:
+            path.at(start, _LOOSEST)
+        except Riskless:
+            # That says nothing of the λ that is wanted.
+            path.restart()
+    return path.at(lam, 0.5 * tol)
 
 
 class LambdaSearch:

@@ -26,6 +26,12 @@ _RANGE = 1e7
 # A method may stall this far from the start without leaving the survey in doubt.
 _FAR_OUT = 100.0
 
+# Where the first λ has no minimiser, so many are tried in all, each that much higher.
+_MOST_STARTS = 4
+
+# The upward walk passes its bounds by this margin, as a logarithm, since solves are inexact.
+_BOUND_MARGIN = 0.1
+
 # Steps in ln λ: the first and the longest of a walk, and the shortest worth halving where the total
 # is close to 1, and where it dips towards 1.
 _FIRST_STEP, _LONGEST_STEP, _CLOSE_STEP, _DIP_STEP = 0.7, 2.8, 0.02, 1e-5
@@ -45,7 +51,7 @@ def survey(problem: Problem, path: Path, search: LambdaSearch, start: float) -> 
     """A point whose total is 1, at a rising crossing if there is one; or NoLambda."""
     seen = _Survey(problem, path, search, start)
     # With a singular Σ, the minimiser can be riskless for every λ below some value.
-    if not any(seen.visit(start * _FAR_OUT**power) for power in range(4)):
+    if not any(seen.visit(start * _FAR_OUT**power) for power in range(_MOST_STARTS)):
         raise NoLambda([])
     upwards = seen.points[0].total_gap < 0.0
     seen.walk(upwards=upwards)
@@ -114,7 +120,7 @@ class _Survey:
 
     def _move_to(self, nominal: float) -> None:
         """Start afresh after a long leap, where the last multipliers would mislead."""
-        if abs(math.log(nominal / self._last)) > _LEVEL * _LONGEST_STEP:
+        if abs(math.log(nominal / self._last)) > _LONGEST_STEP + _DIP_STEP:
             self._path.restart()
         self._last = nominal
 
@@ -128,12 +134,13 @@ class _Survey:
         if not upwards:
             return lam * _RANGE < abs(point.risk)
         # R(x) rises with λ.
-        if point.risk > 2.0 * self._most_risk:
+        if point.risk > math.exp(_BOUND_MARGIN) * self._most_risk:
             return True
-        # Σ b·ln(x/b) rises with λ, and is at most 0 for weights that total 1. The margin is for
-        # the error of the solve.
+        # Σ b·ln(x/b) rises with λ, and is at most 0 for weights that total 1.
         spread = (budgets * np.log(point.candidate.weights[self._budgeted] / budgets)).sum()
-        return spread > 0.1 or lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
+        return spread > _BOUND_MARGIN or lam * budgets.min() * len(budgets) > _RANGE * abs(
+            point.risk
+        )
 
 
 def _crossing(points: list[Point], *, rising: bool = True) -> tuple[Point, Point] | None:
@@ -166,7 +173,7 @@ def _unclear(points: list[Point]) -> Iterator[_Interval]:
             continue
         nearer = i if misses[i] < misses[i + 1] else i + 1
         is_dip, is_close = _is_dip(misses, nearer), misses[nearer] < _CLOSE * movement
-        shortest = _DIP_STEP if is_dip else _CLOSE_STEP if is_close else _LEVEL * _FIRST_STEP
+        shortest = _DIP_STEP if is_dip else _CLOSE_STEP if is_close else _FIRST_STEP + _DIP_STEP
         if (width := math.log(right.nominal / left.nominal)) > shortest:
             yield _Interval(is_dip, width, math.sqrt(left.nominal * right.nominal))
 

@@ -56,7 +56,7 @@ class Basis:
     def extend(self, step: Floats, product: Floats, image: Floats | None = None) -> float:
         """Add Σ·step to the product, and return the step's exposure to the factor that it adds.
 
-        `image` is the step's common product, where the basis is empty and that is known already.
+        `image` is (Σ − diag(specific))·step, where the basis is empty and that is known already.
         """
         covariance = self._covariance
         if self.size == len(self._vectors):
