@@ -69,6 +69,8 @@ class Region:
 
     def bounds_conflict(self, *, invested: bool) -> bool:
         """Whether the bounds alone allow no holding, or no total of 1 if `invested`."""
+        if self.is_unlimited:
+            return False
         least, most = self.lower.sum(), np.minimum(self.upper, 1.0).sum()
         can_total_one = least - FEASIBILITY <= 1.0 <= most + FEASIBILITY
         return bool(

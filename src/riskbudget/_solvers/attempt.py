@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from riskbudget._base.types import Method
 from riskbudget._problem.certificate import Candidate, Certificate, certify
 from riskbudget._problem.problem import Problem
@@ -72,8 +70,8 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
 
 
 def _has_diverged(candidate: Candidate) -> bool:
-    multipliers = np.concatenate((candidate.rows, candidate.balls))
-    return len(multipliers) > 0 and np.abs(multipliers).max() > _DIVERGENCE * candidate.lam
+    multipliers = candidate.rows.tolist() + candidate.balls.tolist()
+    return max(map(abs, multipliers), default=0.0) > _DIVERGENCE * candidate.lam
 
 
 def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -> Point:

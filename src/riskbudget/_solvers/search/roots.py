@@ -21,6 +21,9 @@ _MOST_SLOW_STEPS = 2
 # from too inexact a solve.
 _STEEPEST = 1e3
 
+# A last step from within this many tolerances tells more of the solves' errors than of the slope.
+_NOISE = 10.0
+
 
 @dataclass
 class RootFinder:
@@ -57,5 +60,6 @@ class RootFinder:
             before, at = value, at + step
             value = function(at)
             slow_steps += abs(value) > 0.5 * abs(before)
-            self.slope = (value - before) / step
+            if abs(before) > _NOISE * tolerance or abs(value) > tolerance:
+                self.slope = (value - before) / step
         return abs(value) <= tolerance
