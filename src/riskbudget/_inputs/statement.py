@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.types import Floats, Vector
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.labels import Assets
@@ -19,6 +19,8 @@ class Statement:
     attributes: Attributes | None
     signs: Floats
     shapes: list[Shape]
+    #: Doubts about the arguments, to be issued with the result.
+    warnings: tuple[RiskBudgetWarning, ...] = ()
 
     def labelled(self, x: Floats) -> Vector:
         """Magnitudes as the user's signed weights."""
