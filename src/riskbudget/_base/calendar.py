@@ -1,12 +1,14 @@
-"""How often dates come, and how messages write them."""
+"""How often dates come, and how users and messages write them."""
 
 from __future__ import annotations
 
-from datetime import datetime
+from contextlib import suppress
+from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats
 
 if TYPE_CHECKING:
@@ -46,10 +48,20 @@ def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
     return "irregular", float(f"{365.25 / steps.mean():.3g}")
 
 
-def date_text(date: object) -> str:
-    if isinstance(date, datetime):
-        return str(date).removesuffix(" 00:00:00")
-    return f"period {date}"
+def as_date(value: object, argument: str) -> date:
+    """A day, or a `datetime` if it has a time. Only ISO 8601 is read, as 01/02 is two dates."""
+    text = str(value).strip()
+    with suppress(ValueError):
+        return date.fromisoformat(text)
+    with suppress(ValueError):
+        return datetime.fromisoformat(text).replace(tzinfo=None)
+    raise InputError(f"{argument} must be a date such as 2024-01-31, not {value!r:.80}.")
+
+
+def date_text(when: object) -> str:
+    if isinstance(when, date):
+        return str(when).removesuffix(" 00:00:00")
+    return f"period {when}"
 
 
 def day_steps(dates: pd.Index[Any]) -> Floats:

@@ -5,9 +5,11 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 from riskbudget._backtest.choices import OnError, Rebalance
+from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import EstimatorName, Formulation, Method
 from riskbudget._cli.settings import kinds
@@ -82,6 +84,19 @@ class Settings(Hints):
     min_history: int | None = setting(
         RISK, _READING, "Drop the assets that have fewer than N dates.", kinds.COUNT
     )
+    window: int | None = setting(
+        RISK,
+        _MANDATED,
+        "Estimate from the last N returns, as backtest does. All by default.",
+        kinds.COUNT,
+        help_in={BACKTEST: "Returns behind each estimate. 252 by default."},
+    )
+    as_of: date | None = setting(
+        RISK,
+        SOLVE,
+        "Use no price after this date, such as 2024-01-31.",
+        kinds.Kind("DATE", as_date),
+    )
 
     attributes: str | None = setting(
         LIMITS, _MANDATED, "Each asset's sector, country, market cap...", kinds.INPUT
@@ -112,9 +127,6 @@ class Settings(Hints):
         LIMITS, SOLVE, "Lever the portfolio to this yearly volatility.", kinds.VOLATILITY
     )
 
-    window: int | None = setting(
-        REBALANCING, BACKTEST, "Returns behind each estimate. 252 by default.", kinds.COUNT
-    )
     rebalance: Rebalance | None = setting(
         REBALANCING, BACKTEST, "How often to trade. Monthly by default."
     )
