@@ -40,6 +40,10 @@ class _Commands(click.Group):
             except MemoryError:
                 note("InputError: The problem does not fit in memory. Try --estimator pca.")
                 ctx.exit(_BAD_INPUT)
+            except EOFError as error:
+                # Click would take it for the end of a prompt, and say only "Aborted!".
+                note(f"InputError: A file ends too early: {error}")
+                ctx.exit(_BAD_INPUT)
             except KeyboardInterrupt:
                 note("Interrupted.")
                 ctx.exit(_INTERRUPTED)

@@ -5,10 +5,14 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+
+from riskbudget._base import types
+from riskbudget._kernels.cache import DispensableCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,7 +29,8 @@ _FLAGS: dict[str, Any] = {
 
 def _fingerprint() -> str:
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
+    # Constants are compiled in. An import contract keeps kernels from taking any elsewhere.
+    for source in (*sorted(Path(__file__).parent.glob("*.py")), Path(types.__file__)):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
 
@@ -42,10 +47,11 @@ def kernel(function: _Function) -> _Function:
     # Numba names cache files after the function and watches only its own source file. The
     # fingerprint keeps a kernel from going stale when one that it calls changes.
     function.__qualname__ += f"_{_FINGERPRINT}"
-    try:
-        return numba.njit(cache=True, **_FLAGS)(function)
-    except RuntimeError:
-        return numba.njit(**_FLAGS)(function)
+    compiled = numba.njit(**_FLAGS)(function)
+    # Numba raises RuntimeError where it finds no folder to write in.
+    with suppress(RuntimeError, OSError):
+        compiled._cache = DispensableCache(function)
+    return compiled
 
 
 def subroutine(function: _Function) -> _Function:
