@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import math
 import os
 from contextlib import suppress
 from pathlib import Path
 
+from riskbudget._base.cgroups import memory_limit
 from riskbudget._base.errors import InputError, Message, Term
 
 # Smaller allocations are not worth asking the system about.
 _ALWAYS_FITS = 2**28
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 _USE_FACTOR_MODEL = Message(
     Term("use_factor_model", "Pass a FactorModel"), ", which never forms an n × n matrix."
@@ -21,15 +19,12 @@ _USE_FACTOR_MODEL = Message(
 
 def available_bytes() -> float:
     """The least of free memory and any limit on the process; infinite where none is known."""
-    known = [math.inf]
+    known = [memory_limit()]
     with suppress(AttributeError, ValueError, OSError):
         known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
     with suppress(OSError, ValueError, IndexError):
         meminfo = Path("/proc/meminfo").read_text()
         known.append(1024 * int(meminfo.partition("MemAvailable:")[2].split()[0]))
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            known.append(int(Path(path).read_text()))
     with suppress(ImportError):
         import resource
 

@@ -8,12 +8,15 @@ threads, so neither do the results.
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cache
+
+from riskbudget._base.cgroups import cpu_quota
 
 #: The most slices that a product is cut into, and so the most threads that share it.
 SLICES = 4
@@ -22,10 +25,11 @@ _local = threading.local()
 
 
 def cores() -> int:
-    """The cores that this process may use, within OMP_NUM_THREADS."""
+    """The cores that this process may use, within its container's quota and OMP_NUM_THREADS."""
     count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    return max(1, min(count or 1, int(limit)) if limit.isdecimal() else count or 1)
+    most = min(count or 1, cpu_quota(), int(limit) if limit.isdecimal() else math.inf)
+    return max(1, math.ceil(most))
 
 
 @cache
@@ -57,13 +61,33 @@ def share(task: Callable[[int], None], count: int) -> None:
         for index in pending:
             task(index)
 
-    helpers = []
-    if count > 1 and not getattr(_local, "alone", False):
-        pool, workers = _pool()
-        # No thread can start while the interpreter exits, or past the system's limit.
-        with suppress(RuntimeError):
-            helpers = [pool.submit(work) for _ in range(workers)]
-    work()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    if count == 1 or getattr(_local, "alone", False):
+        work()
+        return
+    pool, workers = _pool()
+    # The futures are our own, since a `submit` that raises has queued its work all the same.
+    helpers: list[Future[None]] = [Future() for _ in range(workers)]
+    try:
+        try:
+            for helper in helpers:
+                pool.submit(_help, helper, work)
+        except RuntimeError:
+            # No thread can start while the interpreter exits, or past the system's limit. Work that
+            # no thread takes would stay in this pool's queue, and keep Σ alive.
+            _pool.cache_clear()
+        work()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+
+
+def _help(helper: Future[None], work: Callable[[], None]) -> None:
+    if helper.set_running_or_notify_cancel():
+        try:
+            work()
+        except BaseException as error:
+            helper.set_exception(error)
+        else:
+            helper.set_result(None)
