@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import riskbudget as rb
 from tests.support.prices import random_prices
@@ -204,3 +204,65 @@ def test_a_killed_worker_loses_no_job(client, tmp_path):
     results = list(rb.solve_many(jobs, client.get_executor(pure=False), in_flight=4))
     assert marker.exists()
     assert_as_in_series(results, 12)
+
+
+def halt_with_a_lock(_):
+    raise ValueError("halted", threading.Lock())
+
+
+@pytest.mark.parametrize("kind", ["processes", "cluster"])
+def test_an_error_that_does_not_pickle_loses_no_other_job(kind, request):
+    def halt_in_two_parts(_):
+        class TwoPartError(Exception):
+            def __init__(self, account, why):
+                super().__init__(f"{account}: {why}")
+
+        raise TwoPartError("A", "halted")
+
+    if kind == "cluster":
+        executor, halt = request.getfixturevalue("client").get_executor(), halt_in_two_parts
+    else:
+        executor = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        halt = halt_with_a_lock
+    with executor:
+        jobs = [{"cov": COV, "options": rb.Options(callback=halt)}, *accounts(2)]
+        error, *results = rb.solve_many(jobs, executor)
+    assert "halted" in str(error)
+    assert_as_in_series(results, 2)
+
+
+@pytest.mark.parametrize("limit_comes_first", [True, False])
+def test_a_limit_of_the_callers_that_overlaps_a_job_is_not_left_behind(limit_comes_first):
+    if (before := blas_threads()) in ([], [1]):
+        pytest.skip("BLAS has no threads to limit")
+    started, finish = threading.Event(), threading.Event()
+    waits = rb.Options(callback=lambda _: (started.set(), finish.wait(60)))
+    with ThreadPoolExecutor(1) as executor:
+        results = rb.solve_many([{"cov": COV}, {"cov": COV, "options": waits}], executor)
+        if limit_comes_first:
+            with threadpool_limits(1):
+                next(results)
+                started.wait(60)
+            finish.set()
+        else:
+            next(results)
+            started.wait(60)
+            with threadpool_limits(1):
+                finish.set()
+                executor.submit(int).result()
+        assert isinstance(*results, rb.Result)
+    assert blas_threads() == before
+
+
+def test_a_process_forked_during_a_job_has_its_blas_threads():
+    if (before := blas_threads()) in ([], [1]) or not hasattr(os, "fork"):
+        pytest.skip("BLAS has no threads to limit, or this system cannot fork")
+    seen = []
+
+    def fork(_):
+        if not seen:
+            with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as child:
+                seen.append(child.submit(blas_threads).result(60))
+
+    list(rb.solve_many([{"cov": COV, "options": rb.Options(callback=fork)}]))
+    assert seen == [before]

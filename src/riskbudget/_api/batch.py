@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import inspect
-import os
-import threading
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, ExitStack, contextmanager
-from functools import cache
+from contextlib import ExitStack
 from typing import Any
 
 from riskbudget._api.solving import solve, solve_quietly
-from riskbudget._base import threads
+from riskbudget._base import blas, threads
 from riskbudget._base.checks import as_count, is_frame
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, message_of
+from riskbudget._base.parcel import Parcel
 from riskbudget._base.text import suggestion
 from riskbudget._results.portfolio import Result
 
@@ -28,7 +26,7 @@ _IN_FLIGHT_A_THREAD = 4
 #: An executor does not tell its size. This many keep a few machines busy.
 _IN_FLIGHT_ELSEWHERE = 32
 
-_Answer = tuple[Result | Exception, list[RiskBudgetWarning]]
+_Answer = tuple[Result | Parcel, list[RiskBudgetWarning]]
 
 
 def solve_many(
@@ -40,7 +38,8 @@ def solve_many(
     """Solve a stream of problems in parallel.
 
     Nothing runs until the first result is asked for. Closing the generator cancels the jobs that
-    have not started. A job's warnings are issued as its result is yielded.
+    have not started. A job's warnings are issued as its result is yielded. An error that cannot
+    be pickled comes back from another process with its message, and its class where possible.
 
     Args:
         jobs: Mappings of the arguments of `solve`, such as {"cov": cov, "budgets": budgets}.
@@ -79,6 +78,7 @@ def _results(
 ) -> Generator[Result | Exception, None, None]:
     pending: deque[tuple[int, Future[_Answer]]] = deque()
     with ExitStack() as cleanup:
+        cleanup.enter_context(blas.ONE_THREAD.batch())
         if executor is None:
             executor = cleanup.enter_context(ThreadPoolExecutor(threads.cores(), "riskbudget-job"))
         cleanup.callback(lambda: [future.cancel() for _, future in pending])
@@ -123,10 +123,10 @@ def _arguments(job: object) -> dict[str, Any]:
 def _run(arguments: dict[str, Any]) -> _Answer:
     """What a worker does. Errors are returned, so that no executor logs or retries them."""
     try:
-        with threads.single_threaded(), _BLAS.on_one_core():
+        with threads.single_threaded(), blas.ONE_THREAD.job():
             return solve_quietly(**arguments)
     except Exception as error:
-        return error, []
+        return Parcel(error), []
 
 
 def _collect(number: int, future: Future[_Answer]) -> Result | Exception:
@@ -138,52 +138,4 @@ def _collect(number: int, future: Future[_Answer]) -> Result | Exception:
             warnings.warn(RiskBudgetWarning(message, cause=note.cause), stacklevel=3)
     except Exception as error:
         return error
-    return answer
-
-
-class _BlasLimit:
-    """Where BLAS has one setting for the process, the first job sets it and the last restores it.
-
-    threadpoolctl ignores any thread but the one that set such a limit, so a keeper does both.
-    """
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self._lock, self._jobs, self._held = threading.Lock(), 0, ExitStack()
-        self._keeper = ThreadPoolExecutor(1, "riskbudget-blas")
-
-    @contextmanager
-    def on_one_core(self) -> Iterator[None]:
-        with self._lock:
-            if not self._jobs:
-                self._keeper.submit(lambda: self._held.enter_context(_one_thread())).result()
-            self._jobs += 1
-        try:
-            # Other builds of BLAS have a setting for each thread.
-            with _one_thread():
-                yield
-        finally:
-            with self._lock:
-                self._jobs -= 1
-                if not self._jobs:
-                    self._keeper.submit(self._held.close).result()
-
-
-def _one_thread() -> AbstractContextManager[object]:
-    return _libraries().limit(limits=1)
-
-
-@cache
-def _libraries() -> Any:
-    """Finding the loaded libraries takes longer than a small solve."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
-
-
-_BLAS = _BlasLimit()
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_BLAS.reset)
+    return answer.error if isinstance(answer, Parcel) else answer
