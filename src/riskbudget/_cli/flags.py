@@ -77,6 +77,6 @@ def read_settings(flags: Mapping[str, object], unused: Collection[str] = ()) -> 
     values = {key: stored[key] for key in stored.keys() - {*replaced, *unused}}
     for name, value in given.items():
         # Trying one more rule must not lift the mandate's own.
-        adds = DECLARATIONS[name].kind.repeats and name in values
+        adds = DECLARATIONS[name].kind.adds and name in values
         values[name] = values[name] + value if adds else value
     return Settings(**values)

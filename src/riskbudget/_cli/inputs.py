@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
@@ -15,6 +16,7 @@ from riskbudget._cli.console import note
 from riskbudget._cli.files import (
     History,
     Loaded,
+    joined,
     read_attributes,
     read_budgets,
     read_prices,
@@ -45,9 +47,11 @@ def load(read: Callable[..., Loaded[_Value]], path: str, *arguments: Any) -> _Va
 
 def load_history(settings: Settings, *, shared_dates: bool) -> tuple[History, list[str]]:
     """The prices or returns, and the assets that `--min-history` took out of them."""
-    path = settings.prices or str(settings.returns)
-    with progress_bar(f"Reading {path}"):
-        whole = (read_prices if settings.prices else read_returns)(path, settings)
+    read, histories = read_prices if settings.prices else read_returns, []
+    for path in settings.prices or settings.returns or ():
+        with progress_bar(f"Reading {path}"):
+            histories.append(read(path, settings))
+    whole = joined(histories)
     note(whole.summary)
     history = whole
     try:
@@ -79,7 +83,7 @@ def solve_arguments(
         table = load(read_attributes, settings.attributes, settings, known)
         attributes = _rows_of(table, assets, settings.attributes)
         if len(others := table.drop(index=assets)):
-            source = settings.prices or settings.returns or settings.cov or "the example"
+            source = listing(settings.prices or settings.returns or [settings.cov or "the example"])
             groups = (others[column].dropna() for column in others.select_dtypes(exclude="number"))
             absent = (
                 {fold(name): "has no asset left" for group in groups for name in group.unique()}
@@ -170,6 +174,7 @@ def _budgets(
     if isinstance(settings.budgets, str):
         source = settings.budgets
         series = load(read_budgets, source, settings, known)
+        require_unique(pd.Index([name for name in series.index if names.meanings(name)]), source)
         budgets = {str(name): float(share) for name, share in series.items()}
     else:
         source, budgets = str(settings.mandate), settings.budgets

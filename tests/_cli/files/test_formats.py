@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.files import formats, read_prices, xlsx_bytes
+from riskbudget._cli.files import read_prices, xlsx_bytes
+from riskbudget._cli.files.grid import LIMITS
 from riskbudget._cli.settings import Hints
 
 
@@ -22,7 +23,7 @@ def test_sheet_is_chosen_by_hint_then_name_then_content(prices, save):
 
 
 def test_size_limit_applies_once_unpacked(save, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_BYTES", 50_000)
+    monkeypatch.setitem(LIMITS, "MB", 0.05)
     book = xlsx_bytes({"A": pd.DataFrame(np.ones((1000, 3)))})
     for content in (b"1," * 30_000, gzip.compress(b"1," * 30_000), book):
         with pytest.raises(InputError, match=r"more than 0\.05 MB"):
@@ -30,7 +31,7 @@ def test_size_limit_applies_once_unpacked(save, monkeypatch):
 
 
 def test_cell_limit_applies_to_workbooks_and_parquet(prices, save, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_CELLS", 100)
+    monkeypatch.setitem(LIMITS, "cells", 100)
     for write in (partial(prices.to_excel, engine="openpyxl"), prices.to_parquet):
         with pytest.raises(InputError, match="more than 100 cells"):
             read_prices(save(write))

@@ -95,7 +95,7 @@ REFUSED = {
     "look like returns": lambda p: p.pct_change().to_csv(),
     r"1 \+ returns": lambda p: (1 + p.pct_change()).to_csv(),
     "Cash are constant": lambda p: p.assign(Cash=1).to_csv(),
-    "one asset's fields": lambda p: p.set_axis(["Open", "High", "Low"], axis=1).to_csv(),
+    "one of Open, High, Low": lambda p: p.set_axis(["Open", "High", "Low"], axis=1).to_csv(),
     "across the top": lambda p: p.T.to_csv(),
     "header row": lambda p: p.to_csv(header=False),
     "no rows of numbers": lambda p: p[:0].to_csv(),
@@ -119,7 +119,7 @@ def test_faults_and_ambiguities_are_named(prices, save, message):
 
 def test_hints_settle_what_the_file_leaves_open(save):
     text = "Date;Газпром\n01/02/2024;1.234\n02/02/2024;987\n05/02/2024;0\n06/02/2024;1.001"
-    hints = Hints(encoding="cp1251", decimal="comma", date_order="dmy", missing=0)
+    hints = Hints(encoding="cp1251", decimal="comma", date_order="dmy", missing=("0",))
     values = read_prices(save(text.encode("cp1251")), hints).values
     assert values["Газпром"].tolist() == [1234, 987, 1001]
     assert values.index[0] == pd.Timestamp("2024-02-01")

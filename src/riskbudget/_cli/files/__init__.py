@@ -1,14 +1,14 @@
 """Files as people save them. Readers return what they assumed and left out, and never print.
 
-`formats` turns any file into a `grid` of text; `numbers` and `dates` read its cells; `history`
-(with `outline` and `layouts`), `covariance`, and `attributes` and `weights` (with `tables`) find
-the table in it. `mandate` reads the settings; `exports` and `writing` put results on the disk.
+`formats` opens any file as a `grid`; `numbers`, `dates` and `names` read its cells; `history` (with
+`outline`, `layouts` and `fields`), `covariance`, and `attributes` and `weights` (with `tables`)
+find the table in it. `mandate` reads the settings; `exports` and `writing` put results on the disk.
 """
 
 from riskbudget._cli.files.attributes import read_attributes
 from riskbudget._cli.files.covariance import read_covariance_file
 from riskbudget._cli.files.grid import Loaded
-from riskbudget._cli.files.history import History, read_prices, read_returns
+from riskbudget._cli.files.history import History, joined, read_prices, read_returns
 from riskbudget._cli.files.mandate import read_mandate
 from riskbudget._cli.files.weights import FORMAT_VERSION, read_budgets, read_holdings
 from riskbudget._cli.files.writing import check_outputs, csv_text, write_files, xlsx_bytes
@@ -19,6 +19,7 @@ __all__ = [
     "Loaded",
     "check_outputs",
     "csv_text",
+    "joined",
     "read_attributes",
     "read_budgets",
     "read_covariance_file",

@@ -1,7 +1,5 @@
 """A file of facts about each asset: columns of groups or of numbers."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -11,16 +9,9 @@ import pandas as pd
 from riskbudget._base.checks import require_unique
 from riskbudget._base.text import listing
 from riskbudget._cli.files.formats import PathLike, open_grid
-from riskbudget._cli.files.grid import (
-    ASSET_HEADERS,
-    TOTAL,
-    Grid,
-    Loaded,
-    best_column,
-    filled_width,
-    respellings,
-)
-from riskbudget._cli.files.numbers import GAPS, decimal_mark, is_number, read_cells
+from riskbudget._cli.files.grid import Grid, Loaded, filled_width
+from riskbudget._cli.files.names import ASSET_HEADERS, TOTAL, best_column, respellings
+from riskbudget._cli.files.numbers import GAPS, is_number, read_numbers
 from riskbudget._cli.files.tables import labelled_rows
 from riskbudget._cli.settings import NO_HINTS, Hints
 
@@ -53,33 +44,29 @@ def read_attributes(
     if top >= first:
         raise grid.error("it needs a header row above this one, such as asset,sector.", top)
     header = grid.head[top][: filled_width(grid.head[top])]
-    rows, labels, labelled = labelled_rows(grid, top, header, set(assets))
+    rows, table, labelled = labelled_rows(grid, top, header, known)
+    labels = table.pop(labelled)
     if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
         grid.note_skipped([rows.pop()])
-        labels.pop()
-    table = {c: grid.column(rows, c) for c, name in enumerate(header) if name and c != labelled}
-    table = {column: cells for column, cells in table.items() if any(cells)}
-    require_unique(pd.Index([header[column] for column in table]), grid.name)
-    numeric = [
-        column for column, cells in table.items() if _is_numeric(grid, header[column], cells)
-    ]
-    mark = decimal_mark(grid, rows, numeric)
+    table = {c: cells[: len(rows)] for c, cells in table.items() if any(cells[: len(rows)])}
+    names = {column: header[column] for column in table if header[column]}
+    require_unique(pd.Index(names.values()), grid.name)
+    numeric = {c: name for c, name in names.items() if _is_numeric(grid, name, table[c])}
+    values = iter(read_numbers(grid, rows, numeric, exact=True)[0].T if numeric else ())
     columns = {
-        header[column]: read_cells(grid, rows, cells, mark, header[column])
-        if column in numeric
-        else _groups(grid, cells)
-        for column, cells in table.items()
+        n: next(values) if c in numeric else _groups(grid, table[c]) for c, n in names.items()
     }
-    frame = pd.DataFrame(columns, index=pd.Index(labels, name=header[labelled] or None))
+    frame = pd.DataFrame(columns, pd.Index(labels[: len(rows)], name=header[labelled] or None))
+    frame = frame[~frame.index.duplicated()]
     return grid.loaded(frame, f"{listing(columns)} of {len(frame):,} assets")
 
 
 def _follows_gap(grid: Grid, row: int) -> bool:
-    return grid.line_numbers[row] > grid.line_numbers[row - 1] + 1 and row < _MOST_TITLE_ROWS
+    return row < _MOST_TITLE_ROWS and grid.line_numbers[row] > grid.line_numbers[row - 1] + 1
 
 
 def _groups(grid: Grid, cells: Sequence[str]) -> list[str | None]:
-    spellings = respellings(cell for cell in cells if cell not in _TEXT_GAPS)
+    spellings = respellings(Counter(cell for cell in cells if cell not in _TEXT_GAPS))
     return [None if cell in _TEXT_GAPS else cell for cell in grid.respell(cells, spellings)]
 
 

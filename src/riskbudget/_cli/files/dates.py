@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -20,17 +21,10 @@ DATE_HEADERS = (
 )
 
 _MONTHS = (
-    "january januar janvier enero",
-    "february februar février febrero",
-    "march märz mrz mars marzo",
-    "april avril abril",
-    "may mai mayo",
-    "june juni juin junio",
-    "july juli juillet julio",
-    "august août agosto",
-    "september septembre septiembre",
-    "october oktober octobre octubre",
-    "november novembre noviembre",
+    *("january januar janvier enero", "february februar février febrero"),
+    *("march märz mrz mars marzo", "april avril abril", "may mai mayo", "june juni juin junio"),
+    *("july juli juillet julio", "august août agosto", "september septembre septiembre"),
+    *("october oktober octobre octubre", "november novembre noviembre"),
     "december dezember décembre diciembre",
 )
 _MONTH_NUMBERS = {
@@ -66,34 +60,33 @@ _CENTURY_PIVOT = 50
 
 
 def is_date(cell: str) -> bool:
-    return _parts(cell) is not None
+    return bool(_parts(cell))
 
 
 def is_whole(cell: str) -> bool:
     return _WHOLE.fullmatch(cell) is not None
 
 
-def read_dates(grid: Grid, rows: Sequence[int], cells: Sequence[str]) -> pd.Index[Any]:
-    """A date for each cell, or a period number where the file only counts."""
-    codes, distinct = pd.factorize(np.array(cells, dtype=object))
-    if all(map(is_whole, distinct)):
-        return _from_numbers(grid, [int(float(cell)) for cell in distinct])[codes]
-    parts = [_parts(cell) or {} for cell in distinct]
-    unordered = [part for part in parts if "a" in part]
-    orders = ["dmy", "mdy"] if unordered else ["ymd"]
-    if unordered and all(len(part["c"]) == 2 for part in unordered):
+def is_stamp(cell: str) -> bool:
+    return is_whole(cell) or is_date(cell)
+
+
+def read_dates(grid: Grid, cells: Sequence[str], row_of: Callable[[str], int]) -> pd.Index[Any]:
+    """A date for each distinct cell, or a period number where the file only counts."""
+    if all(map(is_whole, cells)):
+        return _from_numbers(grid, [int(float(cell)) for cell in cells])
+    unordered = {cell: part["c"] for cell in cells if "a" in (part := _parts(cell))}
+    orders = ["dmy", "mdy"] if unordered else []
+    if all(len(year) == 2 for year in unordered.values()):
         orders.append("ymd")
     if grid.hints.date_order:
         orders = [grid.hints.date_order]
-    readings = {order: [_date(part, order) for part in parts] for order in orders}
+    readings = {order: [_date(_parts(cell), order) for cell in cells] for order in orders}
     valid = {order: pd.DatetimeIndex(dates) for order, dates in readings.items() if all(dates)}
     if not valid:
         nearest = min(readings.values(), key=lambda dates: dates.count(None))
-        cell = distinct[nearest.index(None)]
-        raise grid.error(
-            f"{cell!r} is not a date, in the order that the other dates have. Correct it.",
-            rows[cells.index(cell)],
-        )
+        cell = cells[nearest.index(None)]
+        raise grid.error(f"{cell!r} is not a date, in the others' order. Correct it.", row_of(cell))
     order = next(iter(valid))
     if any(not dates.equals(valid[order]) for dates in valid.values()):
         steady = [order for order, dates in valid.items() if _is_steady(dates)]
@@ -102,27 +95,28 @@ def read_dates(grid: Grid, rows: Sequence[int], cells: Sequence[str]) -> pd.Inde
             steady.remove("ymd")
         if len(steady) != 1:
             choices = " or ".join(f"--date-order {order}" for order in valid)
-            cell = next(cell for cell, part in zip(distinct, parts, strict=True) if "a" in part)
+            cell = next(iter(unordered))
             raise grid.error(
                 f"dates such as {cell!r} can be read in several orders. Say which with {choices}.",
-                rows[cells.index(cell)],
+                row_of(cell),
             )
         order = steady[0]
     dates = valid[order]
     if unordered:
         grid.assumed.append(f"{_FIRST[order]}-first dates")
         in_order = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
-        if len(unordered) < len(parts) and not in_order:
+        if len(unordered) < len(cells) and not in_order:
             raise grid.error(
                 "its dates are in two forms and out of order, as when a spreadsheet has swapped"
                 " day and month in some. Write them all as 2024-01-31."
             )
-    return dates[codes]
+    return dates
 
 
-def _parts(cell: str) -> dict[str, str] | None:
+@lru_cache(maxsize=1 << 16)
+def _parts(cell: str) -> dict[str, str]:
     if len(cell) > LONGEST_VALUE:
-        return None
+        return {}
     text = _WEEKDAY.sub("", cell.lower())
     clock = {}
     if time := _TIME.search(text):
@@ -134,7 +128,7 @@ def _parts(cell: str) -> dict[str, str] | None:
             month = match.groupdict().get("m", "1")
             if month.isdecimal() or month in _MONTH_NUMBERS:
                 return match.groupdict() | clock
-    return None
+    return {}
 
 
 def _date(parts: dict[str, str], order: str) -> datetime | None:
@@ -161,9 +155,7 @@ def _from_numbers(grid: Grid, numbers: list[int]) -> pd.Index[Any]:
                 return dates
             weeks = scale == 100 and all(1 <= number % 100 <= 53 for number in numbers)
             if not weeks or sum(dates.isna()) < len(dates) / 2:
-                raise grid.error(
-                    f"{numbers[int(dates.isna().argmax())]} is not a date. Correct it."
-                )
+                raise grid.error(f"{numbers[dates.isna().argmax()]} is not a date. Correct it.")
     if low >= 10_000 and high < 80_000:  # From 1927 to 2119.
         grid.assumed.append("dates as spreadsheet serial numbers")
         return pd.to_datetime(numbers, unit="D", origin=_SPREADSHEET_EPOCH)

@@ -1,60 +1,54 @@
-"""A file as rows of text, whatever its format, and what was assumed in reading it."""
+"""A file as rows of cells, and what was assumed in reading it.
 
-from __future__ import annotations
+Python splits the few rows that show where a table lies. pandas reads its body, a part at a time.
+"""
 
 import csv
 import io
 import re
-import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing
+from riskbudget._cli.files.names import clean
 from riskbudget._cli.settings import Hints
 
 T = TypeVar("T")
+Positions: TypeAlias = NDArray[np.integer[Any]]
+Rows: TypeAlias = Sequence[int] | Positions
 
-#: A table's header and first rows are looked for among this many rows.
-HEAD_ROWS = 200
-MAX_LINES = 20_000_000
-MAX_COLUMNS = 200_000
+LIMITS = {
+    "MB": 500,  # Once unpacked.
+    "lines": 20_000_000,
+    "columns": 200_000,
+    "cells": 50_000_000,  # In a sheet or a Parquet file.
+    "dates or names": 5_000_000,
+    "values": 80_000_000,  # Dates times assets, or a matrix.
+}
+#: A table's header and first rows are looked for among this many rows, or fewer if they are wide.
+HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 20, 50_000
 #: No number or date is longer, and patterns are slow on a cell that is.
 LONGEST_VALUE = 100
+#: pandas needs up to 30 times the memory of the text that it is given.
+_PART_BYTES = 2**25
 
-#: A quote that stays open for more lines than this is a stray one, not a cell with line breaks.
-_MOST_LINES_IN_CELL = 20
-_QUOTED = re.compile(r'"[^"]*"')
-_OPENS_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*$')
-_COMMENT = re.compile(r'"?(?:```|//|#(?![,;\t|"\d]|N/A|[A-Z/0]+[!?]))')
-#: Invisible marks go; no-break spaces and full-width letters become the plain ones they look like.
-_LOOKALIKES = (
-    dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
-    | {0xA0: ord(" ")}
-    | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_COMMENT = rb'"?(?:```|//|#(?![,;\t|"\d]|N/A|[A-Z/0]+[!?])).*'
+_EMPTY_OR_COMMENT = re.compile(
+    rb'\n(?!\w)(?:(?:[ \t,;|"=:\x1a-]|\xc2\xa0)*+(?=\n)|(%b))' % _COMMENT
 )
-
-TOTAL = re.compile(r"(?:grand |sub|portfolio )?(?:totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
-
-#: What heads a column of assets' names, as `key` spells it, best first.
-ASSET_HEADERS = (
-    *("asset", "assets", "ticker", "tickers", "symbol", "symbols", "tic", "ric", "isin", "cusip"),
-    *("sedol", "permno", "security", "instrument", "stock", "fund", "code", "name", "id"),
-)
-
-
-def key(header: str) -> str:
-    """A header without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", header.casefold())
-
-
-def best_column(header: Sequence[str], wanted: Iterable[str]) -> int | None:
-    """The column headed by the earliest of the wanted keys."""
-    keys = [key(cell) for cell in header]
-    return next((keys.index(name) for name in wanted if name in keys), None)
+_QUOTED = re.compile(rb'"[^"\n]*"')
+_OPENS_QUOTE = re.compile(rb'(?m)(?:^|[,;\t|]) *"(?:[^"\n]|"")*\n')
+_PAIRED = rb'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+'
+#: A quote that stays open for more than 20 lines is a stray one, not a cell with line breaks.
+_BROKEN_ROW = re.compile(rb'(?m)^%b".*\n(?:%b\n){0,18}%b".*' % (_PAIRED, _PAIRED, _PAIRED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,94 +60,141 @@ class Loaded(Generic[T]):
     notes: tuple[str, ...] = ()
 
 
-@dataclass(eq=False)
+def require_within(name: str, size: float, unit: str) -> None:
+    if size > LIMITS[unit]:
+        raise InputError(f"{name} has more than {LIMITS[unit]:,} {unit}, which is the limit.")
+
+
 class Grid:
-    """The rows of a file that hold something. They are split into cells only on demand.
+    """The rows of UTF-8 text that hold something.
 
     Attributes:
         name: The file, as messages call it.
-        lines: Each row as delimited text.
         line_numbers: Where each row is in the file.
+        widths: How many cells each row has.
         comments: The lines that were left out as comments.
         assumed: Phrases for the summary line.
         notes: Sentences about what was left out.
     """
 
-    name: str
-    hints: Hints
-    delimiter: str
-    lines: list[str]
-    line_numbers: list[int]
-    comments: list[str]
-    assumed: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    @classmethod
-    def of_text(cls, name: str, text: str, hints: Hints, delimiter: str | None = None) -> Grid:
-        if "\r" in text:
-            text = text.replace("\r\n", "\n").replace("\r", "\n")
-        if text.count("\n") > MAX_LINES:
-            raise InputError(f"{name} has more than {MAX_LINES:,} lines, which is the limit.")
-        lines = text.split("\n")
-        if '"' in text:
-            _join_broken_cells(lines)
-        if declared := re.match(r'"?sep=(.)', lines[0], re.IGNORECASE):
-            delimiter, lines[0] = declared[1], ""
-        kept, numbers, comments = [], [], []
-        for number, line in enumerate(lines, 1):
-            if _COMMENT.match(line):
-                comments.append(line)
-            elif line.strip(' \t,;|"-=:\xa0\x1a'):
-                kept.append(line)
-                numbers.append(number)
-        if not kept:
+    def __init__(self, name: str, text: bytes, hints: Hints, delimiter: str | None = None) -> None:
+        self.name, self.hints = name, hints
+        self.assumed: list[str] = []
+        self.notes: list[str] = []
+        if declared := re.match(rb'(?i)"?sep=([\t -~])[^\r\n]*', text):
+            delimiter, text = declared[1].decode(), text[declared.end() :]
+        # With a break at each end, line n runs from break n − 1 to break n.
+        text = b"\n%b\n" % text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        require_within(name, text.count(b"\n") - 3, "lines")
+        if b'"' in text and b'"' in _only(text, b'"\n').replace(b'""', b""):
+            text = _BROKEN_ROW.sub(_on_one_line, text)
+        self._text, self._breaks = text, _breaks(text)
+        skipped = {found.start(): found[1] for found in _EMPTY_OR_COMMENT.finditer(text)}
+        self.comments = [comment.decode() for comment in skipped.values() if comment]
+        lines = np.arange(1, len(self._breaks), dtype=np.int32)
+        self.line_numbers = np.delete(lines, self._breaks.searchsorted(list(skipped)))
+        if not len(self):
             raise InputError(f"{name} is empty.")
-        delimiter = delimiter or _delimiter(kept[:HEAD_ROWS])
+        delimiter = delimiter or _delimiter(
+            [self.line(row) for row in range(len(self))[:HEAD_ROWS]]
+        )
         if delimiter is None:
-            delimiter, kept = "\t", ["\t".join(line.split()) for line in kept]
-        if max(line.count(delimiter) for line in kept) > MAX_COLUMNS:
-            raise InputError(f"{name} has more than {MAX_COLUMNS:,} columns, which is the limit.")
-        grid = cls(name, hints, delimiter, kept, numbers, comments)
-        marks = kept[len(kept) // 2].count(delimiter)
-        if like_rows := [repr(c[:40]) for c in comments if c.count(delimiter) == marks > 0]:
-            grid.note(f"skipped as comments: {listing(like_rows, most=3)}.")
-        return grid
+            tabbed = io.BytesIO()
+            tabbed.writelines(b"\t".join(line.split()) + b"\n" for line in io.BytesIO(text))
+            self._text = tabbed.getvalue()
+            self._breaks = _breaks(self._text)
+        self.delimiter = delimiter or "\t"
+        marks = _only(self._text, f'{self.delimiter}"\n'.encode()).replace(b'""', b"")
+        self.widths = np.diff(_breaks(_QUOTED.sub(b"", marks)))[self.line_numbers - 1]
+        require_within(name, self.widths.max(), "columns")
+        usual = self.widths[len(self) // 2] - 1
+        if rows := [repr(c[:40]) for c in self.comments if c.count(self.delimiter) == usual > 0]:
+            self.note(f"skipped as comments: {listing(rows, most=3)}.")
 
     def __len__(self) -> int:
-        return len(self.lines)
+        return len(self.line_numbers)
 
     @cached_property
     def head(self) -> list[list[str]]:
         """The first rows, padded to one width."""
-        rows = [self.row(row) for row in range(min(len(self), HEAD_ROWS))]
+        count = self.widths[:HEAD_ROWS].cumsum().searchsorted(_HEAD_CELLS) + _FEWEST_HEAD_ROWS
+        rows = [self.row(row) for row in range(min(len(self), HEAD_ROWS, int(count)))]
         width = max(map(len, rows))
         return [cells + [""] * (width - len(cells)) for cells in rows]
 
+    @property
+    def has_commas(self) -> bool:
+        """Whether any cell may hold a comma."""
+        return (b'"' if self.delimiter == "," else b",") in self._text
+
+    def line(self, row: int) -> str:
+        number = self.line_numbers[row]
+        return self._text[self._breaks[number - 1] + 1 : self._breaks[number]].decode()
+
     def row(self, row: int) -> list[str]:
-        cells = self._split(row)
-        plain = self.lines[row].isascii() and "'" not in self.lines[row]
-        return list(map(str.strip if plain else clean, cells))
+        line = self.line(row)
+        try:
+            quoted = csv.reader([line], delimiter=self.delimiter, skipinitialspace=True)
+            cells = next(quoted) if '"' in line else line.split(self.delimiter)
+        except csv.Error as error:
+            raise self.error(f"its quotes cannot be read ({error}).", row) from None
+        return list(map(str.strip if line.isascii() and "'" not in line else clean, cells))
 
-    def column(self, rows: Iterable[int], column: int) -> list[str]:
-        split = (self._split(row, column + 1) for row in rows)
-        return [clean(cells[column]) if column < len(cells) else "" for cells in split]
+    def parts(
+        self, rows: Rows, columns: Sequence[int], mark: str = "", gaps: Collection[str] = ()
+    ) -> Iterator[pd.DataFrame]:
+        """Ascending rows of ascending columns, a part at a time.
 
-    def transpose(self) -> None:
-        """Turns a file of a few rows on its side. Errors then point at its last line."""
-        text = io.StringIO()
-        csv.writer(text, delimiter=self.delimiter).writerows(zip(*self.head, strict=True))
-        self.lines = text.getvalue().splitlines()
-        self.line_numbers = [self.line_numbers[-1]] * len(self.lines)
-        del self.head
+        Given a decimal mark, a column of plain numbers and gaps comes as numbers.
+        """
+        lines = self.line_numbers[rows]
+        cuts = self._breaks[lines].searchsorted(range(_PART_BYTES, len(self._text), _PART_BYTES))
+        header = self.delimiter.join(map(str, range(columns[-1] + 1))).encode()
+        for part in filter(len, np.split(lines, cuts)):
+            runs = np.split(part, np.flatnonzero(np.diff(part) > 1) + 1)
+            spans = (self._text[self._breaks[run[0] - 1] : self._breaks[run[-1]]] for run in runs)
+            try:
+                frame = pd.read_csv(
+                    io.BytesIO(b"".join((header, *spans))),
+                    sep=self.delimiter,
+                    decimal=mark if mark not in self.delimiter else "\x01",
+                    dtype=None if mark else "category",
+                    usecols=list(columns),
+                    index_col=False,
+                    na_values=list(gaps),
+                    keep_default_na=False,
+                    skipinitialspace=True,
+                    low_memory=False,
+                )
+            except ValueError:
+                frame = pd.DataFrame()
+            if len(frame) != len(part):
+                unclosed = (row for row in rows if self.line(row).count('"') % 2)
+                raise self.error("a quote is not closed.", next(unclosed, None))
+            yield frame
 
-    def require_width(self, rows: Iterable[int], width: int) -> None:
+    def labels(self, rows: Rows, columns: Sequence[int]) -> tuple[Positions, NDArray[Any]]:
+        """Each cell's place among the distinct texts of these columns, and those texts."""
+        places: dict[str, int] = {}
+        codes, done = np.empty((len(rows), len(columns)), np.int32, order="F"), 0
+        for frame in self.parts(rows, columns):
+            for position, (_, column) in enumerate(frame.items()):
+                own, values = pd.factorize(column, use_na_sentinel=False)
+                found = [places.setdefault(as_text(value), len(places)) for value in values]
+                codes[done : done + len(own), position] = np.array(found, np.int32)[own]
+            done += len(frame)
+            require_within(self.name, len(places), "dates or names")
+        return codes, np.array(list(places), dtype=object)
+
+    def require_width(self, rows: Rows, width: int) -> None:
         """Refuses a row with too few or too many cells: its values may be in the wrong columns."""
-        for row in rows:
-            line = self.lines[row]
-            if line.count(self.delimiter) + 1 == width and '"' not in line:
-                continue
-            cells = self.row(row)
-            if len(cells) < width or any(cells[width:]):
+        rows, widths = np.asarray(rows), self.widths[rows]
+        wrong = widths < width
+        if (longer := widths > width).any():
+            codes, texts = self.labels(rows[longer], range(width, widths.max()))
+            wrong[longer] = (texts != "")[codes].any(axis=1)
+        for row in rows[wrong]:
+            if len(cells := self.row(row)) != width:
                 raise self.error(
                     f"it has {len(cells):,} cells where the table has {width:,} columns. Give each"
                     f" column one cell, and put quotes around any that holds {self.delimiter!r}.",
@@ -170,7 +211,7 @@ class Grid:
     def note_skipped(self, rows: Sequence[int]) -> None:
         if rows:
             more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-            text = self.lines[rows[0]].strip(self.delimiter)[:40]
+            text = self.line(rows[0]).strip(self.delimiter)[:40]
             self.note(f"skipped line {self.line_numbers[rows[0]]:,} ({text!r}){more}: not data.")
 
     def respell(self, cells: Sequence[str], spellings: Mapping[str, str]) -> list[str]:
@@ -179,62 +220,39 @@ class Grid:
         return [spellings.get(cell, cell) for cell in cells]
 
     def loaded(self, value: T, *facts: str) -> Loaded[T]:
-        return Loaded(value, summary(self.name, [*facts, *self.assumed]), tuple(self.notes))
-
-    def _split(self, row: int, most: int = -1) -> list[str]:
-        line = self.lines[row]
-        if '"' not in line:
-            return line.split(self.delimiter, most)
-        try:
-            return next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
-        except csv.Error as error:
-            raise self.error(f"its quotes cannot be read ({error}).", row) from None
+        summary = f"Read {self.name}: {', '.join([*facts, *self.assumed])}."
+        return Loaded(value, summary, tuple(self.notes))
 
 
-def respellings(names: Iterable[str]) -> dict[str, str]:
-    """The usual spelling of each name that differs from it only in case or a full stop."""
-    usual: dict[str, str] = {}
-    spellings = {
-        name: usual.setdefault(name.casefold().rstrip("."), name)
-        for name, _ in Counter(names).most_common()
-    }
-    return {name: spelling for name, spelling in spellings.items() if name != spelling}
+def as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return clean(value)
+    return "" if pd.isna(value) is True else str(value).removesuffix(".0")
 
 
 def filled_width(cells: Sequence[str]) -> int:
     return next((column + 1 for column in reversed(range(len(cells))) if cells[column]), 0)
 
 
-def summary(name: str, facts: Iterable[str]) -> str:
-    return f"Read {name}: {', '.join(facts)}."
+def _only(text: bytes, kept: bytes) -> bytes:
+    return text.translate(None, bytes(set(range(256)).difference(kept)))
 
 
-def clean(cell: str) -> str:
-    if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell.translate(_LOOKALIKES))
-    cell = cell.strip()
-    # The apostrophe that keeps a name from being taken for a formula is not part of the name.
-    return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
+def _breaks(text: bytes) -> Positions:
+    return np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")).astype(np.int32)
 
 
-def _join_broken_cells(lines: list[str]) -> None:
-    """Puts each quoted cell on one line, and leaves empty lines so that numbering holds."""
-    for first, line in enumerate(lines):
-        if line.count('"') % 2 and _OPENS_QUOTE.search(line):
-            for last in range(first + 1, min(first + _MOST_LINES_IN_CELL, len(lines))):
-                joined = " ".join(lines[first : last + 1])
-                if joined.count('"') % 2 == 0:
-                    lines[first : last + 1] = [joined] + [""] * (last - first)
-                    break
+def _on_one_line(found: re.Match[bytes]) -> bytes:
+    """A row that has breaks inside a quoted cell, then empty lines so that numbering holds."""
+    row = found[0]
+    return row.replace(b"\n", b" ") + _only(row, b"\n") if _OPENS_QUOTE.search(row) else row
 
 
 def _delimiter(lines: list[str]) -> str | None:
     """The mark that cuts the most lines into equally many cells; None for runs of spaces."""
-    bare = [_QUOTED.sub("", line) if '"' in line else line for line in lines]
-    agreeing = {}
-    for mark in "\t;|,":
-        counts = Counter(line.count(mark) for line in bare if mark in line)
-        agreeing[mark] = max(counts.values(), default=0)
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    counts = {mark: Counter(line.count(mark) for line in bare if mark in line) for mark in "\t;|,"}
+    agreeing = {mark: max(counts[mark].values(), default=0) for mark in counts}
     most = max(agreeing.values())
     if most == 0 or (most == 1 and len(lines) > 3):  # One line with a comma is a title.
         return None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -15,18 +15,18 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing
 from riskbudget._base.types import Mask
 from riskbudget._cli.files.formats import PathLike, open_grid
-from riskbudget._cli.files.grid import Grid, summary
-from riskbudget._cli.files.layouts import read_series
+from riskbudget._cli.files.grid import Grid, require_within
+from riskbudget._cli.files.layouts import UNDATED, read_series
 from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
 _GAP_CODES = (-99.99, -999.0, -9999.0)
-_SPEAKS_OF_GAPS = re.compile(r"missing|available|no (?:data|value)|\b(?:gaps?|n/?a)\b", re.I)
 #: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
 #: the second they are percent. Between them lie both crypto-assets and short bonds in percent.
 _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
 #: A price that changes this many times over in one step is more often a slip than a move.
 _SUSPECT_JUMP = 20
+_GUESSED = ", judging by their size (--units)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,13 +64,14 @@ class History:
             f"{len(dates):,} dates from {date_text(dates[0])} to {date_text(dates[-1])}",
             f"{self.frequency} ({yearly})",
         )
-        return summary(self.source, facts + self.assumed)
+        return f"Read {self.source}: {', '.join(facts + self.assumed)}."
 
     def returns(self) -> pd.DataFrame:
         """Simple returns as fractions. They have no gaps after `on_shared_dates`."""
         if self.kind == "returns":
             return self.values
-        return (self.values / self.values.shift() - 1).iloc[1:]
+        prices, later = self.values.to_numpy(), self.values.iloc[1:]
+        return pd.DataFrame(prices[1:] / prices[:-1] - 1, later.index, later.columns, copy=False)
 
     def prices(self) -> pd.DataFrame:
         """Prices with their gaps. Returns are compounded from 1 on the date before their first."""
@@ -143,9 +144,10 @@ def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
             f"the price of {place} is {value:g}, and must be above 0. Correct it or, if it"
             f" stands for a gap, pass --missing={value:g}."
         )
-    ratios = values / frame.ffill().shift().to_numpy()
+    filled = frame.ffill().to_numpy()
+    ratios = filled[1:] / filled[:-1]
     if (jumps := (ratios > _SUSPECT_JUMP) | (ratios < 1 / _SUSPECT_JUMP)).any():
-        value, place = _first(frame, jumps)
+        value, place = _first(frame.iloc[1:], jumps)
         grid.note(
             f"the price of {place} is {value:g}, {ratios[jumps][0]:.3g} times the one before."
             f" Check for a slip or a split (such jumps: {jumps.sum():,})."
@@ -167,7 +169,7 @@ def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
     else:
         units = hints.units or _guess_units(grid, frame)
         phrase = "in percent" if units == "percent" else "as fractions"
-        grid.assumed.append(phrase if hints.units else f"{phrase}, judging by their size (--units)")
+        grid.assumed.append(phrase if hints.units else phrase + _GUESSED)
         frame = frame / 100 if units == "percent" else frame
     if (wrong := frame.to_numpy() < -1).any():
         value, place = _first(frame, wrong)
@@ -178,23 +180,52 @@ def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
     return _history(grid, "returns", frame)
 
 
+def joined(histories: Sequence[History]) -> History:
+    """Several files as one. An asset may go on from one to another, but not differ between them."""
+    first, values = histories[0], histories[0].values
+    for other in histories[1:]:
+        if clash := _clash(first, other):
+            raise InputError(f"{first.source} and {other.source} cannot be joined: {clash}")
+        dates, assets = values.index.union(other.values.index), other.values.columns
+        shared = values.columns.intersection(assets)
+        require_within(other.source, len(dates) * len(values.columns.union(assets)), "values")
+        values, more = values.reindex(dates), other.values.reindex(dates)
+        if (differ := ((values[shared] - more[shared]).abs() > 1e-9 * more[shared].abs())).any(
+            axis=None
+        ):
+            value, place = _first(more[shared], differ.to_numpy())
+            raise InputError(
+                f"{other.source} has {value:g} for {place}, and an earlier file differs. Keep one"
+                " or, if that header is a field and each file is an asset, name it with --field."
+            )
+        values = values.fillna(more[shared])
+        values = pd.concat([values, more.drop(columns=shared)], axis=1)
+    source = listing((history.source for history in histories), most=3)
+    assumed = dict.fromkeys(phrase for history in histories for phrase in history.assumed)
+    notes = tuple(note for history in histories for note in history.notes)
+    return replace(first, source=source, values=values, assumed=tuple(assumed), notes=notes)
+
+
+def _clash(first: History, other: History) -> str | None:
+    assumed = {*first.assumed, *other.assumed}
+    if UNDATED in assumed or first.values.index.dtype.kind != other.values.index.dtype.kind:
+        return "each needs a column of dates."
+    if first.kind == "returns" and first.frequency != other.frequency:
+        return f"their returns are {first.frequency} and {other.frequency}. Give prices instead."
+    if sum(phrase.endswith(_GUESSED) for phrase in assumed) > 1:
+        return "one seems to be in percent and the other not. Write them alike, and give --units."
+    return None
+
+
 def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
-    series = read_series(grid, kind)
-    codes = [] if grid.hints.missing is None else [grid.hints.missing]
-    for remark in series.remarks:
-        if _SPEAKS_OF_GAPS.search(remark):
-            codes += map(float, re.findall(r"(?<!\d)-9{2,}(?:\.\d+)?", remark))
-    frame = series.frame
-    if (coded := np.isin(frame.to_numpy(), codes)).any():
-        grid.assumed.append(f"{frame.to_numpy()[coded][0]:g} as a gap")
-        frame = frame.mask(coded)
+    frame, percent_signs = read_series(grid, kind)
     empty = frame.columns[frame.count() == 0]
     if len(empty):
         grid.note(f"left out assets with no values: {listing(empty, most=50)}.")
     frame = frame.drop(columns=empty).dropna(how="all")
     if len(frame) < FEWEST_RETURNS:
         raise grid.error(f"it has {kind} on {len(frame)} dates only. Give a longer history.")
-    return frame, series.percent_signs
+    return frame, percent_signs
 
 
 def _history(grid: Grid, kind: Literal["prices", "returns"], frame: pd.DataFrame) -> History:

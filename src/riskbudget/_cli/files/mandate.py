@@ -9,7 +9,7 @@ from typing import Any
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
-from riskbudget._cli.files.formats import decode, read_bytes
+from riskbudget._cli.files.formats import as_utf8, read_bytes
 from riskbudget._cli.settings import DECLARATIONS, NO_HINTS, Hints, kinds, require_one_source
 
 MANDATE_VERSION = 1
@@ -36,15 +36,21 @@ def read_mandate(path: str, hints: Hints = NO_HINTS) -> dict[str, Any]:
     folder = os.path.dirname(path) if os.path.isfile(path) else ""
     for name, value in settings.items():
         if DECLARATIONS[name].kind.file and isinstance(value, str):
-            settings[name] = os.path.join(folder, os.path.expanduser(value))
+            settings[name] = _in_folder(folder, value)
+        elif DECLARATIONS[name].kind.file and isinstance(value, tuple):
+            settings[name] = tuple(_in_folder(folder, each) for each in value)
     return settings
+
+
+def _in_folder(folder: str, path: str) -> str:
+    return os.path.join(folder, os.path.expanduser(path))
 
 
 def _parsed(path: str, hints: Hints) -> dict[str, Any]:
     content = read_bytes(path)
     if len(content) > MAX_MANDATE_BYTES:
         raise InputError(f"{path} is above {MAX_MANDATE_BYTES / 1e6:g} MB, a mandate's limit.")
-    text = re.sub(r"\r+\n?", "\n", decode(path, content, hints)[0].rstrip("\x1a"))
+    text = re.sub(r"\r+\n?", "\n", as_utf8(path, content, hints)[0].decode().rstrip("\x1a"))
     # Text pasted from a document has no-break spaces, which TOML takes only inside quotes.
     text = re.sub(r"""(?m)^[^"'\n]+""", lambda bare: bare[0].replace("\xa0", " "), text)
     try:

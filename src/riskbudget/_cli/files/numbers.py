@@ -1,18 +1,15 @@
 """Numbers as people write them: 1,234.50, 1.234,50, $12, 5%, (3.2) and gaps."""
 
-from __future__ import annotations
-
-import io
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.files.grid import LONGEST_VALUE, Grid
+from riskbudget._cli.files.grid import LONGEST_VALUE, Grid, Rows, as_text
 
 #: What spreadsheets, data vendors and statistics packages write in a gap.
 GAPS = frozenset(
@@ -67,87 +64,68 @@ def is_text(cell: str) -> bool:
     return cell not in GAPS and not is_number(cell)
 
 
-def decimal_mark(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> str:
-    """The mark of the first number that can be read in one way only."""
-    doubtful = None
-    # 1.234 is above a thousand only in countries where commas do not part the cells.
-    points_in_doubt = grid.delimiter == ";" or (grid.hints.decimal and grid.delimiter != ",")
-    for row in rows:
-        cells = grid.row(row)
-        for cell in (cells[column] for column in columns):
-            point, comma = number(cell, "."), number(cell, ",")
-            if (point is None) != (comma is None):
-                return "." if comma is None else ","
-            if point != comma and ("," in cell or points_in_doubt):
-                doubtful = doubtful or (row, cell, point, comma)
-    if grid.hints.decimal or not doubtful:
-        return "," if grid.hints.decimal == "comma" and doubtful else "."
-    row, cell, point, comma = doubtful
-    raise grid.error(
-        f"{cell!r} may be {point:g} or {comma:g}. Say which with --decimal point or"
-        " --decimal comma.",
-        row,
-    )
+def read_numbers(
+    grid: Grid,
+    rows: Rows,
+    columns: Mapping[int, str],
+    codes: Collection[str] | None = None,
+    *,
+    exact: bool = False,
+) -> tuple[Floats, Mask]:
+    """The values in the named columns, with NaN for gaps, and which had a percent sign.
 
-
-def read_cells(
-    grid: Grid, rows: Sequence[int], cells: Sequence[str], mark: str, name: str
-) -> Floats:
-    """One column's values, with NaN for gaps. Anything else that is no number is an error."""
-    values = np.full(len(cells), np.nan)
-    for position, cell in enumerate(cells):
-        if cell in GAPS:
-            continue
-        if (value := number(cell, mark)) is None:
-            why = (
-                f"does not have the decimal mark {mark!r} of the numbers before it"
-                if is_number(cell)
-                else "is not a number"
-            )
-            raise grid.error(
-                f"{cell[:40]!r} for {name} {why}. Correct the cell, or empty it.", rows[position]
-            )
-        values[position] = value
-    return values
-
-
-def read_block(grid: Grid, rows: Sequence[int], columns: Mapping[int, str]) -> tuple[Floats, Mask]:
-    """The values in the named columns, and which of them had a percent sign.
-
-    pandas' C parser reads the plain columns; only the others are read cell by cell.
+    `codes` are the user's own words for a gap, in a file that may have them. `exact` reads each
+    cell in Python, since pandas may miss a number's last bit.
     """
-    mark = decimal_mark(grid, rows, list(columns))
+    gaps = GAPS.union(codes or ())
+    mark = _decimal_mark(grid, rows, list(columns))
     if mark == ",":
         grid.assumed.append("decimal commas")
-    frame = _parsed(grid, rows, list(columns), mark)[list(columns)]
-    plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
-    values = np.zeros(frame.shape, order="F")
-    values[:, plain] = frame.loc[:, plain].to_numpy(np.float64)
-    percent = np.zeros(frame.shape, dtype=bool)
-    names = list(columns.values())
-    for position in np.flatnonzero(~plain | np.isinf(values).any(axis=0)).tolist():
-        cells = [str(cell).strip() for cell in frame.iloc[:, position].tolist()]
-        values[:, position] = read_cells(grid, rows, cells, mark, names[position])
-        percent[:, position] = ["%" in cell for cell in cells]
+    values = np.empty((len(rows), len(columns)), order="F")
+    percent = np.zeros(values.shape, dtype=bool, order="F")
+    names, part = list(columns.values()), slice(0)
+    for frame in grid.parts(rows, list(columns), "" if exact else mark, gaps):
+        part = slice(part.stop, part.stop + len(frame))
+        plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
+        values[part, plain] = frame.loc[:, plain].to_numpy(np.float64, na_value=np.nan)
+        for column in np.flatnonzero(~plain | np.isinf(values[part]).any(axis=0)).tolist():
+            places, distinct = pd.factorize(frame.iloc[:, column], use_na_sentinel=False)
+            cells = list(map(as_text, distinct.tolist()))
+            read = [math.nan if cell in gaps else number(cell, mark) for cell in cells]
+            if None in read:
+                cell = cells[wrong := read.index(None)]
+                why = f"lacks the decimal mark {mark!r}" if is_number(cell) else "is not a number"
+                is_code = codes is not None and cell.isalpha()
+                raise grid.error(
+                    f"{cell[:40]!r} for {names[column]} {why}. Correct the cell, or empty it."
+                    + f" If it stands for a gap, pass --missing {cell[:40]}." * is_code,
+                    rows[part][(places == wrong).argmax()],
+                )
+            values[part, column] = np.array(read)[places]
+            percent[part, column] = np.array(["%" in cell for cell in cells])[places]
     return values, percent
 
 
-def _parsed(grid: Grid, rows: Sequence[int], columns: list[int], mark: str) -> pd.DataFrame:
-    try:
-        frame = pd.read_csv(
-            io.BytesIO("\n".join(grid.lines[row] for row in rows).encode()),
-            sep=grid.delimiter,
-            decimal=mark if mark != grid.delimiter else "\x01",  # Quoted: read cell by cell.
-            header=None,
-            usecols=columns,
-            na_values=list(GAPS),
-            keep_default_na=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-        if len(frame) == len(rows):
-            return frame
-    except ValueError:
-        pass
-    unclosed = next((row for row in rows if grid.lines[row].count('"') % 2), None)
-    raise grid.error("a quote is not closed.", unclosed)
+def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
+    """The mark of the first number that can be read in one way only."""
+    doubt = None
+    # 1.234 is above a thousand only in countries where commas do not part the cells.
+    points_in_doubt = grid.delimiter == ";" or (grid.hints.decimal and grid.delimiter != ",")
+    for cell in _unclear_cells(grid, rows, columns) if points_in_doubt or grid.has_commas else ():
+        point, comma = number(cell, "."), number(cell, ",")
+        if (point is None) != (comma is None):
+            return "." if comma is None else ","
+        if point != comma and ("," in cell or points_in_doubt):
+            doubt = doubt or f"{cell!r} may be {point:g} or {comma:g}."
+    if doubt and not grid.hints.decimal:
+        raise grid.error(f"{doubt} Say which with --decimal point or --decimal comma.")
+    return "," if doubt and grid.hints.decimal == "comma" else "."
+
+
+def _unclear_cells(grid: Grid, rows: Rows, columns: list[int]) -> Iterator[str]:
+    """The first rows' cells, which mostly settle it, then those in columns of more than digits."""
+    for cells in map(grid.row, rows[:3]):
+        yield from (cells[column] for column in columns if column < len(cells))
+    for frame in grid.parts(rows, columns, grid.delimiter, GAPS):
+        for _, column in frame.select_dtypes(exclude="number").items():
+            yield from map(as_text, column.unique())

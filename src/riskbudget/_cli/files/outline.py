@@ -1,44 +1,57 @@
 """Where the table lies in a file of prices or returns: its dates, its header and its rows."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Collection, Sequence
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from riskbudget._base.errors import InputError
-from riskbudget._cli.files.dates import DATE_HEADERS, is_date, is_whole
-from riskbudget._cli.files.grid import Grid, key
-from riskbudget._cli.files.numbers import is_number, is_text
+from riskbudget._cli.files.dates import DATE_HEADERS, is_date, is_stamp, is_whole
+from riskbudget._cli.files.fields import ANY_FIELD, field_key
+from riskbudget._cli.files.grid import Grid, Positions, filled_width
+from riskbudget._cli.files.names import ASSET_HEADERS, key
+from riskbudget._cli.files.numbers import GAPS, is_number, is_text
 
-# The fields to read, best first, as `field_key` spells them.
-FIELDS = {
-    "prices": (
-        *("adjclose", "adjusted", "totalreturnindex"),
-        *("close", "closeprice", "closingprice", "pxlast", "last", "price", "prc", "nav", "value"),
-    ),
-    "returns": ("totalreturn", "return", "returns", "ret", "value"),
-}
-ANY_FIELD = {*FIELDS["prices"], *FIELDS["returns"]} | {
-    *("open", "high", "low", "volume", "dividends", "stocksplits", "capitalgains")
-}
-_PRICE_WORDS = "(?:close|closing|last|prices?|prc|px|nav)*"
-_ADJUSTED = re.compile(rf"{_PRICE_WORDS}adj(?:usted)?{_PRICE_WORDS}")
 #: Dates are looked for in this many columns at each side of a wide table.
 _EDGE = 12
 _MOST_HEADER_ROWS = 4
+_DATE_WORD = re.compile(r"(?:^|[\W_])dat(?:es?|um)(?:$|[\W_\d])", re.IGNORECASE)
 
 
-def field_key(header: str) -> str:
-    """`key`, with two spellings for the many of a price that allows for dividends and splits."""
-    if not _ADJUSTED.fullmatch(spelling := key(header)):
-        return spelling
-    return "adjclose" if "clos" in spelling else "adjusted"
+def find_start(grid: Grid) -> tuple[int, list[int]]:
+    """The first row of values, and the columns of dates, of which each asset may have its own."""
+    head, first = grid.head, _date_column(grid)
+    for start, cells in enumerate(head):
+        if first is None:
+            if _has_numbers(cells, ()) and not any(map(is_text, cells)):
+                return start, []
+        elif is_stamp(cells[first]) and (
+            _has_numbers(cells, [first])
+            or (start and all(is_stamp(later[first]) for later in head[start : start + 3]))
+        ):
+            break
+    else:
+        raise grid.error("it has no rows of numbers.")
+    dated = [c for c in range(len(cells)) if c == first or _holds_dates(head, start, c, first or 0)]
+    while start and len(dated) > 1 and any(is_date(head[start - 1][c]) for c in dated):
+        start -= 1
+    return start, dated
 
 
-def find_dates(grid: Grid) -> int | None:
+def _holds_dates(head: list[list[str]], start: int, column: int, first: int) -> bool:
+    cells = [row[column] for row in head[start : start + _EDGE] if row[column] not in GAPS]
+    if cells and not is_whole(cells[0]):
+        return not is_number(cells[0]) and is_date(cells[0])
+    # Dates that are whole numbers show by their header, or by being those of the first column.
+    header, firsts = head[start - 1][column], {row[first] for row in head if len(row[first]) > 4}
+    headed = _DATE_WORD.search(header) or key(header) == key(head[start - 1][first]) in DATE_HEADERS
+    return bool(headed) or len(firsts.intersection(cells)) > len(cells) / 2
+
+
+def _date_column(grid: Grid) -> int | None:
     head = grid.head
     used = [c for c in range(len(head[0])) if any(cells[c] for cells in head)]
     edges = sorted({*used[:_EDGE], *used[-_EDGE:]})
@@ -69,59 +82,45 @@ def find_dates(grid: Grid) -> int | None:
     return None
 
 
-@lru_cache(maxsize=1 << 16)  # A long table repeats each date for every asset.
-def _is_stamp(cell: str) -> bool:
-    return is_whole(cell) or is_date(cell)
+def _has_numbers(cells: Sequence[str], dated: Collection[int]) -> bool:
+    return any(is_number(cell) for column, cell in enumerate(cells) if column not in dated)
 
 
-def _has_numbers(cells: Sequence[str], dated: int | None) -> bool:
-    return any(is_number(cell) for column, cell in enumerate(cells) if column != dated)
-
-
-def find_start(grid: Grid, dated: int | None) -> int:
-    for row, cells in enumerate(grid.head):
-        if dated is None:
-            if _has_numbers(cells, None) and not any(map(is_text, cells)):
-                return row
-        elif _is_stamp(cells[dated]) and (
-            _has_numbers(cells, dated)
-            or (row and all(_is_stamp(later[dated]) for later in grid.head[row : row + 3]))
-        ):
-            return row
-    raise grid.error("it has no rows of numbers.")
-
-
-def find_header(grid: Grid, start: int, dated: int | None) -> tuple[list[str], list[str] | None]:
+def find_header(grid: Grid, start: int, dated: list[int]) -> tuple[list[str], list[str] | None]:
     """Each column's name, and its field where a second header row gives one."""
-    body = grid.head[start : start + _EDGE]
-    used = [c for c in range(len(body[0])) if c != dated and any(cells[c] for cells in body)]
+    body, first = grid.head[start : start + _EDGE], dated[0] if dated else None
+    used = sorted({c for cells in body for c, cell in enumerate(cells) if cell}.difference(dated))
     above = grid.head[max(start - _MOST_HEADER_ROWS, 0) : start]
-    fields = next((cells for cells in above if _names_fields(cells, used)), None)
-    if fields is not None:
-        neighbours = [cells for cells in above if cells is not fields]
-        for cells in reversed(neighbours):
-            pairs = list(zip(_spread(cells), _spread(fields), strict=True))
-            if len({pairs[c] for c in used if pairs[c][0]}) == len(used) and any(cells[1:]):
-                width = 1 + max(c for c, cell in enumerate(cells) if cell or fields[c])
-                return _spread(cells)[:width], _spread(fields)[:width]
+    if fields := next((cells for cells in above if _names_fields(cells, used)), None):
+        # Above each of Bloomberg's blocks, the security comes before several rows of details.
+        details = [c for c in grid.head[:start] if key(c[first or 0]) in ASSET_HEADERS]
+        spread = _spread(fields)
+        for cells in (c for c in details + above[::-1] if c is not fields and any(c[1:])):
+            names = _spread(cells)
+            if len({(names[c], spread[c]) for c in used if names[c]}) == len(used):
+                width = max(filled_width(cells), filled_width(fields))
+                return names[:width], spread[:width]
+    if len(dated) > 1:  # A name may stand above its dates, and not above its values.
+        above = [list(cells) for cells in above]
+        for cells, c in ((cells, c) for cells in above for c in dated if c + 1 in used):
+            cells[c + 1] = cells[c + 1] or ("" if key(cells[c]) in DATE_HEADERS else cells[c])
     full = [cells for cells in above if sum(bool(cells[c]) for c in used) > len(used) / 2]
     if not full:
         raise grid.error("no row above this one names the assets. Add a header row.", start)
 
     def merit(cells: list[str]) -> tuple[bool, bool, bool]:
         distinct = len({cells[c] for c in used}) == len(used)
-        corner = "" if dated is None else key(cells[dated])
+        corner = "" if first is None else key(cells[first])
         return distinct, corner in DATE_HEADERS, corner in ("ticker", "symbol")
 
     # Rows of groups or units repeat themselves, and have no name for the dates.
     names = max(reversed(full), key=merit)
     # A row of numbers below the header is data whose date is wrong.
-    if dated is not None and names is not full[-1] and _has_numbers(full[-1], dated):
-        raise _undated(grid, grid.head.index(full[-1]), dated)
-    if dated == 0 and key(names[0]) not in ("", *DATE_HEADERS) and not names[-1] and body[0][-1]:
+    if dated and names is not full[-1] and _has_numbers(full[-1], dated):
+        raise undated(grid, start - len(above) + above.index(full[-1]), first)
+    if dated == [0] and key(names[0]) not in ("", *DATE_HEADERS) and not names[-1] and body[0][-1]:
         names = ["", *names[:-1]]  # R's write.table has no cell above the dates.
-    width = 1 + max(c for c, name in enumerate(names) if name or c == dated)
-    return names[:width], None
+    return names[: max(filled_width(names), max(dated, default=0) + 1)], None
 
 
 def _names_fields(cells: list[str], used: list[int]) -> bool:
@@ -131,51 +130,49 @@ def _names_fields(cells: list[str], used: list[int]) -> bool:
 
 def _spread(cells: list[str]) -> list[str]:
     """A header row in which each merged cell also names the empty ones to its right."""
-    spread = list(cells)
-    for column in range(1, len(spread)):
-        spread[column] = spread[column] or spread[column - 1]
-    return spread
+    return [*accumulate(cells, lambda left, cell: cell or left, initial="")][1:]
 
 
-def find_rows(grid: Grid, start: int, dated: int | None, width: int) -> tuple[list[int], list[str]]:
-    """The rows of the first table, and their cells of dates."""
-    stamps = grid.column(range(len(grid)), dated or 0)
-    rows: list[int] = []
+def find_rows(
+    grid: Grid, start: int, dated: list[int], width: int
+) -> tuple[Positions, Positions, NDArray[Any]]:
+    """The rows of the first table, and their cells of dates as `Grid.labels` gives them."""
+    rows = np.arange(start, len(grid), dtype=np.int32)
+    codes, texts = grid.labels(rows, dated or [0])
+    fits = np.array([is_stamp(text) if dated else not is_text(text) for text in texts])
+    is_data = np.append(fits[codes].any(axis=1), False)
+    headers, stamps = set(map(grid.line, range(start))), codes[:, 0]
     skipped: list[int] = []
-    undated = None
-    for row in range(start, len(grid)):
-        if _is_stamp(stamps[row]) if dated is not None else not is_text(stamps[row]):
-            if undated is not None:
-                break
-            rows.append(row)
-            continue
+    first_undated = None
+    for at in np.flatnonzero(~is_data[:-1]).tolist():
+        row, stamp, follows = start + at, texts[stamps[at]], is_data[at + 1]
         cells = grid.row(row)
-        adjoins = grid.line_numbers[row] == grid.line_numbers[rows[-1]] + 1
-        follows = row + 1 < len(grid) and _is_stamp(stamps[row + 1])
-        if follows and grid.lines[row] in grid.lines[:start]:
+        adjoins = is_data[at - 1] and grid.line_numbers[row] == grid.line_numbers[row - 1] + 1
+        if follows and grid.line(row) in headers:
             # The header again: more of the same table, unless the dates start over after a break.
-            fresh = stamps[row + 1] not in stamps[start:row]
-            if adjoins or (fresh and len(stamps[row + 1]) == len(stamps[row - 1])):
-                continue
-        elif _has_numbers(cells, dated) and len(cells) >= width:
-            undated = row if undated is None else undated
-            if re.search(r"\d.*\d.*\d", stamps[row]) and stamps[row][0].isdigit():
-                break
-            skipped.append(row)
-            continue
-        elif not follows or sum(map(bool, cells)) < (max(2, width / 2) if adjoins else 2):
-            skipped.append(row)
-            continue
-        grid.note(f"read the first table only; another starts at line {grid.line_numbers[row]:,}.")
-        return rows, [stamps[row] for row in rows]
-    else:
-        while len(rows) > 1 and dated is not None and not _has_numbers(grid.row(rows[-1]), dated):
-            skipped.append(rows.pop())
-        grid.note_skipped(sorted(skipped))
-        return rows, [stamps[row] for row in rows]
-    raise _undated(grid, undated, dated)
+            before, after = texts[stamps[[at - 1, at + 1]]]
+            ends = not adjoins and (stamps[at + 1] in stamps[:at] or len(before) != len(after))
+        elif _has_numbers(cells, dated) and grid.widths[row] >= width:
+            ends, first_undated = False, first_undated or row
+            follows = follows or re.match(r"\d.*\d.*\d", stamp)
+        else:
+            ends = follows and sum(map(bool, cells)) >= (max(2, width / 2) if adjoins else 2)
+        if ends:
+            grid.note(
+                f"read the first table only; another starts at line {grid.line_numbers[row]}."
+            )
+            is_data[at:], skipped = False, []
+            break
+        if first_undated and follows:
+            raise undated(grid, first_undated, dated[0] if dated else None)
+        skipped += [] if grid.line(row) in headers else [row]
+    kept = np.flatnonzero(is_data)
+    while len(kept) > 1 and dated and not _has_numbers(grid.row(rows[kept[-1]]), dated):
+        skipped, kept = [*skipped, rows[kept[-1]]], kept[:-1]
+    grid.note_skipped(sorted(skipped))
+    return rows[kept], codes[kept], texts
 
 
-def _undated(grid: Grid, row: int, dated: int | None) -> InputError:
-    cell, what = grid.row(row)[dated or 0], "a number" if dated is None else "a date"
+def undated(grid: Grid, row: int, column: int | None) -> InputError:
+    cell, what = grid.row(row)[column or 0], "a number" if column is None else "a date"
     return grid.error(f"{cell!r} is not {what}. Correct or remove the row.", row)

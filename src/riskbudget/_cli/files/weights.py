@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import json
 import os
 import re
@@ -14,33 +16,19 @@ from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing
 from riskbudget._cli.files.dates import is_date
-from riskbudget._cli.files.formats import PathLike, decode, grid_of, open_grid, read_bytes
-from riskbudget._cli.files.grid import (
-    TOTAL,
-    Grid,
-    Loaded,
-    best_column,
-    clean,
-    filled_width,
-    key,
-    summary,
-)
-from riskbudget._cli.files.numbers import GAPS, decimal_mark, is_number, read_cells
+from riskbudget._cli.files.formats import PathLike, as_utf8, grid_of, open_grid, read_bytes
+from riskbudget._cli.files.grid import Grid, Loaded, filled_width
+from riskbudget._cli.files.names import TOTAL, best_column, clean, key
+from riskbudget._cli.files.numbers import GAPS, is_number, read_numbers
 from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows
 from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: The version of riskbudget's JSON results.
 FORMAT_VERSION = 1
 
-_WEIGHT_HEADERS = (
-    "weight",
-    "weights",
-    "current",
-    "currentweight",
-    "holding",
-    "holdings",
-    "allocation",
-)
+#: These may also head the holdings' names.
+_HOLDING = ("holding", "holdings")
+_WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *_HOLDING, "allocation")
 _AMOUNT_HEADERS = ("marketvalue", "value", "amount")
 _COUNT_HEADERS = ("shares", "quantity", "qty", "units")
 _BUDGET_HEADERS = (
@@ -61,8 +49,8 @@ _MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
 def read_budgets(
     path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
 ) -> Loaded[pd.Series[float]]:
-    """A number for each asset or group. Only their proportions matter, so units do not."""
-    grid = open_grid(path, hints, _BUDGET_HEADERS)
+    """A number for each asset or group. Names other than `assets` may be repeated."""
+    grid = _upright(open_grid(path, hints, _BUDGET_HEADERS), _BUDGET_HEADERS)
     budgets, _, _ = _values(grid, _BUDGET_HEADERS, assets)
     return grid.loaded(budgets, f"{len(budgets):,} budgets")
 
@@ -74,9 +62,10 @@ def read_holdings(
     name, content = os.fspath(path), read_bytes(path)
     start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if start.startswith(b"{") or b'"format_version":' in start:
-        weights = _result_weights(name, decode(name, content, hints)[0])
-        return Loaded(weights, summary(name, [f"{len(weights):,} holdings"]))
+        weights = _result_weights(name, as_utf8(name, content, hints)[0])
+        return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
     grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"))
+    grid = _upright(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     weights, header, percent_signs = _values(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS, assets)
     if key(header) in _COUNT_HEADERS:
         raise grid.error(f"{header!r} counts shares. Give a column of weights or market values.")
@@ -84,7 +73,8 @@ def read_holdings(
     units = (
         "fraction" if percent_signs else hints.current_units or _weight_units(grid, header, gross)
     )
-    weights = weights / {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
+    weights = weights.groupby(level=0, sort=False).sum()
+    weights /= {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
     facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
     return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
@@ -94,26 +84,19 @@ def _values(
     grid: Grid, wanted: Sequence[str], assets: Collection[str]
 ) -> tuple[pd.Series[float], str, bool]:
     """One number a label, the header of their column, and whether they had percent signs."""
-    if _runs_across(grid, wanted):
-        grid.transpose()
     top, header = _values_header(grid, wanted, assets)
-    rows, labels, labelled = labelled_rows(grid, top, header, set(assets))
-    others = (column for column in range(len(header)) if column != labelled)
-    offered = [column for column in others if any(map(is_number, grid.column(rows, column)))]
-    column = _value_column(grid, header, offered, wanted)
-    cells = grid.column(rows, column)
-    values = read_cells(
-        grid, rows, cells, decimal_mark(grid, rows, [column]), header[column] or "it"
-    )
+    rows, table, labelled = labelled_rows(grid, top, header, set(assets))
+    labels = table.pop(labelled)
+    offered = [column for column, cells in table.items() if any(map(is_number, cells))]
+    column = _value_column(grid, [*header[:labelled], "", *header[labelled + 1 :]], offered, wanted)
+    read = read_numbers(grid, rows, {column: header[column] or "it"}, exact=True)
+    values, signs = read[0][:, 0], read[1][:, 0]
     if (gaps := np.isnan(values)).any():
-        first = int(gaps.argmax())
-        raise grid.error(
-            f"{labels[first]} has no value. Give one, even 0, or remove it.", rows[first]
-        )
-    signs = np.array(["%" in cell for cell in cells])
+        at = gaps.argmax()
+        raise grid.error(f"{labels[at]} has no value. Give one, even 0, or remove it.", rows[at])
     if signs.any() and (bare := ~signs & (abs(values) >= 1)).any():
-        first = int(bare.argmax())
-        raise grid.error(f"{cells[first]!r} has no percent sign, though others have.", rows[first])
+        at = bare.argmax()
+        raise grid.error(f"{values[at]:g} has no percent sign, though others have.", rows[at])
     series = pd.Series(values, index=labels)
     # Total is also a company, so the figure must agree too.
     if TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
@@ -122,18 +105,18 @@ def _values(
     return series, header[column], bool(signs.any())
 
 
-def _runs_across(grid: Grid, wanted: Sequence[str]) -> bool:
-    """Whether the file is a row of names over a row of numbers, which may start with a label."""
-    if len(grid) != 2:
-        return False
-    names, values = grid.head
-    first = 0 if is_number(values[0]) else 1
-    return (
-        len(names) - first > 1
-        and all(name and not is_number(name) for name in names[first:])
-        and all(map(is_number, values[first:]))
-        and best_column(names, (*wanted, *LABEL_HEADERS)) is None
-    )
+def _upright(grid: Grid, wanted: Sequence[str]) -> Grid:
+    """Turns a row of names over a row of numbers, which may start with a label, on its side."""
+    if len(grid) != 2 or best_column(grid.head[0], (*wanted, *LABEL_HEADERS)) is not None:
+        return grid
+    pairs = list(zip(*grid.head, strict=True))
+    named = pairs[not is_number(pairs[0][1]) :]
+    if len(named) < 2 or not all(n and not is_number(n) and is_number(v) for n, v in named):
+        return grid
+    csv.writer(text := io.StringIO(), delimiter=grid.delimiter).writerows(pairs)
+    turned = Grid(grid.name, text.getvalue().encode(), grid.hints, grid.delimiter)
+    turned.assumed += grid.assumed
+    return turned
 
 
 def _values_header(
@@ -162,12 +145,8 @@ def _values_header(
     header = head[top][: filled_width(head[top])] if tops else []
     if not headed and any(cell in assets or _is_failed_number(cell) for cell in header):
         top, header = top - 1, []  # Not a header, but a first row that lacks its number.
-    if (
-        not tops
-        and start
-        and sum(map(bool, head[top])) == 1
-        and any(c in assets for c in head[top])
-    ):
+    lone = [cell for cell in head[top] if cell]
+    if not tops and start and len(lone) == 1 and lone[0] in assets:
         top -= 1  # Likewise, and not a title.
     return top, header + [""] * (0 if len(header) > 1 else width - len(header))
 
@@ -177,17 +156,23 @@ def _is_failed_number(cell: str) -> bool:
 
 
 def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Sequence[str]) -> int:
+    """The column that is headed for the job, whatever it holds, or else the only one of numbers."""
+    header = [h if c in offered or key(h) not in _HOLDING else "" for c, h in enumerate(header)]
+    best = best_column(header, (key(grid.hints.column), *wanted) if grid.hints.column else wanted)
+    if best is None:  # A header such as "Budget 2025" is enough to rule the others out.
+        akin = [c for c, name in enumerate(header) if wanted[0] in key(name)]
+        best = akin[0] if akin and not set(akin) & set(offered) else None
+    names = listing(header[column] for column in offered if header[column])
+    advice = f"give --column one of {names}" if names else "add a header row"
     if not offered:
         raise grid.error("it has no column of numbers beside its names.")
-    if len(offered) == 1:
-        return offered[0]
-    names = [header[column] for column in offered]
-    best = best_column(names, (key(grid.hints.column), *wanted) if grid.hints.column else wanted)
-    if best is None or not any(names):
-        advice = f"give --column one of {listing(names)}" if any(names) else "add a header row"
-        raise grid.error(f"it has {len(names)} columns of numbers. To say which to read, {advice}.")
-    grid.assumed.append(f"column {names[best]!r}")
-    return offered[best]
+    if best is None and len(offered) > 1:
+        raise grid.error(f"it has {len(offered)} columns of numbers. To say which, {advice}.")
+    if best is not None and best not in offered:
+        raise grid.error(f"column {header[best]!r} has no numbers. Fill it in, or {advice}.")
+    if best is not None and len(offered) > 1:
+        grid.assumed.append(f"column {header[best]!r}")
+    return offered[0] if best is None else best
 
 
 def _weight_units(grid: Grid, header: str, gross: float) -> str:
@@ -203,7 +188,7 @@ def _weight_units(grid: Grid, header: str, gross: float) -> str:
     )
 
 
-def _result_weights(name: str, text: str) -> pd.Series[float]:
+def _result_weights(name: str, text: bytes) -> pd.Series[float]:
     try:
         result = json.loads(text)
         version = result["format_version"]

@@ -52,10 +52,15 @@ class Hints:
     column: str | None = setting(
         FILES, _MANDATED, "The column that holds budgets or holdings.", kinds.HEADER
     )
-    missing: float | None = setting(
-        FILES, _READING, "A number that stands for a gap.", kinds.NUMBER
+    missing: tuple[str, ...] | None = setting(
+        FILES,
+        _READING,
+        "A number or letter that stands for a gap. Repeat it for more.",
+        kinds.CODES,
     )
-    units: Literal["fraction", "percent"] | None = setting(FILES, _READING, "The units of returns.")
+    units: Literal["fraction", "percent"] | None = setting(
+        FILES, _READING, "The units of returns, or of volatilities."
+    )
     current_units: Literal["fraction", "percent", "amount"] | None = setting(
         FILES, SOLVE, "The units of holdings."
     )
@@ -71,8 +76,12 @@ class Settings(Hints):
     mandate: str | None = setting(
         RISK, _MANDATED, "These settings in TOML. Flags override it.", kinds.INPUT
     )
-    prices: str | None = setting(RISK, _READING, "Prices by date and asset.", kinds.INPUT)
-    returns: str | None = setting(RISK, _READING, "Simple returns by date and asset.", kinds.INPUT)
+    prices: tuple[str, ...] | None = setting(
+        RISK, _READING, "Prices by date and asset. Repeat it to join files.", kinds.INPUTS
+    )
+    returns: tuple[str, ...] | None = setting(
+        RISK, _READING, "Simple returns by date and asset. Repeat it to join files.", kinds.INPUTS
+    )
     cov: str | None = setting(RISK, SOLVE | BENCH, "A covariance matrix.", kinds.INPUT)
     example: ExampleName | None = setting(RISK, SOLVE, "A built-in problem.")
     estimator: EstimatorName | None = setting(
@@ -184,7 +193,9 @@ class Settings(Hints):
     def inputs(self) -> list[str]:
         """The files to be read."""
         names = (name for name, each in DECLARATIONS.items() if each.kind.file == "input")
-        return [path for name in names if isinstance(path := getattr(self, name), str)]
+        values = (getattr(self, name) for name in names)
+        groups = (value if isinstance(value, tuple) else [value] for value in values)
+        return [path for group in groups for path in group if isinstance(path, str)]
 
 
 NO_HINTS = Hints()

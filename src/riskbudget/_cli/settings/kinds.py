@@ -23,13 +23,15 @@ class Kind:
         placeholder: What stands for the value in `--help`.
         read: Checks and converts a value, given it and the name under which the user wrote it.
         file: Whether text is the path of a file to read or to write.
-        repeats: Whether the flag may be given many times, and adds to what a mandate has.
+        repeats: Whether the flag may be given many times.
+        adds: Whether the flag adds to what a mandate has, and does not replace it.
     """
 
     placeholder: str
     read: Callable[[object, str], Any]
     file: Literal["input", "output"] | None = None
     repeats: bool = False
+    adds: bool = False
 
 
 def one_of(choices: Sequence[str]) -> Kind:
@@ -126,6 +128,21 @@ def _volatility(value: object, name: str) -> float:
     return number
 
 
+def _several(value: object) -> Sequence[object]:
+    return value if isinstance(value, list | tuple) and value else [value]
+
+
+def _paths(value: object, name: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(_printable(path, name) for path in _several(value)))
+
+
+def _codes(value: object, name: str) -> tuple[str, ...]:
+    """Numbers or words. A comma parts them, unless it may be a decimal mark."""
+    texts = (str(code) if type(code) in (int, float) else code for code in _several(value))
+    parts = (re.split(r"(?<!\d),|,(?!\d)", _printable(text, name)) for text in texts)
+    return tuple(code.strip() for codes in parts for code in codes)
+
+
 def _rules(value: object, name: str) -> tuple[str, ...]:
     rules = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(rule, str) for rule in rules):
@@ -152,16 +169,17 @@ def _budgets(value: object, name: str) -> str | dict[str, float]:
 
 
 INPUT = Kind("FILE", _printable, file="input")
+INPUTS = Kind("FILE", _paths, file="input", repeats=True)
 OUTPUT = Kind("FILE", _printable, file="output")
 BUDGETS = Kind("FILE", _budgets, file="input")
-RULES = Kind("TEXT", _rules, repeats=True)
+RULES = Kind("TEXT", _rules, repeats=True, adds=True)
 
 NAME = Kind("NAME", _printable)
 HEADER = Kind("HEADER", _printable)
 COLUMN = Kind("COLUMN", _printable)
 ENCODING = Kind("NAME", _encoding)
 
-NUMBER = Kind("X", _number)
+CODES = Kind("CODE", _codes, repeats=True)
 POSITIVE = Kind("X", _positive)
 COST = Kind("X", _at_least_zero)
 COUNT = Kind("N", _count)
