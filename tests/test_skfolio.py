@@ -2,6 +2,7 @@ import importlib
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
 pytest.importorskip("skfolio")
@@ -140,3 +141,53 @@ def test_without_skfolio_the_import_says_what_to_install(monkeypatch):
     monkeypatch.delitem(sys.modules, "riskbudget.skfolio")
     with pytest.raises(ImportError, match=r'pip install "\.\[skfolio\]"'):
         importlib.import_module("riskbudget.skfolio")
+
+
+@pytest.mark.parametrize("name", ["risk_budget", "min_weights", "max_weights"])
+def test_a_series_is_matched_as_skfolio_matches_a_dict(name):
+    values = {"risk_budget": (1, 3), "min_weights": (0, 0.06), "max_weights": (0.03, 0.2)}[name]
+    given = pd.Series(np.linspace(*values, 20), X.columns[::-1])
+    ours = RiskBudgeting(**{name: given}).fit(X)
+    theirs = optimization.RiskBudgeting(**{name: given.to_dict()}).fit(X)
+    np.testing.assert_allclose(ours.weights_, theirs.weights_, atol=ACCURACY)
+
+
+def test_labelled_rows_and_groups_are_matched():
+    left = pd.DataFrame([[1.0, 0.0], [0.0, 1.0]], ["oil", "fruit"], ["XOM", "AAPL"])
+    right = pd.Series({"fruit": 0.01, "oil": 0.02})
+    weights = RiskBudgeting(left_inequality=left, right_inequality=right).fit(X).result_.weights
+    np.testing.assert_allclose(weights[["XOM", "AAPL"]], [0.02, 0.01])
+    table = pd.DataFrame(GROUPS).iloc[:, ::-1]
+    for groups in (table, table.T, table.iloc[0]):
+        model = RiskBudgeting(groups=groups, linear_constraints=["Tech >= 0.25"]).fit(X)
+        assert model.result_.weights[["AAPL", "AMD", "MSFT"]].sum() == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("name", ["transaction_costs", "management_fees", "previous_weights"])
+def test_a_series_reaches_the_predicted_portfolio_by_label(name):
+    given = pd.Series(np.linspace(0, 0.01, 20), X.columns[::-1])
+    portfolio = RiskBudgeting(**{name: given}).fit(X).predict(X)
+    np.testing.assert_array_equal(getattr(portfolio, name), given[X.columns])
+
+
+def test_the_fallback_takes_previous_weights_by_label():
+    held = pd.Series(np.arange(20) / 190, X.columns[::-1])
+    model = RiskBudgeting(max_weights=0.01, previous_weights=held, fallback="previous_weights")
+    np.testing.assert_array_equal(model.fit(X).weights_, held[X.columns])
+    assert model.previous_weights is held
+
+
+def test_a_series_is_positional_only_where_it_has_no_labels():
+    caps = pd.Series([0.01] + 19 * [1.0])
+    assert RiskBudgeting(max_weights=caps).fit(X).weights_[0] == pytest.approx(0.01)
+    numbered = X.set_axis(range(19, -1, -1), axis=1)
+    assert RiskBudgeting(max_weights=caps).fit(numbered).weights_[19] == pytest.approx(0.01)
+    with pytest.raises(rb.InputError, match="X has none"):
+        RiskBudgeting(max_weights=caps.set_axis(X.columns)).fit(X.to_numpy())
+
+
+def test_a_column_of_dates_is_no_asset():
+    table = pytest.importorskip("polars").from_pandas(X.reset_index())
+    np.testing.assert_allclose(
+        RiskBudgeting().fit(table).predict(table).weights, RiskBudgeting().fit(X).weights_
+    )

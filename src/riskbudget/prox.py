@@ -28,6 +28,7 @@ from riskbudget._base.types import (
     Series,
     Vector,
 )
+from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.point import Point, read_vector
 from riskbudget._inputs.shapes import norm
@@ -73,7 +74,7 @@ def project_affine(v: ArrayLike, A: Coefficients, b: PerAsset) -> Vector:
         >>> rb.prox.project_affine([1, 2, 3], [[1, 1, 0], [0, 0, 1]], [5, 1])
         array([2., 3., 1.])
     """
-    point = Point(v)
+    point, A, b = Point(v), as_rows(A, "A"), as_vector(b, "b")
     matrix = point.matrix(A)
     rows = Assets(len(matrix), A.index if is_frame(A) else None, "a row of A")
     if not is_labelled(b) and (shape := as_floats(b, "b").shape) not in ((), (rows.count,)):
@@ -509,7 +510,8 @@ def _in_place(point: Point, function: object, name: str) -> Operator:
         raise InputError(f"{name} must be a function of one vector, not {function!r}.")
 
     def operator(x: Floats, inverse_metric: Floats) -> None:
-        moved = function(point.result(x))
+        # A copy, since the function may do anything to its argument, even resize it.
+        moved = as_vector(function(point.result(x.copy())), f"The result of {name}")
         if not is_labelled(moved) and np.ndim(moved) == 0:
             raise InputError(f"{name} must return a vector, not {moved!r}.")
         x[:] = point.vector(moved, f"The result of {name}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
@@ -11,11 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._api.solving import solve
-from riskbudget._base.checks import as_floats
+from riskbudget._base.checks import as_floats, is_frame, is_series
 from riskbudget._base.errors import InputError
 from riskbudget._base.extras import needs_extra
 from riskbudget._base.types import Floats, Formulation, Mask, PerAsset
 from riskbudget._inputs.constraints import Bounds, Linear
+from riskbudget._inputs.containers import as_facts, as_history, as_rows, as_vector, has_labels
+from riskbudget._inputs.labels import Assets
 
 try:
     from skfolio import RiskMeasure
@@ -31,12 +34,16 @@ except ImportError as error:
 
 __all__ = ["RiskBudgeting"]
 
+# The values for each asset that skfolio reads by itself, and by position unless they are a dict.
+_PASSED_ON = ("transaction_costs", "management_fees", "previous_weights")
+
 
 class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
     """skfolio's variance `RiskBudgeting`, solved by `riskbudget.solve`.
 
     Parameters have the names and meanings that skfolio gives them. Costs, fees and the risk-free
-    rate do not change the weights. An unknown name in `linear_constraints` is an error.
+    rate do not change the weights. An unknown name in `linear_constraints` is an error. Labelled
+    values, such as a Series, are matched to the columns of X as a dict is.
 
     Args:
         risk_measure: Variance or standard deviation, which give the same weights.
@@ -69,6 +76,8 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         >>> RiskBudgeting(max_weights=0.6).fit(returns).weights_.round(3)
         array([0.6, 0.4])
     """
+
+    previous_weights: PerAsset | None
 
     def __init__(
         self,
@@ -152,7 +161,9 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
                 f" {self.risk_measure!r}. For the others, keep skfolio's RiskBudgeting."
             )
         routed = process_routing(self, "fit", **fit_params)
+        X, y = as_history(X, "X"), as_history(y, "y")
         validate_data(self, X, skip_check_array=True)
+        self._columns = X.columns if is_frame(X) else None
         prior = check_estimator(self.prior_estimator, EmpiricalPrior(), check_type=BasePrior)
         prior.fit(X, y, **routed.prior_estimator.fit)
         self.prior_estimator_, distribution = prior, prior.return_distribution_
@@ -166,12 +177,47 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
 
         budgets = None if self.risk_budget is None else self._vector("risk_budget", 0.0)[present]
         lower, upper = self._vector("min_weights", 0.0), self._vector("max_weights", 1.0)
-        bounds = Bounds(lower[present], np.where(upper < 1.0, upper, np.inf)[present])
+        bounds = Bounds(lower[present], np.where(upper == 1.0, np.inf, upper)[present])
         limits = [bounds, *self._equations(distribution, present), *self._inequalities(present)]
         self.result_ = solve(cov, budgets, constraints=limits, formulation=self.formulation)
         self.weights_ = np.zeros(count)
         self.weights_[present] = self.result_.weights
         return self
+
+    def predict(self, X: ArrayLike | ReturnDistribution) -> Any:
+        """Apply the fitted weights to returns.
+
+        Args:
+            X: The returns, with the columns that `fit` was given.
+
+        Returns:
+            skfolio's `Portfolio`, with the costs, fees and previous weights.
+
+        Examples:
+            >>> returns = [[0.1, 0.0], [-0.1, -0.2], [0.0, 0.2]]
+            >>> rb.skfolio.RiskBudgeting().fit(returns).predict(returns).weights.round(3)
+            array([0.667, 0.333])
+        """
+        X = as_history(X, "X")
+        columns = X.columns if is_frame(X) else getattr(self, "_columns", None)
+        matched = copy.copy(self)
+        given = {name: getattr(self, name) for name in _PASSED_ON} | (self.portfolio_params or {})
+        matched.portfolio_params = {
+            name: _by_label(value, name, columns) if name in _PASSED_ON else value
+            for name, value in given.items()
+        }
+        return super(RiskBudgeting, matched).predict(X)
+
+    def _run_fallback_chain(self, X: ArrayLike, *args: object, **kwargs: object) -> None:
+        """skfolio's fallbacks take `previous_weights` from this estimator."""
+        X, given = as_history(X, "X"), self.previous_weights
+        if self.fallback is not None:
+            columns = X.columns if is_frame(X) else None
+            self.previous_weights = _by_label(given, "previous_weights", columns)
+        try:
+            super()._run_fallback_chain(X, *args, **kwargs)
+        finally:
+            self.previous_weights = given
 
     @property
     def _names(self) -> NDArray[np.object_] | None:
@@ -179,17 +225,28 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
 
     def _vector(self, name: str, absent: float) -> Floats:
         """A parameter as one number for each column of X."""
-        value, count = getattr(self, name), self.n_features_in_
+        value, count = _by_label(getattr(self, name), name, self._columns), self.n_features_in_
         if value is None or isinstance(value, Real):
             return np.full(count, absent if value is None else float(value))
-        return as_floats(input_to_array(value, count, absent, 1, self._names, name), name)
+        return as_floats(input_to_array(value, count, absent, 1, self._columns, name), name)
+
+    def _groups(self) -> object:
+        """`groups` as skfolio takes them. A table may have the assets across or down."""
+        groups = as_facts(self.groups, "groups", self._columns)
+        if is_frame(groups):
+            down = self._columns is not None and groups.index.isin(self._columns).any()
+            table = groups if down else groups.T
+            if not has_labels(table.index):
+                return table.T
+            groups = pd.Series(table.to_numpy().tolist(), table.index)
+        return _by_label(groups, "groups", self._columns)
 
     def _equations(self, distribution: ReturnDistribution, present: Mask) -> list[Linear]:
         """`linear_constraints` as skfolio reads them, each under its own text."""
         if self.linear_constraints is None:
             return []
         if self.groups is not None:
-            groups = input_to_array(self.groups, len(present), "", 2, self._names, "groups")
+            groups = input_to_array(self._groups(), len(present), "", 2, self._names, "groups")
         elif self._names is not None:
             groups = np.array([self._names])
         else:
@@ -223,10 +280,43 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
             return []
         if self.left_inequality is None or self.right_inequality is None:
             raise InputError("Give both left_inequality and right_inequality, or neither.")
-        left = as_floats(self.left_inequality, "left_inequality")
+        rows = as_rows(self.left_inequality, "left_inequality")
+        left = self._in_order_of_columns(rows, "left_inequality")
         if left.shape[1:] != present.shape:
             raise InputError(
                 f"left_inequality must have a row a limit and a column for each of the"
                 f" {len(present):,} assets, but has shape {left.shape}."
             )
-        return [Linear(left[:, present], upper=self.right_inequality, name="left_inequality")]
+        right = as_vector(self.right_inequality, "right_inequality")
+        if is_frame(rows) and is_series(right) and all(map(has_labels, (rows.index, right.index))):
+            limits = Assets(len(rows), rows.index, "a row of left_inequality")
+            right = limits.vector(right, "right_inequality", finite=False)
+        return [Linear(left[:, present], upper=right, name="left_inequality")]
+
+    def _in_order_of_columns(self, rows: object, name: str) -> Floats:
+        """A matrix with a column for each of X's. One that a table leaves out is 0."""
+        given = as_floats(rows, name)
+        if not is_frame(rows) or not (assets := _matched_to(self._columns, rows.columns, name)):
+            return given
+        matrix = np.zeros((len(given), assets.count))
+        matrix[:, assets.locate(rows.columns, name)] = given
+        return matrix
+
+
+def _by_label(value: object, name: str, columns: pd.Index[Any] | None) -> Any:
+    """Labelled values as the dict that skfolio matches. It may name assets that X has not."""
+    value = as_vector(value, name)
+    if is_series(value) and (assets := _matched_to(columns, value.index, name)):
+        labels = zip(value.index, assets.locate(value.index, name, allow_unknown=True), strict=True)
+        keys = [label if place < 0 else assets.index()[place] for label, place in labels]
+        return dict(zip(keys, value, strict=True))
+    return dict(value) if isinstance(value, Mapping) else value
+
+
+def _matched_to(columns: pd.Index[Any] | None, labels: pd.Index[Any], name: str) -> Assets | None:
+    """The assets that an axis is matched to; None where it holds mere positions."""
+    if not has_labels(labels) and (columns is None or not columns.isin(labels).all()):
+        return None
+    if columns is None:
+        raise InputError(f"{name} has labels, but X has none. Pass X as a DataFrame.")
+    return Assets(len(columns), columns, "a column of X")

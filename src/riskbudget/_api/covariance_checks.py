@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskbudget._base.checks import as_floats, is_frame, require_unique
+from riskbudget._base.checks import as_floats, is_frame, is_series, require_unique
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.memory import require_memory
-from riskbudget._base.types import ROUNDING, Floats
+from riskbudget._base.types import ROUNDING, Floats, Indices
 from riskbudget._diagnosis.explanations import indefinite
+from riskbudget._inputs.containers import as_matrix, has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.sparse import is_sparse
 from riskbudget._kernels.definite import is_definite
 from riskbudget._problem.covariance import Covariance, DenseCovariance, FactorCovariance
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Past this size a factorisation costs far more than the solve.
 _FULL_CHECK_UP_TO = 512
@@ -32,25 +37,48 @@ _BLOCK = 64
 _FACTOR_BLOCK = 4096
 
 
+def in_pandas(cov: object) -> Any:
+    """cov with any labels that it has in pandas' containers."""
+    if not isinstance(cov, FactorModel):
+        return as_matrix(cov, "cov", square=True)
+    loadings = as_matrix(cov.loadings, "loadings")
+    factor_cov = as_matrix(cov.factor_cov, "factor_cov", square=True)
+    if loadings is not cov.loadings and is_frame(loadings) and not has_labels(loadings.columns):
+        # Loadings that name no factors are in the order of factor_cov.
+        named = is_frame(factor_cov) and len(factor_cov) == loadings.shape[1]
+        loadings = loadings.set_axis(factor_cov.index, axis=1) if named else loadings
+    return FactorModel(loadings, factor_cov, cov.specific_variance)
+
+
 def assets_of(cov: object) -> Assets:
     """The universe that cov describes."""
+    cov = in_pandas(cov)
     table: Any = cov.loadings if isinstance(cov, FactorModel) else cov
     factored = table is not cov
     argument = "loadings" if factored else "cov"
-    if hasattr(table, "toarray"):
+    if is_sparse(table) or hasattr(table, "toarray"):
         raise InputError(
             Message(subject(argument), " is sparse: pass a dense array, or a FactorModel.")
         )
-    shape = table.shape if hasattr(table, "shape") else as_floats(table, argument).shape
+    is_pandas = is_frame(table) or is_series(table)
+    shape = (
+        table if is_pandas or isinstance(table, np.ndarray) else as_floats(table, argument)
+    ).shape
     if factored and (len(shape) not in (1, 2) or not shape[0]):
         raise InputError(f"loadings must have a row for each asset, but has shape {shape}.")
     if not factored and (len(shape) != 2 or shape[0] != shape[1] or not shape[0]):
         raise InputError(
             Message(subject("cov"), f" must be a square matrix, but has shape {shape}.")
         )
-    if not hasattr(table, "iloc"):
+    if not is_pandas:
         return Assets(shape[0])
-    if not factored and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i"):
+    require_unique(table.index, argument)
+    assets = Assets(shape[0], table.index.copy())
+    if (
+        not factored
+        and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i")
+        and assets.positions(table.columns, "cov's header").min() < 0
+    ):
         raise InputError(
             Message(
                 subject("cov"),
@@ -58,12 +86,12 @@ def assets_of(cov: object) -> Assets:
                 f" and {table.columns[0]!r}. With pandas.read_csv, pass index_col=0.",
             )
         )
-    require_unique(table.index, argument)
-    return Assets(shape[0], table.index.copy())
+    return assets
 
 
 def read_covariance(cov: object, assets: Assets, signs: Floats | None = None) -> Covariance:
     """Σ with its diagonal checked. `check_covariance` does the rest."""
+    cov = in_pandas(cov)
     if isinstance(cov, FactorModel):
         return _read_factors(cov, assets, signs)
     matrix = _square(cov, assets, "cov")
@@ -104,6 +132,8 @@ def _square(table: Any, assets: Assets, argument: str) -> Floats:
     elif isinstance(table, np.ndarray) and not (table.dtype == np.float64 and table.flags.forc):
         require_memory(n * n, copying)
     matrix = as_floats(table, argument)
+    if matrix.shape != (n, n):
+        raise InputError(Message(subject(argument), f" must be {n} × {n}, not {matrix.shape}."))
     if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
         matrix = matrix.T
     return np.require(matrix, requirements=["C", "A"])
@@ -184,7 +214,12 @@ def _is_definite(matrix: Floats, shift: float) -> bool:
 
 
 def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> FactorCovariance:
-    loadings = as_floats(model.loadings, "loadings").reshape(assets.count, -1)
+    loadings = as_floats(model.loadings, "loadings")
+    if loadings.shape[:1] != (assets.count,):
+        raise InputError(
+            f"loadings must have a row for each asset, but has shape {loadings.shape}."
+        )
+    loadings = loadings.reshape(assets.count, -1)
     n, k = loadings.shape
     require_memory(n * (k + 40), "This factor model", "Use fewer factors or assets.")
     if not (loadings.flags.forc and loadings.flags.aligned):
@@ -210,6 +245,15 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
     return FactorCovariance(loadings, root, specific, variances, signs)
 
 
+def _factor_order(axis: pd.Index[Any], factors: pd.Index[Any]) -> Indices:
+    """The indices that put an axis of factor_cov in the order of the factors."""
+    require_unique(axis, "factor_cov")
+    positions = Assets(len(factors), factors).positions(axis, "factor_cov")
+    if odd := [*axis[positions < 0], *factors.delete(positions[positions >= 0])]:
+        raise InputError(f"factor_cov and loadings disagree on the factor {odd[0]!r}.")
+    return positions.argsort()
+
+
 def _factor_root(model: FactorModel, k: int) -> Floats:
     """A matrix with root·root' = factor_cov, in the order of the loadings' columns."""
     table = model.factor_cov
@@ -218,11 +262,8 @@ def _factor_root(model: FactorModel, k: int) -> Floats:
         require_unique(labels, "loadings' header")
     if is_frame(table):
         labels = table.index if labels is None else labels
-        for axis in (table.index, table.columns):
-            require_unique(axis, "factor_cov")
-            if len(odd := axis.symmetric_difference(labels, sort=False)):
-                raise InputError(f"factor_cov and loadings disagree on the factor {odd[0]!r}.")
-        table = table.loc[labels, labels]
+        require_unique(labels, "factor_cov")
+        table = table.iloc[_factor_order(table.index, labels), _factor_order(table.columns, labels)]
     matrix = np.atleast_2d(as_floats(table, "factor_cov"))
     if matrix.shape != (k, k):
         raise InputError(

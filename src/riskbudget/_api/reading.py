@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._api.covariance_checks import assets_of, check_covariance, read_covariance
+from riskbudget._api.covariance_checks import (
+    assets_of,
+    check_covariance,
+    in_pandas,
+    read_covariance,
+)
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.types import Floats
@@ -13,6 +18,7 @@ from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.shapes import read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
+from riskbudget._inputs.units import unit_slips
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.problem import Problem, rescaled
 from riskbudget._problem.region import Region
@@ -36,8 +42,13 @@ def read_problem(
     signs: object = None,
     start: object = None,
     check_definite: bool | None = None,
+    invested: bool = True,
 ) -> tuple[Statement, Problem]:
-    """Check the arguments, and put them in asset order. None of them is changed."""
+    """Check the arguments, and put them in asset order. None of them is changed.
+
+    Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt.
+    """
+    cov = in_pandas(cov)
     assets = assets_of(cov)
     table = None if attributes is None else Attributes.of(attributes, assets)
     flips = read_signs(signs, assets)
@@ -52,8 +63,9 @@ def read_problem(
         returns = covariance.signs * assets.vector(excess_returns, "excess_returns")
     first = _first_iterate(start, assets, covariance, shares, region)
     covariance = check_covariance(covariance, assets, first, definite=check_definite)
+    doubts = unit_slips(shapes, assets) if invested else ()
     return (
-        Statement(assets, table, covariance.signs, shapes),
+        Statement(assets, table, covariance.signs, shapes, doubts),
         Problem(covariance, shares, returns, positive(c, "c"), region, first, start is not None),
     )
 

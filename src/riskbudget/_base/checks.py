@@ -41,7 +41,7 @@ def as_floats(value: object, argument: str) -> Floats:
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
         if isinstance(value, np.ma.MaskedArray):
-            return np.ma.filled(value.astype(np.float64), np.nan)
+            return np.asarray(np.ma.filled(value.astype(np.float64), np.nan))
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         message = Message(subject(argument), f" must hold real numbers only: {error}")

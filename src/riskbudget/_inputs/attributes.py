@@ -17,6 +17,7 @@ from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
+from riskbudget._inputs.containers import as_facts, as_vector
 from riskbudget._inputs.labels import Assets
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ class Attributes:
         """From a DataFrame, a Series, or a mapping of each column's name to its values."""
         if isinstance(value, Attributes):
             return value
+        value = as_facts(value, argument, assets.labels)
         if is_series(value):
             value = value.to_frame(UNNAMED if value.name is None else value.name)
         if is_frame(value):
@@ -121,6 +123,7 @@ class Attributes:
 
 def grouping(by: object, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:
     """A name and groups: from a column's name, each asset's group, or the only text column."""
+    by = as_vector(by, "groups")
     if by is not None and not np.isscalar(by):
         name = str(by.name) if is_series(by) and by.name is not None else UNNAMED
         return name, _group(_column(by, assets, "groups"))
@@ -162,6 +165,7 @@ def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> No
 
 
 def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:
+    values = as_vector(values, argument)
     if is_series(values):
         return _cells(values)[_row_order(values.index, assets, argument)]
     if isinstance(values, Mapping):

@@ -12,6 +12,7 @@ from riskbudget._base.checks import as_number, is_labelled
 from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import Meaning, Names
 
@@ -26,6 +27,7 @@ def budget_vector(
 
     With `present`, the budgets are those of the assets present, which share their group's.
     """
+    budgets = as_vector(budgets, "budgets")
     if attributes is None or not is_labelled(budgets) or _by_asset(budgets, assets):
         vector = assets.vector(budgets, "budgets")
         return vector if present is None else vector[present]

@@ -15,6 +15,7 @@ from riskbudget._base.checks import as_floats, is_labelled, require_unique
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Vector
+from riskbudget._inputs.containers import as_vector
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +51,21 @@ class Assets:
 
         return pd.Series(values, index=self.labels.copy(), name=name, copy=True)
 
+    def positions(self, labels: pd.Index[Any], argument: str) -> Indices:
+        """The position of each label, or −1. Whole numbers match their text, as CSV leaves them."""
+        own = self.index()
+        positions = own.get_indexer(labels)
+        if labels.dtype == own.dtype:
+            return positions
+        if self.labels is not None and not (positions >= 0).any():
+            if own.dtype.kind in "iu":
+                positions = own.get_indexer(_as_integers(labels))
+            elif labels.dtype.kind in "iu" and (numbers := _as_integers(own)).is_unique:
+                positions = numbers.get_indexer(labels)
+        # Labels of another type can differ and yet mean one asset, as "7" and "07" do.
+        require_unique(own[positions[positions >= 0]], argument)
+        return positions
+
     def locate(
         self, labels: Iterable[Hashable], argument: str, *, allow_unknown: bool = False
     ) -> Indices:
@@ -58,7 +74,7 @@ class Assets:
 
         wanted = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
         require_unique(wanted, argument)
-        positions = self.index().get_indexer(wanted)
+        positions = self.positions(wanted, argument)
         unknown = positions < 0
         if unknown.any() and (unknown.all() or not allow_unknown):
             label = wanted[unknown].tolist()[0]
@@ -87,6 +103,7 @@ class Assets:
 
         Labels left out take `missing`, or are an error where that is None.
         """
+        value = as_vector(value, argument)
         if is_labelled(value):
             labels, numbers = _items(value, argument)
             if missing is None:
@@ -110,6 +127,7 @@ class Assets:
 
     def holdings(self, value: object, argument: str) -> tuple[Floats, Floats]:
         """Weights held in the universe, and those of holdings that have left it."""
+        value = as_vector(value, argument)
         if not is_labelled(value):
             return self.vector(value, argument), np.empty(0)
         labels, numbers = _items(value, argument)
@@ -121,6 +139,12 @@ class Assets:
         held = np.zeros(self.count)
         held[positions[known]] = numbers[known]
         return held, numbers[~known]
+
+
+def _as_integers(labels: pd.Index[Any]) -> pd.Index[Any]:
+    return labels.map(
+        lambda each: int(each) if isinstance(each, str) and each.isdecimal() else each
+    )
 
 
 def _items(

@@ -14,13 +14,16 @@ from riskbudget._base.checks import (
 )
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Vector
+from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.sparse import compress, is_sparse
 
 
 class Point:
     """A checked copy of v, in the one array type that kernels take, and its labels."""
 
     def __init__(self, v: object) -> None:
+        v = as_vector(v, "v")
         values = as_floats(v, "v")
         if values.ndim != 1 or not len(values):
             raise InputError(f"v must be a vector of numbers, but has shape {values.shape}.")
@@ -47,6 +50,8 @@ class Point:
         return self.vector(center, "center", missing=0.0), radius
 
     def matrix(self, A: object) -> Floats:
+        if is_sparse(A):
+            A = compress(A, len(self.x), "A", "entries of v").dense(len(self.x))
         if is_labelled(A):
             return self.vector(A, "A", missing=0.0)[None, :]
         matrix = np.atleast_2d(as_floats(A.toarray() if hasattr(A, "toarray") else A, "A"))
@@ -66,6 +71,7 @@ def read_vector(
     assets: Assets, value: object, name: str, missing: float | None = None, finite: bool = True
 ) -> Floats:
     """A new array. Where there are no labels to match, a Series is taken in its own order."""
+    value = as_vector(value, name)
     if assets.labels is None and is_labelled(value):
         value = as_floats(value, name)
     return assets.vector(value, name, missing=missing, finite=finite)

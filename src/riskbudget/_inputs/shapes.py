@@ -9,7 +9,7 @@ import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -25,9 +25,14 @@ from riskbudget._inputs.constraints import (
     OwnConstraint,
     Turnover,
 )
+from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import rule_limits
+from riskbudget._inputs.sparse import compress, is_sparse
 from riskbudget._kernels.products import sparse_product
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Rows(NamedTuple):
@@ -197,6 +202,8 @@ def _require_ordered(lower: Floats, upper: Floats, name: Callable[[int], str]) -
 
 
 def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | None) -> RowBlock:
+    if (matrix := as_rows(linear.A, "Linear.A")) is not linear.A:
+        linear = replace(linear, A=matrix)
     starts, columns, values = _compressed(linear.A, assets)
     count = len(starts) - 1
     names = _row_names(linear, count, earlier)
@@ -224,24 +231,19 @@ def _compressed(matrix: Any, assets: Assets) -> tuple[Indices, Indices, Floats]:
     """The row starts, asset positions and values of the matrix's nonzero entries."""
     n = assets.count
     positions = None
-    sparse = hasattr(matrix, "tocsr")
-    if is_labelled(matrix) and not sparse:
+    if is_sparse(matrix):
+        return compress(matrix, n, "Linear.A", "assets")
+    if is_labelled(matrix):
         matrix = assets.vector(matrix, "Linear.A", missing=0.0)
     elif is_frame(matrix):
         positions = assets.locate(matrix.columns, "Linear.A")
         n = len(positions)
-    matrix = matrix if sparse else as_floats(matrix, "Linear.A")
+    matrix = as_floats(matrix, "Linear.A")
     if matrix.ndim not in (1, 2) or matrix.shape[-1] != n or not n:
         raise InputError(
             f"Linear.A must have a column for each of the {assets.count:,} assets, but has shape"
             f" {matrix.shape}."
         )
-    if sparse:
-        rows = matrix.reshape(-1, n).tocsr(copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        values = as_floats(rows.data, "Linear.A")
-        return rows.indptr.astype(np.intp), rows.indices.astype(np.intp), values
     flat = matrix.reshape(-1)
     entries = np.flatnonzero(flat != 0.0)
     starts = entries.searchsorted(np.arange(0, flat.size + 1, n))
@@ -262,9 +264,22 @@ def _row_names(linear: Linear, count: int, earlier: int) -> list[str]:
     return [str(each) for each in name]
 
 
+def _row_labels(linear: Linear, side: pd.Series[Any] | Mapping[Any, Any]) -> pd.Index[Any] | None:
+    """What labelled sides are matched to: the index of A, or else the names of the rows."""
+    import pandas as pd
+
+    if is_frame(linear.A):
+        return linear.A.index
+    if linear.name is None or isinstance(linear.name, str):
+        return None
+    names = pd.Index(list(linear.name))
+    return names if names.is_unique and names.isin(list(side.keys())).any() else None
+
+
 def _row_side(linear: Linear, side: object, absent: float, count: int, argument: str) -> Floats:
-    if is_labelled(side) and is_frame(linear.A):
-        rows = Assets(count, linear.A.index, noun="a row of Linear.A")
+    side = as_vector(side, argument)
+    if is_labelled(side) and (labels := _row_labels(linear, side)) is not None:
+        rows = Assets(count, labels, noun="a row of Linear.A")
         return rows.vector(side, argument, missing=absent, finite=False)
     if is_labelled(side) and not is_series(side):
         raise InputError(f"{argument} is labelled, so Linear.A must be a DataFrame of those rows.")
@@ -306,7 +321,7 @@ def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> 
     flip = 1.0 if signs is None else signs
 
     def project(x: Floats) -> Floats:
-        nearest: Any = constraint.project(flip * x)
+        nearest = as_vector(constraint.project(flip * x), f"The projection on {name}")
         if not is_labelled(nearest) and np.ndim(nearest) == 0:
             raise InputError(f"The projection on {name} must return weights, not {nearest!r}.")
         if getattr(nearest, "dtype", None) in (np.float32, np.float16):

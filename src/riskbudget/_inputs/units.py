@@ -1,0 +1,79 @@
+"""Limits that look like percentages, where fractions are meant.
+
+Such a limit cannot bind on weights that total 1, so the answer is certified without it. Caps that
+are too loose on purpose are common too: 1, a large number for none, or a multiple of a benchmark.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.types import ROUNDING, Floats, Mask
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.shapes import Ball, Box, RowBlock, Shape, norm
+
+# A cap from here up is no limit in percent either.
+_WHOLE = 100.0
+
+# Caps that could not total 100% are doubted from here up: a multiple of a benchmark stays below.
+_PLAINLY_PERCENT = 5.0
+
+# Up to here, a cap on a sum may be a loose one, or one on an exposure such as beta.
+_LOOSE_SUM = 2.0
+
+
+def unit_slips(shapes: Sequence[Shape], assets: Assets) -> tuple[RiskBudgetWarning, ...]:
+    """One warning that names each such limit, or none."""
+    slips = [slip for shape in shapes for slip in _slips(shape, assets)]
+    if not slips:
+        return ()
+    what, figure = slips[0]
+    others = f" The same goes for {len(slips) - 1} more of the limits." if slips[1:] else ""
+    message = (
+        f"{what} is {figure:g}, which means {100 * figure:,.6g}% and so limits nothing. Weights are"
+        f" fractions: for {figure:g}%, write {figure / 100:g}.{others}"
+    )
+    return (RiskBudgetWarning(message, cause="units"),)
+
+
+def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:
+    if isinstance(shape, Box):
+        if (i := _percent_cap(shape.upper)) is not None:
+            rule = f" in {shape.name!r}" if shape.name else ""
+            yield f"The cap on {assets.name(i)}{rule}", shape.upper[i]
+    elif isinstance(shape, RowBlock):
+        yield from _percent_sums(shape)
+    elif isinstance(shape, Ball):
+        # No two portfolios are further apart than those with nothing in common.
+        widest = 2 ** (1 / shape.p)
+        reach = max(
+            widest, norm(np.array([1.0, norm(shape.center, shape.p)]), shape.p) + shape.sold
+        )
+        if reach + ROUNDING < shape.limit < _WHOLE * (widest if shape.p == 1 else 1.0):
+            yield f"The limit on {'turnover' if shape.is_turnover else 'distance'}", shape.limit
+
+
+def _percent_cap(caps: Floats) -> int | None:
+    doubtful = (caps > 1.0 + ROUNDING) & (caps < _WHOLE)
+    if doubtful.any() and np.minimum(caps, _WHOLE).sum() < _WHOLE:
+        doubtful &= (caps >= _PLAINLY_PERCENT) & _is_round(caps)
+    return int(doubtful.argmax()) if doubtful.any() else None
+
+
+def _percent_sums(block: RowBlock) -> Iterator[tuple[str, float]]:
+    """Only a row that adds and subtracts whole weights is known to be in their units."""
+    rows = block.rows
+    for name, side, sign in (("cap", rows.upper, 1.0), ("floor", rows.lower, -1.0)):
+        sizes = sign * side
+        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & (rows.scale == 1.0)):
+            entries = sign * rows.values[rows.starts[row] : rows.starts[row + 1]]
+            if (np.abs(entries) == 1.0).all() and (entries > 0.0).any() and _is_round(sizes)[row]:
+                yield f"The {name} of {block.names[row]!r}", side[row]
+
+
+def _is_round(figures: Floats) -> Mask:
+    """Whether each looks typed, rather than computed."""
+    return figures.clip(-_WHOLE, _WHOLE).round(2) == figures
