@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import riskbudget as rb
 from riskbudget import plot
 from riskbudget._results.charts import side_by_side
+from riskbudget._results.report import as_text
 from riskbudget._studies.generated import generated_universe
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
@@ -73,3 +74,18 @@ def test_the_names_stay_clear_of_a_logarithmic_curve(ax):
     plot.weights(rb.decompose(np.eye(203), shares * np.r_[np.ones(202), 1e4]), ax=ax)
     ax.figure.draw_without_rendering()
     assert ax.texts[0].get_window_extent().y0 > ax.transData.transform((200, 1.0))[1]
+
+
+def test_groups_come_in_the_order_of_the_report(ax):
+    result, groups = rb.solve(COV, [1, 36, 64]), ["small", "large", "middle"]
+    shown = list(bars(plot.risk(result, groups, ax)))
+    assert shown == ["large", "middle", "small"]
+    assert shown == sorted(groups, key=as_text(result, by=groups).index)
+
+
+def test_a_figure_is_between_its_name_and_its_bar_and_never_past_a_budget(ax):
+    plot.risk(rb.solve(COV, constraints="Gold >= 16%"), ax=ax)
+    ax.figure.draw_without_rendering()
+    for name, figure in zip(ax.get_yticklabels(), ax.texts, strict=True):
+        box = figure.get_window_extent()
+        assert name.get_window_extent().x1 < box.x0 < box.x1 < ax.bbox.x0

@@ -22,7 +22,8 @@ def weights(result: Portfolio, by: Grouping | None = None, ax: Axes | None = Non
 
     Args:
         result: Any portfolio that riskbudget returned.
-        by: The groups to show, as `result.by_group` takes them. By default the assets are shown.
+        by: The groups to show, as `result.by_group` takes them. They come largest first, as in the
+            command line's table. By default the assets are shown.
         ax: Where to draw. By default it is on a new pyplot figure.
 
     Returns:

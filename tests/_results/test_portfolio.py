@@ -114,3 +114,15 @@ def test_an_error_pickles_with_its_details(kind, arguments):
     assert vars(restored).keys() == vars(caught.value).keys()
     for name, value in vars(caught.value).items():
         assert_array_equal(getattr(restored, name), value)
+
+
+@pytest.mark.parametrize(
+    ("variance", "target", "leverage"),
+    [(0.05**2 / 252, 0.1, "31.7"), (0.05**2, 10, "200"), (5.0**2, 0.1, "0.02")],
+    ids=["a daily covariance", "a target in percent", "a covariance in percent"],
+)
+def test_a_leverage_that_shows_a_slip_of_units_is_doubted(variance, target, leverage):
+    with pytest.warns(rb.RiskBudgetWarning, match=f"takes {leverage} times") as caught:
+        levered = rb.solve([[variance]]).scaled(target)
+    assert levered.volatility == pytest.approx(target)
+    assert (caught[0].message.cause, caught[0].filename) == ("units", __file__)

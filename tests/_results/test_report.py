@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -89,3 +90,33 @@ def test_unclear_groups_are_an_error(table_9):
         table_9.by_group()
     with pytest.raises(rb.InputError, match="no attributes"):
         rb.solve(np.eye(2)).by_group("sector")
+
+
+@pytest.mark.parametrize(
+    ("rule", "shown"),
+    [
+        ("duration <= 0.5", "0.5 max"),
+        ("beta <= 0.55", "0.55 max"),
+        ("size >= 20000", "20,000 min"),
+        ("b - 0.5 * a <= 0", "0 max"),
+        ("a >= 70%", "70.00% min"),
+        ("a - b >= 10%", "10.00% min"),
+    ],
+)
+def test_only_a_limit_on_weights_is_in_percent(rule, shown):
+    attributes = {"g": ["a", "b"], "duration": [0, 5], "beta": [0.5, 1], "size": [1e3, 3e4]}
+    result = rb.solve(np.eye(2), attributes=attributes, constraints=rule, formulation="scale_free")
+    assert line_of(repr(result), rule) == f"{rule} {shown}"
+    assert f">{shown.split()[0]}<" in result._repr_html_()
+
+
+def test_a_weight_above_one_is_still_in_percent(table_9):
+    levered = table_9.scaled(4 * table_9.volatility)
+    assert line_of(repr(levered), "Equity >=").endswith("120.00% min")
+
+
+@pytest.mark.parametrize(("value", "on_weights"), [(0.3, True), (4.5, False)])
+def test_a_stored_limit_that_does_not_say_is_judged_by_its_size(value, on_weights):
+    stored = rb.Limit("a limit", value, 0.0, value, 1.0)
+    del vars(stored)["on_weights"]
+    assert pickle.loads(pickle.dumps(stored)).on_weights is on_weights

@@ -149,11 +149,13 @@ class ConvergenceError(RiskBudgetError):
 
 
 class RiskBudgetWarning(UserWarning):
-    """The answer is certified, but for a problem that differs from the one first tried.
+    """The answer is certified, but may not be for the problem that was meant.
 
     Attributes:
         cause: "no_lambda" where the scale-free formulation stood in for the absolute one,
-            "left_out" where the limits force assets to 0, or else None.
+            "weak_budgets" where the absolute one leaves the budgets little say, "left_out" where
+            the limits force assets to 0, "units" where a figure looks to be in the wrong units,
+            or else None.
 
     Examples:
         >>> import warnings

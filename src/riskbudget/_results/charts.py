@@ -12,6 +12,7 @@ from riskbudget._base.text import shorten
 from riskbudget._base.types import Floats, Grouping
 from riskbudget._results.drawing import PORTFOLIO_COLOR, new_figure, percent, set_heading
 from riskbudget._results.portfolio import Portfolio
+from riskbudget._results.report import largest_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,8 +24,8 @@ _MOST_BARS = 30
 _NAMED = 5
 #: A ranked chart turns logarithmic where the largest value is this many times the median.
 _SKEWED = 30
-#: The share of the longest bar that a bar's figure takes up.
-_FIGURE_ROOM = 0.15
+#: The points between the names and the bars, which hold each bar's figure.
+_FIGURE_ROOM = 46
 _SHORT, _BUDGET = "#c44e52", "#222222"
 
 
@@ -65,9 +66,8 @@ class _Items:
             names = [result._assets.name(asset) for asset in range(result._assets.count)]
             shares = np.asarray(result.relative_contributions)
             return cls(names, result._weights, shares, result._budgets)
-        table = result.by_group(by)
+        table = largest_first(result.by_group(by))
         if len(table) > _MOST_BARS:
-            table = table.sort_values("weight", key=abs, ascending=False)
             table, rest = table.iloc[: _MOST_BARS - 1].copy(), table.iloc[_MOST_BARS - 1 :]
             table.loc[f"{len(rest):,} others"] = rest.sum()
         budgets = table["budget"].to_numpy() if "budget" in table else None
@@ -100,20 +100,26 @@ def _draw(
 def _bars(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) -> None:
     places = np.arange(len(names))
     ax.barh(places, values, color=[_SHORT if value < 0.0 else PORTFOLIO_COLOR for value in values])
-    ends = np.maximum(values, 0.0)
     if budgets is not None:
         ax.vlines(budgets, places - 0.45, places + 0.45, color=_BUDGET, linewidth=2, label="Budget")
-        # A figure stays beside its bar, unless the budget's mark is in the way.
-        room = _FIGURE_ROOM * (max(ends.max(), budgets.max()) - min(values.min(), 0.0))
-        ends = np.where(budgets < ends + room, np.maximum(ends, budgets), ends)
-    for place, value, end in zip(range(len(names)), values, ends, strict=True):
+    # Figures stand at the foot of their bars. At its end, one could pass for the budget's.
+    for place, value in enumerate(values):
         ax.annotate(
-            f"{value:z.1%}", (end, place), (4, 0), textcoords="offset points", va="center", size=9
+            f"{value:z.1%}",
+            (0.0, place),
+            (-4, 0),
+            xycoords=ax.get_yaxis_transform(),
+            textcoords="offset points",
+            ha="right",
+            va="center_baseline",
+            color=_SHORT if value < 0.0 else PORTFOLIO_COLOR,
+            size=9,
         )
+    ax.tick_params(axis="y", length=0, pad=_FIGURE_ROOM)
     # A name such as "US$ / A$" is not a formula.
     ax.set_yticks(places, [shorten(name) for name in names], parse_math=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.margins(x=0.12)
+    ax.locator_params(axis="x", nbins=6)
     ax.xaxis.set_major_formatter(percent)
     ax.grid(axis="x", alpha=0.3)
 

@@ -1,18 +1,22 @@
 """Portfolios as users receive them: immutable, and labelled where the input was."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, cast
 
 import numpy as np
 
 from riskbudget._base.checks import as_number
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.records import Limit, Stats
 from riskbudget._results.report import Figures, Solved, as_html, as_text
+
+#: Funds seldom lever beyond these. A daily Σ multiplies the leverage by 16, and percent by 100.
+_LEAST_LEVERAGE, _MOST_LEVERAGE = 1 / 30, 6.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -135,7 +139,8 @@ class Portfolio(Generic[VectorT]):
         """Lever the portfolio to a given volatility.
 
         Shares of risk stay as they are. The weights no longer total 1, and a result's limits are
-        levered with them.
+        levered with them. A leverage above 6 or below 1/30 gets a `RiskBudgetWarning`, since the
+        target is then seldom in the units of Σ.
 
         Args:
             volatility: The target, in the units of Σ.
@@ -153,7 +158,17 @@ class Portfolio(Generic[VectorT]):
         target = as_number(volatility, "volatility")
         if not 0.0 < target < math.inf:
             raise InputError(f"volatility must be above 0 and finite, not {target}.")
-        return self._levered(target / self.volatility)
+        leverage = target / self.volatility
+        if not _LEAST_LEVERAGE <= leverage <= _MOST_LEVERAGE:
+            message = Message(
+                f"A volatility of {target:.2%} takes {leverage:.3g} times this portfolio, whose"
+                f" own is {self.volatility:.2%}. Both must be fractions, for the same period. If"
+                " the covariance is daily or monthly, make it yearly with ",
+                Term("periods_per_year", "the estimator's periods_per_year"),
+                ".",
+            )
+            warnings.warn(RiskBudgetWarning(message, cause="units"), stacklevel=2)
+        return self._levered(leverage)
 
     def __repr__(self) -> str:
         return as_text(self)

@@ -1,6 +1,9 @@
 """The small records that a result holds."""
 
 from dataclasses import dataclass
+from typing import Any
+
+from riskbudget._base.types import FEASIBILITY
 
 
 @dataclass(frozen=True)
@@ -14,6 +17,8 @@ class Limit:
         upper: The greatest value allowed.
         multiplier: The fall in the objective for each unit that the limit is raised. It is
             positive at the upper side, negative at the lower side, and otherwise 0.
+        on_weights: Whether the quantity is a weight: a sum or difference of weights, or a
+            distance between portfolios. Reports show only those in percent.
 
     Examples:
         >>> result = rb.solve(np.diag([0.04, 0.01]), constraints=rb.Turnover([0.5, 0.5], 0.1))
@@ -27,6 +32,11 @@ class Limit:
     lower: float
     upper: float
     multiplier: float
+    on_weights: bool = True
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles from 0.1.0 do not say, and a value beyond 100% is seldom a weight.
+        vars(self).update({"on_weights": abs(state["value"]) <= 1.0 + FEASIBILITY} | state)
 
     @property
     def binding(self) -> bool:

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from riskbudget._base.text import Table, counted, duration, html_of, shorten, text_of
-from riskbudget._base.types import FEASIBILITY, DataFrame, Floats, Grouping, PerAsset
+from riskbudget._base.types import DataFrame, Floats, Grouping, PerAsset
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.records import Limit
 
@@ -135,10 +135,14 @@ def _holdings(portfolio: Figures, columns: dict[str, Floats]) -> Table:
     return Table([[heading, *columns], *body])
 
 
+def largest_first(totals: DataFrame) -> DataFrame:
+    """Groups in the order in which reports and charts show them."""
+    return totals.sort_values("weight", key=abs, ascending=False, kind="stable")
+
+
 def _groups(totals: DataFrame) -> Table:
-    table = totals.drop(columns="risk_contribution")
+    table = largest_first(totals).drop(columns="risk_contribution")
     table = table.rename(columns={"relative_contribution": "risk share"})
-    table = table.sort_values("weight", key=abs, ascending=False, kind="stable")
     shown = len(table) if len(table) <= ALL_ASSETS else LARGEST_ASSETS
     rows = list(table.iloc[:shown].iterrows())
     if shown < len(table):
@@ -177,6 +181,7 @@ def _limits(result: Solved) -> list[str | Table]:
 
 def _limit_row(limit: Limit) -> list[str]:
     side = "target" if limit.lower == limit.upper else "max" if limit.multiplier > 0 else "min"
-    # A limit beyond 100% is on something other than weight, such as duration.
-    value = f"{limit.value:z.2%}" if abs(limit.value) <= 1.0 + FEASIBILITY else f"{limit.value:.4g}"
+    # The value is at this side but for rounding, which would show where the side is 0.
+    level = limit.upper if limit.multiplier > 0 else limit.lower
+    value = f"{limit.value:z.2%}" if limit.on_weights else f"{level:z,.6g}"
     return [shorten(limit.name, LIMIT_WIDTH), value, side]
