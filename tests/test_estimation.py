@@ -9,6 +9,7 @@ from sklearn.decomposition import PCA
 
 import riskbudget as rb
 from riskbudget import estimation
+from tests.support.prices import random_prices
 
 SHAPES = pytest.mark.parametrize("shape", [(120, 7), (25, 60), (30, 30), (10, 1)])
 NAMES = ["sample", "ewma", "ledoit-wolf", "pca"]
@@ -67,7 +68,7 @@ def test_pca_keeps_scikit_learns_components_and_every_variance(shape):
 def test_pca_finds_the_number_of_factors():
     rng = np.random.default_rng(0)
     returns = rng.normal(size=(300, 3)) @ rng.normal(size=(3, 80)) + rng.normal(size=(300, 80))
-    assert estimation.pca(returns).loadings.shape == (80, 3)
+    assert estimation.pca(returns / 100).loadings.shape == (80, 3)
 
 
 @SHAPES
@@ -145,4 +146,71 @@ def test_prices_are_not_taken_for_returns():
     with pytest.raises(rb.InputError, match="looks like prices"):
         estimation.estimate(100 * np.cumprod(1 + rng.normal(0, 0.01, (100, 4)), axis=0))
     positive = rng.uniform(0.5, 1.5, (100, 4))
-    np.testing.assert_allclose(estimation.sample(positive), np.cov(positive, rowvar=False))
+    with pytest.warns(rb.RiskBudgetWarning, match=r"1 \+ returns"):
+        np.testing.assert_allclose(estimation.sample(positive), np.cov(positive, rowvar=False))
+
+
+@pytest.mark.parametrize("factored", [False, True])
+@pytest.mark.parametrize(
+    "estimator",
+    [*NAMES, OAS(), estimation.pca, lambda r: rb.FactorModel(r[:1].T, [[2.0]], [1e-4] * 7)],
+)
+def test_a_yearly_estimate_is_that_of_a_period_times_their_number(estimator, factored):
+    returns = draw(120, 7)
+    weights = np.arange(1.0, 8.0)
+    period = rb.decompose(estimation.estimate(returns, estimator), weights).volatility
+    yearly = estimation.estimate(returns, estimator, factored=factored, periods_per_year=52)
+    assert rb.decompose(yearly, weights).volatility == pytest.approx(52**0.5 * period)
+
+
+@pytest.mark.parametrize("name", ["sample", "ewma", "ledoit_wolf", "pca"])
+def test_each_estimator_takes_the_periods_in_a_year(name):
+    estimator, returns = getattr(estimation, name), draw(120, 7)
+    yearly = estimator(returns, periods_per_year=12)
+    np.testing.assert_allclose(dense(yearly), 12 * dense(estimator(returns)))
+    with pytest.raises(rb.InputError, match="periods_per_year must be above 0"):
+        estimator(returns, periods_per_year=0)
+
+
+SLIPS = {
+    "percent": lambda r: 100 * r,
+    "a few dates in percent": lambda r: 100 * r[:10],
+    "one asset in percent": lambda r: r.assign(E=100 * r.E),
+    "quiet assets in percent": lambda r: 100 * r.clip(-0.008, 0.008),
+    "annualised": lambda r: 252 * r,
+    "compounded to a year": lambda r: (1 + r) ** 252 - 1,
+    "cumulative": lambda r: (1 + r).cumprod() - 1,
+    "gross": lambda r: 1 + r,
+    "one asset gross": lambda r: r.assign(A=1 + r.A),
+    "a code for a gap": lambda r: r.mask(r == r.max().max(), -99.99),
+}
+
+
+@pytest.mark.parametrize("estimator", [estimation.estimate, estimation.pca])
+@pytest.mark.parametrize("slip", SLIPS)
+def test_figures_that_cannot_be_returns_get_one_warning(slip, estimator):
+    with pytest.warns(rb.RiskBudgetWarning, match="as a fraction") as caught:
+        estimator(SLIPS[slip](random_prices().pct_change().dropna()))
+    assert [(each.message.cause, each.filename) for each in caught] == [("units", __file__)]
+
+
+def assert_taken_in_silence(returns):
+    """Any warning is an error in these tests."""
+    np.testing.assert_allclose(np.diag(estimation.sample(returns)), returns.var())
+
+
+@pytest.mark.parametrize("step", [1, 7, 30])
+def test_wild_returns_are_not_doubted(step):
+    # A yearly volatility of 150%, and a collapse of 99% in a day.
+    moves = 0.045 * np.random.default_rng(0).standard_t(3, (1500, 4))
+    moves[700, 0] = -4.6
+    prices = pd.DataFrame(np.exp(moves.cumsum(axis=0)), pd.date_range("2018", periods=1500))[::step]
+    assert_taken_in_silence(prices.pct_change().dropna())
+    assert_taken_in_silence(np.log(prices).diff().dropna())
+
+
+@pytest.mark.parametrize("path", ["etf/prices.csv", "us-3010/prices.csv.gz"])
+def test_real_returns_are_not_doubted(data, path):
+    prices = pd.read_csv(data / path, index_col=0, parse_dates=True).ffill().iloc[:, -600:]
+    for step in (1, 5, 21):
+        assert_taken_in_silence(prices[::step].pct_change()[1:].dropna(axis=1))

@@ -5,19 +5,18 @@ from __future__ import annotations
 import copy
 import math
 import numbers
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any, Literal, Protocol, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskbudget._base.calendar import FEWEST_RETURNS
-from riskbudget._base.checks import as_floats, as_number, is_frame, require_unique
+from riskbudget._base.checks import as_floats, as_number, is_frame
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import (
-    EPSILON,
     ESTIMATORS,
     DataFrame,
     EstimatorName,
@@ -28,12 +27,7 @@ from riskbudget._base.types import (
 )
 from riskbudget._inputs.factor_model import CovarianceLike, FactorModel
 from riskbudget._inputs.labels import Assets
-
-#: Fewer dates than this can look like prices by chance.
-_SHORTEST_WALK = 30
-
-#: Returns of prices that grow at a fixed rate differ by a few roundings of 1 + r.
-_CONSTANT_SPREAD = 16 * EPSILON
+from riskbudget._inputs.returns import Returns
 
 
 class ScikitEstimator(Protocol):
@@ -51,20 +45,32 @@ Estimate: TypeAlias = Floats | DataFrame | FactorModel
 
 
 @overload
-def sample(returns: PandasObject, *, factored: Literal[False] = False) -> DataFrame: ...
+def sample(
+    returns: PandasObject,
+    *,
+    factored: Literal[False] = False,
+    periods_per_year: float | None = None,
+) -> DataFrame: ...
 @overload
-def sample(returns: ArrayLike, *, factored: Literal[False] = False) -> Floats: ...
+def sample(
+    returns: ArrayLike, *, factored: Literal[False] = False, periods_per_year: float | None = None
+) -> Floats: ...
 @overload
-def sample(returns: ArrayLike, *, factored: bool) -> FactorModel | Any: ...
-def sample(returns: ArrayLike, *, factored: bool = False) -> Estimate:
+def sample(
+    returns: ArrayLike, *, factored: bool, periods_per_year: float | None = None
+) -> FactorModel | Any: ...
+def sample(
+    returns: ArrayLike, *, factored: bool = False, periods_per_year: float | None = None
+) -> Estimate:
     """Estimate Σ by the sample covariance, with T − 1 in the denominator.
 
     Args:
         returns: A row for each date, oldest first, and a column for each asset.
         factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
+        periods_per_year: Makes the estimate yearly: 252 for daily returns, or 12 for monthly.
 
     Returns:
-        The covariance for one period, with the labels of a DataFrame's columns.
+        The covariance for one period or a year, with the labels of a DataFrame's columns.
 
     Raises:
         InputError: The returns have a gap or a constant column, or look like prices.
@@ -75,21 +81,40 @@ def sample(returns: ArrayLike, *, factored: bool = False) -> Estimate:
         array([[0.01, 0.01],
                [0.01, 0.04]])
     """
-    values, assets = _checked(returns)
-    return _covariance(_deviations(values), np.zeros(assets.count), assets, factored)
+    return _sample(_read(returns, periods_per_year), factored)
 
 
 @overload
 def ewma(
-    returns: PandasObject, halflife: float = 63, *, factored: Literal[False] = False
+    returns: PandasObject,
+    halflife: float = 63,
+    *,
+    factored: Literal[False] = False,
+    periods_per_year: float | None = None,
 ) -> DataFrame: ...
 @overload
 def ewma(
-    returns: ArrayLike, halflife: float = 63, *, factored: Literal[False] = False
+    returns: ArrayLike,
+    halflife: float = 63,
+    *,
+    factored: Literal[False] = False,
+    periods_per_year: float | None = None,
 ) -> Floats: ...
 @overload
-def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool) -> FactorModel | Any: ...
-def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool = False) -> Estimate:
+def ewma(
+    returns: ArrayLike,
+    halflife: float = 63,
+    *,
+    factored: bool,
+    periods_per_year: float | None = None,
+) -> FactorModel | Any: ...
+def ewma(
+    returns: ArrayLike,
+    halflife: float = 63,
+    *,
+    factored: bool = False,
+    periods_per_year: float | None = None,
+) -> Estimate:
     """Estimate Σ with weights that fall exponentially with a date's age.
 
     It is taken about the weighted mean and corrected for bias, as pandas' `ewm().cov()` is.
@@ -98,9 +123,10 @@ def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool = False) ->
         returns: A row for each date, oldest first, and a column for each asset.
         halflife: A date's weight is halved for every so many rows that follow it. It is at least 1.
         factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
+        periods_per_year: Makes the estimate yearly: 252 for daily returns, or 12 for monthly.
 
     Returns:
-        The covariance for one period, with the labels of a DataFrame's columns.
+        The covariance for one period or a year, with the labels of a DataFrame's columns.
 
     Raises:
         InputError: The returns have a gap or a constant column, or look like prices.
@@ -111,24 +137,27 @@ def ewma(returns: ArrayLike, halflife: float = 63, *, factored: bool = False) ->
         array([[0.0071, 0.0114],
                [0.0114, 0.0543]])
     """
-    values, assets = _checked(returns)
-    halflife = as_number(halflife, "halflife")
-    if halflife < 1:
-        raise InputError(f"halflife counts periods and must be at least 1, not {halflife:g}.")
-    weights = 0.5 ** (np.arange(len(values))[::-1] / halflife)
-    weights /= weights.sum()
-    root = values - weights @ values
-    root *= np.sqrt(weights / (1 - weights @ weights))[:, None]
-    return _covariance(root, np.zeros(assets.count), assets, factored)
+    return _ewma(_read(returns, periods_per_year), factored, halflife)
 
 
 @overload
-def ledoit_wolf(returns: PandasObject, *, factored: Literal[False] = False) -> DataFrame: ...
+def ledoit_wolf(
+    returns: PandasObject,
+    *,
+    factored: Literal[False] = False,
+    periods_per_year: float | None = None,
+) -> DataFrame: ...
 @overload
-def ledoit_wolf(returns: ArrayLike, *, factored: Literal[False] = False) -> Floats: ...
+def ledoit_wolf(
+    returns: ArrayLike, *, factored: Literal[False] = False, periods_per_year: float | None = None
+) -> Floats: ...
 @overload
-def ledoit_wolf(returns: ArrayLike, *, factored: bool) -> FactorModel | Any: ...
-def ledoit_wolf(returns: ArrayLike, *, factored: bool = False) -> Estimate:
+def ledoit_wolf(
+    returns: ArrayLike, *, factored: bool, periods_per_year: float | None = None
+) -> FactorModel | Any: ...
+def ledoit_wolf(
+    returns: ArrayLike, *, factored: bool = False, periods_per_year: float | None = None
+) -> Estimate:
     """Estimate Σ with the correlations shrunk towards zero (Ledoit and Wolf, 2004).
 
     Every asset keeps its sample variance.
@@ -137,9 +166,10 @@ def ledoit_wolf(returns: ArrayLike, *, factored: bool = False) -> Estimate:
         returns: A row for each date, oldest first, and a column for each asset.
         factored: Whether to give the same matrix as a `FactorModel`, with a factor for each date.
             That is far cheaper where there are fewer dates than assets.
+        periods_per_year: Makes the estimate yearly: 252 for daily returns, or 12 for monthly.
 
     Returns:
-        The covariance for one period, with the labels of a DataFrame's columns.
+        The covariance for one period or a year, with the labels of a DataFrame's columns.
 
     Raises:
         InputError: The returns have a gap or a constant column, or look like prices.
@@ -150,21 +180,20 @@ def ledoit_wolf(returns: ArrayLike, *, factored: bool = False) -> Estimate:
         array([[0.01  , 0.0133],
                [0.0133, 0.04  ]])
     """
-    values, assets = _checked(returns)
-    root = _deviations(values)
-    variances = np.einsum("ti,ti->i", root, root)
-    intensity = _shrinkage_intensity(root / np.sqrt(variances))
-    root *= math.sqrt(1 - intensity)
-    return _covariance(root, intensity * variances, assets, factored)
+    return _ledoit_wolf(_read(returns, periods_per_year), factored)
 
 
 @overload
 def pca(
-    returns: PandasObject, factors: int | None = None
+    returns: PandasObject, factors: int | None = None, *, periods_per_year: float | None = None
 ) -> FactorModel[DataFrame, DataFrame, Series]: ...
 @overload
-def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel[Floats, Floats, Floats]: ...
-def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel:
+def pca(
+    returns: ArrayLike, factors: int | None = None, *, periods_per_year: float | None = None
+) -> FactorModel[Floats, Floats, Floats]: ...
+def pca(
+    returns: ArrayLike, factors: int | None = None, *, periods_per_year: float | None = None
+) -> FactorModel:
     """Estimate a model whose factors are the leading principal components of the correlations.
 
     Every asset keeps its sample variance.
@@ -173,9 +202,10 @@ def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel:
         returns: A row for each date, oldest first, and a column for each asset.
         factors: How many to keep. By default they are those that stand out from noise, with
             eigenvalues above the Marchenko-Pastur edge (1 + √(n/T))², and at least one.
+        periods_per_year: Makes the estimate yearly: 252 for daily returns, or 12 for monthly.
 
     Returns:
-        The model for one period, with the labels of a DataFrame's columns.
+        The model for one period or a year, with the labels of a DataFrame's columns.
 
     Raises:
         InputError: The returns are not usable, as for `sample`, or have too few factors.
@@ -185,28 +215,7 @@ def pca(returns: ArrayLike, factors: int | None = None) -> FactorModel:
         >>> rb.estimation.pca(returns, factors=1).specific_variance.round(4)
         array([0.0025, 0.01  ])
     """
-    values, assets = _checked(returns)
-    dates, count = values.shape
-    rank = min(dates - 1, count)
-    if factors is not None and not (isinstance(factors, numbers.Integral) and 1 <= factors <= rank):
-        raise InputError(
-            f"factors must be a whole number from 1 to {rank:,} for {count:,} assets"
-            f" on {dates:,} dates, not {factors!r}."
-        )
-    root = _deviations(values)
-    variances = np.einsum("ti,ti->i", root, root)
-    scores = root / np.sqrt(variances)
-    eigenvalues, vectors = np.linalg.eigh(_smaller_gram(scores))
-    if factors is None:
-        factors = max(1, int((eigenvalues > (1 + math.sqrt(count / dates)) ** 2).sum()))
-    leading = vectors[:, ::-1][:, :factors]
-    if dates < count:
-        loadings = root.T @ leading
-    else:
-        loadings = np.sqrt(np.outer(variances, eigenvalues[::-1][:factors].clip(0))) * leading
-    loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)  # An eigenvector's sign is arbitrary.
-    specific = (variances - np.einsum("ik,ik->i", loadings, loadings)).clip(0)
-    return _factor_model(loadings, specific, assets)
+    return _pca(_read(returns, periods_per_year), factors)
 
 
 _BY_NAME: dict[str, Callable[..., Estimate]] = dict(
@@ -220,6 +229,7 @@ def estimate(
     estimator: MatrixEstimatorName = "ledoit-wolf",
     *,
     factored: Literal[False] = False,
+    periods_per_year: float | None = None,
 ) -> DataFrame: ...
 @overload
 def estimate(
@@ -227,13 +237,22 @@ def estimate(
     estimator: MatrixEstimatorName = "ledoit-wolf",
     *,
     factored: Literal[False] = False,
+    periods_per_year: float | None = None,
 ) -> Floats: ...
 @overload
 def estimate(
-    returns: ArrayLike, estimator: Estimator = "ledoit-wolf", *, factored: bool = False
+    returns: ArrayLike,
+    estimator: Estimator = "ledoit-wolf",
+    *,
+    factored: bool = False,
+    periods_per_year: float | None = None,
 ) -> FactorModel | Any: ...
 def estimate(
-    returns: ArrayLike, estimator: Estimator = "ledoit-wolf", *, factored: bool = False
+    returns: ArrayLike,
+    estimator: Estimator = "ledoit-wolf",
+    *,
+    factored: bool = False,
+    periods_per_year: float | None = None,
 ) -> Estimate:
     """Estimate Σ by any estimator, in a form that `riskbudget.solve` takes.
 
@@ -243,9 +262,10 @@ def estimate(
             scikit-learn covariance estimator, of which a copy is fitted.
         factored: Whether the named estimators give their matrix as a `FactorModel`. It has no
             effect on the others.
+        periods_per_year: Makes the estimate yearly: 252 for daily returns, or 12 for monthly.
 
     Returns:
-        A matrix or a `FactorModel` for one period, with the labels of a DataFrame's columns.
+        A matrix or a `FactorModel` for one period or a year, with a DataFrame's labels.
 
     Raises:
         InputError: The returns are not usable, or the estimator is unknown or gives no covariance.
@@ -255,10 +275,38 @@ def estimate(
         >>> rb.solve(rb.estimation.estimate(returns, "sample")).weights.round(3)
         array([0.667, 0.333])
     """
+    return estimate_from(_read(returns, periods_per_year), estimator, factored=factored)
+
+
+def estimate_from(returns: Returns, estimator: Estimator, *, factored: bool) -> Estimate:
+    """`estimate`, for callers that have checked the returns and judged their units."""
+    return as_estimate(run_estimator(returns, estimator, factored=factored), returns.assets)
+
+
+def run_estimator(returns: Returns, estimator: Estimator, *, factored: bool) -> object:
+    """What the estimator gives, unchecked."""
     chosen: Any = _named(estimator) if isinstance(estimator, str) else estimator
-    if chosen in (sample, ewma, ledoit_wolf):
-        return chosen(returns, factored=factored)
-    return _run_checked(returns, chosen)
+    if chosen is pca:
+        return _pca(returns)
+    for public, own in ((sample, _sample), (ewma, _ewma), (ledoit_wolf, _ledoit_wolf)):
+        if chosen is public:
+            return own(returns, factored)
+    cov = _run_on_a_copy(returns, chosen)
+    periods = returns.periods_per_year
+    return cov if periods is None else _times(as_estimate(cov, returns.assets), periods)
+
+
+def as_estimate(cov: object, assets: Assets) -> Estimate:
+    """An estimator's result, checked for its kind and its size."""
+    if isinstance(cov, FactorModel) or is_frame(cov):
+        return cov
+    matrix = as_floats(cov, "The estimator's result")
+    if matrix.shape != (assets.count, assets.count):
+        raise InputError(
+            f"The estimator gave shape {matrix.shape} for {assets.count:,} assets. It must give"
+            " a square matrix with a row an asset, or a FactorModel."
+        )
+    return _labelled(matrix, assets)
 
 
 def _named(estimator: str) -> Callable[..., Estimate]:
@@ -271,33 +319,31 @@ def _named(estimator: str) -> Callable[..., Estimate]:
     return _BY_NAME[name]
 
 
-def _run_checked(returns: object, estimator: Any) -> Estimate:
-    """Run an estimator on a checked copy of the returns, and check what it gives."""
+def _run_on_a_copy(returns: Returns, estimator: Any) -> object:
     if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
         raise InputError(
             "estimator must be a name, a function of the returns, or an instance of a"
             f" scikit-learn covariance estimator, not {estimator!r}."
         )
-    values, assets = _checked(returns)
-    own = returns.copy() if is_frame(returns) else values.copy()
-    if hasattr(estimator, "fit"):
-        fitted = copy.deepcopy(estimator)
-        fitted.fit(own)
-        fitted = getattr(fitted, "best_estimator_", fitted)
-        if not hasattr(fitted, "covariance_"):
-            raise InputError(f"estimator {estimator!r} has no covariance_ once fitted.")
-        cov = fitted.covariance_
-    else:
-        cov = estimator(own)
-    if isinstance(cov, FactorModel) or is_frame(cov):
-        return cov
-    matrix = as_floats(cov, "The estimator's result")
-    if matrix.shape != (assets.count, assets.count):
-        raise InputError(
-            f"The estimator gave shape {matrix.shape} for {assets.count:,} assets. It must give"
-            " a square matrix with a row an asset, or a FactorModel."
-        )
-    return _labelled(matrix, assets)
+    own = (returns.values if returns.frame is None else returns.frame).copy()
+    if not hasattr(estimator, "fit"):
+        return estimator(own)
+    fitted = copy.deepcopy(estimator)
+    fitted.fit(own)
+    fitted = getattr(fitted, "best_estimator_", fitted)
+    if not hasattr(fitted, "covariance_"):
+        raise InputError(f"estimator {estimator!r} has no covariance_ once fitted.")
+    return fitted.covariance_
+
+
+def _times(cov: Any, periods: float) -> Any:
+    """A covariance, or a part of a model, over so many periods. It keeps its labels."""
+    if isinstance(cov, FactorModel):
+        parts = (_times(part, periods) for part in (cov.factor_cov, cov.specific_variance))
+        return FactorModel(cov.loadings, *parts)
+    if isinstance(cov, Mapping):
+        return {label: periods * value for label, value in cov.items()}
+    return periods * (np.asarray(cov) if isinstance(cov, Sequence) else cov)
 
 
 def value_at_risk_c(confidence: float) -> float:
@@ -346,52 +392,69 @@ def _confidence(confidence: float) -> float:
     return level
 
 
-def _checked(returns: object) -> tuple[Floats, Assets]:
-    frame = _numeric(returns) if is_frame(returns) else None
-    values = as_floats(returns if frame is None else frame, "returns")
-    if values.ndim != 2 or values.shape[1] == 0:
-        raise InputError(
-            f"returns must have a row a date and a column an asset, but has shape {values.shape}."
-        )
-    if len(values) < FEWEST_RETURNS:
-        raise InputError(f"returns needs at least {FEWEST_RETURNS} dates, but has {len(values)}.")
-    assets = Assets(values.shape[1], None if frame is None else frame.columns)
-    highest, lowest = values.max(axis=0), values.min(axis=0)
-    if not (np.isfinite(highest) & np.isfinite(lowest)).all():
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        date = f"row {row}" if frame is None else str(frame.index[row]).removesuffix(" 00:00:00")
-        raise InputError(
-            f"returns is {values[row, column]} for {assets.name(column)} at {date}."
-            " Drop the dates or the assets that have gaps, as dropna() does."
-        )
-    if (constant := np.flatnonzero(highest - lowest <= _CONSTANT_SPREAD)).size:
-        raise InputError(
-            f"returns is constant for {assets.names(constant)}. An asset with no risk cannot"
-            " carry a risk budget: leave it out."
-        )
-    if lowest.min() > 0.0 and _wander(values):
-        raise InputError(
-            "returns looks like prices: it is above 0 throughout, and each row is near the last."
-            " Pass prices.pct_change().dropna()."
-        )
-    return values, assets
+def _read(returns: object, periods_per_year: float | None) -> Returns:
+    """Checked returns, with any doubt of their units told to the public function's caller."""
+    checked = Returns.of(returns, periods_per_year)
+    if doubt := checked.doubt():
+        warnings.warn(doubt, stacklevel=3)
+    return checked
 
 
-def _numeric(returns: DataFrame) -> DataFrame:
-    """The table with NaN for the NA of nullable columns. An error names a column of text."""
-    require_unique(returns.columns, "returns")
-    for label, dtype in returns.dtypes.items() if returns.dtypes.nunique() > 1 else ():
-        if dtype.kind not in "fiu":
-            as_floats(returns[label], f"Column {label!r} of returns")
-    if all(dtype.kind in "fiu" for dtype in set(returns.dtypes)):
-        return returns.astype(np.float64)
-    return returns
+def _scaled(returns: Returns) -> Floats:
+    """Values whose covariance is for the period that was asked for."""
+    periods = returns.periods_per_year
+    return returns.values if periods is None else math.sqrt(periods) * returns.values
 
 
-def _wander(values: Floats) -> bool:
-    """Changes have twice the variance of the values for returns, and far less for prices."""
-    is_walk = np.diff(values, axis=0).var(axis=0) < 0.5 * values.var(axis=0)
-    return bool(len(values) >= _SHORTEST_WALK and is_walk.mean() > 0.75 and values.mean() > 0.5)
+def _sample(returns: Returns, factored: bool) -> Estimate:
+    values, assets = _scaled(returns), returns.assets
+    return _covariance(_deviations(values), np.zeros(assets.count), assets, factored)
+
+
+def _ewma(returns: Returns, factored: bool, halflife: float = 63) -> Estimate:
+    values, assets = _scaled(returns), returns.assets
+    halflife = as_number(halflife, "halflife")
+    if halflife < 1:
+        raise InputError(f"halflife counts periods and must be at least 1, not {halflife:g}.")
+    weights = 0.5 ** (np.arange(len(values))[::-1] / halflife)
+    weights /= weights.sum()
+    root = values - weights @ values
+    root *= np.sqrt(weights / (1 - weights @ weights))[:, None]
+    return _covariance(root, np.zeros(assets.count), assets, factored)
+
+
+def _ledoit_wolf(returns: Returns, factored: bool) -> Estimate:
+    values, assets = _scaled(returns), returns.assets
+    root = _deviations(values)
+    variances = np.einsum("ti,ti->i", root, root)
+    intensity = _shrinkage_intensity(root / np.sqrt(variances))
+    root *= math.sqrt(1 - intensity)
+    return _covariance(root, intensity * variances, assets, factored)
+
+
+def _pca(returns: Returns, factors: int | None = None) -> FactorModel:
+    values, assets = _scaled(returns), returns.assets
+    dates, count = values.shape
+    rank = min(dates - 1, count)
+    if factors is not None and not (isinstance(factors, numbers.Integral) and 1 <= factors <= rank):
+        raise InputError(
+            f"factors must be a whole number from 1 to {rank:,} for {count:,} assets"
+            f" on {dates:,} dates, not {factors!r}."
+        )
+    root = _deviations(values)
+    variances = np.einsum("ti,ti->i", root, root)
+    scores = root / np.sqrt(variances)
+    eigenvalues, vectors = np.linalg.eigh(_smaller_gram(scores))
+    if factors is None:
+        factors = max(1, int((eigenvalues > (1 + math.sqrt(count / dates)) ** 2).sum()))
+    leading = vectors[:, ::-1][:, :factors]
+    if dates < count:
+        loadings = root.T @ leading
+    else:
+        loadings = np.sqrt(np.outer(variances, eigenvalues[::-1][:factors].clip(0))) * leading
+    loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)  # An eigenvector's sign is arbitrary.
+    specific = (variances - np.einsum("ik,ik->i", loadings, loadings)).clip(0)
+    return _factor_model(loadings, specific, assets)
 
 
 def _deviations(values: Floats) -> Floats:

@@ -1,0 +1,175 @@
+"""The returns that estimators take: their checks, and the signs that their units have slipped."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from riskbudget._base.calendar import FEWEST_RETURNS, frequency
+from riskbudget._base.checks import as_floats, is_frame, positive, require_unique
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.types import EPSILON, Floats
+from riskbudget._inputs.labels import Assets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+#: Returns of prices that grow at a fixed rate differ by a few roundings of 1 + r.
+_CONSTANT_SPREAD = 16 * EPSILON
+
+#: Fewer dates than this can look like prices by chance.
+_SHORTEST_WALK = 30
+#: Changes with under this share of the values' variance show a walk, of prices or of anything.
+_PRICE_WALK, _ANY_WALK = 0.5, 0.2
+#: This many assets are enough to tell whether most of them wander.
+_SAMPLED = 64
+
+#: A loss that an asset may suffer once or twice, but not again and again.
+_RUIN = -0.9
+#: Too many ruins: this share of all the returns, or of one asset's if they are also this many.
+_RUIN_SHARE, _FEWEST_RUINS = 0.05, 8
+#: Log returns can be below −1, but this one would leave under 1% of the price.
+_LEAST_RETURN = -5.0
+
+#: A yearly volatility well above that of crypto-assets. A fund with 4% reaches it in percent.
+_MOST_VOLATILITY = 4.0
+#: The median size of a standard normal variable.
+_MEDIAN_SIZE = 0.6745
+
+#: A gain that no asset averages over this many dates, without one loss.
+_GROSS_MEAN, _FEWEST_GAINS = 0.5, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """Checked returns: a row a date and a column an asset, with no gap and no constant column.
+
+    Attributes:
+        values: They may share the user's memory.
+        frame: The table as it was given, if one was.
+        periods_per_year: What an estimate is multiplied by, where it is to be yearly.
+    """
+
+    values: Floats
+    assets: Assets
+    frame: pd.DataFrame | None
+    periods_per_year: float | None
+
+    @classmethod
+    def of(cls, returns: object, periods_per_year: float | None = None) -> Returns:
+        if periods_per_year is not None:
+            periods_per_year = positive(periods_per_year, "periods_per_year")
+        frame = returns if is_frame(returns) else None
+        values = as_floats(returns if frame is None else _numeric(frame), "returns")
+        if values.ndim != 2 or values.shape[1] == 0:
+            raise InputError(
+                "returns must have a row a date and a column an asset, but has shape"
+                f" {values.shape}."
+            )
+        if len(values) < FEWEST_RETURNS:
+            raise InputError(
+                f"returns needs at least {FEWEST_RETURNS} dates, but has {len(values)}."
+            )
+        assets = Assets(values.shape[1], None if frame is None else frame.columns)
+        _require_usable(values, assets, frame)
+        return cls(values, assets, frame, periods_per_year)
+
+    def doubt(self) -> RiskBudgetWarning | None:
+        """A warning, if these cannot be the returns of single periods, as fractions."""
+        fault = self._gross() or self._cumulative() or self._ruinous() or self._too_large()
+        if fault is None:
+            return None
+        advice = "Give each period's own return as a fraction, such as 0.01 for 1%."
+        return RiskBudgetWarning(f"returns {fault} {advice}", cause="units")
+
+    def _gross(self) -> str | None:
+        gains = (self.values.min(axis=0) > 0.0) & (self.values.mean(axis=0) > _GROSS_MEAN)
+        if gains.all() or (gains.any() and len(self.values) >= _FEWEST_GAINS):
+            return (
+                f"has only gains for {self.assets.names(np.flatnonzero(gains))}, of over"
+                f" {_GROSS_MEAN:.0%} on average. It looks like 1 + returns, or like prices."
+            )
+        return None
+
+    def _cumulative(self) -> str | None:
+        if _wander(self.values[:, :: math.ceil(self.assets.count / _SAMPLED)], _ANY_WALK):
+            return "has each row near the last. It looks compounded over many dates."
+        return None
+
+    def _ruinous(self) -> str | None:
+        ruins = np.count_nonzero(self.values < _RUIN, axis=0)
+        worst = int(ruins.argmax())
+        among_all = ruins.sum() > max(_RUIN_SHARE * self.values.size, 1)
+        if among_all or ruins[worst] >= max(_RUIN_SHARE * len(self.values), _FEWEST_RUINS):
+            return (
+                f"has {self.assets.name(worst)} lose over {-_RUIN:.0%} at {ruins[worst]:,} of"
+                f" {len(self.values):,} dates. It looks annualised, or in percent."
+            )
+        if ruins.any() and (lowest := self.values.min(axis=0)).min() < _LEAST_RETURN:
+            return (
+                f"is {lowest.min():g} for {self.assets.name(int(lowest.argmin()))}, a loss of more"
+                " than everything. It looks like a code for a gap, or a figure in percent."
+            )
+        return None
+
+    def _too_large(self) -> str | None:
+        """Judged by the median size of a return, which a few true leaps do not move."""
+        periods = self.periods_per_year or self._dates_a_year() or 1.0
+        most = _MOST_VOLATILITY * _MEDIAN_SIZE / math.sqrt(periods)
+        if 2 * np.count_nonzero(np.abs(self.values) > most) > self.values.size:
+            return (
+                f"has a typical size of {np.median(np.abs(self.values)):.0%}, which is a yearly"
+                f" volatility of over {_MOST_VOLATILITY:.0%}. It looks annualised, or in percent."
+            )
+        return None
+
+    def _dates_a_year(self) -> float | None:
+        if self.frame is None:
+            return None
+        import pandas as pd
+
+        dates = self.frame.index
+        if isinstance(dates, pd.DatetimeIndex) and dates.is_unique and not dates.hasnans:
+            return frequency(dates.tz_localize(None))[1]
+        return None
+
+
+def _numeric(returns: pd.DataFrame) -> pd.DataFrame:
+    """The table with NaN for the NA of nullable columns. An error names a column of text."""
+    require_unique(returns.columns, "returns")
+    for label, dtype in returns.dtypes.items() if returns.dtypes.nunique() > 1 else ():
+        if dtype.kind not in "fiu":
+            as_floats(returns[label], f"Column {label!r} of returns")
+    if all(dtype.kind in "fiu" for dtype in set(returns.dtypes)):
+        return returns.astype(np.float64)
+    return returns
+
+
+def _require_usable(values: Floats, assets: Assets, frame: pd.DataFrame | None) -> None:
+    highest, lowest = values.max(axis=0), values.min(axis=0)
+    if not (np.isfinite(highest) & np.isfinite(lowest)).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        date = f"row {row}" if frame is None else str(frame.index[row]).removesuffix(" 00:00:00")
+        raise InputError(
+            f"returns is {values[row, column]} for {assets.name(column)} at {date}."
+            " Drop the dates or the assets that have gaps, as dropna() does."
+        )
+    if (constant := np.flatnonzero(highest - lowest <= _CONSTANT_SPREAD)).size:
+        raise InputError(
+            f"returns is constant for {assets.names(constant)}. An asset with no risk cannot"
+            " carry a risk budget: leave it out."
+        )
+    if lowest.min() > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
+        raise InputError(
+            "returns looks like prices: it is above 0 throughout, and each row is near the last."
+            " Pass prices.pct_change().dropna()."
+        )
+
+
+def _wander(values: Floats, ratio: float) -> bool:
+    """Whether most assets' changes have under `ratio` of their values' variance. Noise has 2."""
+    is_walk = np.diff(values, axis=0).var(axis=0) < ratio * values.var(axis=0)
+    return bool(len(values) >= _SHORTEST_WALK and is_walk.mean() > 0.75)
