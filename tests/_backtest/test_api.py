@@ -159,6 +159,33 @@ def test_holding_makes_no_trade_and_goes_on():
     assert "Failed and held at 2 dates" in repr(result)
 
 
+@pytest.mark.parametrize("error", [np.linalg.LinAlgError("singular"), FloatingPointError("ill")])
+def test_an_estimator_that_refuses_its_data_is_held(error):
+    estimator = failing_at(["2021-05-31"], error)
+    result = rb.backtest(random_prices(), 40, estimator=estimator, on_error="hold")
+    assert result.flags.tolist() == [f"Held: {error}"]
+
+
+@pytest.mark.parametrize("kind", [AttributeError, TypeError, KeyError, NameError, MemoryError])
+def test_holding_hides_no_fault_of_an_estimator(kind):
+    estimator = failing_at(["2021-05-31"], kind("a bug"))
+    with pytest.raises(kind, match="2021-05-31"):
+        rb.backtest(random_prices(), 40, estimator=estimator, on_error="hold")
+
+
+def test_holding_hides_no_estimate_of_the_wrong_size():
+    with pytest.raises(rb.InputError, match=r"2021-06-30.*shape \(4, 4\) for 5 assets"):
+        rb.backtest(ragged_prices(), 40, estimator=lambda _: np.eye(4), on_error="hold")
+
+
+def test_holding_hides_no_fault_of_a_projection():
+    def project(weights):
+        return weights if weights[1] == 0 else weights + np.zeros(2)  # B lists late.
+
+    with pytest.raises(ValueError, match=r"2021-06-30.*broadcast"):
+        rb.backtest(ragged_prices(), 40, constraints=rb.ConvexSet(project), on_error="hold")
+
+
 def test_a_short_position_that_ruins_the_portfolio_is_an_error():
     prices = random_prices()
     prices.loc["2021-05-10":, "A"] *= 10
@@ -174,6 +201,42 @@ def test_all_dates_that_fall_back_share_one_warning():
     assert f"at {count} of 10 dates" in str(caught[0].message)
     assert caught[0].filename == __file__
     assert caught[0].message.cause == "no_lambda"
+
+
+def warnings_by_cause(caught):
+    messages = {each.message.cause: str(each.message) for each in caught}
+    assert len(messages) == len(caught)
+    return messages
+
+
+def test_the_warning_says_what_switching_formulations_traded(data):
+    prices = pd.read_csv(data / "etf" / "prices.csv", index_col=0, parse_dates=True)
+    with pytest.warns(rb.RiskBudgetWarning) as caught:
+        result = rb.backtest(prices, constraints="SPY + IWM + EEM + VNQ >= 30%")
+    returns, turnover = replay(prices, result.weights, 0.0)
+    turnover, years = np.array(turnover[1:]), len(returns) / 252
+    switched = np.array([one != two for one, two in itertools.pairwise(result.formulation)])
+    assert warnings_by_cause(caught)["no_lambda"].endswith(
+        f"switched at {switched.sum()} rebalances, with a mean turnover of"
+        f" {turnover[switched].mean():.1%} against {turnover[~switched].mean():.1%} at the others."
+        " Of a turnover of 151% a year, the switches traded"
+        f" {turnover[switched].sum() / years:.0%}."
+    )
+
+
+def test_each_cause_has_one_warning_and_weak_budgets_tell_of_their_worst_date(monkeypatch):
+    real = rebalancer.solve_quietly
+
+    def doubting(cov, **arguments):
+        notes = [rb.RiskBudgetWarning("Hm.", cause=cause) for cause in ("weak_budgets", "units")]
+        return real(cov, **arguments)[0], notes
+
+    monkeypatch.setattr(rebalancer, "solve_quietly", doubting)
+    with pytest.warns(rb.RiskBudgetWarning) as caught:
+        result = rb.backtest(random_prices(), 40, constraints="E >= 30%", **SCALE_FREE)
+    messages, worst = warnings_by_cause(caught), result.risk_shares["E"].idxmax().date()
+    assert messages["weak_budgets"].endswith(f"At the worst, {worst}: Hm.")
+    assert messages["units"].startswith("At 10 of 10 dates: 2021-02-26, ")
 
 
 def test_an_asset_that_the_limits_keep_out_is_reported():

@@ -51,7 +51,8 @@ def backtest(
         cost_bps: The cost of each unit bought or sold, in basis points.
         estimator: As `estimation.estimate` takes it. Σ is for one period, not a year.
         on_error: "raise" stops at the first date that fails, and names it. "hold" flags the date,
-            makes no trade and goes on.
+            makes no trade and goes on, if its data or limits are the cause. A fault in a function
+            of yours, such as an `AttributeError`, is always raised.
         progress: A function that takes the dates done and their total. True shows long runs on a
             terminal; False shows nothing.
         **solve_arguments: Those of `solve`, stated for all the columns of `prices`. Each date
@@ -92,7 +93,7 @@ def backtest(
             walk.step(rows[done], until)
             count(done + 1)
     result = walk.result()
-    for warning in walk.warnings():
+    for warning in walk.warnings(result):
         warnings.warn(warning, stacklevel=2)
     return result
 

@@ -86,6 +86,7 @@ class ArgumentsByDate:
         if (returns := given.pop("excess_returns", None)) is not None:
             self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")
         self._constraints = _read(constraint_list(given.pop("constraints", None)), assets, signs)
+        self.method = given.get("method")
         self._unchanged = given
         self._last: tuple[bytes, dict[str, Any]] | None = None
 

@@ -13,12 +13,19 @@ from riskbudget._api.covariance_checks import assets_of, read_covariance
 from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.checks import is_frame
-from riskbudget._base.errors import ConvergenceError, InfeasibleError, InputError, RiskBudgetWarning
+from riskbudget._base.errors import (
+    ConvergenceError,
+    InfeasibleError,
+    InputError,
+    RiskBudgetError,
+    RiskBudgetWarning,
+)
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.constraints import Turnover
-from riskbudget._inputs.estimators import Estimate, Estimator, estimate
+from riskbudget._inputs.estimators import Estimate, Estimator, as_estimate, run_estimator
 from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.returns import Returns
 from riskbudget._results.portfolio import Result
 
 if TYPE_CHECKING:
@@ -30,6 +37,9 @@ _MARGIN = 1e-6
 #: How closely bisection finds the least turnover, where no linear programme can.
 _BISECTED = 1e-4
 
+#: How an estimator refuses its data. NumPy's LinAlgError and our InputError are ValueErrors.
+_REFUSALS = (RiskBudgetError, ValueError, ArithmeticError)
+
 _Solved = tuple[Result, list[RiskBudgetWarning]]
 
 
@@ -38,6 +48,7 @@ class Decision:
     """What is kept of a date: a few vectors over all the assets, and never its Σ.
 
     The defaults describe a date on which the portfolio was held. Volatilities are for one period.
+    `miss` is the widest gap between a share of risk and its budget.
     """
 
     weights: Floats
@@ -46,6 +57,7 @@ class Decision:
     formulation: str = "held"
     volatility: float = math.nan
     equal_weight_volatility: float = math.nan
+    miss: float = math.nan
     notes: list[RiskBudgetWarning] = field(default_factory=list)
 
 
@@ -58,11 +70,26 @@ class Rebalancer:
         self._arguments, self._estimator, self._max_turnover = arguments, estimator, max_turnover
         self._start = arguments.start
 
-    def decide(self, returns: pd.DataFrame, present: Mask, holdings: Floats) -> Decision:
+    def decide(
+        self, returns: pd.DataFrame, present: Mask, holdings: Floats
+    ) -> Decision | Exception:
+        """The decision, or the error that this date's data or limits cause. Others are raised."""
         if not present.any():
-            raise InputError("No asset has both a recent price and a full window.")
+            return InputError("No asset has both a recent price and a full window.")
+        dates, count = returns.shape
+        factored = dates < count and self._arguments.method not in DENSE_METHODS
+        try:
+            estimated = run_estimator(Returns.of(returns), self._estimator, factored=factored)
+        except _REFUSALS as error:
+            return error
+        cov = _in_order(estimated, Assets(count, returns.columns))
+        try:
+            return self._solve(cov, present, holdings)
+        except RiskBudgetError as error:
+            return error
+
+    def _solve(self, cov: Estimate, present: Mask, holdings: Floats) -> Decision:
         arguments, start = self._arguments.on(present), self._start[present]
-        cov = self._covariance(returns, arguments.get("method"))
         held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
 
         def solve(limit: float) -> _Solved:
@@ -79,19 +106,21 @@ class Rebalancer:
         equal = np.full(len(held), 1.0 / len(held))
         variance = equal @ read_covariance(cov, result._assets).times(equal)
         volatilities = result.volatility, math.sqrt(max(variance, 0.0))
-        return Decision(weights, shares, result.residual, result.formulation, *volatilities, notes)
+        miss = float(np.abs(shares[present] - result._budgets).max())
+        return Decision(
+            weights, shares, result.residual, result.formulation, *volatilities, miss, notes
+        )
 
-    def _covariance(self, returns: pd.DataFrame, method: object) -> Estimate:
-        """Σ, in the order of the returns' columns."""
-        dates, count = returns.shape
-        factored = dates < count and method not in DENSE_METHODS
-        cov = estimate(returns, self._estimator, factored=factored)
-        found = assets_of(cov)
-        if found.count == count and (found.labels is None or found.labels.equals(returns.columns)):
-            return cov
-        if not is_frame(cov):
-            raise InputError("The estimator's loadings must have the returns' assets, in order.")
-        return cov.iloc[Assets(count, returns.columns).order(cov.index, "The estimator's result")]
+
+def _in_order(estimated: object, assets: Assets) -> Estimate:
+    """An estimator's result as Σ, in the order of the assets."""
+    cov = as_estimate(estimated, assets)
+    found = assets_of(cov)
+    if found.count == assets.count and (found.labels is None or found.labels.equals(assets.labels)):
+        return cov
+    if not is_frame(cov):
+        raise InputError("The estimator's loadings must have the returns' assets, in order.")
+    return cov.iloc[assets.order(cov.index, "The estimator's result")]
 
 
 def _with_least_turnover(solve: Callable[[float], _Solved], limit: float, held: Floats) -> _Solved:

@@ -11,17 +11,20 @@ import numpy as np
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.ledger import Ledger
 from riskbudget._backtest.market import Market
+from riskbudget._backtest.notes import summed_up
 from riskbudget._backtest.rebalancer import Decision, Rebalancer
 from riskbudget._backtest.result import Backtest, Track
 from riskbudget._base.calendar import date_text, frequency
-from riskbudget._base.errors import Message, RiskBudgetWarning, argument
-from riskbudget._base.text import listing
+from riskbudget._base.errors import Message, RiskBudgetWarning
 from riskbudget._base.types import FEASIBILITY
 from riskbudget._inputs.estimators import Estimator
 
 
 class Walk:
-    """With `holds`, a date that fails makes no trade. The record starts at the first purchase."""
+    """With `holds`, a date whose data or limits fail makes no trade.
+
+    The record starts at the first purchase.
+    """
 
     def __init__(
         self,
@@ -52,11 +55,11 @@ class Walk:
     def _step(self, row: int, until: int) -> None:
         market, holdings = self._market, self._own.holdings
         present = market.universe(row)
-        try:
-            decision = self._rebalancer.decide(market.returns(row, present), present, holdings)
-        except Exception as error:
+        decision = self._rebalancer.decide(market.returns(row, present), present, holdings)
+        if isinstance(decision, Exception):
+            error = decision
             if not self._holds:
-                raise
+                raise error
             self._flags[row] = f"Held: {str(error) or type(error).__name__}"
             if not self._decisions:
                 self._first_error = self._first_error or self._name_date(error, row)
@@ -118,26 +121,7 @@ class Walk:
             _attributes=self._arguments.attributes,
         )
 
-    def warnings(self) -> Iterator[RiskBudgetWarning]:
-        """One warning for all the dates that fell back, and one for all other notes."""
-        fell_back, others = [], {}
-        for row, decision in self._decisions.items():
-            date = date_text(self._market.dates[row])
-            for note in decision.notes:
-                if note.cause == "no_lambda":
-                    fell_back.append(date)
-                else:
-                    others[date] = note
-        if fell_back:
-            message = Message(
-                f"The absolute formulation has no λ at {len(fell_back):,} of"
-                f" {len(self._decisions):,} dates: {listing(fell_back, most=3)}.",
-                " They were solved with ",
-                argument("formulation", "scale_free"),
-                ". Pass it to solve every date alike.",
-            )
-            yield RiskBudgetWarning(message, cause="no_lambda")
-        if others:
-            first = next(iter(others.values()))
-            message = Message(f"At {listing(others, most=3)}; at the first: ", *first.args)
-            yield RiskBudgetWarning(message, cause=first.cause)
+    def warnings(self, result: Backtest) -> Iterator[RiskBudgetWarning]:
+        dates = self._market.dates
+        by_date = {date_text(dates[row]): each for row, each in self._decisions.items()}
+        return summed_up(by_date, result)

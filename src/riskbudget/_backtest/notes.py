@@ -1,0 +1,55 @@
+"""The warnings of all a backtest's dates, summed up in one for each cause."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from riskbudget._backtest.rebalancer import Decision
+from riskbudget._backtest.result import Backtest
+from riskbudget._base.errors import Message, RiskBudgetWarning, argument
+from riskbudget._base.text import counted, listing
+
+
+def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[RiskBudgetWarning]:
+    """`decisions` are by the text of their dates."""
+    by_cause: dict[str | None, dict[str, RiskBudgetWarning]] = {}
+    for date, decision in decisions.items():
+        for note in decision.notes:
+            by_cause.setdefault(note.cause, {}).setdefault(date, note)
+    for cause, notes in by_cause.items():
+        dates = f"{len(notes):,} of {counted(len(decisions), 'date')}: {listing(notes, most=3)}."
+        if cause == "no_lambda":
+            message = Message(
+                f"The absolute formulation has no λ at {dates} They were solved with ",
+                argument("formulation", "scale_free"),
+                f". Pass it to solve every date alike.{_cost_of_switching(result)}",
+            )
+        elif cause == "weak_budgets":
+            worst = max(notes, key=lambda date: decisions[date].miss)
+            message = Message(f"At {dates} At the worst, {worst}: ", *notes[worst].args)
+        else:
+            message = Message(f"At {dates} At the first: ", *next(iter(notes.values())).args)
+        yield RiskBudgetWarning(message, cause=cause)
+
+
+def _cost_of_switching(result: Backtest) -> str:
+    """What was traded where the formulation changed, beside what was traded where it did not."""
+    solved = result.formulation != "held"
+    formulations = result.formulation[solved].to_numpy()
+    switched = formulations[1:] != formulations[:-1]
+    if not switched.any():
+        return ""
+    turnover = result.turnover[solved].to_numpy()[1:]
+    text = (
+        f" The formulation switched at {counted(int(switched.sum()), 'rebalance')}, with a mean"
+        f" turnover of {turnover[switched].mean():.1%}"
+    )
+    if not switched.all():
+        text += f" against {turnover[~switched].mean():.1%} at the others"
+    if (periods := result._periods_per_year) and len(result.returns):
+        years = len(result.returns) / periods
+        text += (
+            f". Of a turnover of {turnover.sum() / years:.0%} a year, the switches traded"
+            f" {turnover[switched].sum() / years:.0%}"
+        )
+    return f"{text}."
