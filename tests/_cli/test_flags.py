@@ -14,12 +14,13 @@ RELEASED = {
     "bench": f"{READING} {HINTS} cov sizes methods mandates repeat seed universe paper",
     "paper": "method plot help",
 }
+ADDED = {"solve": ["window", "as-of"]}
 
 
 @pytest.mark.parametrize("command", RELEASED)
 def test_help_lists_the_flags_of_its_command(run, command):
     listed = re.findall(r"(?m)^  (?:-h, )?--([a-z-]+)", run(command, "--help").stdout)
-    assert sorted(listed) == sorted(RELEASED[command].split())
+    assert sorted(listed) == sorted(RELEASED[command].split() + ADDED.get(command, []))
 
 
 def test_help_gives_choices_under_their_heading(run):

@@ -86,6 +86,50 @@ def test_levering_past_a_limit_is_not_silent(run, prices):
     assert "Warning" in run(*SOLVE, "--target-volatility", "20%", "--max-weight", "30%").stderr
 
 
+@pytest.mark.parametrize("target", ["1%", "20%"])
+@pytest.mark.parametrize("name", ["out.csv", "out.json", "out.xlsx", "plain.csv"])
+def test_a_levered_result_as_holdings_needs_no_trade(run, prices, name, target):
+    levered = *SOLVE, "--target-volatility", target
+    if name == "plain.csv":
+        run.table(*levered).weight.to_csv(name, header=False)
+    else:
+        run(*levered, "--output", name)
+    done = run(*levered, "--current", name, "--max-turnover", "5%", "--format", "json")
+    result = json.loads(done.stdout)
+    assert abs(result["summary"]["total_weight"] - 1) > 0.5
+    assert result["summary"]["turnover"] < 1e-6
+    assert (result["limits"][0]["upper"], result["limits"][0]["binding"]) == (0.05, False)
+    assert "The trades total" not in done.stderr
+
+
+def test_turnover_is_limited_before_levering_and_reported_as_traded(run, prices):
+    Path("held.csv").write_text("GOV,.4\nCORP,.4\nTECH,.4\nBANK,.4\nNA,.38\nGONE,.02\n")
+    flags = "--target-volatility", "15%", "--current", "held.csv", "--max-turnover", "10%"
+    done = run(*SOLVE, *flags, "--format", "json")
+    result = json.loads(done.stdout)
+    table = pd.DataFrame(result["assets"])
+    assert (table.weight / table.weight.sum() - table.current / 2).abs().sum() == pytest.approx(0.1)
+    assert result["limits"][0]["value"] == pytest.approx(0.1)
+    traded = (table.weight - table.current).abs().sum()
+    assert result["summary"]["turnover"] == pytest.approx(traded)
+    assert f"10.00% before levering, within --max-turnover. The trades total {traded:.2%}" in (
+        done.stderr
+    )
+
+
+def test_a_high_leverage_is_doubted_only_where_the_period_is_unknown(run, prices):
+    prices.pct_change().cov().to_csv("cov.csv")
+    levered = "solve", "--cov", "cov.csv", "--target-volatility", "90%"
+    assert "make it yearly with --periods-per-year" in run(*levered).stderr
+    assert "Warning" not in run(*levered, "--periods-per-year", 252).stderr
+
+
+def test_an_export_says_which_limits_are_on_weights(run, prices):
+    rules = "--rule", "GOV + CORP <= 60%", "--rule", "2 * GOV + 5 * CORP <= 3.0"
+    limits = json.loads(run(*SOLVE, *rules, "--format", "json").stdout)["limits"]
+    assert [limit["on_weights"] for limit in limits] == [True, False]
+
+
 def test_a_target_volatility_needs_a_known_frequency(run, prices):
     prices.to_csv("prices.csv", index=False)
     assert "Give --periods-per-year" in run.refusal(*SOLVE, "--target-volatility", "10%")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -12,48 +12,28 @@ import pandas as pd
 from numba.core import event
 
 from riskbudget._api.solving import solve_quietly
+from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetWarning
-from riskbudget._base.memory import require_memory
 from riskbudget._base.progress import progress_bar
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import note, warn
-from riskbudget._cli.files import read_covariance_file, read_holdings
+from riskbudget._cli.files import read_holdings
 from riskbudget._cli.files.exports import portfolio_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
+from riskbudget._cli.risk import Risk, read_risk
 from riskbudget._cli.settings import Settings
 from riskbudget._cli.wording import in_flags
 from riskbudget._inputs.constraints import Turnover
-from riskbudget._inputs.estimators import estimate
-from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
+from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
+from riskbudget._results.records import Limit
 from riskbudget._results.report import as_text
-from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
-_DEFAULT_EXAMPLE: ExampleName = "multi-asset"
 #: A first solve this quick is mostly imports, so it is run again to be timed.
 _QUICK_SECONDS = 0.5
-
-
-@dataclass(frozen=True, eq=False)
-class _Risk:
-    """A covariance, which is yearly where `periods_per_year` is known.
-
-    Attributes:
-        period: Words for after a volatility.
-        dropped: The assets that `--min-history` took out.
-    """
-
-    cov: pd.DataFrame | FactorModel
-    periods_per_year: float | None
-    period: str
-    dropped: list[str] = field(default_factory=list)
-    example: Example | None = None
-
-    @property
-    def assets(self) -> pd.Index[str]:
-        return (self.cov.loadings if isinstance(self.cov, FactorModel) else self.cov).index
 
 
 @click.command("solve", cls=SettingsCommand)
@@ -64,71 +44,45 @@ def command(**flags: object) -> None:
     """
     settings = read_settings(flags)
     outputs.check_destinations(settings)
-    risk = _read_risk(settings)
+    risk = read_risk(settings)
     if risk.example is not None and settings.rules is None:
         settings = replace(settings, rules=risk.example.rules)
         note(f"Its rules: {'; '.join(risk.example.rules)}.")
-    attributes = None if risk.example is None else risk.example.attributes
-    arguments = inputs.solve_arguments(settings, risk.assets, risk.dropped, attributes)
+    arguments = _read_arguments(settings, risk)
     current = _read_current(settings, risk)
     if current is not None and settings.max_turnover is not None:
-        arguments["constraints"].append(Turnover(current, settings.max_turnover))
+        # Limits hold before levering, so holdings are compared without their own leverage.
+        gross = 1.0 if settings.target_volatility is None else current.abs().sum() or 1.0
+        arguments["constraints"].append(Turnover(current / gross, settings.max_turnover))
     result = _solve(settings, risk, arguments)
     if settings.target_volatility is not None:
-        result = _levered(result, settings.target_volatility, bool(arguments["constraints"]))
+        levered = _levered(result, settings.target_volatility, risk, bool(arguments["constraints"]))
+        if current is not None and settings.max_turnover is not None:
+            levered = _with_turnover_limit(levered, result.limits[-1], current)
+        result = levered
     group_by = settings.group_by
     outputs.deliver(
         settings,
-        lambda: portfolio_export(result, risk.periods_per_year, current, group_by),
+        lambda: portfolio_export(result, risk.periods_per_year, current, group_by, risk.dates),
         as_text(result, volatility_note=risk.period, current=current, by=group_by),
         lambda: side_by_side(result, group_by),
     )
 
 
-def _read_risk(settings: Settings) -> _Risk:
-    if settings.prices or settings.returns:
-        return _estimated(settings)
-    inputs.note_unused(settings, ("estimator", "min_history"), "there are no prices or returns")
-    if settings.cov is not None:
-        cov = inputs.load(read_covariance_file, settings.cov, settings)
-        if (periods := settings.periods_per_year) is None:
-            return _Risk(cov, None, "in the covariance's own period")
-        return _Risk(periods * cov, periods, f"a year ({periods:g} periods)")
-    if settings.example is None:
-        if settings.inputs:
-            raise InputError(
-                f"Nothing gives the risk of the assets in {settings.inputs[0]}."
-                " Give --prices, --returns, --cov or --example."
-            )
-        note("No file was given, so this is a built-in example. For your own data, see --help.")
-    name = settings.example or _DEFAULT_EXAMPLE
-    example = EXAMPLES[name]()
-    note(f"Example {name}: {example.description}.")
-    return _Risk(example.cov, 1, "a year", example=example)
+def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
+    """The mandate for the assets of the covariance, restated as a backtest does if some are out."""
+    attributes = None if risk.example is None else risk.example.attributes
+    arguments = inputs.solve_arguments(settings, risk.listed, risk.dropped, attributes)
+    if (present := risk.listed.isin(risk.assets)).all():
+        return arguments
+    restated = ArgumentsByDate(arguments, Assets(len(present), risk.listed)).on(present)
+    table = arguments["attributes"]
+    return restated | {"attributes": None if table is None else table[present]}
 
 
-def _estimated(settings: Settings) -> _Risk:
-    history, dropped = inputs.load_history(settings, shared_dates=True)
-    returns, periods = history.returns(), history.periods_per_year
-    if periods is None and settings.target_volatility is not None:
-        raise InputError(
-            f"--target-volatility is for a year, but {history.source} does not show how many"
-            " periods make one. Give --periods-per-year."
-        )
-    dates, count = returns.shape
-    estimator = settings.estimator or "ledoit-wolf"
-    factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
-    if not factored and estimator != "pca":
-        require_memory(count**2, f"The covariance of {count:,} assets")
-    with progress_bar("Estimating the covariance"):
-        cov = estimate(math.sqrt(periods or 1) * returns, estimator, factored=factored)
-    period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
-    return _Risk(cov, periods, period, dropped)
-
-
-def _read_current(settings: Settings, risk: _Risk) -> pd.Series[float] | None:
+def _read_current(settings: Settings, risk: Risk) -> pd.Series[float] | None:
     if settings.current is not None:
-        known = [*risk.assets, *risk.dropped]
+        known = [*risk.listed, *risk.dropped]
         current = inputs.load(read_holdings, settings.current, settings, known)
         return inputs.matched_holdings(current, risk.assets, settings.current)
     if settings.max_turnover is None:
@@ -139,7 +93,7 @@ def _read_current(settings: Settings, risk: _Risk) -> pd.Series[float] | None:
     return risk.example.current
 
 
-def _solve(settings: Settings, risk: _Risk, arguments: dict[str, Any]) -> Result:
+def _solve(settings: Settings, risk: Risk, arguments: dict[str, Any]) -> Result:
     with progress_bar("Solving") as bar:
         options = Options(
             time_limit=settings.time_limit,
@@ -177,11 +131,27 @@ def _solve_timed_alone(
     return replace(result, stats=stats), warnings
 
 
-def _levered(result: Result, volatility: float, has_limits: bool) -> Result:
+def _levered(result: Result, volatility: float, risk: Risk, has_limits: bool) -> Result:
     leverage = volatility / result.volatility
     if has_limits:
         warn(
             f"--target-volatility multiplies every weight by {leverage:.4g}. The limits"
             " hold for the fully invested portfolio, before that."
         )
-    return result.scaled(volatility)
+    # `scaled` doubts the period of Σ where the leverage is high, which is needless if it is known.
+    return result._levered(leverage) if risk.periods_per_year else result.scaled(volatility)
+
+
+def _with_turnover_limit(result: Result, limit: Limit, current: pd.Series[float]) -> Result:
+    """Puts back the last limit, on turnover, as it held. Warns if the real trades come to more.
+
+    Levered with the other limits it would measure nothing: the holdings have another leverage.
+    """
+    traded = result.weights.sub(current, fill_value=0.0).abs().sum()
+    if round(traded, 4) > round(limit.upper, 4):  # As the figures are shown.
+        warn(
+            f"Turnover is {limit.value:.2%} before levering, within --max-turnover. The trades"
+            f" total {traded:.2%} of capital, as they are levered, and take the total weight from"
+            f" {current.sum():.2%} to {result.weights.sum():.2%}."
+        )
+    return replace(result, limits=(*result.limits[:-1], limit))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,11 @@ from riskbudget._base.errors import InputError
 from riskbudget._cli.files.weights import FORMAT_VERSION
 from riskbudget._cli.files.writing import csv_text, xlsx_bytes
 from riskbudget._results.portfolio import Result
-from riskbudget._results.records import Limit
 
 FILE_FORMATS = ("csv", "json", "xlsx")
 #: A sheet holds this many rows below its header.
 _SHEET_ROWS = 2**20 - 1
+_LIMIT_COLUMNS = ["name", "value", "lower", "upper", "multiplier", "binding", "on_weights"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,14 @@ def portfolio_export(
     periods_per_year: float | None,
     current: pd.Series[float] | None = None,
     group_by: str | None = None,
+    dates: pd.Index[Any] | None = None,
 ) -> Export:
-    """A portfolio's tables. `periods_per_year` is what its risk was annualised by, if it was."""
+    """A portfolio's tables.
+
+    Args:
+        periods_per_year: What its risk was annualised by, if it was.
+        dates: Those of the returns that its risk was estimated from, if it was.
+    """
     assets = result.to_frame()
     summary = {
         "asset_count": len(assets),
@@ -69,13 +75,15 @@ def portfolio_export(
         "lam": result.lam,
         "residual": result.residual,
         "seconds": result.stats.seconds,
+        "window": None if dates is None else len(dates),
+        "as_of": date_text(dates[-1]) if isinstance(dates, pd.DatetimeIndex) else None,
     }
     if current is not None:
         assets = _with_trades(assets, current)
         summary["turnover"] = float(assets["trade"].abs().sum())
     limits = pd.DataFrame(
-        [asdict(limit) | {"binding": limit.binding} for limit in result.limits],
-        columns=[*(field.name for field in fields(Limit)), "binding"],
+        [[getattr(limit, column) for column in _LIMIT_COLUMNS] for limit in result.limits],
+        columns=_LIMIT_COLUMNS,
     )
     tables = {"assets": assets.rename_axis("asset").reset_index(), "limits": limits}
     if group_by is not None:

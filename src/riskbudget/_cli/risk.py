@@ -1,0 +1,162 @@
+"""The covariance that `solve` works on: estimated from a history, read, or built in."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import cast
+
+import pandas as pd
+
+from riskbudget._backtest.market import Market
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text
+from riskbudget._base.errors import InputError
+from riskbudget._base.memory import require_memory
+from riskbudget._base.progress import progress_bar
+from riskbudget._base.text import listing
+from riskbudget._cli import inputs
+from riskbudget._cli.console import note, warn
+from riskbudget._cli.files import History, read_covariance_file
+from riskbudget._cli.settings import Settings
+from riskbudget._inputs.estimators import estimate_from
+from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
+from riskbudget._inputs.returns import Returns
+from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
+
+_DEFAULT_EXAMPLE: ExampleName = "multi-asset"
+
+
+@dataclass(frozen=True, eq=False)
+class Risk:
+    """A covariance, which is yearly where `periods_per_year` is known.
+
+    Attributes:
+        listed: The assets that the mandate speaks of. On a given date, `cov` may lack some.
+        period: Words for after a volatility.
+        dropped: The assets that `--min-history` took out of the whole history.
+        dates: Those of the returns behind an estimate.
+    """
+
+    cov: pd.DataFrame | FactorModel
+    listed: pd.Index[str]
+    periods_per_year: float | None
+    period: str
+    dropped: list[str] = field(default_factory=list)
+    dates: pd.Index[pd.Timestamp] | None = None
+    example: Example | None = None
+
+    @property
+    def assets(self) -> pd.Index[str]:
+        return _assets_of(self.cov)
+
+
+def read_risk(settings: Settings) -> Risk:
+    if settings.prices or settings.returns:
+        return _estimated(settings)
+    unused = ("estimator", "min_history", "window", "as_of")
+    inputs.note_unused(settings, unused, "there are no prices or returns")
+    if settings.cov is not None:
+        cov = inputs.load(read_covariance_file, settings.cov, settings)
+        if (periods := settings.periods_per_year) is None:
+            return Risk(cov, cov.index, None, "in the covariance's own period")
+        return Risk(periods * cov, cov.index, periods, f"a year ({periods:g} periods)")
+    if settings.example is None:
+        if settings.inputs:
+            raise InputError(
+                f"Nothing gives the risk of the assets in {settings.inputs[0]}."
+                " Give --prices, --returns, --cov or --example."
+            )
+        note("No file was given, so this is a built-in example. For your own data, see --help.")
+    name = settings.example or _DEFAULT_EXAMPLE
+    example = EXAMPLES[name]()
+    note(f"Example {name}: {example.description}.")
+    return Risk(example.cov, _assets_of(example.cov), 1, "a year", example=example)
+
+
+def _assets_of(cov: pd.DataFrame | FactorModel) -> pd.Index[str]:
+    return (cov.loadings if isinstance(cov, FactorModel) else cov).index
+
+
+def _estimated(settings: Settings) -> Risk:
+    is_whole = settings.window is None and settings.as_of is None
+    history, dropped = inputs.load_history(settings, shared_dates=is_whole)
+    returns = history.returns() if is_whole else _chosen_returns(history, settings)
+    if settings.window is None and (settings.rebalance or settings.cost_bps or settings.on_error):
+        note("With no window, solve uses all the returns and backtest does not. Set --window.")
+    periods = history.periods_per_year
+    if periods is None and settings.target_volatility is not None:
+        raise InputError(
+            f"--target-volatility is for a year, but {history.source} does not show how many"
+            " periods make one. Give --periods-per-year."
+        )
+    dates, count = returns.shape
+    estimator = settings.estimator or "ledoit-wolf"
+    factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
+    if not factored and estimator != "pca":
+        require_memory(count**2, f"The covariance of {count:,} assets")
+    checked = Returns.of(returns, periods)
+    if history.kind == "returns" and (doubt := checked.doubt()):
+        warn(f"{history.source}: {doubt}")
+    with progress_bar("Estimating the covariance"):
+        # Labelled returns give a labelled estimate.
+        cov = cast(
+            "pd.DataFrame | FactorModel", estimate_from(checked, estimator, factored=factored)
+        )
+    period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
+    return Risk(cov, history.values.columns, periods, period, dropped, returns.index)
+
+
+def _chosen_returns(history: History, settings: Settings) -> pd.DataFrame:
+    """The returns that `--as-of` and `--window` leave, once the user has been told which."""
+    known = history if settings.as_of is None else _up_to(history, settings.as_of)
+    if settings.window is not None and isinstance(known.values.index, pd.DatetimeIndex):
+        returns, lack = _backtests_window(known, settings.window), "a full window or a recent price"
+    else:
+        returns, lack = _shared_window(known, settings), "enough history by then"
+    first, last = map(date_text, returns.index[[0, -1]])
+    note(f"Using {len(returns):,} returns of {returns.shape[1]:,} assets, from {first} to {last}.")
+    if len(absent := history.values.columns.difference(returns.columns, sort=False)):
+        note(f"Left out {len(absent):,} for lack of {lack}: {listing(absent)}.")
+    return returns
+
+
+def _up_to(history: History, as_of: date) -> History:
+    dates = history.values.index
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise InputError(f"--as-of is a date, but {history.source} has no dates.")
+    # A day with no time stands for its close.
+    times = dates if isinstance(as_of, datetime) else dates.normalize()
+    values = history.values[times.to_pydatetime() <= datetime.fromisoformat(str(as_of))]
+    if len(values) < FEWEST_RETURNS:
+        raise InputError(
+            f"--as-of {date_text(as_of)} is too early: {history.source} starts at"
+            f" {date_text(dates[0])}, and has {len(values)} dates by then."
+        )
+    return replace(history, values=values)
+
+
+def _backtests_window(history: History, window: int) -> pd.DataFrame:
+    """What a backtest estimates from, at the history's last date."""
+    market = Market(history.prices(), window)
+    last = len(market.dates) - 1
+    if not (present := market.universe(last)).any():
+        raise InputError(
+            f"No asset has both a recent price and a full window of {window:,} returns at"
+            f" {date_text(market.dates[last])}. Shorten the window."
+        )
+    return market.returns(last, present)
+
+
+def _shared_window(history: History, settings: Settings) -> pd.DataFrame:
+    """The returns on the dates that all assets share; with a window, only the last of them."""
+    history = replace(history, values=history.values.dropna(axis=1, how="all"), notes=())
+    history = history.with_min_history(settings.min_history or 1).on_shared_dates()
+    for line in history.notes:
+        note(line)
+    returns = history.returns()
+    if settings.window is not None and len(returns) < settings.window:
+        raise InputError(
+            f"{history.source} has {len(returns):,} returns, too few for a window of"
+            f" {settings.window:,}. Shorten the window, or give a longer history."
+        )
+    return returns.tail(settings.window or len(returns))
