@@ -37,7 +37,7 @@ _MARGIN = 1e-6
 #: How closely bisection finds the least turnover, where no linear programme can.
 _BISECTED = 1e-4
 
-#: How an estimator refuses its data. NumPy's LinAlgError and our InputError are ValueErrors.
+#: How an estimator refuses its data. NumPy's LinAlgError is a ValueError.
 _REFUSALS = (RiskBudgetError, ValueError, ArithmeticError)
 
 _Solved = tuple[Result, list[RiskBudgetWarning]]

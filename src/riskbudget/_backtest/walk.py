@@ -57,12 +57,11 @@ class Walk:
         present = market.universe(row)
         decision = self._rebalancer.decide(market.returns(row, present), present, holdings)
         if isinstance(decision, Exception):
-            error = decision
             if not self._holds:
-                raise error
-            self._flags[row] = f"Held: {str(error) or type(error).__name__}"
+                raise decision
+            self._flags[row] = f"Held: {str(decision) or type(decision).__name__}"
             if not self._decisions:
-                self._first_error = self._first_error or self._name_date(error, row)
+                self._first_error = self._first_error or self._name_date(decision, row)
                 return
             decision = Decision(holdings, np.full(len(holdings), math.nan))
         self._own.trade(decision.weights)

@@ -29,6 +29,9 @@ from riskbudget._inputs.factor_model import CovarianceLike, FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 
+#: A quarter of a year of trading days.
+_HALFLIFE = 63
+
 
 class ScikitEstimator(Protocol):
     """A scikit-learn estimator that has a `covariance_` once it is fitted."""
@@ -87,7 +90,7 @@ def sample(
 @overload
 def ewma(
     returns: PandasObject,
-    halflife: float = 63,
+    halflife: float = _HALFLIFE,
     *,
     factored: Literal[False] = False,
     periods_per_year: float | None = None,
@@ -95,7 +98,7 @@ def ewma(
 @overload
 def ewma(
     returns: ArrayLike,
-    halflife: float = 63,
+    halflife: float = _HALFLIFE,
     *,
     factored: Literal[False] = False,
     periods_per_year: float | None = None,
@@ -103,14 +106,14 @@ def ewma(
 @overload
 def ewma(
     returns: ArrayLike,
-    halflife: float = 63,
+    halflife: float = _HALFLIFE,
     *,
     factored: bool,
     periods_per_year: float | None = None,
 ) -> FactorModel | Any: ...
 def ewma(
     returns: ArrayLike,
-    halflife: float = 63,
+    halflife: float = _HALFLIFE,
     *,
     factored: bool = False,
     periods_per_year: float | None = None,
@@ -411,7 +414,7 @@ def _sample(returns: Returns, factored: bool) -> Estimate:
     return _covariance(_deviations(values), np.zeros(assets.count), assets, factored)
 
 
-def _ewma(returns: Returns, factored: bool, halflife: float = 63) -> Estimate:
+def _ewma(returns: Returns, factored: bool, halflife: float = _HALFLIFE) -> Estimate:
     values, assets = _scaled(returns), returns.assets
     halflife = as_number(halflife, "halflife")
     if halflife < 1:
