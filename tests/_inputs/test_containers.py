@@ -160,6 +160,11 @@ def test_whole_numbers_that_went_through_csv_are_matched(labels):
     assert_allclose(rb.solve(model).weights, [0.6, 0.4])
 
 
+def test_whole_numbers_label_the_rows_of_a_table():
+    cov = pl.DataFrame({"id": [7, 3], "3": [0.0, 9.0], "7": [4.0, 0.0]})
+    assert_weights(rb.solve(cov, pl.DataFrame({"id": [3, 7], "b": [9, 4]})), {7: 0.5, 3: 0.5})
+
+
 def test_two_texts_for_one_number_are_refused():
     with pytest.raises(rb.InputError, match="repeated"):
         rb.solve(pd.DataFrame(np.eye(2), [7, 8], [7, 8]), {"7": 1, "07": 1, "8": 1})

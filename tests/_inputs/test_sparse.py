@@ -92,6 +92,12 @@ def test_a_callback_that_breaks_the_matrix_changes_nothing():
     assert_allclose(result.weights, [0.25, 0.25, 0.5])
 
 
+@pytest.mark.parametrize("name", FORMATS)
+def test_sparse_budgets_are_refused(name):
+    with pytest.raises(rb.InputError, match="budgets"):
+        rb.solve(np.eye(4), in_format(name))
+
+
 def test_a_dense_matrix_is_not_taken_at_its_word():
     class Boastful:
         shape = (500, 500)

@@ -29,7 +29,8 @@ def is_series(value: object) -> TypeGuard[pd.Series[Any]]:
 
 
 def is_labelled(value: object) -> TypeGuard[pd.Series[Any] | Mapping[Any, Any]]:
-    return is_series(value) or isinstance(value, Mapping)
+    # One of SciPy's sparse formats is a dict.
+    return is_series(value) or (isinstance(value, Mapping) and not hasattr(value, "tocsr"))
 
 
 def as_floats(value: object, argument: str) -> Floats:

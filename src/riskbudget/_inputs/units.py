@@ -41,9 +41,9 @@ def unit_slips(shapes: Sequence[Shape], assets: Assets) -> tuple[RiskBudgetWarni
 
 def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:
     if isinstance(shape, Box):
-        if (i := _percent_cap(shape.upper)) is not None:
-            rule = f" in {shape.name!r}" if shape.name else ""
-            yield f"The cap on {assets.name(i)}{rule}", shape.upper[i]
+        # A rule has a name, and states its units: its own check refuses a bare 60.
+        if shape.name is None and (i := _percent_cap(shape.upper)) is not None:
+            yield f"The cap on {assets.name(i)}", shape.upper[i]
     elif isinstance(shape, RowBlock):
         yield from _percent_sums(shape)
     elif isinstance(shape, Ball):
