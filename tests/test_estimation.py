@@ -9,7 +9,7 @@ from sklearn.decomposition import PCA
 
 import riskbudget as rb
 from riskbudget import estimation
-from tests.support.prices import random_prices
+from tests.support.prices import in_container, random_prices
 
 SHAPES = pytest.mark.parametrize("shape", [(120, 7), (25, 60), (30, 30), (10, 1)])
 NAMES = ["sample", "ewma", "ledoit-wolf", "pca"]
@@ -214,3 +214,10 @@ def test_real_returns_are_not_doubted(data, path):
     prices = pd.read_csv(data / path, index_col=0, parse_dates=True).ffill().iloc[:, -600:]
     for step in (1, 5, 21):
         assert_taken_in_silence(prices[::step].pct_change()[1:].dropna(axis=1))
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", "xarray"])
+def test_another_librarys_table_keeps_its_labels_and_its_dates_are_no_asset(library):
+    returns = random_prices().pct_change().dropna()
+    cov = estimation.sample(in_container(library, returns))
+    pd.testing.assert_frame_equal(cov, returns.cov(), check_names=False)

@@ -12,7 +12,7 @@ import riskbudget as rb
 from riskbudget import estimation
 from riskbudget._backtest import api, rebalancer
 from riskbudget._base.errors import Message, argument
-from tests.support.prices import ragged_prices, random_prices
+from tests.support.prices import in_container, ragged_prices, random_prices
 
 SCALE_FREE = {"formulation": "scale_free"}
 
@@ -265,6 +265,22 @@ def test_an_estimator_may_reorder_the_assets():
     one, two = (
         rb.backtest(ragged_prices(), 40, estimator=estimator, budgets=[1, 2, 3, 4, 5]).weights
         for estimator in ("sample", lambda returns: returns.cov().iloc[::-1, ::-1])
+    )
+    np.testing.assert_allclose(one, two, atol=1e-8)
+
+
+@pytest.mark.parametrize("library", ["polars", "pyarrow", "xarray"])
+def test_prices_may_be_another_librarys_table(library):
+    weights = rb.backtest(in_container(library, ragged_prices()), 40).weights
+    assert list(weights.columns) == list("ABCDE")
+    np.testing.assert_allclose(weights, rb.backtest(ragged_prices(), 40).weights, atol=1e-8)
+
+
+def test_an_estimate_from_xarray_is_matched_by_its_labels():
+    array = pytest.importorskip("xarray").DataArray
+    one, two = (
+        rb.backtest(random_prices(), 40, estimator=estimator).weights
+        for estimator in ("sample", lambda returns: array(returns.cov().iloc[::-1, ::-1]))
     )
     np.testing.assert_allclose(one, two, atol=1e-8)
 

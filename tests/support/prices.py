@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 
 def random_prices(assets=5, dates=260, seed=0, freq="B"):
@@ -21,3 +22,12 @@ def ragged_prices():
     prices.loc["2021-08-11":, "D"] = np.nan
     prices.loc[["2021-02-15", "2021-05-31", "2021-09-29", "2021-09-30"], "C"] = np.nan
     return prices
+
+
+def in_container(library, table):
+    """A table by date, as polars, pyarrow or xarray holds it."""
+    module, table = pytest.importorskip(library), table.rename_axis("day")
+    if library == "xarray":
+        return module.DataArray(table)
+    build = module.DataFrame if library == "polars" else module.table
+    return build({name: column.to_numpy() for name, column in table.reset_index().items()})

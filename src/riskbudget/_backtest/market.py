@@ -11,6 +11,7 @@ from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
 from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Indices, Mask
+from riskbudget._inputs.containers import as_history
 from riskbudget._inputs.labels import Assets
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ class Market:
 
     def __init__(self, prices: pd.DataFrame, window: int) -> None:
         self.window = as_count(window, "window counts returns, and", FEWEST_RETURNS)
+        prices = as_history(prices, "prices")
         self.dates, values = _read(prices)
         self.assets = Assets(values.shape[1], prices.columns.copy())
         if len(values) <= window:

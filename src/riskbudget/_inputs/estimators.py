@@ -25,6 +25,7 @@ from riskbudget._base.types import (
     PandasObject,
     Series,
 )
+from riskbudget._inputs.containers import as_matrix
 from riskbudget._inputs.factor_model import CovarianceLike, FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
@@ -301,6 +302,7 @@ def run_estimator(returns: Returns, estimator: Estimator, *, factored: bool) -> 
 
 def as_estimate(cov: object, assets: Assets) -> Estimate:
     """An estimator's result, checked for its kind and its size."""
+    cov = as_matrix(cov, "The estimator's result", square=True)
     if isinstance(cov, FactorModel) or is_frame(cov):
         return cov
     matrix = as_floats(cov, "The estimator's result")
