@@ -55,7 +55,7 @@ def test_the_hessian_is_the_weighted_gram_matrix_of_rows_and_factors(factors):
     by_asset, size = sparse.csr_matrix(rows.T), 4 + factors
     out = np.full((size + 3, size + 3), np.nan)
     compressed = by_asset.indptr, by_asset.indices, by_asset.data
-    interpreted(build_hessian)(columns, *compressed, weights, size, out)
+    interpreted(build_hessian)(columns, *compressed, weights, size, True, out)
     both = np.vstack([rows, columns])
     assert_allclose(np.tril(out[:size, :size]), np.tril(both * weights @ both.T), atol=1e-13)
 

@@ -137,13 +137,15 @@ def _ball(rng, x, p):
     return center, np.linalg.norm(x - center, p) * (1 + 10 ** rng.uniform(-4, 0.3)), p
 
 
-def random_case(seed, *, gentle=False, most_assets=300, only_bounds=False, norms=()):
+def random_case(
+    seed, *, gentle=False, least_assets=2, most_assets=300, only_bounds=False, norms=()
+):
     """A mandate built around a portfolio that meets it and holds every asset.
 
     `gentle` keeps Σ, the volatilities and the budgets well scaled. `norms` adds a ball for each.
     """
     rng = np.random.default_rng(seed)
-    n = round(math.exp(rng.uniform(math.log(2), math.log(most_assets))))
+    n = round(math.exp(rng.uniform(math.log(least_assets), math.log(most_assets))))
     kind = "plain" if gentle else rng.choice(["plain", "hedged", "singular", "ill-conditioned"])
     orders = (0.5, 0.7) if gentle else (rng.choice([0.5, 0.5, 3]), rng.choice([0, 1, 3, 6]))
     volatilities = 0.3 * 10 ** -rng.uniform(0, orders[0], n)

@@ -22,6 +22,12 @@ def breach(case, x):
     )
 
 
+def risk_share(case, x):
+    """R(x) as a share of the portfolio's undiversified risk."""
+    risk = case.c * math.sqrt(max(x @ case.cov @ x, 0)) - case.returns @ x
+    return risk / (case.c * np.sqrt(np.diag(case.cov)) @ x)
+
+
 def fault(case, result, tol=1e-8):
     """What is wrong with the result by the optimality conditions, or None."""
     x, lam = np.array(result.weights), result.lam
@@ -130,11 +136,6 @@ class Conic:
     def minimiser(self, objective):
         """That of any objective in `x`, under the limits and with the total free."""
         return self._minimiser(self._problem(objective, False))
-
-    def least_risk(self):
-        """The least R(x) of a feasible portfolio, as a share of its undiversified risk."""
-        x = self._minimiser(self._problem(self.risk, True))
-        return self.risk.value / (self.case.c * np.sqrt(np.diag(self.case.cov)) @ x)
 
     def has_lambda(self, around):
         """Whether totals clearly on both sides of 1 occur, on a grid of λ.

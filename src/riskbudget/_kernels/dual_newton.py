@@ -25,7 +25,10 @@ from riskbudget._kernels.products import row_products, sparse_product
 
 #: What `Dual.state` carries from one call to the next.
 STATE_SIZE = 4
-HAS_HESSIAN, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
+HESSIAN, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
+
+#: The Hessian: there is none; it is of an earlier point; Python is to finish it; or it has.
+NO_HESSIAN, _OLD_HESSIAN, UNFINISHED_HESSIAN, NEW_HESSIAN = range(4)
 
 # Errors that the certificate allows are let stand, once so many steps have failed to halve them.
 # They are rounding, or limits that meet only to within rounding.
@@ -34,8 +37,8 @@ _NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9 * FEASIBILITY, 3
 # A Hessian costs many steps, so it is kept while each cuts the error by this factor.
 _GOOD_STEP = 0.1
 
-# Elimination loses about this share of the diagonal to rounding.
-_ELIMINATION_ERROR = 1e-14
+#: Elimination loses about this share of the diagonal to rounding.
+ELIMINATION_ERROR = 1e-14
 
 # Where the dual is flat, the damping lets a step move a multiplier by this many times its scale.
 _REACH = 1e3
@@ -67,10 +70,13 @@ def maximise(
     exposure_tolerance: float,
     steps: int,
     last_step: int,
+    uses_blas: bool,
 ) -> tuple[bool, int]:
     """Take Newton steps until both tolerances hold. Returns whether they do, and the step count.
 
     A call that ends at `last_step` is resumed by one that starts with that many `steps`.
+    With `uses_blas`, a call also ends with each UNFINISHED_HESSIAN, which lacks the products of the
+    columns with each other. Their weights are then in `trial`.
     `gross` is the center's undiversified volatility, which sets the scale of the exposures.
     """
     size, state = len(dual.caps) + factors, dual.state
@@ -86,11 +92,14 @@ def maximise(
             return True, steps
         if steps == last_step or not error < math.inf:
             return False, steps
-        steps += 1
 
-        if not state[HAS_HESSIAN] or error > _GOOD_STEP * state[_LAST_ERROR]:
-            _renew_hessian(dual, size, kappa)
-            state[HAS_HESSIAN] = True
+        is_stale = state[HESSIAN] == _OLD_HESSIAN and error > _GOOD_STEP * state[_LAST_ERROR]
+        if state[HESSIAN] == NO_HESSIAN or is_stale:
+            _renew_hessian(dual, size, kappa, uses_blas)
+            if uses_blas:
+                state[HESSIAN] = UNFINISHED_HESSIAN
+                return False, steps
+        state[HESSIAN], steps = _OLD_HESSIAN, steps + 1
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
         state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
 
@@ -145,8 +154,8 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float]:
 
 
 @subroutine
-def _renew_hessian(dual: Dual, size: int, kappa: float) -> None:
-    """Build it at x, negated, and eliminate the exposures from it. `trial` is scratch."""
+def _renew_hessian(dual: Dual, size: int, kappa: float, uses_blas: bool) -> None:
+    """Build it at x, negated, and eliminate the exposures from it. H is left in `trial`."""
     d, b, lower, upper, x = dual.diagonal, dual.budgets, dual.lower, dual.upper, dual.x
     inverses, limits, balls = dual.trial, len(dual.caps), len(dual.ball_curvatures)
     added = added_curvature(dual, dual.duals)
@@ -163,10 +172,19 @@ def _renew_hessian(dual: Dual, size: int, kappa: float) -> None:
             inverses[i] = inverses[i] if (move != 0.0) | (curvature != 0.0) else 0.0
     columns, hessian = dual.columns[: size - limits + balls], dual.hessian
     build_hessian(
-        columns, dual.asset_starts, dual.asset_rows, dual.asset_values, inverses, size, hessian
+        columns,
+        dual.asset_starts,
+        dual.asset_rows,
+        dual.asset_values,
+        inverses,
+        size,
+        not uses_blas,
+        hessian,
     )
+    if uses_blas:
+        return
     for j in range(size):
-        hessian[j, j] += _ELIMINATION_ERROR * hessian[j, j] + (j >= limits)
+        hessian[j, j] += ELIMINATION_ERROR * hessian[j, j] + (j >= limits)
     eliminate(hessian, size, limits, 1.0)
 
 

@@ -23,16 +23,20 @@ def build_hessian(
     asset_values: Floats,
     weights: Floats,
     size: int,
+    is_whole: bool,
     out: Floats,
 ) -> None:
-    """Set out to G'·diag(weights)·G for G = [A', columns']. It needs three spare rows."""
+    """Set out to G'·diag(weights)·G for G = [A', columns']. It needs three spare rows.
+
+    Unless it `is_whole`, the block of the columns with each other is left at 0.
+    """
     rows = size - len(columns)
     for i in range(size + 3):
         for j in range(size + 3):
             out[i, j] = 0.0
     for first in range(0, len(weights), _BLOCK):
         block = weights[first : first + _BLOCK]
-        for i in range(0, len(columns), 4):
+        for i in range(0, len(columns) if is_whole else 0, 4):
             for j in range(0, i + 1, 4):
                 add_gram_tile(columns, i, j, block, first, out, rows)
         for i in range(first, min(first + _BLOCK, len(weights)) if rows else 0):

@@ -20,13 +20,18 @@ from riskbudget._base.memory import require_memory
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.dual import Dual, set_slopes
 from riskbudget._kernels.dual_newton import (
-    HAS_HESSIAN,
+    ELIMINATION_ERROR,
+    HESSIAN,
+    NEW_HESSIAN,
+    NO_HESSIAN,
     STATE_SIZE,
+    UNFINISHED_HESSIAN,
     maximise,
 )
 from riskbudget._kernels.products import transpose_rows
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
+from riskbudget._solvers import large_hessian
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.monitor import Monitor
 
@@ -35,6 +40,10 @@ ROUNDED = 1e-14
 
 # A solve usually takes under ten Newton steps. With limits that conflict it would never end.
 _MOST_STEPS = 200
+
+# From this many factors, BLAS builds the Hessian. With fewer, its threads cost more than they gain,
+# above all on busy cores.
+_BLAS_FROM = 320
 
 # Multiplications in one call of the kernel: a small part of a second, so Ctrl-C is prompt.
 _WORK_PER_CALL = 1e9
@@ -71,7 +80,7 @@ class BarrierQP:
         """Start the next solve from no multipliers."""
         dual = self._dual
         dual.duals[:] = dual.step[:] = dual.slope_steps[:] = 0.0
-        dual.state[HAS_HESSIAN] = False
+        dual.state[HESSIAN] = NO_HESSIAN
 
     def recenter(
         self,
@@ -92,7 +101,7 @@ class BarrierQP:
         """
         dual, limits = self._dual, self._limits
         if columns is not dual.columns or factors != self._factors:
-            dual.state[HAS_HESSIAN] = False
+            dual.state[HESSIAN] = NO_HESSIAN
         if columns is not dual.columns:
             multipliers = dual.duals[:limits]
             self._dual = dual = dual._replace(**_sized_by(columns, limits))
@@ -113,16 +122,31 @@ class BarrierQP:
         """Find the minimiser, or raise Stalled."""
         dual, factors, gross = self._dual, self._factors, self._gross
         tolerances = max(limit_tolerance, 4 * EPSILON), max(exposure_tolerance, 2 * EPSILON * gross)
-        for first in range(0, _MOST_STEPS, self._steps_a_call):
-            last = first + self._steps_a_call
-            done, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last)
+        steps, uses_blas = 0, factors >= _BLAS_FROM
+        while steps < _MOST_STEPS:
+            first, last = steps, min(steps + self._steps_a_call, _MOST_STEPS)
+            done, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last, uses_blas)
             self._monitor.newton_steps += steps - first
             if done:
                 return
-            if steps < last:
+            if dual.state[HESSIAN] == UNFINISHED_HESSIAN:
+                uses_blas = self._finish_hessian()
+            elif steps < last:
                 break
             self._monitor.check_time()
         raise Stalled
+
+    def _finish_hessian(self) -> bool:
+        """False where rounding makes it indefinite, which only the kernel's own way survives."""
+        dual, size = self._dual, self._limits + self._factors
+        hessian, dense = dual.hessian[:size, :size], slice(self._rows, size)
+        large_hessian.add_gram(dual.columns[: size - self._rows], dual.trial, hessian[dense, dense])
+        diagonal = np.einsum("ii->i", hessian)
+        diagonal *= 1.0 + ELIMINATION_ERROR
+        diagonal[self._limits :] += 1.0
+        is_definite = large_hessian.eliminate(hessian, self._limits)
+        dual.state[HESSIAN] = NEW_HESSIAN if is_definite else NO_HESSIAN
+        return is_definite
 
     def candidate(self, lam: float, t: float) -> Candidate:
         """The minimiser, with its multipliers on the volatility's scale, given t = σ(x)/c."""

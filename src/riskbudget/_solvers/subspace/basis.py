@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget._base.memory import available_bytes
 from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._kernels.gram_schmidt import add_factor, orthogonalise
 from riskbudget._problem.problem import Problem
@@ -17,11 +18,8 @@ from riskbudget._solvers.failures import Indefinite
 # Room for the factors of most solves.
 _FIRST_CAPACITY = 32
 
-# Past this many factors, the model's Newton steps cost more than starting afresh.
-_LARGEST_CAPACITY = 600
-
-# Σ is factorised outright only up to this rank, where that takes a fraction of a second.
-_LARGEST_EXACT = 1000
+# Exact factors need about this many arrays of their size: to find them, or for the dual's Hessian.
+_COPIES = 6
 
 
 class Basis:
@@ -34,16 +32,14 @@ class Basis:
         self._vectors = np.empty((capacity, problem.count))
         self.columns = blank_columns(problem, capacity)
         self.is_exact = False
-        self._clear()
-
-    def _clear(self) -> None:
         self.size = 0
         #: diag(Σ − FF')
         self.unexplained = self._covariance.variances - self._covariance.specific
 
-    @property
-    def can_be_exact(self) -> bool:
-        return not self.is_exact and self._covariance.rank <= _LARGEST_EXACT
+    def exact_fits(self) -> bool:
+        """Whether there is memory for the exact factors, and to solve on them."""
+        rank = self._covariance.rank
+        return 8 * rank * (self._problem.count + _COPIES * rank) < available_bytes()
 
     def make_exact(self) -> None:
         """Replace the factors by all of Σ's."""
@@ -82,9 +78,6 @@ class Basis:
         return exposure
 
     def _make_room(self) -> None:
-        if self.size >= _LARGEST_CAPACITY:
-            self._clear()
-            return
         # One array at a time, and by half, to keep the peak low.
         spare = ((0, self.size // 2 + 1), (0, 0))
         self._vectors = np.pad(self._vectors, spare)

@@ -42,9 +42,12 @@ _MOST_MISSES = 4
 # show it for a long time, so such an iteration counts for only a share of one.
 _PATIENCE, _GROWING = 25, 0.03
 
-# Σ is factorised at once up to this rank, and otherwise when the basis has so many factors, or
-# that share of the rank: by then the basis has cost as much as factorising.
-_FEW_FACTORS, _MANY_FACTORS, _RANK_SHARE = 32, 48, 0.2
+# Σ is factorised at once up to this rank, and otherwise not before the basis has so many factors.
+_FEW_FACTORS, _MANY_FACTORS = 32, 48
+
+# A basis of k factors has cost about n·k³ to grow, and the exact factors would cost about 4·n·rank²
+# to solve on. So at k = rank to this power, switching wastes only a part of what it then spends.
+_BREAK_EVEN_POWER = 2 / 3
 
 # A factor model up to this rank is factorised as soon as hedges leave that large a residual.
 _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
@@ -131,7 +134,7 @@ class Subspace:
         if measured is None or measured.excess <= tol:
             product = problem.covariance.times(x)
             measured = measure(problem, candidate, product)
-        if basis.can_be_exact and self._is_slow(measured.residual):
+        if not basis.is_exact and self._is_slow(measured.residual) and basis.exact_fits():
             basis.make_exact()
             exposure = 0.0
 
@@ -151,4 +154,4 @@ class Subspace:
         size, rank = self._basis.size, self._problem.covariance.rank
         if rank <= _SOME_FACTORS < self._problem.count and size > 2 and residual > _HEDGED_RESIDUAL:
             return True
-        return size >= min(max(_MANY_FACTORS, int(_RANK_SHARE * rank)), rank)
+        return size >= min(max(_MANY_FACTORS, rank**_BREAK_EVEN_POWER), rank)
