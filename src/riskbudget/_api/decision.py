@@ -15,6 +15,10 @@ from riskbudget._solvers.attempt import Attempt, run
 from riskbudget._solvers.failures import Diverged, Failure, NoLambda, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
 
+# The absolute answer nears that of least risk as λ falls below R(x). The paper's own tables go no
+# lower than 0.35 of it.
+_WEAK_LAMBDA = 0.25
+
 
 def decide(
     statement: Statement,
@@ -28,7 +32,7 @@ def decide(
     Most calls make one attempt. The loop ends because each other turn makes the attempt scale-free,
     makes it careful, or leaves assets out.
     """
-    attempt, no_lambda, notes = first, None, list[RiskBudgetWarning]()
+    attempt, no_lambda, notes = first, None, list(statement.warnings)
     while True:
         outcome = run(problem, attempt, monitor)
         if isinstance(outcome, Certificate):
@@ -53,8 +57,14 @@ def decide(
         raise explanations.no_lambda(no_lambda)
     if no_lambda is not None:
         notes.append(explanations.fell_back(no_lambda))
+    elif formulation == "auto" and attempt.lam is None and _has_weak_budgets(outcome):
+        notes.append(explanations.weak_budgets(statement, problem, outcome))
     solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
     return build_result(statement, problem, outcome, solved, attempt.method, monitor.stats()), notes
+
+
+def _has_weak_budgets(certificate: Certificate) -> bool:
+    return certificate.candidate.lam < _WEAK_LAMBDA * certificate.measure.risk
 
 
 def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> bool:

@@ -27,6 +27,7 @@ from riskbudget._diagnosis.explanations import interrupted
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
 from riskbudget._inputs.options import Options
+from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._solvers.attempt import Attempt
 from riskbudget._solvers.methods import choose_method
@@ -36,6 +37,9 @@ _DEFAULTS = Options()
 
 # The search for λ has a rounding floor of its own, which every asset shares.
 _LEAST_TOL = 2e-13
+
+# The kernels square λ and π in units of the volatilities, and square some of the results again.
+_EXTREME = 1e50
 
 
 @overload
@@ -107,7 +111,8 @@ def solve(
             constraints speak of signed weights.
         formulation: "absolute" takes the λ at which the minimiser under the constraints alone
             totals 1, as the paper does. "scale_free" takes λ = R(x). "auto" is absolute, or
-            scale-free with a `RiskBudgetWarning` where absolute has no λ.
+            scale-free with a `RiskBudgetWarning` where absolute has no λ. It also warns where λ is
+            below a quarter of the risk, as the budgets then have little say.
         method: "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp" or
             "newton".
         tol: The largest relative miss of any asset's budget, net of the multipliers.
@@ -181,9 +186,23 @@ def solve_quietly(
     statement, problem = read_problem(
         cov, budgets, check_definite=options.check_definite, **arguments
     )
+    _require_computable(problem, lam)
     attempt = Attempt(choose_method(problem, method), max(tol, _LEAST_TOL), scale_free, lam)
     monitor = Monitor(problem, options, started)
     try:
         return decide(statement, problem, formulation, attempt, monitor)
     except Interruption as stop:
         raise interrupted(statement, stop, monitor) from None
+
+
+def _require_computable(problem: Problem, lam: float | None) -> None:
+    if lam is None and not problem.has_returns:
+        return
+    unit = problem.c * float(problem.covariance.volatilities.max())
+    if lam is not None and not unit / _EXTREME < lam < unit * _EXTREME:
+        raise InputError(f"lam is {lam:g}, too extreme to compute with beside a risk of {unit:g}.")
+    if (largest := float(abs(problem.returns).max())) > unit * _EXTREME:
+        raise InputError(
+            f"excess_returns reach {largest:g}, too extreme to compute with beside a risk of"
+            f" {unit:g}. Check that they are fractions, for the same period as cov."
+        )

@@ -96,7 +96,7 @@ def irreducible(items: Sequence[_Item], conflicts: Callable[[list[_Item]], bool]
 
 
 def _suspects(space: Space, inequalities: Sequence[Inequality]) -> list[Inequality]:
-    """Inequalitys that conflict, few but not yet irreducible; none where all can hold."""
+    """Inequalities that conflict, few but not yet irreducible; none where all can hold."""
     boxes = [inequality for inequality in inequalities if inequality.is_box]
     amount, binding = least_relaxation(
         space, inequalities, [c for c in inequalities if not c.is_box]
@@ -181,8 +181,8 @@ def _percent(value: float) -> str:
 
 def _figure(value: float, is_percent: bool, direction: int = 0) -> str:
     """Six digits, rounded in the direction that leaves a mended limit feasible."""
-    value = 100.0 * value if is_percent else value
-    if direction and value:
+    value = float(value) * (100.0 if is_percent else 1.0)
+    if direction and 0.0 < abs(value) < math.inf:
         digit = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
         value = direction * math.ceil(direction * value / digit - 1e-5) * digit
     return f"{value + 0.0:.6g}{'%' if is_percent else ''}"

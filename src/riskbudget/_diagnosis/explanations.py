@@ -20,6 +20,7 @@ from riskbudget._base.errors import (
 from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.riskless import without_risk
 from riskbudget._inputs.statement import Statement
+from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.attempt import Attempt, run
 from riskbudget._solvers.failures import Failure, Indefinite, NoLambda, Riskless, Stalled
@@ -85,6 +86,25 @@ def left_out(statement: Statement, forced: Mask) -> RiskBudgetWarning:
         " force to 0 is left out, and the other budgets are rescaled.",
         cause="left_out",
     )
+
+
+def weak_budgets(
+    statement: Statement, problem: Problem, certificate: Certificate
+) -> RiskBudgetWarning:
+    """For an absolute answer whose λ is far below its risk."""
+    candidate, risk = certificate.candidate, certificate.measure.risk
+    shares = candidate.weights * certificate.marginal_risk(problem) / risk
+    worst = int(np.abs(shares - problem.budgets).argmax())
+    fault = (
+        f"The budgets have little say in this portfolio: λ is only {candidate.lam / risk:.2g} times"
+        f" the risk, and {statement.assets.name(worst)} carries {shares[worst]:.1%} of the risk for"
+        f" a budget of {problem.budgets[worst]:.1%}. Use "
+    )
+    accept = argument("formulation", "absolute")
+    advice = Message(
+        _SCALE_FREE, ", which keeps λ equal to the risk, or ", accept, " to accept it."
+    )
+    return RiskBudgetWarning(Message(fault, advice), cause="weak_budgets")
 
 
 def _totals_seen(failure: NoLambda) -> str:

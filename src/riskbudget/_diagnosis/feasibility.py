@@ -29,6 +29,12 @@ _SAMPLES = 12
 # Cycles of projections, which have settled once they move a point this little in all.
 _MOST_CYCLES, _SETTLED = 20_000, 1e-12
 
+# Cycles between two looks at the clock.
+_CYCLES_A_CHECK = 100
+
+# A mend is raised by this factor, so that its six digits are still enough.
+_ROUNDED_UP = 1.0 + 1e-5
+
 # A cycle has found a common point once it travels this little. It has come to rest between sets
 # that are apart once it returns to its start, to within that share of its travel.
 _MET, _AT_REST = 1e-10, 1e-7
@@ -36,14 +42,14 @@ _MET, _AT_REST = 1e-10, 1e-7
 
 def check_limits(statement: Statement, problem: Problem, invested: bool, monitor: Monitor) -> Mask:
     """Raise InfeasibleError, or return the assets with a budget that the limits force to 0."""
-    space, inequalities = Space(problem.count, invested), inequalities_of(statement)
+    space, inequalities = Space(problem.count, invested, monitor), inequalities_of(statement)
     suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
     for custom in problem.region.sets:
         _check_projection(custom, problem.start)
     with suppress(UndecidedError):
         check_polyhedron(space, inequalities)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
-        _check_curved(statement.shapes, space, monitor)
+        _check_curved(statement.shapes, space)
     for custom in problem.region.sets:
         if (forced := _forced_by_set(custom, suspects)).any():
             return forced
@@ -79,21 +85,29 @@ def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
     return suspects
 
 
-def _check_curved(shapes: list[Shape], space: Space, monitor: Monitor) -> None:
+def _check_curved(shapes: list[Shape], space: Space) -> None:
     """Raise InfeasibleError for a conflict that a linear programme cannot state."""
-    if not _are_apart(shapes, space, monitor):
+    if not _are_apart(shapes, space):
         return
-    conflict = irreducible(shapes, lambda rest: _are_apart(rest, space, monitor))
+    conflict = irreducible(shapes, lambda rest: _are_apart(rest, space))
     mends = []
     for ball in conflict:
         if isinstance(ball, Ball) and ball.p == 2:
             others = _region([shape for shape in shapes if shape is not ball], space)
-            dykstra = Dykstra.onto(others)
-            nearest, settled = dykstra.run(ball.center, np.ones(space.n), _SETTLED, _MOST_CYCLES)
-            if settled:
-                least = norm(nearest - ball.center, 2) * (1.0 + 1e-5)
-                mends.append(f'raise "{ball.name}" to {least:.6g}')
+            if (least := _distance(ball.center, others, space)) is not None:
+                mends.append(f'raise "{ball.name}" to {least * _ROUNDED_UP:.6g}')
     raise infeasible(space, [_name(shape) for shape in conflict], mends)
+
+
+def _distance(point: Floats, region: Region, space: Space) -> float | None:
+    """From the point to the region; None where the projection does not settle."""
+    dykstra = Dykstra.onto(region)
+    for _ in range(_MOST_CYCLES // _CYCLES_A_CHECK):
+        space.monitor.check_time()
+        nearest, settled = dykstra.run(point, np.ones(space.n), _SETTLED, _CYCLES_A_CHECK)
+        if settled:
+            return norm(nearest - point, 2)
+    return None
 
 
 def _region(shapes: list[Shape], space: Space) -> Region:
@@ -101,12 +115,12 @@ def _region(shapes: list[Shape], space: Space) -> Region:
     return region.fully_invested() if space.invested else region
 
 
-def _are_apart(shapes: list[Shape], space: Space, monitor: Monitor) -> bool:
+def _are_apart(shapes: list[Shape], space: Space) -> bool:
     """Whether cyclic projections come to rest outside some set: then no point is in all."""
     region, n = _region(shapes, space), space.n
     operators, euclidean, x = region_operators(region), np.ones(n), np.full(n, 1.0 / n)
     for _ in range(_MOST_CYCLES):
-        monitor.check_time()
+        space.monitor.check_time()
         before = x.copy()
         travelled = project_rows(x, euclidean, *region.rows[:5], np.zeros(len(region.rows.lower)))
         for operator in operators:

@@ -9,9 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget._base.types import Floats, Mask
+from riskbudget._base.types import FEASIBILITY, Floats, Mask
+from riskbudget._solvers.monitor import Monitor
 
-_OPTIONS = {"primal_feasibility_tolerance": 1e-9, "time_limit": 60.0}
+# Seconds after which one programme is given up, whatever the user's limit.
+_MOST_SECONDS = 60.0
+
+# HiGHS takes far larger figures for infinite, and SciPy refuses those that overflow.
+_HUGE = 1e15
+
+# The simplex method takes a step for each asset that trades, so it is slow past this many rows.
+_SIMPLEX_UP_TO = 1000
+
+# In units of an equal weight: what each asset is asked to hold, and what counts as held.
+_ASKED, _HELD = 1e-3, 1e-11
+
 _SOLVED, _INFEASIBLE = 0, 2
 
 
@@ -57,10 +69,14 @@ class Inequality:
 
 
 class Space(NamedTuple):
-    """Portfolios of n weights, none negative, that total 1 ± play if `invested`."""
+    """Portfolios of n weights, none negative, that total 1 ± play if `invested`.
+
+    The monitor's time limit holds for every programme on them.
+    """
 
     n: int
     invested: bool
+    monitor: Monitor
     play: float = 0.0
 
 
@@ -86,6 +102,7 @@ class _Program:
         spare: int = 0,
     ) -> None:
         self.n = n = space.n
+        self._monitor = space.monitor
         self.width = (
             n * (1 + sum(inequality.center is not None for inequality in inequalities)) + spare + 1
         )
@@ -123,9 +140,11 @@ class _Program:
                 finite = np.isfinite(bound)
                 self.add(inequality, sign * identity[finite], sign * bound[finite], relaxes)
             elif sign > 0:
-                self.upper[:n] = np.minimum(self.upper[:n], n * bound)
+                self.upper[:n] = np.minimum(
+                    self.upper[:n], np.where(bound < _HUGE, self._scaled(bound), math.inf)
+                )
             else:
-                self.lower[:n] = np.maximum(self.lower[:n], n * bound)
+                self.lower[:n] = np.maximum(self.lower[:n], self._scaled(bound))
 
     def add(
         self, owner: Inequality | None, on_x: Any, side: Any, relaxes: float, extra: Any = None
@@ -134,8 +153,11 @@ class _Program:
         count = on_x.shape[0]
         block = self._placed(on_x, 0) + self._placed(np.full((count, 1), -relaxes), self.width - 1)
         self.blocks.append(block if extra is None else block + self._placed(*extra))
-        self.sides.append(np.full(count, self.n * side))
+        self.sides.append(np.full(count, self._scaled(side)))
         self.owners += count * [owner]
+
+    def _scaled(self, side: Any) -> Any:
+        return self.n * np.clip(side, -_HUGE / self.n, _HUGE / self.n)
 
     def _placed(self, matrix: Any, column: int) -> Any:
         from scipy import sparse
@@ -151,15 +173,17 @@ class _Program:
 
         if (self.lower > self.upper).any():
             return None
+        self._monitor.check_time()
+        seconds = min(self._monitor.seconds_left(), _MOST_SECONDS)
         result = linprog(
             costs,
             sparse.vstack(self.blocks) if self.owners else None,
             np.concatenate(self.sides) if self.owners else None,
             bounds=np.column_stack([self.lower, self.upper]),
-            # The simplex method takes a step for each asset that trades.
-            method="highs-ipm" if len(self.owners) > 1000 else "highs",
-            options=_OPTIONS,
+            method="highs-ipm" if len(self.owners) > _SIMPLEX_UP_TO else "highs",
+            options={"primal_feasibility_tolerance": FEASIBILITY, "time_limit": seconds},
         )
+        self._monitor.check_time()
         if result.status not in (_SOLVED, _INFEASIBLE):
             raise UndecidedError
         return result if result.status == _SOLVED else None
@@ -192,13 +216,13 @@ def forced_to_zero(space: Space, inequalities: Sequence[Inequality], suspects: M
     n = space.n
     program, identity = _Program(space, inequalities, spare=n), _identity(n)
     program.add(None, -identity, 0.0, 0.0, (identity, n))
-    program.upper[n : 2 * n] = 1e-3
+    program.upper[n : 2 * n] = _ASKED
     while suspects.any():
         costs = np.zeros(program.width)
         costs[n : 2 * n] = -1.0 * suspects
         if (result := program.minimise(costs)) is None:
             raise UndecidedError
-        held = suspects & (result.x[:n] > 1e-11 * n)
+        held = suspects & (result.x[:n] > _HELD * n)
         if not held.any():
             break
         suspects = suspects & ~held

@@ -14,7 +14,7 @@ from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Failure, Riskless
 from riskbudget._solvers.judge import RISKLESS, Judge
-from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.monitor import Interruption, Monitor
 from riskbudget._solvers.subspace.iteration import Subspace
 
 # R(x) ≤ 0 is put down to π'x if that is at least this share of c·σ(x), and otherwise to hedging.
@@ -31,9 +31,9 @@ def without_risk(
     statement: Statement, problem: Problem, witness: Floats, monitor: Monitor
 ) -> NoSolutionError:
     """The error for a feasible portfolio with R(x) ≤ 0."""
-    x = witness / witness.sum()
+    x, is_best = witness / witness.sum(), False
     if problem.has_returns and not _is_hedged(problem, x):
-        x = _best_sharpe(problem, x, monitor)
+        x, is_best = _best_sharpe(problem, x, monitor)
     held = listing(f"{statement.assets.name(i)} ({x[i]:.1%})" for i in _largest(x))
     if _is_hedged(problem, x):
         kind = "long-only portfolio" if statement.signs.min() > 0 else "portfolio"
@@ -47,8 +47,9 @@ def without_risk(
             "riskless",
             statement.labelled(x),
         )
+    ratio = "the best Sharpe ratio" if is_best else "the Sharpe ratio of one portfolio"
     return NoSolutionError(
-        f"c = {problem.c:.6g} is not above the best Sharpe ratio within the limits,"
+        f"c = {problem.c:.6g} is not above {ratio} within the limits,"
         f" {_sharpe(problem, x):.4g}, so the risk c·σ − π'x can be 0 or less. That portfolio holds"
         f" {held}. Raise c, or check that excess_returns and cov are for the same period.",
         "sharpe",
@@ -77,13 +78,14 @@ def _sharpe(problem: Problem, x: Floats) -> float:
     return float(problem.returns @ x) / _volatility(problem, x)
 
 
-def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> Floats:
+def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> tuple[Floats, bool]:
     """Dinkelbach's method: with c the best ratio so far, a portfolio of less risk has a better one.
 
+    Returns the best portfolio found, and whether the search ran to its end.
     The barrier costs R(x) at most λ, so λ falls tenfold in each round.
     """
     if problem.region.sets:
-        return x
+        return x, False
     for round_ in range(1, _MOST_ROUNDS):
         c, share = _sharpe(problem, x), max(0.1**round_, 0.1 * _LEAST_GAIN)
         trial = replace(problem.fully_invested(), c=c, start=np.maximum(x, 1e-12))
@@ -91,10 +93,10 @@ def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> Floats:
         try:
             path = Subspace(trial, judge, exact_lambda=True)
             found = path.at(share * c * _volatility(problem, x), 1e-2).candidate.weights
-        except Failure as failure:
-            return failure.weights if isinstance(failure, Riskless) else x
+        except (Failure, Interruption) as stop:
+            return stop.weights if isinstance(stop, Riskless) else x, False
         gain = _sharpe(problem, found) / c - 1.0
         x = found if gain > 0.0 else x
         if max(share, gain) < _LEAST_GAIN:
-            break
-    return x
+            return x, True
+    return x, False

@@ -48,9 +48,11 @@ class Monitor:
         self.iterations += 1
 
     def check_time(self) -> None:
-        limit = self.options.time_limit
-        if limit is not None and self._seconds() > limit:
-            raise Interruption("time_limit", limit)
+        if self.options.time_limit is not None and not self.seconds_left():
+            raise Interruption("time_limit", self.options.time_limit)
+
+    def seconds_left(self) -> float:
+        return max((self.options.time_limit or math.inf) - self._seconds(), 0.0)
 
     def report(self, weights: Floats, residual: float, lam: float) -> None:
         self.weights, self.residual = weights, residual

@@ -36,8 +36,7 @@ _BOUND_MARGIN = 0.1
 # is close to 1, and where it dips towards 1.
 _FIRST_STEP, _LONGEST_STEP, _CLOSE_STEP, _DIP_STEP = 0.7, 2.8, 0.02, 1e-5
 
-# The most points added between the others. Limits that hold the total just off 1, such as sector
-# weights that total 99.99%, leave every interval unclear.
+# The most points added between the others. A total that stays just off 1 leaves many gaps unclear.
 _MOST_FILLS = 100
 
 # A total is close to 1 if it misses by this share of the weights' movement between two points.
@@ -101,7 +100,10 @@ class _Survey:
 
     def fill_in(self) -> None:
         """Look between the points, up to a rising crossing."""
-        tried = set[float]()
+        tried, totals = set[float](), [point.total for point in self.points]
+        if max(totals) - min(totals) <= ON_TARGET:
+            # The limits hold the total there whatever λ is, as sector weights of 99.99% do.
+            return
         while _crossing(self.points) is None and len(tried) < _MOST_FILLS:
             untried = [each for each in _unclear(self.points) if each.middle not in tried]
             if not untried:

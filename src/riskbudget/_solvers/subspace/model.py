@@ -31,7 +31,7 @@ _PROXIMAL_SHARE = 0.3
 # Newton's method on those stalls.
 _FLOOR = 3e-7
 
-# A careful attempt starts with a floor of 1, and lowers it by this factor at each iteration.
+# A careful attempt, and any restart, begin at a floor of 1. It falls by this at each iteration.
 _FLOOR_DECAY = 0.1
 
 # The limits and t are solved to this share of the model's accuracy.
@@ -51,7 +51,7 @@ class Model:
         self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
         self._t = self._gross = self._hedging = self._sensitivity = 0.0
         self._center = self._product = problem.start
-        self._first_floor = self._floor = 1.0 if judge.careful else _FLOOR
+        self._floor = 1.0 if judge.careful else _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
         #: Whether a solution may be the answer, so that the limits must hold to rounding.
@@ -59,7 +59,7 @@ class Model:
 
     def restart(self) -> None:
         self._qp.forget()
-        self._t, self._floor = 0.0, self._first_floor
+        self._t, self._floor = 0.0, 1.0
 
     def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
         """Move to x, given product = Σx, and the exposure to the newest factor of the step to x."""
