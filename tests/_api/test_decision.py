@@ -107,3 +107,44 @@ def test_a_failed_attempt_does_not_keep_the_covariance_alive():
         assert watcher() is None
     finally:
         gc.enable()
+
+
+# The floor holds the stocks, so the absolute λ must fall until the bonds nearly stop hedging them.
+FLOORED = Case.of(covariance([0.2, 0.05, 0.06], [-0.3, -0.2, 0.6]), lower=[0.42, 0, 0])
+
+
+def test_the_default_warns_where_lambda_is_far_below_the_risk():
+    with pytest.warns(rb.RiskBudgetWarning, match="scale_free") as caught:
+        result = FLOORED.solve()
+    (warning,) = caught
+    share = result.relative_contributions[0]
+    assert warning.message.cause == "weak_budgets"
+    assert f"asset 0 carries {share:.1%} of the risk for a budget of 33.3%" in str(warning.message)
+    assert result.lam < result.risk / 4
+    assert np.array_equal(result.weights, FLOORED.solve(formulation="absolute").weights)
+
+
+@pytest.mark.filterwarnings("error::riskbudget.RiskBudgetWarning")
+@pytest.mark.parametrize(
+    "choice", [{"formulation": "absolute"}, {"formulation": "scale_free"}, {"lam": 1e-3}], ids=str
+)
+def test_a_chosen_formulation_or_lambda_gets_no_such_warning(choice):
+    assert FLOORED.solve(**choice).residual <= 1e-8
+
+
+@pytest.mark.parametrize(
+    ("n", "methods"),
+    [(4, ["subspace", "subspace", "admm_newton"]), (301, ["admm_ccd", "subspace", "admm_ccd"])],
+)
+def test_under_a_convex_set_the_default_tries_both_cuts_and_admm(n, methods, monkeypatch):
+    tried = []
+    monkeypatch.setattr(decision, "run", lambda _, each, __: tried.append(each.method) or Stalled())
+    with pytest.raises(rb.ConvergenceError):
+        rb.solve(stocks(n), constraints=rb.ConvexSet(lambda v: v.clip(0, 0.9)))
+    assert tried == methods
+
+
+@pytest.mark.parametrize("extreme", [{"lam": 1e200}, {"lam": 1e-200}, {"excess_returns": -1e200}])
+def test_a_figure_too_extreme_to_compute_with_is_named(extreme):
+    with pytest.raises(rb.InputError, match=f"{next(iter(extreme))} .* too extreme"):
+        rb.solve(stocks(4), **extreme)

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from tests.support.cases import random_case
 from tests.support.markets import GENERAL_METHODS
 
-pytestmark = pytest.mark.filterwarnings("ignore:No λ gives")
+pytestmark = pytest.mark.filterwarnings("ignore:No λ gives", "ignore:The budgets have little say")
 
 # A smaller seed is no simpler a case, so shrinking would only take minutes to say the same.
 unshrunk = settings(phases=[Phase.generate])

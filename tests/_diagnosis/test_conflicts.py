@@ -1,10 +1,12 @@
 """Limits that cannot hold: which are named, and whether the advice works."""
 
 import re
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 import riskbudget as rb
 from tests.support.markets import groups, stocks
@@ -134,3 +136,32 @@ def test_an_asset_that_a_convex_set_holds_at_zero_is_left_out():
     with pytest.warns(rb.RiskBudgetWarning, match="no room for A"):
         result = rb.solve(COV, constraints=rb.ConvexSet(lambda v: v * (np.arange(10) > 0)))
     np.testing.assert_allclose(result.weights[1:], rb.solve(COV.iloc[1:, 1:]).weights, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [
+        [rb.Linear(ENERGY, lower=1e308)],
+        [rb.Bounds(lower=1e300)],
+        [rb.Bounds(upper=0.05), rb.Turnover(0.1, 1.7e308), rb.Linear(ENERGY, -1.7e308, 1.7e308)],
+    ],
+    ids=["row", "bounds", "no limits"],
+)
+def test_figures_near_the_largest_float_are_diagnosed(limits):
+    assert len(refusal(limits).conflict) == 1
+
+
+def test_each_linear_programme_gets_only_the_time_that_is_left(monkeypatch):
+    clock, allowed, linprog = [0.0], [], optimize.linprog
+
+    def slow(*arguments, options, **rest):
+        allowed.append(options["time_limit"])
+        clock[0] += 4
+        return linprog(*arguments, options=options, **rest)
+
+    monkeypatch.setattr(optimize, "linprog", slow)
+    monkeypatch.setattr(time, "perf_counter", lambda: clock[0])
+    limits = [rb.Bounds(upper=0.12), rb.Linear(ENERGY, lower=0.3)]
+    with pytest.raises(rb.ConvergenceError, match="time_limit=10"):
+        rb.solve(COV, constraints=limits, options=rb.Options(time_limit=10))
+    assert allowed == [10, 6, 2]

@@ -80,3 +80,16 @@ def test_caps_do_not_hide_a_c_below_the_best_sharpe_ratio(c, formulation):
     with pytest.raises(rb.NoSolutionError, match="Sharpe") as caught:
         case.solve(c=c, formulation=formulation)
     assert_allclose(caught.value.weights, [2 / 3, 1 / 3], atol=1e-3)
+
+
+def test_the_best_sharpe_ratio_is_found_within_a_convex_set():
+    ball = rb.ConvexSet(lambda v: v * 0.9 / max(np.linalg.norm(v), 0.9))
+    error = refusal(np.diag(VOLATILITIES**2), excess_returns=RETURNS, c=0.5, constraints=ball)
+    assert "the best Sharpe ratio within the limits, 1.3," in str(error)
+
+
+def test_a_ratio_whose_search_was_cut_short_is_not_called_the_best():
+    options = rb.Options(max_iterations=2)
+    error = refusal(np.diag(VOLATILITIES**2), excess_returns=RETURNS, c=0.5, options=options)
+    assert error.cause == "sharpe"
+    assert "best" not in str(error)

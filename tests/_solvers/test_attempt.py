@@ -91,3 +91,9 @@ def test_a_nearly_perfect_hedge_takes_inverse_volatility_weights(gap):
 @pytest.mark.parametrize("seed", range(12))
 def test_awkward_mandates_with_several_balls_are_solved(seed, norms):
     assert outcome(random_case(seed, most_assets=40, norms=norms)) in RIGHT
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(200_000, 200_008))
+def test_a_random_mandate_on_thousands_of_assets_is_solved_or_refused_with_cause(seed):
+    assert outcome(random_case(seed, least_assets=1000, most_assets=3000)) in RIGHT

@@ -19,7 +19,7 @@ FORMULATIONS = ("absolute", "scale_free")
 # What an interior-point solver reaches on exponential cones.
 CONIC_ACCURACY = 3e-5
 
-pytestmark = pytest.mark.filterwarnings("ignore:No λ gives")
+pytestmark = pytest.mark.filterwarnings("ignore:No λ gives", "ignore:The budgets have little say")
 
 
 @cache
@@ -146,7 +146,7 @@ def test_a_set_given_by_its_projection_matches_a_conic_solver(method, formulatio
         ("newton", {"constraints": rb.Bounds(upper=0.3)}, "no constraints"),
         ("newton", {"budgets": [1, 1, 1, 0]}, "every budget above 0"),
         ("ccd", {"constraints": rb.Linear([1, 1, 0, 0], upper=0.4)}, "bounds only"),
-        ("subspace", {"constraints": rb.ConvexSet(lambda v: v.clip(0, 0.3))}, "ConvexSet"),
+        ("admm_qp", {"constraints": rb.ConvexSet(lambda v: v.clip(0, 0.3))}, "ConvexSet"),
         ("admm_newton", {"cov": factor_model(4)}, "FactorModel"),
     ],
 )

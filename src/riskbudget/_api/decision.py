@@ -30,7 +30,7 @@ def decide(
     """The certified result and its warnings, or the error that explains why there is none.
 
     Most calls make one attempt. The loop ends because each other turn makes the attempt scale-free,
-    makes it careful, or leaves assets out.
+    uses up a careful attempt, or leaves assets out.
     """
     attempt, no_lambda, notes = first, None, list(statement.warnings)
     while True:
@@ -40,13 +40,15 @@ def decide(
         if isinstance(outcome, NoLambda) and not attempt.scale_free:
             # Even under "absolute": an answer shows that nothing else is wrong.
             attempt, no_lambda = attempt._replace(scale_free=True), outcome
-        elif attempt.careful or not _may_be_the_limits(problem, attempt, outcome):
+        elif not attempt.later or not _may_be_the_limits(problem, attempt, outcome):
             raise explanations.refusal(statement, problem, attempt, outcome, monitor)
+        elif attempt.careful:
+            attempt = attempt.next_careful()
         elif (forced := check_limits(statement, problem, attempt.lam is None, monitor)).any():
             notes.append(explanations.left_out(statement, forced))
             problem, attempt, no_lambda = problem.without(forced), first, None
         else:
-            attempt = attempt._replace(careful=True)
+            attempt = attempt.next_careful()
 
     if _may_hide_a_loss(problem, attempt, outcome):
         # Scale-free has an answer only if R > 0 on every feasible portfolio.

@@ -30,7 +30,7 @@ from riskbudget._inputs.options import Options
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._solvers.attempt import Attempt
-from riskbudget._solvers.methods import choose_method
+from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
 
 _DEFAULTS = Options()
@@ -187,7 +187,7 @@ def solve_quietly(
         cov, budgets, check_definite=options.check_definite, **arguments
     )
     _require_computable(problem, lam)
-    attempt = Attempt(choose_method(problem, method), max(tol, _LEAST_TOL), scale_free, lam)
+    attempt = Attempt(*choose_methods(problem, method), max(tol, _LEAST_TOL), scale_free, lam)
     monitor = Monitor(problem, options, started)
     try:
         return decide(statement, problem, formulation, attempt, monitor)

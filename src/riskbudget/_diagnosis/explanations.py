@@ -24,7 +24,7 @@ from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.attempt import Attempt, run
 from riskbudget._solvers.failures import Failure, Indefinite, NoLambda, Riskless, Stalled
-from riskbudget._solvers.methods import choose_method
+from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
 
 _SCALE_FREE = argument("formulation", "scale_free")
@@ -34,10 +34,10 @@ def refusal(
     statement: Statement, problem: Problem, attempt: Attempt, failure: Failure, monitor: Monitor
 ) -> RiskBudgetError:
     """The error for a failure that no other attempt can mend."""
-    is_default = attempt.method == choose_method(problem, "auto")
-    if isinstance(failure, Stalled) and not is_default and not problem.region.sets:
+    is_default = attempt.method in choose_methods(problem, "auto")[1]
+    if isinstance(failure, Stalled) and attempt.method != "subspace":
         # The paper's methods crawl towards a riskless portfolio, which the default finds at once.
-        probe = Attempt("subspace", attempt.tol, attempt.lam is None, attempt.lam)
+        probe = Attempt("subspace", (), attempt.tol, attempt.lam is None, attempt.lam)
         if isinstance(cause := run(problem, probe, monitor.silent()), Riskless | Indefinite):
             failure = cause
     if isinstance(failure, Indefinite):

@@ -14,8 +14,8 @@ from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Failure, Riskless
 from riskbudget._solvers.judge import RISKLESS, Judge
+from riskbudget._solvers.methods import path_of
 from riskbudget._solvers.monitor import Interruption, Monitor
-from riskbudget._solvers.subspace.iteration import Subspace
 
 # R(x) ≤ 0 is put down to π'x if that is at least this share of c·σ(x), and otherwise to hedging.
 _EXPLAINED = 0.99
@@ -84,14 +84,12 @@ def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> tuple[Floats,
     Returns the best portfolio found, and whether the search ran to its end.
     The barrier costs R(x) at most λ, so λ falls tenfold in each round.
     """
-    if problem.region.sets:
-        return x, False
     for round_ in range(1, _MOST_ROUNDS):
         c, share = _sharpe(problem, x), max(0.1**round_, 0.1 * _LEAST_GAIN)
         trial = replace(problem.fully_invested(), c=c, start=np.maximum(x, 1e-12))
         judge = Judge(trial, monitor, 1e-8, careful=False, allows_losses=True)
         try:
-            path = Subspace(trial, judge, exact_lambda=True)
+            path = path_of(trial, "subspace", judge, exact_lambda=True)
             found = path.at(share * c * _volatility(problem, x), 1e-2).candidate.weights
         except (Failure, Interruption) as stop:
             return stop.weights if isinstance(stop, Riskless) else x, False

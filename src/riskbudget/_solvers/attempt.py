@@ -27,17 +27,22 @@ class Attempt(NamedTuple):
     """How to try.
 
     Attributes:
+        later: The methods of the careful attempts that may follow, in order.
         lam: Solve at this λ and leave the total free, rather than search for λ.
-        careful: The limits have been checked, and no other attempt follows. So the method puts
+        careful: The limits have been checked. So the method puts
             up with large multipliers and slow progress. `subspace` starts on smoother models, and
             solves each λ in full.
     """
 
     method: Method
+    later: tuple[Method, ...]
     tol: float
     scale_free: bool = False
     lam: float | None = None
     careful: bool = False
+
+    def next_careful(self) -> Attempt:
+        return self._replace(method=self.later[0], later=self.later[1:], careful=True)
 
 
 def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | Failure:
@@ -81,7 +86,7 @@ def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -
     try:
         if variant != "secant":
             root = bisect(path, search, start, accelerated=variant == "accelerated")
-        elif isinstance(path, Subspace) and not attempt.careful:
+        elif isinstance(path, Subspace) and path.finds_lambda and not attempt.careful:
             if (answer := path.solve(search, start)) is not None:
                 return answer
             root = None

@@ -82,6 +82,10 @@ class BarrierQP:
         dual.duals[:] = dual.step[:] = dual.slope_steps[:] = 0.0
         dual.state[HESSIAN] = NO_HESSIAN
 
+    def start_from(self, multipliers: Floats) -> None:
+        """Those of the rows and then the balls. `recenter` must follow."""
+        self._dual.duals[: self._limits] = multipliers
+
     def recenter(
         self,
         columns: Floats,

@@ -9,6 +9,7 @@ from riskbudget._problem.certificate import Candidate, Measure
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.search.lambda_search import ON_TARGET
 from riskbudget._solvers.search.path import Point
 
 #: A portfolio is riskless once hedging leaves this share of its volatility. The square is a few
@@ -24,7 +25,10 @@ _SETTLED, _UNCHANGED = 4, 0.98
 # An error has fallen once it is below this share of the least so far.
 _PROGRESS = 0.7
 
-# A careful attempt is the last, so it waits this many times longer for progress.
+# A breach of a limit counts at least this much more than the residual, as it shifts the total.
+_BREACH_WEIGHT = 100.0
+
+# A careful attempt waits this many times longer for progress.
 _CAREFUL_PATIENCE = 8
 
 
@@ -74,6 +78,13 @@ class Judge:
             self._require_risk(x, measured)
         self.monitor.report(x, measured.residual, candidate.lam)
         return Point(nominal, candidate, measured.risk, measured.total, self._error(measured))
+
+    def breach_error(self, breach: float, *, at_rest: bool) -> float:
+        """A breach of the limits, as an error to set beside the residual."""
+        # Limits that meet only to within rounding leave a breach that no iteration removes.
+        if at_rest and breach <= FEASIBILITY:
+            return 0.0
+        return max(_BREACH_WEIGHT, self.tol / ON_TARGET) * breach
 
     def _require_risk(self, x: Floats, measured: Measure) -> None:
         problem = self._problem

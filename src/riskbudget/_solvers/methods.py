@@ -17,6 +17,7 @@ from riskbudget._solvers.paper.splittings import ProjectedSplitting, QuadraticSp
 from riskbudget._solvers.paper.steps import BfgsStep, NewtonStep, Step, coordinate_step
 from riskbudget._solvers.search.path import Path
 from riskbudget._solvers.subspace.iteration import Subspace
+from riskbudget._solvers.subspace.with_cuts import SubspaceWithCuts
 
 _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
     "ccd": coordinate_step,
@@ -24,22 +25,30 @@ _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
     "bfgs": BfgsStep,
 }
 
-# Up to this size, Newton's x-step costs little more than a few sweeps, and hedges do not slow it.
-_NEWTON_UP_TO = 300
+# Up to this size, cuts are cheap even where a set needs one for each asset. Newton's x-step also
+# costs little more than a few sweeps, and hedges do not slow it.
+_SMALL = 300
 
 
-def choose_method(problem: Problem, method: Method) -> Method:
-    """The method to run, or an InputError that names one that takes the problem."""
-    if method == "auto":
-        if not problem.region.sets:
-            return "subspace"
-        small = problem.count <= _NEWTON_UP_TO
-        return "admm_newton" if small and not obstacle(problem, "admm_newton") else "admm_ccd"
+def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Method, ...]]:
+    """The method of the first attempt, and those of the careful attempts that may follow it.
+
+    Raises:
+        InputError: The user's method cannot take the problem. It names one that can.
+    """
+    if method == "auto" and problem.region.sets:
+        # Cuts suit uneven budgets and volatilities, and ADMM suits a set with thousands of faces.
+        if problem.count > _SMALL:
+            return "admm_ccd", ("subspace", "admm_ccd")
+        admm: Method = "admm_ccd" if obstacle(problem, "admm_newton") else "admm_newton"
+        return "subspace", ("subspace", admm)
+    method = "subspace" if method == "auto" else method
     if reason := obstacle(problem, method):
-        able = "" if obstacle(problem, "subspace") else ', "subspace"'
         chosen, default = argument("method", method), argument("method", "auto")
-        raise InputError(Message(chosen, " ", reason, ". Use ", default, f'{able} or "admm_ccd".'))
-    return method
+        raise InputError(
+            Message(chosen, " ", reason, ". Use ", default, ', "subspace" or "admm_ccd".')
+        )
+    return method, (method,)
 
 
 def obstacle(problem: Problem, method: Method) -> str | None:
@@ -54,7 +63,7 @@ def obstacle(problem: Problem, method: Method) -> str | None:
         return "needs every budget above 0"
     if method == "ccd" and not region.is_box:
         return "takes bounds only"
-    if method in ("subspace", "admm_qp") and region.sets:
+    if method == "admm_qp" and region.sets:
         return "does not take a ConvexSet"
     return None
 
@@ -62,7 +71,8 @@ def obstacle(problem: Problem, method: Method) -> str | None:
 def path_of(problem: Problem, method: Method, judge: Judge, *, exact_lambda: bool) -> Path:
     """The method's path of minimisers. With `exact_lambda`, each is at the very λ asked for."""
     if method == "subspace":
-        return Subspace(problem, judge, exact_lambda=exact_lambda)
+        kind = SubspaceWithCuts if problem.region.sets else Subspace
+        return kind(problem, judge, exact_lambda=exact_lambda)
     if method == "admm_qp":
         return Admm(problem, judge, QuadraticSplitting(problem, judge.monitor))
     step = _STEPS[method.removeprefix("admm_")](problem, judge.monitor)

@@ -14,7 +14,7 @@ import math
 
 import numpy as np
 
-from riskbudget._base.types import FEASIBILITY, Floats
+from riskbudget._base.types import Floats
 from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import certify
 from riskbudget._problem.problem import Problem
@@ -22,7 +22,6 @@ from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.paper.penalty import Scale, penalty_of
 from riskbudget._solvers.paper.splittings import Splitting
-from riskbudget._solvers.search.lambda_search import ON_TARGET
 from riskbudget._solvers.search.path import Point
 
 # Iterations at one λ that may bring no progress.
@@ -33,9 +32,6 @@ _CHECK_EVERY = 25
 
 # The residual is forecast as the iterate's movement times a ratio, which is kept in this range.
 _LEAST_RATIO, _MOST_RATIO = 0.3, 1e3
-
-# A breach of a limit counts at least this much more than the residual, as it shifts the total.
-_BREACH_WEIGHT = 100.0
 
 # A relative movement this small is rounding: the iterate is at rest.
 _AT_REST = 1e-12
@@ -103,10 +99,8 @@ class Admm:
         )
         self._scale = self._scale._replace(volatility=math.sqrt(abs(measured.variance)))
         point = self._judge.point(lam, candidate, measured)
-        # Limits that meet only to within rounding leave a breach that no iteration removes.
-        if self._movement > _AT_REST or breach > FEASIBILITY:
-            weight = max(_BREACH_WEIGHT, self._judge.tol / ON_TARGET)
-            point = point._replace(error=max(point.error, weight * breach))
+        breach_error = self._judge.breach_error(breach, at_rest=self._movement <= _AT_REST)
+        point = point._replace(error=max(point.error, breach_error))
         if point.error < math.inf and self._movement > 0.0:
             self._ratio = min(max(point.error / self._movement, _LEAST_RATIO), _MOST_RATIO)
         return point

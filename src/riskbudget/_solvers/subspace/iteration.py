@@ -26,8 +26,8 @@ from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.model import REACH, Model
 
-# The model is solved to this share of the last residual, about what the next one will be.
-_FORCING = 0.01
+#: The model is solved to this share of the last residual, about what the next one will be.
+FORCING = 0.01
 
 # About the residual of yesterday's answer. That of a cold start is about 1.
 _WARM_RESIDUAL = 1e-3
@@ -56,6 +56,8 @@ _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
 class Subspace:
     """`solve` finds λ as it goes. `at` holds it fixed, which makes this a path too."""
 
+    finds_lambda = True
+
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
         self._problem, self._judge = problem, judge
         self._basis = basis = Basis(problem)
@@ -78,7 +80,7 @@ class Subspace:
     def solve(self, search: LambdaSearch, nominal: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where the models have no λ."""
         model, patience = self._model, Patience(_PATIENCE)
-        model.accuracy = _FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
+        model.accuracy = FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
         misses, gap, on_plateau = 0, 0.0, False
         while search.has_one_root or misses <= _MOST_MISSES:
             self._judge.monitor.begin_iteration()
@@ -103,7 +105,7 @@ class Subspace:
 
     def at(self, nominal: float, accuracy: float) -> Point:
         model, patience = self._model, Patience(_PATIENCE)
-        model.accuracy, model.is_final = _FORCING * accuracy, True
+        model.accuracy, model.is_final = FORCING * accuracy, True
         while True:
             self._judge.monitor.begin_iteration()
             point = self._advance(model.at(nominal))
@@ -115,7 +117,7 @@ class Subspace:
         """Ask more of the next model, as this point is not yet the answer."""
         model, is_exact = self._model, self._basis.is_exact
         patience.spend(point.error, 1.0 if is_exact else _GROWING)
-        model.accuracy = min(0.5 * model.accuracy, _FORCING * point.error)
+        model.accuracy = min(0.5 * model.accuracy, FORCING * point.error)
         is_near = min(point.error, self._forecast) <= _NEARLY_DONE * self._judge.tol
         model.is_final |= is_near or is_exact
 
@@ -139,11 +141,8 @@ class Subspace:
             exposure = 0.0
 
         # The next residual is forecast to fall by as much as this one did.
-        residual = measured.residual
-        self._residual, self._forecast = (
-            residual,
-            residual * residual / max(self._residual, EPSILON),
-        )
+        self._forecast = measured.residual * measured.residual / max(self._residual, EPSILON)
+        self._residual = measured.residual
         point = self._judge.point(point.nominal, candidate, measured)
         self._x, self._product = x, product
         self._model.recenter(x, product, exposure)

@@ -48,8 +48,9 @@ class Model:
     def __init__(self, problem: Problem, judge: Judge, basis: Basis, *, exact_lambda: bool) -> None:
         self._problem, self._basis = problem, basis
         self._qp = BarrierQP(problem, judge.monitor, basis.columns)
+        self._monitor, self._curvatures = judge.monitor, list[tuple[float, Floats]]()
         self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
-        self._t = self._gross = self._hedging = self._sensitivity = 0.0
+        self._t = self._last_t = self._gross = self._hedging = self._sensitivity = 0.0
         self._center = self._product = problem.start
         self._floor = 1.0 if judge.careful else _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
@@ -60,6 +61,17 @@ class Model:
     def restart(self) -> None:
         self._qp.forget()
         self._t, self._floor = 0.0, 1.0
+
+    def restate(
+        self, problem: Problem, multipliers: Floats, curvatures: list[tuple[float, Floats]]
+    ) -> None:
+        """Take on other rows, with a guess of all multipliers. `recenter` must follow.
+
+        Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
+        """
+        self._qp = BarrierQP(problem, self._monitor, self._basis.columns)
+        self._qp.start_from(self._last_t * multipliers)
+        self._curvatures = curvatures
 
     def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
         """Move to x, given product = Σx, and the exposure to the newest factor of the step to x."""
@@ -81,6 +93,10 @@ class Model:
         self._t = self._t or math.sqrt(variance) / problem.c
         self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
+        for curvature, point in self._curvatures:
+            weight = curvature * math.sqrt(variance) / problem.c
+            self._qp.diagonal += weight
+            gradient = gradient + weight * (x - point)
         # The last model did not know the newest factor, so the step overshot along it. The next
         # will take about that much back, which makes a good first guess.
         self._qp.recenter(basis.columns, basis.size, x, gradient, self._gross, -exposure)
@@ -94,6 +110,7 @@ class Model:
         else:
             volatility, gain, total = self._solve_for_t(nominal, self._t_roots)
             lam, t = nominal, self._t
+        self._last_t = t
         return Point(nominal, self._qp.candidate(lam, t), c * volatility - gain, total, 0.0)
 
     @property

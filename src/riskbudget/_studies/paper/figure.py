@@ -25,7 +25,10 @@ _FLOORS = np.linspace(0.0, 0.99, 100)
 def volatilities(floors: Floats, method: Method = "auto") -> tuple[Floats, Floats]:
     """Those of the log-barrier portfolio and of the least-squares one, at each floor."""
     cov, limits = FOUR.cov(), [Bounds(lower=[floor, 0.0, 0.0, 0.0]) for floor in floors]
-    barrier = [solve(cov, _BUDGETS, constraints=limit, method=method) for limit in limits]
+    barrier = [
+        solve(cov, _BUDGETS, constraints=limit, formulation="absolute", method=method)
+        for limit in limits
+    ]
     squares = [least_squares(cov, _BUDGETS, constraints=limit) for limit in limits]
     return np.array([x.volatility for x in barrier]), np.array([x.volatility for x in squares])
 

@@ -1,0 +1,117 @@
+"""What the model knows of a `ConvexSet`, which the user gives only as a projection P.
+
+For any v outside the set, with p = P(v), the whole set lies behind the plane (v − p)'(y − p) = 0.
+Such a plane is a cut. The model takes the cuts as rows in place of the set, and each iteration adds
+one. Cuts alone would approach a curved boundary slowly. So the model also gets the boundary's
+curvature at the last p, times its multiplier, as Newton's method on the Lagrangian would have it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskbudget._base.types import Floats
+from riskbudget._inputs.shapes import CustomSet, Rows, norm
+from riskbudget._solvers.barrier_qp import ROUNDED
+
+# v is this share of the largest weight outside: deeper, its cut would owe too much to the old ones.
+# But rounding blurs so short a normal, so v goes all the way once x is that near to the contact.
+_DEPTH, _ARRIVED = 1e-3, 1e-12
+
+# A new cut replaces those within this angle of it. Their order near the contact is lost in the
+# tolerance of the model, which would then share the multiplier among them for ever.
+_PARALLEL = 1e-3
+
+# A cut is dropped after this many iterations with no multiplier.
+_MOST_IDLE = 20
+
+# The move that measures the curvature, as a share of its distance from the set.
+_PROBE = 1e-4
+
+
+@dataclass(eq=False)
+class _Cut:
+    """normal'y ≤ level, where the normal has length 1."""
+
+    normal: Floats
+    level: float
+    multiplier: float = 0.0
+    idle: int = 0
+
+
+class Cuts:
+    """The cuts of one set.
+
+    Attributes:
+        contact: The last p.
+        curvature: The weight of ½‖y − contact‖² in the model, on the volatility's scale.
+    """
+
+    def __init__(self, custom: CustomSet, n: int) -> None:
+        self._project, self._cuts = custom.project, list[_Cut]()
+        self.contact, self.curvature = np.zeros(n), 0.0
+
+    def __len__(self) -> int:
+        return len(self._cuts)
+
+    @property
+    def multipliers(self) -> list[float]:
+        return [cut.multiplier for cut in self._cuts]
+
+    def rows(self) -> Rows:
+        count, n = len(self), len(self.contact)
+        return Rows(
+            n * np.arange(count + 1),
+            np.tile(np.arange(n), count),
+            np.array([cut.normal for cut in self._cuts]).reshape(-1),
+            np.full(count, -math.inf),
+            np.array([cut.level for cut in self._cuts], np.float64),
+            np.ones(count),
+        )
+
+    def cut_off(self, x: Floats, multipliers: Floats, lam: float) -> Floats:
+        """Add a cut at the model's answer x, given the multipliers of the old ones.
+
+        Returns a true normal of the set at the new contact, near to the one that the model claims.
+        """
+        claimed = np.zeros(len(x))
+        for cut, multiplier in zip(self._cuts, multipliers, strict=True):
+            cut.multiplier, cut.idle = multiplier, 0 if multiplier else cut.idle + 1
+            claimed += multiplier * cut.normal
+        self._cuts = [cut for cut in self._cuts if cut.idle <= _MOST_IDLE]
+        if strength := norm(claimed, 2):
+            claimed += self.curvature * (x - self.contact)
+        # x may be on the boundary already, so it is pushed out along that normal.
+        share = 1.0 if norm(x - self.contact, math.inf) <= _ARRIVED else _DEPTH
+        length = share * x.max() / (norm(claimed, math.inf) or lam)
+        outside = x + length * claimed
+        self.contact, self.curvature = self._project(outside), 0.0
+        if (depth := norm(outside - self.contact, 2)) <= ROUNDED * x.max():
+            return np.zeros(len(x))
+        normal = (outside - self.contact) / depth
+        twins = [cut for cut in self._cuts if norm(cut.normal - normal, 2) < _PARALLEL]
+        new = _Cut(normal, float(normal @ self.contact), sum(cut.multiplier for cut in twins))
+        self._cuts = [*(cut for cut in self._cuts if cut not in twins), new]
+        self.curvature = strength * self._boundary_curvature(normal, x)
+        return depth / length * normal
+
+    def _boundary_curvature(self, normal: Floats, x: Floats) -> float:
+        """That at the contact: 1/radius for a ball, and 0 for any polyhedron.
+
+        At a distance d outside, P shrinks a move along the boundary by 1 + curvature·d. A first
+        projection turns an irregular move into one along the boundary.
+        """
+        distance = norm(x, 2)
+        far, size = self.contact + distance * normal, _PROBE * distance
+        base, move = self._project(far), x * np.sin(np.arange(1.0, len(x) + 1) ** 2)
+        for _ in range(2):
+            move = self._project(far + size / norm(move, 2) * move) - base
+            if norm(move, 2) <= ROUNDED * distance:
+                # A corner, with no way along the boundary.
+                return 0.0
+        excess = size / norm(move, 2) - 1.0
+        # A move that crosses an edge shrinks by about its own size.
+        return excess / distance if excess > 10.0 * _PROBE else 0.0

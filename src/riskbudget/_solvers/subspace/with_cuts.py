@@ -1,0 +1,67 @@
+"""`subspace` under a `ConvexSet`: each iteration gives the model a cut as well as a factor."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from riskbudget._inputs.shapes import norm
+from riskbudget._problem.certificate import Candidate, certify
+from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import stack_rows
+from riskbudget._solvers.judge import Judge
+from riskbudget._solvers.search.path import Point
+from riskbudget._solvers.subspace.cuts import Cuts
+from riskbudget._solvers.subspace.iteration import FORCING, Subspace
+
+# Iterations that may bring no progress. A set with many faces needs many cuts before any shows.
+_PATIENCE = 100
+
+
+class SubspaceWithCuts(Subspace):
+    """A path only: λ is held fixed while the cuts close in, since early ones allow far too much."""
+
+    finds_lambda = False
+
+    def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
+        super().__init__(problem, judge, exact_lambda=exact_lambda)
+        self._sets = [Cuts(custom, problem.count) for custom in problem.region.sets]
+
+    def at(self, nominal: float, accuracy: float) -> Point:
+        judge, model = self._judge, self._model
+        model.accuracy, model.is_final = FORCING * accuracy, True
+        patience, last = judge.patience(_PATIENCE), np.inf
+        while True:
+            judge.monitor.begin_iteration()
+            point = model.at(nominal)
+            point = self._advance(point._replace(candidate=self._cut_off(point.candidate)))
+            x = point.candidate.weights
+            breach = max(norm(cuts.contact - x, np.inf) for cuts in self._sets)
+            error = max(point.error, judge.breach_error(breach, at_rest=breach >= last))
+            if error <= accuracy <= judge.tol:
+                # The certificate tests the normals in its own way, further from the set.
+                proof = certify(self._problem, point.candidate, free_total=True)
+                error = max(error, proof.measure.excess)
+            if error <= accuracy:
+                return point._replace(error=error)
+            # With a tiny budget the residual stays huge to the very end, while the breach falls.
+            patience.spend(min(error, breach) or error)
+            model.accuracy, last = min(model.accuracy, FORCING * error), breach
+
+    def _cut_off(self, answer: Candidate) -> Candidate:
+        """Cut off the model's answer. Returns it with normals in place of its cuts' multipliers."""
+        region, sets = self._problem.region, self._sets
+        ends = np.cumsum([len(region.rows.lower), *map(len, sets[:-1])])
+        rows, *of_cuts = np.split(answer.rows, ends)
+        normals = [
+            cuts.cut_off(answer.weights, multipliers, answer.lam)
+            for cuts, multipliers in zip(sets, of_cuts, strict=True)
+        ]
+        outer = replace(region, rows=stack_rows([region.rows, *(cuts.rows() for cuts in sets)]))
+        self._model.restate(
+            replace(self._problem, region=outer),
+            np.concatenate([rows, *(cuts.multipliers for cuts in sets), answer.balls]),
+            [(cuts.curvature, cuts.contact) for cuts in sets],
+        )
+        return answer._replace(rows=rows, normals=tuple(normals))
