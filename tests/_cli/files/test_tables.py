@@ -115,3 +115,26 @@ def test_holdings_may_run_across_one_row(save, text):
 
 def test_a_single_holding_is_not_taken_for_a_row_of_them(save):
     assert read_holdings(save("ticker,shares,weight\nA,7,1\n")).value.to_dict() == {"A": 1.0}
+
+
+@pytest.mark.parametrize("header", ["budget", "Risk budget (%)", "Budget 2025"])
+@pytest.mark.parametrize("cell", ["", "#REF!", "tbd"])
+def test_no_column_stands_in_for_the_one_that_is_headed_for_the_job(save, header, cell):
+    path = save(f"asset,market cap,{header}\nA,900,{cell}\nB,90,{cell}")
+    with pytest.raises(InputError, match="has no numbers"):
+        read_budgets(path, assets=["A", "B"])
+    assert read_budgets(path, Hints(column="market cap")).value.tolist() == [900, 90]
+
+
+def test_a_column_of_holdings_may_describe_them(save):
+    path = save("Ticker,Holding,Market value\nA,Alpha,300\nB,Beta,700")
+    assert read_holdings(path).value.tolist() == [0.3, 0.7]
+
+
+def test_labels_match_though_csv_took_them_for_numbers(save):
+    known = ["0700", "7203"]
+    path = save("code,weight\n700,0.4\n7203.0,0.6")
+    assert read_holdings(path, assets=known).value.to_dict() == {"0700": 0.4, "7203": 0.6}
+    assert list(read_attributes(path, assets=known).value.index) == known
+    path = save(pd.Series([0.4, 0.6]).to_csv())
+    assert read_budgets(path, assets=["0", "1"]).value.to_dict() == {"0": 0.4, "1": 0.6}

@@ -33,20 +33,12 @@ def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.D
     ends = (*rows[:2], rows[len(rows) // 2], *rows[-2:])
     width = max(filled_width(grid.row(row)) for row in ends)
     sides = dict(zip(rows, _column(grid, rows, left), strict=True))
-    heads = {c: cells[c] for cells in grid.head[: rows[0] + 1] for c in range(width) if cells[c]}
+    above = grid.head[: rows[0] + 1]
+    heads = {c: name for cells in above for c, name in enumerate(cells) if _is_volatility(name)}
+    below = [row for row, name in sides.items() if _is_volatility(name)]
     # Volatilities have a column or a row, where an asset of such a name would have both.
-    beside = [c for c, name in heads.items() if _VOLATILITY.fullmatch(key(name))]
-    below = [row for row, name in sides.items() if _VOLATILITY.fullmatch(key(name))]
-    beside = beside[:1] * (not below and len(rows) < width - left)
-    below = (
-        below[:1]
-        * (
-            len(rows) >= width - left
-            and sides[below[0]] not in [heads.get(c) for c in range(left + 1, width)]
-        )
-        if below
-        else []
-    )
+    beside = list(heads)[:1] * (not below and len(rows) < width - left)
+    below = below[:1] * (heads.keys() <= {left} and len(rows) >= width - left)
     rows = [row for row in rows if row not in below]
     columns = [c for c in range(left, width) if c not in beside]
     if TOTAL.fullmatch(sides[rows[-1]]) and len(rows) == len(columns):
@@ -81,6 +73,10 @@ def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.D
     unnamed = [] if down or across else ["unnamed (called asset_1, asset_2, ...)"]
     frame = pd.DataFrame(values, names, names, copy=False)
     return grid.loaded(frame, f"covariance of {count:,} assets", *unnamed)
+
+
+def _is_volatility(header: str) -> bool:
+    return _VOLATILITY.fullmatch(key(header)) is not None
 
 
 def _holds_numbers(grid: Grid, row: int) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import PurePath
 
 import pandas as pd
@@ -31,6 +32,7 @@ _ADJUSTED = re.compile(rf"{_PRICE_WORDS}adj(?:usted)?{_PRICE_WORDS}")
 _BETWEEN = re.compile(r"[\s._:|/(),'-]+")
 
 
+@lru_cache(maxsize=1 << 16)
 def field_key(header: str) -> str:
     """`key`, with two spellings for the many of a price that allows for dividends and splits."""
     if not _ADJUSTED.fullmatch(spelling := key(re.sub(r"^\d\. ", "", header))):
@@ -68,7 +70,7 @@ def asset_columns(
 def _one_asset(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[str, str]]:
     """Each column's asset and field, where the headers are the fields of the file's own asset."""
     keys = set(map(field_key, names.values()))
-    known = keys & ANY_FIELD
+    known = keys & ANY_FIELD - ({"value"} if keys - ANY_FIELD else set())
     if not (
         keys & {"adjclose", *_CLOSES, field_key(grid.hints.field or "close")}
         or keys <= set(FIELDS[kind])
@@ -85,7 +87,7 @@ def _one_asset(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[
 def _joined(grid: Grid, names: dict[int, str]) -> dict[int, tuple[str, str]]:
     """Each column's asset and field, where headers hold both, as X_Price and Volume X do."""
     hinted = {field_key(grid.hints.field)} if grid.hints.field else set()
-    for order in (1, -1):
+    for order in (1, -1) if any(map(_BETWEEN.search, names.values())) else ():
         splits = {column: _splits(name, order) for column, name in names.items()}
         found = {
             column: pair

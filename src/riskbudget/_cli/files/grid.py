@@ -34,21 +34,20 @@ LIMITS = {
     "values": 80_000_000,  # Dates times assets, or a matrix.
 }
 #: A table's header and first rows are looked for among this many rows, or fewer if they are wide.
-HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 20, 50_000
+HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 20, 10_000
 #: No number or date is longer, and patterns are slow on a cell that is.
 LONGEST_VALUE = 100
 #: pandas needs up to 30 times the memory of the text that it is given.
 _PART_BYTES = 2**25
 
-_COMMENT = rb'"?(?:```|//|#(?![,;\t|"\d]|N/A|[A-Z/0]+[!?])).*'
-_EMPTY_OR_COMMENT = re.compile(
-    rb'\n(?!\w)(?:(?:[ \t,;|"=:\x1a-]|\xc2\xa0)*+(?=\n)|(%b))' % _COMMENT
-)
+_EMPTY = rb'(?:[ \t,;|"=:\x1a-]|\xc2\xa0)*+\n'
+_SKIPPED = re.compile(_EMPTY + rb'|("?(?:```|//|#(?![,;\t|"\d]|N/A|[A-Z/0]+[!?])).*)')
+_IS_ALPHANUMERIC = np.array([bytes([byte]).isalnum() for byte in range(256)])
 _QUOTED = re.compile(rb'"[^"\n]*"')
-_OPENS_QUOTE = re.compile(rb'(?m)(?:^|[,;\t|]) *"(?:[^"\n]|"")*\n')
+_OPENS_QUOTE = re.compile(rb'(?m)(?:^|[,;\t|]) *"(?:[^"\n]|"")*$')
 _PAIRED = rb'[^"\n]*+(?:"[^"\n]*+"[^"\n]*+)*+'
 #: A quote that stays open for more than 20 lines is a stray one, not a cell with line breaks.
-_BROKEN_ROW = re.compile(rb'(?m)^%b".*\n(?:%b\n){0,18}%b".*' % (_PAIRED, _PAIRED, _PAIRED))
+_BROKEN_ROW = re.compile(rb'(?m)^%b".*(?:\n(?:%b\n){0,18}%b".*)?' % (_PAIRED, _PAIRED, _PAIRED))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,16 +82,13 @@ class Grid:
         self.notes: list[str] = []
         if declared := re.match(rb'(?i)"?sep=([\t -~])[^\r\n]*', text):
             delimiter, text = declared[1].decode(), text[declared.end() :]
-        # With a break at each end, line n runs from break n − 1 to break n.
-        text = b"\n%b\n" % text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        require_within(name, text.count(b"\n") - 3, "lines")
+        if b"\r" in text:
+            text = text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = b"\n".join((b"", text, b""))  # Line n then runs from break n − 1 to break n.
         if b'"' in text and b'"' in _only(text, b'"\n').replace(b'""', b""):
             text = _BROKEN_ROW.sub(_on_one_line, text)
-        self._text, self._breaks = text, _breaks(text)
-        skipped = {found.start(): found[1] for found in _EMPTY_OR_COMMENT.finditer(text)}
-        self.comments = [comment.decode() for comment in skipped.values() if comment]
-        lines = np.arange(1, len(self._breaks), dtype=np.int32)
-        self.line_numbers = np.delete(lines, self._breaks.searchsorted(list(skipped)))
+        self._text, self._breaks = text, _breaks(name, text)
+        self.line_numbers, self.comments = _filled_lines(text, self._breaks[:-1] + 1)
         if not len(self):
             raise InputError(f"{name} is empty.")
         delimiter = delimiter or _delimiter(
@@ -102,10 +98,10 @@ class Grid:
             tabbed = io.BytesIO()
             tabbed.writelines(b"\t".join(line.split()) + b"\n" for line in io.BytesIO(text))
             self._text = tabbed.getvalue()
-            self._breaks = _breaks(self._text)
+            self._breaks = _breaks(name, self._text)
         self.delimiter = delimiter or "\t"
         marks = _only(self._text, f'{self.delimiter}"\n'.encode()).replace(b'""', b"")
-        self.widths = np.diff(_breaks(_QUOTED.sub(b"", marks)))[self.line_numbers - 1]
+        self.widths = np.diff(_breaks(name, _QUOTED.sub(b"", marks)))[self.line_numbers - 1]
         require_within(name, self.widths.max(), "columns")
         usual = self.widths[len(self) // 2] - 1
         if rows := [repr(c[:40]) for c in self.comments if c.count(self.delimiter) == usual > 0]:
@@ -141,27 +137,28 @@ class Grid:
         return list(map(str.strip if line.isascii() and "'" not in line else clean, cells))
 
     def parts(
-        self, rows: Rows, columns: Sequence[int], mark: str = "", gaps: Collection[str] = ()
+        self, rows: Rows, texts: Rows, others: Rows = (), mark: str = "", gaps: Collection[str] = ()
     ) -> Iterator[pd.DataFrame]:
-        """Ascending rows of ascending columns, a part at a time.
+        """Ascending rows, a part at a time, with columns labelled by their positions.
 
-        Given a decimal mark, a column of plain numbers and gaps comes as numbers.
+        The columns `texts` come as written, and `others` as numbers where they are plain ones.
         """
-        lines = self.line_numbers[rows]
+        lines, columns = self.line_numbers[rows], sorted({*texts, *others})
         cuts = self._breaks[lines].searchsorted(range(_PART_BYTES, len(self._text), _PART_BYTES))
         header = self.delimiter.join(map(str, range(columns[-1] + 1))).encode()
+        text, breaks = memoryview(self._text), self._breaks
         for part in filter(len, np.split(lines, cuts)):
             runs = np.split(part, np.flatnonzero(np.diff(part) > 1) + 1)
-            spans = (self._text[self._breaks[run[0] - 1] : self._breaks[run[-1]]] for run in runs)
+            spans = (text[breaks[run[0] - 1] : breaks[run[-1]]] for run in runs)
             try:
                 frame = pd.read_csv(
                     io.BytesIO(b"".join((header, *spans))),
                     sep=self.delimiter,
                     decimal=mark if mark not in self.delimiter else "\x01",
-                    dtype=None if mark else "category",
-                    usecols=list(columns),
+                    usecols=columns,
                     index_col=False,
-                    na_values=list(gaps),
+                    dtype=dict.fromkeys(map(str, texts), "category") or None,
+                    na_values={str(c): list(gaps) for c in others} if len(texts) else list(gaps),
                     keep_default_na=False,
                     skipinitialspace=True,
                     low_memory=False,
@@ -169,30 +166,33 @@ class Grid:
             except ValueError:
                 frame = pd.DataFrame()
             if len(frame) != len(part):
-                unclosed = (row for row in rows if self.line(row).count('"') % 2)
-                raise self.error("a quote is not closed.", next(unclosed, None))
+                raise self.error("a quote is not closed.")
+            frame.columns = pd.Index(columns)
             yield frame
 
-    def labels(self, rows: Rows, columns: Sequence[int]) -> tuple[Positions, NDArray[Any]]:
-        """Each cell's place among the distinct texts of these columns, and those texts."""
+    def encode(self, frame: pd.DataFrame, columns: Rows, places: dict[str, int]) -> Positions:
+        """Each cell's place among the distinct texts, which this adds to."""
+        codes = np.empty((len(frame), len(columns)), np.int32, order="F")
+        for at, column in enumerate(columns):
+            own, values = pd.factorize(frame[column], use_na_sentinel=False)
+            found = [places.setdefault(as_text(value), len(places)) for value in values.tolist()]
+            codes[:, at] = np.array(found, np.int32)[own]
+        require_within(self.name, len(places), "dates or names")
+        return codes
+
+    def cells(self, rows: Rows, columns: Rows) -> NDArray[Any]:
+        """The text of each row in each column."""
         places: dict[str, int] = {}
-        codes, done = np.empty((len(rows), len(columns)), np.int32, order="F"), 0
-        for frame in self.parts(rows, columns):
-            for position, (_, column) in enumerate(frame.items()):
-                own, values = pd.factorize(column, use_na_sentinel=False)
-                found = [places.setdefault(as_text(value), len(places)) for value in values]
-                codes[done : done + len(own), position] = np.array(found, np.int32)[own]
-            done += len(frame)
-            require_within(self.name, len(places), "dates or names")
-        return codes, np.array(list(places), dtype=object)
+        codes = [self.encode(part, columns, places) for part in self.parts(rows, columns)]
+        return np.array(list(places), dtype=object)[np.concatenate(codes)]
 
     def require_width(self, rows: Rows, width: int) -> None:
         """Refuses a row with too few or too many cells: its values may be in the wrong columns."""
         rows, widths = np.asarray(rows), self.widths[rows]
         wrong = widths < width
         if (longer := widths > width).any():
-            codes, texts = self.labels(rows[longer], range(width, widths.max()))
-            wrong[longer] = (texts != "")[codes].any(axis=1)
+            spare = self.parts(rows[longer], (), range(width, widths.max()), gaps=[""])
+            wrong[longer] = np.concatenate([part.notna().any(axis=1) for part in spare])
         for row in rows[wrong]:
             if len(cells := self.row(row)) != width:
                 raise self.error(
@@ -227,7 +227,8 @@ class Grid:
 def as_text(value: Any) -> str:
     if isinstance(value, str):
         return clean(value)
-    return "" if pd.isna(value) is True else str(value).removesuffix(".0")
+    is_gap = value is None or value is pd.NA or (value != value) is True
+    return "" if is_gap else str(value).removesuffix(".0")
 
 
 def filled_width(cells: Sequence[str]) -> int:
@@ -238,14 +239,27 @@ def _only(text: bytes, kept: bytes) -> bytes:
     return text.translate(None, bytes(set(range(256)).difference(kept)))
 
 
-def _breaks(text: bytes) -> Positions:
-    return np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n")).astype(np.int32)
+def _breaks(name: str, text: bytes) -> Positions:
+    is_break = np.frombuffer(text, np.uint8) == ord("\n")
+    require_within(name, int(np.count_nonzero(is_break)) - 3, "lines")
+    return np.flatnonzero(is_break).astype(np.int32)
+
+
+def _filled_lines(text: bytes, starts: Positions) -> tuple[Positions, list[str]]:
+    """The numbers of the lines that are neither empty nor comments, and the comments."""
+    octets = np.frombuffer(text, np.uint8)
+    is_filled, comments = _IS_ALPHANUMERIC[octets[starts + (octets[starts] == ord('"'))]], []
+    for line in np.flatnonzero(~is_filled):
+        is_filled[line] = not (skipped := _SKIPPED.match(text, starts[line]))
+        comments += [skipped[1].decode()] if skipped and skipped[1] else []
+    return np.flatnonzero(is_filled).astype(np.int32) + 1, comments
 
 
 def _on_one_line(found: re.Match[bytes]) -> bytes:
-    """A row that has breaks inside a quoted cell, then empty lines so that numbering holds."""
-    row = found[0]
-    return row.replace(b"\n", b" ") + _only(row, b"\n") if _OPENS_QUOTE.search(row) else row
+    """A row with its quoted cell closed on its first line, then empty lines to keep numbering."""
+    if not _OPENS_QUOTE.search(row := found[0]):
+        return row
+    return row.replace(b"\n", b" ") + (_only(row, b"\n") or b'"')
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 TOTAL = re.compile(r"(?:grand |sub|portfolio )?(?:totals?|sum|summe|gesamt)\W*", re.IGNORECASE)
 
@@ -28,6 +29,7 @@ def clean(cell: str) -> str:
     return cell[1:] if cell.startswith(("'=", "'+", "'-", "'@")) else cell
 
 
+@lru_cache(maxsize=1 << 16)
 def key(header: str) -> str:
     """A header without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", header.casefold())

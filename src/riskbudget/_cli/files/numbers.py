@@ -24,6 +24,7 @@ GAPS = frozenset(
 _CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[€£¥₹₩₽₪₺]|USD|EUR|GBP|JPY|CHF|CAD|AUD|CNY|HKD|INR|BRL|SEK|NOK|DKK|kr\.?|zł"
 )
+_PLAIN = re.compile(r"-?\d+\.?\d*")
 _DRESSED = re.compile(r"(\()? *([+-]?) *([\d.,][\d.,' ]*?(?:[eE][+-]?\d+)?) *(%?) *(?(1)\)) *(%?)")
 
 
@@ -41,6 +42,8 @@ def number(cell: str, mark: str) -> float | None:
     """The cell's value under a decimal mark, with 5% as 0.05; None if it is no finite number."""
     if len(cell) > LONGEST_VALUE:
         return None
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return float(cell)
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("’", "'")
     if cell.endswith("-"):  # As accounting systems write it.
@@ -65,48 +68,52 @@ def is_text(cell: str) -> bool:
 
 
 def read_numbers(
-    grid: Grid,
-    rows: Rows,
-    columns: Mapping[int, str],
-    codes: Collection[str] | None = None,
-    *,
-    exact: bool = False,
+    grid: Grid, rows: Rows, columns: Mapping[int, str], *, exact: bool = False
 ) -> tuple[Floats, Mask]:
     """The values in the named columns, with NaN for gaps, and which had a percent sign.
 
-    `codes` are the user's own words for a gap, in a file that may have them. `exact` reads each
-    cell in Python, since pandas may miss a number's last bit.
+    `exact` reads each cell in Python, since pandas may miss a number's last bit.
     """
-    gaps = GAPS.union(codes or ())
-    mark = _decimal_mark(grid, rows, list(columns))
-    if mark == ",":
-        grid.assumed.append("decimal commas")
-    values = np.empty((len(rows), len(columns)), order="F")
-    percent = np.zeros(values.shape, dtype=bool, order="F")
-    names, part = list(columns.values()), slice(0)
-    for frame in grid.parts(rows, list(columns), "" if exact else mark, gaps):
-        part = slice(part.stop, part.stop + len(frame))
-        plain = np.array([dtype.kind in "fiu" for dtype in frame.dtypes])
-        values[part, plain] = frame.loc[:, plain].to_numpy(np.float64, na_value=np.nan)
-        for column in np.flatnonzero(~plain | np.isinf(values[part]).any(axis=0)).tolist():
-            places, distinct = pd.factorize(frame.iloc[:, column], use_na_sentinel=False)
-            cells = list(map(as_text, distinct.tolist()))
-            read = [math.nan if cell in gaps else number(cell, mark) for cell in cells]
-            if None in read:
-                cell = cells[wrong := read.index(None)]
-                why = f"lacks the decimal mark {mark!r}" if is_number(cell) else "is not a number"
-                is_code = codes is not None and cell.isalpha()
-                raise grid.error(
-                    f"{cell[:40]!r} for {names[column]} {why}. Correct the cell, or empty it."
-                    + f" If it stands for a gap, pass --missing {cell[:40]}." * is_code,
-                    rows[part][(places == wrong).argmax()],
-                )
-            values[part, column] = np.array(read)[places]
-            percent[part, column] = np.array(["%" in cell for cell in cells])[places]
+    mark, listed = decimal_mark(grid, rows, list(columns)), list(columns)
+    parts = grid.parts(rows, listed) if exact else grid.parts(rows, (), listed, mark, GAPS)
+    values, percent = map(
+        np.concatenate, zip(*(as_numbers(p, listed, mark) for p in parts), strict=True)
+    )
+    require_numbers(grid, rows, columns, values)
     return values, percent
 
 
-def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
+def as_numbers(
+    frame: pd.DataFrame, columns: list[int], mark: str, gaps: Collection[str] = GAPS
+) -> tuple[Floats, Mask]:
+    """A part's values, and which had a percent sign. What is no number and no gap is infinite."""
+    values = np.empty((len(frame), len(columns)), order="F")
+    percent = np.zeros_like(values, bool)
+    for at, column in enumerate(frame[label] for label in columns):
+        if column.dtype.kind in "fiu":
+            values[:, at] = column.to_numpy(np.float64)
+            continue
+        places, distinct = pd.factorize(column, use_na_sentinel=False)
+        cells = list(map(as_text, distinct.tolist()))
+        read = (math.nan if cell in gaps else number(cell, mark) for cell in cells)
+        values[:, at] = np.array([math.inf if n is None else n for n in read])[places]
+        percent[:, at] = np.array(["%" in cell for cell in cells])[places]
+    return values, percent
+
+
+def require_numbers(
+    grid: Grid, rows: Rows, columns: Mapping[int, str], values: Floats, advice: str = ""
+) -> None:
+    if (wrong := np.isinf(values)).any():
+        row, position = divmod(int(wrong.argmax()), len(columns))
+        column, name = list(columns.items())[position]
+        cell = grid.row(rows[row])[column][:40]
+        why = "lacks the others' decimal mark" if is_number(cell) else "is not a number"
+        advice = advice.format(cell) * cell.isalpha()
+        raise grid.error(f"{cell!r} for {name} {why}. Correct or empty it.{advice}", rows[row])
+
+
+def decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
     """The mark of the first number that can be read in one way only."""
     doubt = None
     # 1.234 is above a thousand only in countries where commas do not part the cells.
@@ -114,6 +121,7 @@ def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
     for cell in _unclear_cells(grid, rows, columns) if points_in_doubt or grid.has_commas else ():
         point, comma = number(cell, "."), number(cell, ",")
         if (point is None) != (comma is None):
+            grid.assumed += ["decimal commas"] * (point is None)
             return "." if comma is None else ","
         if point != comma and ("," in cell or points_in_doubt):
             doubt = doubt or f"{cell!r} may be {point:g} or {comma:g}."
@@ -126,6 +134,6 @@ def _unclear_cells(grid: Grid, rows: Rows, columns: list[int]) -> Iterator[str]:
     """The first rows' cells, which mostly settle it, then those in columns of more than digits."""
     for cells in map(grid.row, rows[:3]):
         yield from (cells[column] for column in columns if column < len(cells))
-    for frame in grid.parts(rows, columns, grid.delimiter, GAPS):
+    for frame in grid.parts(rows, (), columns, gaps=GAPS):
         for _, column in frame.select_dtypes(exclude="number").items():
             yield from map(as_text, column.unique())

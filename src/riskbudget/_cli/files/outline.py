@@ -12,7 +12,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._cli.files.dates import DATE_HEADERS, is_date, is_stamp, is_whole
 from riskbudget._cli.files.fields import ANY_FIELD, field_key
 from riskbudget._cli.files.grid import Grid, Positions, filled_width
-from riskbudget._cli.files.names import ASSET_HEADERS, key
+from riskbudget._cli.files.names import ASSET_HEADERS, key, loose
 from riskbudget._cli.files.numbers import GAPS, is_number, is_text
 
 #: Dates are looked for in this many columns at each side of a wide table.
@@ -42,13 +42,14 @@ def find_start(grid: Grid) -> tuple[int, list[int]]:
 
 
 def _holds_dates(head: list[list[str]], start: int, column: int, first: int) -> bool:
-    cells = [row[column] for row in head[start : start + _EDGE] if row[column] not in GAPS]
+    cells = [row[column] for row in head[start:] if row[column] not in GAPS]
     if cells and not is_whole(cells[0]):
         return not is_number(cells[0]) and is_date(cells[0])
     # Dates that are whole numbers show by their header, or by being those of the first column.
-    header, firsts = head[start - 1][column], {row[first] for row in head if len(row[first]) > 4}
+    header, firsts = head[start - 1][column], {loose(r[first]) for r in head if len(r[first]) > 4}
     headed = _DATE_WORD.search(header) or key(header) == key(head[start - 1][first]) in DATE_HEADERS
-    return bool(headed) or len(firsts.intersection(cells)) > len(cells) / 2
+    shared = len(firsts & set(map(loose, cells))) > min(len(cells), len(firsts)) / 4 > 0
+    return bool(headed or shared) and all(map(is_whole, cells[:_EDGE]))
 
 
 def _date_column(grid: Grid) -> int | None:
@@ -99,7 +100,9 @@ def find_header(grid: Grid, start: int, dated: list[int]) -> tuple[list[str], li
             names = _spread(cells)
             if len({(names[c], spread[c]) for c in used if names[c]}) == len(used):
                 width = max(filled_width(cells), filled_width(fields))
-                return names[:width], spread[:width]
+                return [
+                    names[c] * bool(cells[c] or fields[c] or c in used) for c in range(width)
+                ], spread
     if len(dated) > 1:  # A name may stand above its dates, and not above its values.
         above = [list(cells) for cells in above]
         for cells, c in ((cells, c) for cells in above for c in dated if c + 1 in used):
@@ -134,11 +137,9 @@ def _spread(cells: list[str]) -> list[str]:
 
 
 def find_rows(
-    grid: Grid, start: int, dated: list[int], width: int
-) -> tuple[Positions, Positions, NDArray[Any]]:
-    """The rows of the first table, and their cells of dates as `Grid.labels` gives them."""
-    rows = np.arange(start, len(grid), dtype=np.int32)
-    codes, texts = grid.labels(rows, dated or [0])
+    grid: Grid, start: int, dated: list[int], width: int, codes: Positions, texts: NDArray[Any]
+) -> Positions:
+    """The rows of the first table, given the dates from `start` on as places among `texts`."""
     fits = np.array([is_stamp(text) if dated else not is_text(text) for text in texts])
     is_data = np.append(fits[codes].any(axis=1), False)
     headers, stamps = set(map(grid.line, range(start))), codes[:, 0]
@@ -166,11 +167,12 @@ def find_rows(
         if first_undated and follows:
             raise undated(grid, first_undated, dated[0] if dated else None)
         skipped += [] if grid.line(row) in headers else [row]
-    kept = np.flatnonzero(is_data)
-    while len(kept) > 1 and dated and not _has_numbers(grid.row(rows[kept[-1]]), dated):
-        skipped, kept = [*skipped, rows[kept[-1]]], kept[:-1]
+    rows = start + np.flatnonzero(is_data)
+    while len(rows) > 1 and dated and not _has_numbers(grid.row(rows[-1]), dated):
+        skipped, rows = [*skipped, rows[-1]], rows[:-1]
     grid.note_skipped(sorted(skipped))
-    return rows[kept], codes[kept], texts
+    grid.require_width(rows, width)
+    return rows
 
 
 def undated(grid: Grid, row: int, column: int | None) -> InputError:

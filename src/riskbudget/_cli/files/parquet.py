@@ -1,7 +1,7 @@
 """A Parquet file as a grid whose columns keep their types."""
 
 import io
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import pandas as pd
@@ -30,9 +30,9 @@ class ParquetGrid(Grid):
         frame = file.read().to_pandas(date_as_object=False)
         indexed = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
         super().__init__(name, frame.iloc[:0].to_csv(index=indexed).encode(), hints, ",")
-        frame.columns = range(frame.shape[1])
+        frame.columns = pd.RangeIndex(frame.shape[1])
         self._frame = frame.reset_index(allow_duplicates=True) if indexed else frame
-        self._top = len(self)
+        self._frame.columns, self._top = pd.RangeIndex(self._frame.shape[1]), len(self)
         below = self.line_numbers[-1] + np.arange(1, len(frame) + 1, dtype=np.int32)
         self.line_numbers = np.append(self.line_numbers, below)
         self.widths = np.full(len(self), self._frame.shape[1], np.int32)
@@ -43,13 +43,13 @@ class ParquetGrid(Grid):
     def row(self, row: int) -> list[str]:
         if row < self._top:
             return super().row(row)
-        return list(map(as_text, self._frame.iloc[[row - self._top]].to_numpy(object)[0]))
+        return list(map(as_text, self._frame.iloc[row - self._top].tolist()))
 
     def parts(
-        self, rows: Rows, columns: Sequence[int], mark: str = "", gaps: Collection[str] = ()
+        self, rows: Rows, texts: Rows, others: Rows = (), mark: str = "", gaps: Collection[str] = ()
     ) -> Iterator[pd.DataFrame]:
         if rows[0] < self._top:
             raise self.error("its columns have no names. Name them.")
-        frame = self._frame.iloc[:, list(columns)]
-        for part in np.array_split(rows, len(rows) * len(columns) // _PART_CELLS + 1):
+        frame = self._frame[sorted({*texts, *others})]
+        for part in np.array_split(rows, len(rows) * frame.shape[1] // _PART_CELLS + 1):
             yield frame.take(part - self._top)

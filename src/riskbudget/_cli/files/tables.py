@@ -51,8 +51,8 @@ def labelled_rows(
     only outside the `known` assets, as the cash and foreign listings of a fund are.
     """
     rows = _rows_below(grid, top, len(header))
-    codes, texts = grid.labels(rows, range(len(header)))
-    table = {column: cells for column, cells in enumerate(texts[codes.T].tolist()) if any(cells)}
+    columns = grid.cells(rows, range(len(header))).T.tolist()
+    table = {column: cells for column, cells in enumerate(columns) if any(cells)}
     labelled = _label_column(header, table, set(map(loose, known)))
     nameless = [row for row, label in zip(rows, table[labelled], strict=True) if not label]
     for row in nameless:

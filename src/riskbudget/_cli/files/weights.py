@@ -137,8 +137,6 @@ def _values_header(
         and any(numeric[row:])
     ]
     start = numeric.index(True, headed[0] if headed else 0)
-    if start == 0 and not head[0][0] and head[0][1:] == ["0"]:  # pandas' unnamed Series.
-        start = 1
     width = max(map(filled_width, head[start : start + 1] + [head[row] for row in headed[-1:]]))
     tops = [row for row in headed if row < start] or [row for row in range(start) if texts[row]]
     top = tops[-1] if tops else start - 1
@@ -146,7 +144,8 @@ def _values_header(
     if not headed and any(cell in assets or _is_failed_number(cell) for cell in header):
         top, header = top - 1, []  # Not a header, but a first row that lacks its number.
     lone = [cell for cell in head[top] if cell]
-    if not tops and start and len(lone) == 1 and lone[0] in assets:
+    is_series = head[top] == ["", "0"]  # As pandas heads one that has no name.
+    if not tops and start and len(lone) == 1 and lone[0] in assets and not is_series:
         top -= 1  # Likewise, and not a title.
     return top, header + [""] * (0 if len(header) > 1 else width - len(header))
 
