@@ -184,7 +184,7 @@ def solve_quietly(
         if scale_free:
             raise InputError('lam leaves the total free, so it cannot go with "scale_free".')
     statement, problem = read_problem(
-        cov, budgets, check_definite=options.check_definite, **arguments
+        cov, budgets, check_definite=options.check_definite, invested=lam is None, **arguments
     )
     _require_computable(problem, lam)
     attempt = Attempt(*choose_methods(problem, method), max(tol, _LEAST_TOL), scale_free, lam)

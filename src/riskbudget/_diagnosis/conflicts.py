@@ -74,9 +74,8 @@ def _row_inequalities(block: RowBlock, n: int) -> Iterator[Inequality]:
 
     rows = block.rows
     matrix = sparse.csr_matrix((rows.values, rows.assets, rows.starts), shape=(len(rows.lower), n))
-    for k, name in enumerate(block.names):
+    for k, (name, is_percent) in enumerate(zip(block.names, rows.on_weights(), strict=True)):
         row, unit = matrix[k], float(rows.scale[k])
-        is_percent = unit == 1.0
         is_rule = any(word in name for word in ("<", ">", "=", "≤", "≥", " within "))
         for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):
             if math.isfinite(bound):

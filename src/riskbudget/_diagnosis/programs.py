@@ -18,6 +18,9 @@ _MOST_SECONDS = 60.0
 # HiGHS takes far larger figures for infinite, and SciPy refuses those that overflow.
 _HUGE = 1e15
 
+# Well within the coefficients that HiGHS takes. It drops smaller ones in silence.
+_SMALLEST, _LARGEST = 1e-7, 1e13
+
 # The simplex method takes a step for each asset that trades, so it is slow past this many rows.
 _SIMPLEX_UP_TO = 1000
 
@@ -116,12 +119,10 @@ class _Program:
         for inequality in inequalities:
             relaxes = float(inequality in relaxed)
             if inequality.row is not None:
-                self.add(
-                    inequality,
-                    inequality.sign * inequality.row,
-                    inequality.sign * inequality.bound / inequality.unit,
-                    relaxes,
-                )
+                boost = _boost(inequality.row)
+                side = inequality.sign * min(max(inequality.bound / inequality.unit, -_HUGE), _HUGE)
+                row = boost * inequality.sign * inequality.row
+                self.add(inequality, row, boost * side, boost * relaxes)
             elif inequality.center is not None:
                 # ‖x − center‖₁ is twice the purchases, less the net change of the total.
                 self.add(None, identity, inequality.center, 0.0, (-identity, offset))
@@ -187,6 +188,14 @@ class _Program:
         if result.status not in (_SOLVED, _INFEASIBLE):
             raise UndecidedError
         return result if result.status == _SOLVED else None
+
+
+def _boost(row: Any) -> float:
+    """The factor that keeps the row's smallest coefficient from being dropped, if any can."""
+    sizes = np.abs(row.data)
+    if not len(sizes):
+        return 1.0
+    return max(1.0, min(_SMALLEST / sizes.min(), _LARGEST / sizes.max()))
 
 
 def _identity(n: int) -> Any:

@@ -15,7 +15,7 @@ import numpy as np
 
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_labelled, is_series
 from riskbudget._base.errors import InputError, Message, Term
-from riskbudget._base.types import Floats, Indices
+from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import (
     Bounds,
@@ -27,6 +27,7 @@ from riskbudget._inputs.constraints import (
 )
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.row_scale import row_scales
 from riskbudget._inputs.rules import rule_limits
 from riskbudget._inputs.sparse import compress, is_sparse
 from riskbudget._kernels.products import sparse_product
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 
 class Rows(NamedTuple):
-    """lower ≤ Ax ≤ upper in compressed rows, each divided by its largest entry, `scale`."""
+    """lower ≤ Ax ≤ upper in compressed rows, each divided by its `scale`: see `row_scales`."""
 
     starts: Indices
     assets: Indices
@@ -50,6 +51,11 @@ class Rows(NamedTuple):
         if len(levels):
             sparse_product(self.starts, self.assets, self.values, x, levels)
         return levels
+
+    def on_weights(self) -> Mask:
+        """Whether each row only adds and subtracts weights: all its coefficients are 1 or −1."""
+        others = np.append(0, np.cumsum(np.abs(self.values) != 1.0))
+        return (self.scale == 1.0) & (np.diff(others[self.starts]) == 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -217,11 +223,8 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     upper = _row_side(linear, linear.upper, math.inf, count, "Linear.upper")
     _require_ordered(lower, upper, names.__getitem__)
 
-    lengths = starts[1:] - starts[:-1]
-    scale = np.ones(count)
-    if len(values):
-        scale[lengths > 0] = np.maximum.reduceat(np.abs(values), starts[:-1][lengths > 0])
-    values = values / scale.repeat(lengths)
+    scale = row_scales(starts, values, lower, upper)
+    values = values / scale.repeat(starts[1:] - starts[:-1])
     if signs is not None:
         values *= signs[columns]
     return RowBlock(names, Rows(starts, columns, values, lower / scale, upper / scale, scale))

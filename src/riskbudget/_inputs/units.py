@@ -52,7 +52,8 @@ def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:
         reach = max(
             widest, norm(np.array([1.0, norm(shape.center, shape.p)]), shape.p) + shape.sold
         )
-        if reach + ROUNDING < shape.limit < _WHOLE * (widest if shape.p == 1 else 1.0):
+        most = _WHOLE * (widest if shape.p == 1 else 1.0)
+        if reach + ROUNDING < shape.limit < most and round(shape.limit, 2) == shape.limit:
             yield f"The limit on {'turnover' if shape.is_turnover else 'distance'}", shape.limit
 
 
@@ -68,9 +69,9 @@ def _percent_sums(block: RowBlock) -> Iterator[tuple[str, float]]:
     rows = block.rows
     for name, side, sign in (("cap", rows.upper, 1.0), ("floor", rows.lower, -1.0)):
         sizes = sign * side
-        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & (rows.scale == 1.0)):
+        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & rows.on_weights()):
             entries = sign * rows.values[rows.starts[row] : rows.starts[row + 1]]
-            if (np.abs(entries) == 1.0).all() and (entries > 0.0).any() and _is_round(sizes)[row]:
+            if (entries > 0.0).any() and _is_round(sizes)[row]:
                 yield f"The {name} of {block.names[row]!r}", side[row]
 
 

@@ -40,6 +40,7 @@ class Dual(NamedTuple):
     kinks: Floats  # the L1 balls' centers, sorted for each asset
     floors: Floats  # of each limit
     caps: Floats
+    allowances: Floats  # the breach of each that the certificate allows
     # The objective.
     columns: Floats  # each ball's gradient, then the factors
     diagonal: Floats

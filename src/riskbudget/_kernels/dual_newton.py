@@ -30,9 +30,9 @@ HESSIAN, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
 #: The Hessian: there is none; it is of an earlier point; Python is to finish it; or it has.
 NO_HESSIAN, _OLD_HESSIAN, UNFINISHED_HESSIAN, NEW_HESSIAN = range(4)
 
-# Errors that the certificate allows are let stand, once so many steps have failed to halve them.
-# They are rounding, or limits that meet only to within rounding.
-_NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9 * FEASIBILITY, 3
+# Errors within this share of what the certificate allows are let stand, once so many steps have
+# failed to halve them. They are rounding, or limits that meet only to within rounding.
+_NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9, 3
 
 # A Hessian costs many steps, so it is kept while each cuts the error by this factor.
 _GOOD_STEP = 0.1
@@ -84,10 +84,12 @@ def maximise(
         state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
     try_step(dual, kappa, 0.0)
     while True:
-        limit_error, exposure_error = _accept_trial(dual, size)
+        limit_error, breach, exposure_error = _accept_trial(dual, size)
         error = max(limit_error / limit_tolerance, exposure_error / exposure_tolerance)
-        is_negligible = limit_error <= max(_NEGLIGIBLE, limit_tolerance)
-        is_negligible &= exposure_error <= max(_NEGLIGIBLE * gross, exposure_tolerance)
+        is_negligible = breach <= _NEGLIGIBLE or limit_error <= limit_tolerance
+        is_negligible &= exposure_error <= max(
+            _NEGLIGIBLE * FEASIBILITY * gross, exposure_tolerance
+        )
         if error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS):
             return True, steps
         if steps == last_step or not error < math.inf:
@@ -103,7 +105,7 @@ def maximise(
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
         state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
 
-        damping = _damping(dual, kappa, gross, limit_error)
+        damping = _damping(dual, kappa, gross, limit_error, breach)
         _set_step(dual, size, damping)
         length = _line_search(
             dual, size, kappa, damping, 1.0 if steps < _EASY_STEPS else _EXACTNESS
@@ -114,10 +116,11 @@ def maximise(
 
 
 @subroutine
-def _accept_trial(dual: Dual, size: int) -> tuple[float, float]:
+def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
     """Move to the trial weights. Set the dual's gradient and the side of each limit in play.
 
-    Returns the largest error of a limit, and the norm of the exposures' error.
+    Returns the largest error of a limit, the largest as a share of its allowance, and the norm of
+    the exposures' error.
     """
     x, move, center, gradient = dual.x, dual.trial, dual.center, dual.gradient
     limits, balls = len(dual.caps), len(dual.ball_curvatures)
@@ -134,7 +137,7 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float]:
             square += (x[i] - middle[i]) * (x[i] - middle[i])
         gradient[limits - balls + ball] = 0.5 * curvature * square if curvature else distance
 
-    worst = square = 0.0
+    worst = breach = square = 0.0
     for j in range(limits):
         level, multiplier, floor, cap = gradient[j], dual.duals[j], dual.floors[j], dual.caps[j]
         if floor == cap:
@@ -146,11 +149,12 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float]:
         else:
             dual.sides[j], gradient[j] = OFF, 0.0
         worst = max(worst, abs(gradient[j]))
+        breach = max(breach, abs(gradient[j]) / dual.allowances[j])
     for j in range(limits, size):
         dual.exposures[j - limits] = gradient[j]
         gradient[j] -= dual.duals[j]
         square += gradient[j] ** 2
-    return worst, math.sqrt(square)
+    return worst, breach, math.sqrt(square)
 
 
 @subroutine
@@ -189,12 +193,12 @@ def _renew_hessian(dual: Dual, size: int, kappa: float, uses_blas: bool) -> None
 
 
 @subroutine
-def _damping(dual: Dual, kappa: float, gross: float, limit_error: float) -> float:
+def _damping(dual: Dual, kappa: float, gross: float, limit_error: float, breach: float) -> float:
     """It falls with the error, as in Levenberg and Marquardt's method, to keep Newton's speed."""
     scale = max(kappa, _VARIANCE_SHARE * gross**2)
     for j in range(len(dual.caps)):
         scale = max(scale, _MULTIPLIER_SHARE * abs(dual.duals[j]))
-    return (limit_error / _REACH if limit_error > _NEGLIGIBLE else _SETTLED_DAMPING) / scale
+    return (limit_error / _REACH if breach > _NEGLIGIBLE else _SETTLED_DAMPING) / scale
 
 
 @subroutine

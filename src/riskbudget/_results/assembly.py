@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from riskbudget._base.types import Floats, Mask, Method, SolvedFormulation
+from riskbudget._base.types import Floats, Method, SolvedFormulation
 from riskbudget._inputs.shapes import Ball, CustomSet, RowBlock, Rows, Shape, norm
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
@@ -65,7 +65,7 @@ def _limits(
                 multipliers[single] = _taken_by_single_rows(rows, region, bounds)
             levels = (side * rows.scale for side in (rows.levels(x), rows.lower, rows.upper))
             figures = (column.tolist() for column in (*levels, multipliers / rows.scale + 0.0))
-            reported += map(Limit, shape.names, *figures, _on_weights(rows).tolist())
+            reported += map(Limit, shape.names, *figures, rows.on_weights().tolist())
         elif isinstance(shape, Ball):
             multiplier = 0.0
             if is_box(shape):
@@ -78,12 +78,6 @@ def _limits(
             distance = norm(shape.project(x) - x, 2)
             reported.append(Limit(shape.name, distance, 0.0, 0.0, norm(normal, 2)))
     return tuple(reported)
-
-
-def _on_weights(rows: Rows) -> Mask:
-    """Whether each row only adds and subtracts weights: all its coefficients are 1 or −1."""
-    others = np.append(0, np.cumsum(np.abs(rows.values) != 1.0))
-    return (rows.scale == 1.0) & (np.diff(others[rows.starts]) == 0)
 
 
 def _taken_by_single_rows(rows: Rows, region: Region, bounds: Floats) -> list[float]:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from riskbudget._base.memory import require_memory
-from riskbudget._base.types import EPSILON, Floats
+from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
 from riskbudget._kernels.dual import Dual, set_slopes
 from riskbudget._kernels.dual_newton import (
     ELIMINATION_ERROR,
@@ -176,6 +176,7 @@ def _new_dual(problem: Problem, columns: Floats) -> Dual:
         kinks=np.sort(kinks, axis=0) if len(kinks) > 1 else kinks,
         floors=np.concatenate((rows.lower, len(balls) * [-math.inf])),
         caps=np.concatenate((rows.upper, [ball.radius / ball.p for ball in balls])),
+        allowances=np.concatenate((region.row_tolerances(), len(balls) * [FEASIBILITY])),
         diagonal=np.empty(n),
         center=np.empty(n),
         slopes=np.empty((len(kinks) + 1, n)),

@@ -79,3 +79,9 @@ def test_a_riskless_hedge_is_an_error_even_where_the_bounds_forbid_it():
     with pytest.raises(rb.NoSolutionError, match="bounds set aside") as caught:
         rb.naive([[1, -1], [-1, 1]], constraints=rb.Bounds(upper=[0.2, 1]))
     assert caught.value.cause == "riskless"
+
+
+@pytest.mark.parametrize("portfolio", [rb.naive, rb.least_squares])
+def test_a_cap_in_percent_is_doubted_as_by_solve(portfolio):
+    with pytest.warns(rb.RiskBudgetWarning, match="for 60%, write 0.6"):
+        portfolio(np.eye(3), constraints=rb.Bounds(upper=60))

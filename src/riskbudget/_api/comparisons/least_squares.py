@@ -106,6 +106,8 @@ def least_squares(
         "c": c,
     }
     statement, problem = read_problem(cov, budgets, **arguments)
+    for doubt in statement.warnings:
+        warnings.warn(doubt, stacklevel=2)
     problem, n = problem.fully_invested(), problem.count
     if n > MOST_ASSETS:
         raise InputError(

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from typing import overload
 
 import numpy as np
@@ -107,6 +108,8 @@ def naive(
         excess_returns=excess_returns,
         c=c,
     )
+    for doubt in statement.warnings:
+        warnings.warn(doubt, stacklevel=2)
     if not problem.region.is_box:
         raise InputError(
             "naive takes bounds on single assets only. For limits on groups, turnover or other"
