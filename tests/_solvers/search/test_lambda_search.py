@@ -131,7 +131,10 @@ def test_a_total_that_only_peeks_above_one_has_a_lambda():
     assert fault(case, case.solve(formulation="absolute")) is None
 
 
-@pytest.mark.parametrize("name", ["dip-two-percent-wide", "narrow-crossing-between-level-totals"])
+@pytest.mark.parametrize(
+    "name",
+    ["dip-two-percent-wide", "dip-between-equal-totals", "narrow-crossing-between-level-totals"],
+)
 def test_a_narrow_crossing_is_found(name):
     case = Case.load(name)
     assert fault(case, case.solve(formulation="absolute")) is None

@@ -37,7 +37,8 @@ _BOUND_MARGIN = 0.1
 _FIRST_STEP, _LONGEST_STEP, _CLOSE_STEP, _DIP_STEP = 0.7, 2.8, 0.02, 1e-5
 
 # The most points added between the others. A total that stays just off 1 leaves many gaps unclear.
-_MOST_FILLS = 100
+# One that has not moved at all is probably held there, as by sector weights that total 99.99%.
+_MOST_FILLS, _MOST_LEVEL_FILLS = 100, 20
 
 # A total is close to 1 if it misses by this share of the weights' movement between two points.
 _CLOSE = 0.25
@@ -101,10 +102,8 @@ class _Survey:
     def fill_in(self) -> None:
         """Look between the points, up to a rising crossing."""
         tried, totals = set[float](), [point.total for point in self.points]
-        if max(totals) - min(totals) <= ON_TARGET:
-            # The limits hold the total there whatever λ is, as sector weights of 99.99% do.
-            return
-        while _crossing(self.points) is None and len(tried) < _MOST_FILLS:
+        most = _MOST_FILLS if max(totals) - min(totals) > ON_TARGET else _MOST_LEVEL_FILLS
+        while _crossing(self.points) is None and len(tried) < most:
             untried = [each for each in _unclear(self.points) if each.middle not in tried]
             if not untried:
                 return
