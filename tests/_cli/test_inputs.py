@@ -28,7 +28,7 @@ def test_an_asset_may_go_on_in_another_file_but_not_differ(run, prices):
     flags = each("--prices", ["old.csv", "new.csv"])
     assert_same_weights(run.table("solve", *flags), run.table("solve", "--prices", "prices.csv"))
     (2 * prices[100:]).to_csv("new.csv")
-    assert "for GOV at 2023-05-22, and an earlier file differs" in run.refusal("solve", *flags)
+    assert "differ on GOV at 2023-05-22" in run.refusal("solve", *flags)
 
 
 @pytest.mark.parametrize(("field", "flags"), [("Close", []), ("Kurs", ["--field", "Kurs"])])

@@ -14,7 +14,6 @@ from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
 from riskbudget._cli.console import note
 from riskbudget._cli.files import (
-    History,
     Loaded,
     joined,
     read_attributes,
@@ -22,6 +21,7 @@ from riskbudget._cli.files import (
     read_prices,
     read_returns,
 )
+from riskbudget._cli.history import History
 from riskbudget._cli.settings import Settings, flag
 from riskbudget._inputs.attributes import Attributes, fold
 from riskbudget._inputs.constraints import Bounds

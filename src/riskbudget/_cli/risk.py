@@ -16,7 +16,8 @@ from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing
 from riskbudget._cli import inputs
 from riskbudget._cli.console import note, warn
-from riskbudget._cli.files import History, read_covariance_file
+from riskbudget._cli.files import read_covariance_file
+from riskbudget._cli.history import History
 from riskbudget._cli.settings import Settings
 from riskbudget._inputs.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel

@@ -90,6 +90,9 @@ def test_other_dates_in_a_row_are_not_those_of_its_prices(prices, save):
     table = prices.assign(Updated=later)
     table.insert(0, "Settled", later)
     assert_same(read_prices(save(table.to_csv())), prices)
+    for body in (prices.reset_index(), stacked(prices)):
+        body.insert(0, "Settled", body.iloc[:, 0] + pd.Timedelta(days=2))
+        assert_same(read_prices(save(body.to_csv(index=False))), prices)
 
 
 @pytest.mark.parametrize(

@@ -8,14 +8,13 @@ find the table in it. `mandate` reads the settings; `exports` and `writing` put 
 from riskbudget._cli.files.attributes import read_attributes
 from riskbudget._cli.files.covariance import read_covariance_file
 from riskbudget._cli.files.grid import Loaded
-from riskbudget._cli.files.history import History, joined, read_prices, read_returns
+from riskbudget._cli.files.history import joined, read_prices, read_returns
 from riskbudget._cli.files.mandate import read_mandate
 from riskbudget._cli.files.weights import FORMAT_VERSION, read_budgets, read_holdings
 from riskbudget._cli.files.writing import check_outputs, csv_text, write_files, xlsx_bytes
 
 __all__ = [
     "FORMAT_VERSION",
-    "History",
     "Loaded",
     "check_outputs",
     "csv_text",

@@ -52,7 +52,7 @@ def read_attributes(
     names = {column: header[column] for column in table if header[column]}
     require_unique(pd.Index(names.values()), grid.name)
     numeric = {c: name for c, name in names.items() if _is_numeric(grid, name, table[c])}
-    values = iter(read_numbers(grid, rows, numeric, exact=True)[0].T if numeric else ())
+    values = iter(read_numbers(grid, rows, numeric)[0].T if numeric else ())
     columns = {
         n: next(values) if c in numeric else _groups(grid, table[c]) for c, n in names.items()
     }

@@ -10,7 +10,7 @@ from riskbudget._base.text import suggestion
 from riskbudget._base.types import Floats, Mask
 from riskbudget._cli.files.dates import is_whole
 from riskbudget._cli.files.formats import PathLike, open_grid
-from riskbudget._cli.files.grid import Grid, Loaded, filled_width, require_within
+from riskbudget._cli.files.grid import Grid, Loaded, filled_width
 from riskbudget._cli.files.names import TOTAL, key, loose
 from riskbudget._cli.files.numbers import is_number, is_text, read_numbers
 from riskbudget._cli.settings import NO_HINTS, Hints
@@ -37,8 +37,8 @@ def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.D
     heads = {c: name for cells in above for c, name in enumerate(cells) if _is_volatility(name)}
     below = [row for row, name in sides.items() if _is_volatility(name)]
     # Volatilities have a column or a row, where an asset of such a name would have both.
-    beside = list(heads)[:1] * (not below and len(rows) < width - left)
-    below = below[:1] * (heads.keys() <= {left} and len(rows) >= width - left)
+    beside = list(heads)[:1] if not below and max(len(rows), 2) < width - left else []
+    below = below[:1] if heads.keys() <= {left} and len(rows) >= width - left else []
     rows = [row for row in rows if row not in below]
     columns = [c for c in range(left, width) if c not in beside]
     if TOTAL.fullmatch(sides[rows[-1]]) and len(rows) == len(columns):
@@ -51,7 +51,6 @@ def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.D
         require_unique(pd.Index(labels), grid.name)
     # A lower triangle may stop at the diagonal.
     grid.require_width([row for row in rows if grid.widths[row] > width], width)
-    require_within(grid.name, count**2, "values")
     headed = dict(zip(columns, across or names, strict=True))
     order = _matched(grid, across, down) if across and down else list(range(count))
     values = read_numbers(grid, rows, headed)[0][:, order]
@@ -102,9 +101,8 @@ def _square(
     numbered = even and not is_number(sides[rows[0]]) and all_whole(rows[0], columns[1:])
     named = sum(not is_number(sides[row]) for row in rows[1 - len(columns) :])
     counted = len(rows) == len(columns) - 1 and all(is_whole(sides[row]) for row in rows)
-    columns = columns[
-        numbered or counted or (named > 0 and not even) or named >= len(columns) / 2 :
-    ]
+    if numbered or counted or (named > 0 and not even) or named >= len(columns) / 2:
+        columns = columns[1:]
     count = len(columns)
     if len(rows) > count and (numbered or rows[-1] - rows[-count] == count - 1):
         # Above the matrix lie export details or a row of numeric names; anything more is a fault.
@@ -133,9 +131,7 @@ def _covariance(grid: Grid, matrix: Floats, header: str, sigma: Floats, signs: M
     percent = "%" in header or sigma.max() >= _PERCENT_FROM
     percent = grid.hints.units == "percent" if grid.hints.units else percent
     units = "in percent" if percent or signs.any() else "as fractions"
-    grid.assumed.append(
-        f"from correlations and volatilities {units}" + " (--units)" * (not signs.any())
-    )
+    grid.assumed.append(f"from volatilities {units}" + ("" if signs.any() else " (--units)"))
     sigma = sigma / 100 if percent and not signs.any() else sigma
     return matrix / unit * np.outer(sigma, sigma)
 

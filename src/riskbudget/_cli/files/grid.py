@@ -7,7 +7,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -91,9 +91,7 @@ class Grid:
         self.line_numbers, self.comments = _filled_lines(text, self._breaks[:-1] + 1)
         if not len(self):
             raise InputError(f"{name} is empty.")
-        delimiter = delimiter or _delimiter(
-            [self.line(row) for row in range(len(self))[:HEAD_ROWS]]
-        )
+        delimiter = delimiter or _delimiter(map(self.line, range(len(self))[:HEAD_ROWS]))
         if delimiter is None:
             tabbed = io.BytesIO()
             tabbed.writelines(b"\t".join(line.split()) + b"\n" for line in io.BytesIO(text))
@@ -262,13 +260,13 @@ def _on_one_line(found: re.Match[bytes]) -> bytes:
     return row.replace(b"\n", b" ") + (_only(row, b"\n") or b'"')
 
 
-def _delimiter(lines: list[str]) -> str | None:
+def _delimiter(lines: Iterable[str]) -> str | None:
     """The mark that cuts the most lines into equally many cells; None for runs of spaces."""
     bare = [re.sub(r'"[^"]*"', "", line) for line in lines]
     counts = {mark: Counter(line.count(mark) for line in bare if mark in line) for mark in "\t;|,"}
     agreeing = {mark: max(counts[mark].values(), default=0) for mark in counts}
     most = max(agreeing.values())
-    if most == 0 or (most == 1 and len(lines) > 3):  # One line with a comma is a title.
+    if most == 0 or (most == 1 and len(bare) > 3):  # One line with a comma is a title.
         return None
     # Commas also turn up in titles and numbers, so any other mark that comes close wins.
     return next(mark for mark, count in agreeing.items() if count >= 0.6 * most)

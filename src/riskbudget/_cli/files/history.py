@@ -1,10 +1,8 @@
-"""Prices and returns through time: reading them, checking them and closing their gaps."""
-
-from __future__ import annotations
+"""Files of prices or returns: their units, the slips that show in their values, and their join."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -17,6 +15,7 @@ from riskbudget._base.types import Mask
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Grid, require_within
 from riskbudget._cli.files.layouts import UNDATED, read_series
+from riskbudget._cli.history import History
 from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
@@ -27,104 +26,6 @@ _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
 #: A price that changes this many times over in one step is more often a slip than a move.
 _SUSPECT_JUMP = 20
 _GUESSED = ", judging by their size (--units)"
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    """Prices, or returns as fractions, by date (oldest first) and asset, with NaN in the gaps.
-
-    Attributes:
-        values: Indexed by dates, or by period numbers where the file has no dates.
-        stated_periods: The user's own figure for the periods in a year.
-        assumed: Phrases for the summary line.
-        notes: Sentences for the user about what was left out or looks wrong.
-    """
-
-    source: str
-    kind: Literal["prices", "returns"]
-    values: pd.DataFrame
-    stated_periods: float | None = None
-    assumed: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    @property
-    def frequency(self) -> str:
-        return frequency(self.values.index)[0]
-
-    @property
-    def periods_per_year(self) -> float | None:
-        return self.stated_periods or frequency(self.values.index)[1]
-
-    @property
-    def summary(self) -> str:
-        dates, periods = self.values.index, self.periods_per_year
-        yearly = f"{periods:g} a year" if periods else "--periods-per-year would annualise"
-        facts = (
-            f"{self.kind} of {self.values.shape[1]:,} assets",
-            f"{len(dates):,} dates from {date_text(dates[0])} to {date_text(dates[-1])}",
-            f"{self.frequency} ({yearly})",
-        )
-        return f"Read {self.source}: {', '.join(facts + self.assumed)}."
-
-    def returns(self) -> pd.DataFrame:
-        """Simple returns as fractions. They have no gaps after `on_shared_dates`."""
-        if self.kind == "returns":
-            return self.values
-        prices, later = self.values.to_numpy(), self.values.iloc[1:]
-        return pd.DataFrame(prices[1:] / prices[:-1] - 1, later.index, later.columns, copy=False)
-
-    def prices(self) -> pd.DataFrame:
-        """Prices with their gaps. Returns are compounded from 1 on the date before their first."""
-        if self.kind == "prices":
-            return self.values
-        dates = self.values.index
-        before = pd.Index([dates[0] - (dates[1] - dates[0])], name=dates.name)
-        growth = 1 + self.values.reindex(before.append(dates))
-        eve = growth.notna().cumsum().eq(0) & growth.shift(-1).notna()
-        return growth.mask(eve, 1.0).cumprod()
-
-    def with_min_history(self, dates: int) -> History:
-        """Without the assets that have values on fewer dates than this."""
-        counts = self.values.count()
-        short = counts[counts < dates]
-        if len(short) == len(counts):
-            raise InputError(
-                f"{self.source}: --min-history {dates} leaves no asset. The longest history has"
-                f" {counts.max():,} dates."
-            )
-        if short.empty:
-            return self
-        names = listing((f"{name} ({count:,})" for name, count in short.items()), most=50)
-        return self._with(
-            self.values.drop(columns=short.index),
-            f"dropped {len(short):,} of {len(counts):,} assets for having fewer than {dates:,}"
-            f" dates: {names}.",
-        )
-
-    def on_shared_dates(self) -> History:
-        """Only the dates on which every asset has a value: what an estimator needs."""
-        values = self.values.dropna(how="all")
-        shared = values.dropna()
-        gaps = values.isna().sum().sort_values(ascending=False, kind="stable")
-        costly = listing((f"{name} ({count:,})" for name, count in gaps[gaps > 0].items()), most=5)
-        advice = f"Most dates are missing for {costly}. --min-history N drops assets with under N."
-        needed = FEWEST_RETURNS + (self.kind == "prices")
-        if len(shared) < needed:
-            raise InputError(
-                f"{self.source}: its assets share {len(shared)} dates, and at least {needed} are"
-                f" needed. {advice if costly else 'Give a longer history.'}"
-            )
-        _require_movement(self.source, self.kind, shared)
-        if lost := len(values) - len(shared):
-            return self._with(
-                shared,
-                f"using the {len(shared):,} dates that all assets share; {lost:,} of"
-                f" {len(values):,} are lost. {advice}",
-            )
-        return replace(self, values=shared)
-
-    def _with(self, values: pd.DataFrame, note: str) -> History:
-        return replace(self, values=values, notes=(*self.notes, f"{self.source}: {note}"))
 
 
 def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
@@ -182,25 +83,22 @@ def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
 
 def joined(histories: Sequence[History]) -> History:
     """Several files as one. An asset may go on from one to another, but not differ between them."""
-    first, values = histories[0], histories[0].values
+    first, dates = histories[0], histories[0].values.index
     for other in histories[1:]:
         if clash := _clash(first, other):
             raise InputError(f"{first.source} and {other.source} cannot be joined: {clash}")
-        dates, assets = values.index.union(other.values.index), other.values.columns
-        shared = values.columns.intersection(assets)
-        require_within(other.source, len(dates) * len(values.columns.union(assets)), "values")
-        values, more = values.reindex(dates), other.values.reindex(dates)
-        if (differ := ((values[shared] - more[shared]).abs() > 1e-9 * more[shared].abs())).any(
-            axis=None
-        ):
-            value, place = _first(more[shared], differ.to_numpy())
-            raise InputError(
-                f"{other.source} has {value:g} for {place}, and an earlier file differs. Keep one"
-                " or, if that header is a field and each file is an asset, name it with --field."
-            )
-        values = values.fillna(more[shared])
-        values = pd.concat([values, more.drop(columns=shared)], axis=1)
+        dates = dates.union(other.values.index)
     source = listing((history.source for history in histories), most=3)
+    require_within(source, len(dates) * sum(each.values.shape[1] for each in histories), "values")
+    values = pd.concat([history.values.reindex(dates) for history in histories], axis=1)
+    if values.columns.has_duplicates:
+        by_asset = values.T.groupby(level=0, sort=False)
+        values, spread = by_asset.first().T, (by_asset.max() - by_asset.min()).T
+        if (differ := (spread > 1e-9 * values.abs()).to_numpy()).any():
+            raise InputError(
+                f"{source}: the files differ on {_first(values, differ)[1]}. Keep one or, if that"
+                " header is a field and each file is an asset, name it with --field."
+            )
     assumed = dict.fromkeys(phrase for history in histories for phrase in history.assumed)
     notes = tuple(note for history in histories for note in history.notes)
     return replace(first, source=source, values=values, assumed=tuple(assumed), notes=notes)
@@ -219,8 +117,7 @@ def _clash(first: History, other: History) -> str | None:
 
 def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     frame, percent_signs = read_series(grid, kind)
-    empty = frame.columns[frame.count() == 0]
-    if len(empty):
+    if len(empty := frame.columns[frame.count() == 0]):
         grid.note(f"left out assets with no values: {listing(empty, most=50)}.")
     frame = frame.drop(columns=empty).dropna(how="all")
     if len(frame) < FEWEST_RETURNS:
@@ -237,16 +134,6 @@ def _first(frame: pd.DataFrame, where: Mask) -> tuple[float, str]:
     row, column = np.argwhere(where)[0]
     place = f"{frame.columns[column]} at {date_text(frame.index[row])}"
     return frame.to_numpy()[row, column], place
-
-
-def _require_movement(source: str, kind: str, frame: pd.DataFrame) -> None:
-    constant = frame.columns[frame.max() == frame.min()]
-    if len(constant):
-        raise InputError(
-            f"{source}: the {kind} of {listing(constant)} are constant from"
-            f" {date_text(frame.index[0])} to {date_text(frame.index[-1])}. An asset with no risk"
-            " cannot carry a risk budget: remove it from the file."
-        )
 
 
 def _are_gross_returns(frame: pd.DataFrame) -> bool:

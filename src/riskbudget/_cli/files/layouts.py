@@ -17,14 +17,7 @@ from riskbudget._cli.files.dates import is_stamp, is_whole, read_dates
 from riskbudget._cli.files.fields import ANY_FIELD, FIELDS, asset_columns, best_field, field_key
 from riskbudget._cli.files.grid import Grid, Positions, require_within
 from riskbudget._cli.files.names import ASSET_HEADERS, best_column, respellings
-from riskbudget._cli.files.numbers import (
-    GAPS,
-    as_numbers,
-    decimal_mark,
-    is_number,
-    number,
-    require_numbers,
-)
+from riskbudget._cli.files.numbers import GAPS, is_number, number, read_block, require_numbers
 from riskbudget._cli.files.outline import find_header, find_rows, find_start, undated
 
 #: Rows enough to tell a column of text from one of numbers.
@@ -40,7 +33,8 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     start, dated = find_start(grid)
     names, fields = find_header(grid, start, dated)
     dated, labelled, chosen = _columns(grid, kind, start, dated, names, fields)
-    values, percent, codes, texts = _read_body(grid, start, (dated or [0]) + labelled, list(chosen))
+    body, labels = np.arange(start, len(grid)), (dated or [0]) + labelled
+    values, percent, codes, texts = read_block(grid, body, list(chosen), labels, _gaps(grid))
     rows = find_rows(grid, start, dated, len(names), codes[:, : len(dated) or 1], texts)
     if len(rows) < len(codes):
         values, percent, codes = values[rows - start], percent[rows - start], codes[rows - start]
@@ -94,32 +88,14 @@ def _gaps(grid: Grid) -> frozenset[str]:
     return GAPS.union(code for code in grid.hints.missing or () if not is_number(code))
 
 
-def _read_body(
-    grid: Grid, start: int, labels: list[int], numbers: list[int]
-) -> tuple[Floats, Mask, Positions, Any]:
-    """In one pass: values, their percent signs, and each label's place among distinct texts."""
-    rows = np.arange(start, len(grid))
-    require_within(grid.name, len(rows) * len(numbers), "values")
-    mark, gaps = decimal_mark(grid, rows, numbers), _gaps(grid)
-    # Only a long table has names to keep as written. For many columns that would slow pandas.
-    texts = sorted(set(labels).difference(numbers)) * (len(numbers) == 1)
-    others = sorted({*labels, *numbers}.difference(texts))
-    places: dict[str, int] = {}
-    parts = [
-        (*as_numbers(frame, numbers, mark, gaps), grid.encode(frame, labels, places))
-        for frame in grid.parts(rows, texts, others, mark, gaps)
-    ]
-    values, percent, codes = map(np.concatenate, zip(*parts, strict=True))
-    return values, percent, codes, np.array(list(places), dtype=object)
-
-
 def _leading_dates(grid: Grid, dated: list[int], numeric: dict[int, str]) -> list[int]:
-    """The first of each run of columns of dates, if values follow it."""
-    runs = np.unique(np.searchsorted(list(numeric), dated), return_index=True)
-    leading = [dated[at] for before, at in zip(*runs, strict=True) if before < len(numeric)]
-    if len(runs[0]) > max(len(leading), 1) and any(numeric[c] for c in numeric if c < dated[0]):
+    """One of each run of columns of dates, the main one by choice, where values follow it."""
+    runs, firsts = np.unique(np.searchsorted(list(numeric), dated), return_index=True)
+    leading = [dated[at] for at in firsts[runs < len(numeric)]]
+    is_led = len(leading) == 1 and not any(numeric[c] for c in numeric if c < leading[0])
+    if len(runs) > max(len(leading), 1) and not is_led:
         raise grid.error("it has several columns of dates. Put each on the left of its values.")
-    return leading or dated[:1]
+    return leading if len(leading) > 1 else dated[:1]
 
 
 def _dates(
@@ -137,9 +113,8 @@ def _dates(
 
 
 def _value_column(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, str]:
-    column = (
-        min(names) if len(names) == 1 and not grid.hints.field else best_field(grid, kind, names)
-    )
+    is_only = len(names) == 1 and not grid.hints.field
+    column = min(names) if is_only else best_field(grid, kind, names)
     if sum(re.sub(r"\.\d+$", "", name) == names[column] for name in names.values()) > 1:
         raise grid.error(f"several columns are headed {names[column]!r}. Stack them in one.")
     grid.assumed.append(f"column {names[column]!r}")

@@ -3,13 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.files.grid import LONGEST_VALUE, Grid, Rows, as_text
+from riskbudget._cli.files.grid import LONGEST_VALUE, Grid, Positions, Rows, as_text, require_within
 
 #: What spreadsheets, data vendors and statistics packages write in a gap.
 GAPS = frozenset(
@@ -67,26 +68,36 @@ def is_text(cell: str) -> bool:
     return cell not in GAPS and not is_number(cell)
 
 
-def read_numbers(
-    grid: Grid, rows: Rows, columns: Mapping[int, str], *, exact: bool = False
-) -> tuple[Floats, Mask]:
-    """The values in the named columns, with NaN for gaps, and which had a percent sign.
-
-    `exact` reads each cell in Python, since pandas may miss a number's last bit.
-    """
-    mark, listed = decimal_mark(grid, rows, list(columns)), list(columns)
-    parts = grid.parts(rows, listed) if exact else grid.parts(rows, (), listed, mark, GAPS)
-    values, percent = map(
-        np.concatenate, zip(*(as_numbers(p, listed, mark) for p in parts), strict=True)
-    )
+def read_numbers(grid: Grid, rows: Rows, columns: Mapping[int, str]) -> tuple[Floats, Mask]:
+    """The values in the named columns, with NaN for gaps, and which had a percent sign."""
+    values, percent, _, _ = read_block(grid, rows, list(columns))
     require_numbers(grid, rows, columns, values)
     return values, percent
 
 
-def as_numbers(
-    frame: pd.DataFrame, columns: list[int], mark: str, gaps: Collection[str] = GAPS
+def read_block(
+    grid: Grid, rows: Rows, numbers: list[int], labels: Rows = (), gaps: frozenset[str] = GAPS
+) -> tuple[Floats, Mask, Positions, Any]:
+    """In one pass: values, their percent signs, each label's place among texts, and those texts.
+
+    A cell that is no number and no gap is infinite, until `require_numbers` refuses it.
+    """
+    require_within(grid.name, len(rows) * len(numbers), "values")
+    mark, places = _decimal_mark(grid, rows, numbers), dict[str, int]()
+    # Beside one column of numbers, a long table's names stay as written. So does a column of
+    # weights, whose last bit pandas may miss. Beside many columns, text would slow pandas.
+    texts = list(labels or numbers) * (len(numbers) == 1)
+    parts = [
+        (*_as_numbers(frame, numbers, mark, gaps), grid.encode(frame, labels, places))
+        for frame in grid.parts(rows, texts, sorted({*labels, *numbers} - {*texts}), mark, gaps)
+    ]
+    values, percent, codes = map(np.concatenate, zip(*parts, strict=True))
+    return values, percent, codes, np.array(list(places), dtype=object)
+
+
+def _as_numbers(
+    frame: pd.DataFrame, columns: list[int], mark: str, gaps: frozenset[str]
 ) -> tuple[Floats, Mask]:
-    """A part's values, and which had a percent sign. What is no number and no gap is infinite."""
     values = np.empty((len(frame), len(columns)), order="F")
     percent = np.zeros_like(values, bool)
     for at, column in enumerate(frame[label] for label in columns):
@@ -113,7 +124,7 @@ def require_numbers(
         raise grid.error(f"{cell!r} for {name} {why}. Correct or empty it.{advice}", rows[row])
 
 
-def decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
+def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
     """The mark of the first number that can be read in one way only."""
     doubt = None
     # 1.234 is above a thousand only in countries where commas do not part the cells.

@@ -22,23 +22,25 @@ _DATE_WORD = re.compile(r"(?:^|[\W_])dat(?:es?|um)(?:$|[\W_\d])", re.IGNORECASE)
 
 
 def find_start(grid: Grid) -> tuple[int, list[int]]:
-    """The first row of values, and the columns of dates, of which each asset may have its own."""
+    """The first row of values, and the columns of dates: the main one, then any others."""
     head, first = grid.head, _date_column(grid)
-    for start, cells in enumerate(head):
-        if first is None:
-            if _has_numbers(cells, ()) and not any(map(is_text, cells)):
-                return start, []
-        elif is_stamp(cells[first]) and (
-            _has_numbers(cells, [first])
-            or (start and all(is_stamp(later[first]) for later in head[start : start + 3]))
-        ):
-            break
-    else:
+    starts = (row for row in range(len(head)) if _starts(head, row, first))
+    if (start := next(starts, None)) is None:
         raise grid.error("it has no rows of numbers.")
-    dated = [c for c in range(len(cells)) if c == first or _holds_dates(head, start, c, first or 0)]
+    if first is None:
+        return start, []
+    others = (c for c in range(len(head[0])) if c != first)
+    dated = [first, *(c for c in others if _holds_dates(head, start, c, first))]
     while start and len(dated) > 1 and any(is_date(head[start - 1][c]) for c in dated):
         start -= 1
     return start, dated
+
+
+def _starts(head: list[list[str]], row: int, dated: int | None) -> bool:
+    if dated is None:
+        return _has_numbers(head[row], ()) and not any(map(is_text, head[row]))
+    stamps = [is_stamp(cells[dated]) for cells in head[row : row + 3]]
+    return stamps[0] and (_has_numbers(head[row], [dated]) or (row > 0 and all(stamps)))
 
 
 def _holds_dates(head: list[list[str]], start: int, column: int, first: int) -> bool:
@@ -71,15 +73,12 @@ def _date_column(grid: Grid) -> int | None:
             steps = np.diff(values)
             if column in named or (steps > 0).all() or (steps < 0).all():
                 return column
-    if not any(numbers.values()):
-        raise grid.error("it has no rows of numbers.")
     for column in named + used[:1]:
         if numbers[column] < max(numbers.values()) / 2 and (column in named or not numbers[column]):
             row = next(row for row, cells in enumerate(head) if any(map(is_number, cells)))
             if len(head) > row + 1 and is_text(head[row + 1][column]):
-                raise grid.error(
-                    f"{head[row + 1][column]!r} is not a date. Write dates as 2024-01-31.", row + 1
-                )
+                cell = head[row + 1][column]
+                raise grid.error(f"{cell!r} is not a date. Write dates as 2024-01-31.", row + 1)
     return None
 
 
@@ -100,9 +99,8 @@ def find_header(grid: Grid, start: int, dated: list[int]) -> tuple[list[str], li
             names = _spread(cells)
             if len({(names[c], spread[c]) for c in used if names[c]}) == len(used):
                 width = max(filled_width(cells), filled_width(fields))
-                return [
-                    names[c] * bool(cells[c] or fields[c] or c in used) for c in range(width)
-                ], spread
+                filled = {*used, *(c for c in range(width) if cells[c] or fields[c])}
+                return [names[c] if c in filled else "" for c in range(width)], spread
     if len(dated) > 1:  # A name may stand above its dates, and not above its values.
         above = [list(cells) for cells in above]
         for cells, c in ((cells, c) for cells in above for c in dated if c + 1 in used):
@@ -159,9 +157,7 @@ def find_rows(
         else:
             ends = follows and sum(map(bool, cells)) >= (max(2, width / 2) if adjoins else 2)
         if ends:
-            grid.note(
-                f"read the first table only; another starts at line {grid.line_numbers[row]}."
-            )
+            grid.note(f"read the first table only, up to line {grid.line_numbers[row]:,}.")
             is_data[at:], skipped = False, []
             break
         if first_undated and follows:

@@ -89,8 +89,8 @@ def _values(
     labels = table.pop(labelled)
     offered = [column for column, cells in table.items() if any(map(is_number, cells))]
     column = _value_column(grid, [*header[:labelled], "", *header[labelled + 1 :]], offered, wanted)
-    read = read_numbers(grid, rows, {column: header[column] or "it"}, exact=True)
-    values, signs = read[0][:, 0], read[1][:, 0]
+    numbers, percent = read_numbers(grid, rows, {column: header[column] or "it"})
+    values, signs = numbers[:, 0], percent[:, 0]
     if (gaps := np.isnan(values)).any():
         at = gaps.argmax()
         raise grid.error(f"{labels[at]} has no value. Give one, even 0, or remove it.", rows[at])
