@@ -119,7 +119,7 @@ def test_fields_beside_prices_are_not_assets(prices, save, price, other):
         ["Small Value", "Small High", "Small Low"],
         ["LOW", "OPEN", "NAV"],
         ["Gold Price", "Gold Miners", "ID"],
-        ["Value", "Size", "Volume"],
+        ["Value", "Size", "Turnover"],
         ["A_Price", "B_Price", "C_Price"],
     ],
 )
@@ -155,10 +155,22 @@ def test_raw_prices_do_not_stand_in_for_spoilt_adjusted_ones(prices, save):
 @pytest.mark.parametrize("header", ["permno", "secid", "company_key"])
 @pytest.mark.parametrize("write", ["to_csv", "to_parquet"])
 def test_a_long_table_may_number_its_assets(prices, save, header, write):
-    prices.columns = [10001.0, 10002.0, 93436.0]
+    prices.columns = [10001, 10002, 93436]
     table = stacked(prices, ("date", header))
     history = read_prices(save(partial(getattr(table, write), index=False)))
     assert_same(history, prices.set_axis(["10001", "10002", "93436"], axis=1))
+
+
+def test_a_long_table_keeps_its_names_as_written(prices, save):
+    prices.columns = ["0700", "0005", "1.50"]
+    assert_same(read_prices(save(stacked(prices).to_csv())), prices)
+
+
+def test_volume_is_no_price_but_may_be_a_factor(prices, save):
+    table = prices.assign(Volume=range(1000, 1060))
+    assert_same(read_prices(save(table.to_csv())), prices)
+    returns = prices.pct_change()[1:].set_axis(["Value", "Size", "Volume"], axis=1)
+    assert_same(read_returns(save(returns.to_csv())), returns)
 
 
 @pytest.mark.parametrize("is_long", [True, False])
@@ -185,12 +197,12 @@ def test_a_file_reads_the_same_in_many_parts(gappy, save, monkeypatch, is_long):
 
 
 def test_parquet_keeps_every_bit_and_any_type(prices, save):
-    prices = prices / 7
+    prices = (prices / 7).mask(prices == prices.iloc[3, 1])
     table = stacked(prices).astype({"ticker": "category", "close": "Float64"})
     table["date"] = table["date"].dt.date
     history = read_prices(save(table.set_index(["ticker", "date"]).to_parquet))
     assert_same(history, prices)
-    assert (history.values.to_numpy() == prices.to_numpy()).all()
+    np.testing.assert_array_equal(history.values, prices)
 
 
 @pytest.mark.parametrize("unit", ["lines", "columns", "values", "dates or names"])

@@ -136,5 +136,7 @@ def test_labels_match_though_csv_took_them_for_numbers(save):
     path = save("code,weight\n700,0.4\n7203.0,0.6")
     assert read_holdings(path, assets=known).value.to_dict() == {"0700": 0.4, "7203": 0.6}
     assert list(read_attributes(path, assets=known).value.index) == known
+    table = read_attributes(save("code,industry\n0700,010\n0005,020")).value
+    assert table.industry.to_dict() == {"0700": "010", "0005": "020"}
     path = save(pd.Series([0.4, 0.6]).to_csv())
     assert read_budgets(path, assets=["0", "1"]).value.to_dict() == {"0": 0.4, "1": 0.6}

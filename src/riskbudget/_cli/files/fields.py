@@ -56,6 +56,9 @@ def asset_columns(
     """The column to read for each asset, in a table that has a row a date."""
     pairs = {c: (name, fields[c]) for c, name in names.items()} if fields else None
     if not (pairs := pairs or _one_asset(grid, kind, names) or _joined(grid, names)):
+        volumes = [c for c, name in names.items() if kind == "prices" and key(name) == "volume"]
+        if volumes and len(names) > 1:
+            grid.note(f"left out column {names.pop(volumes[0])!r}: it holds no prices.")
         return names
     require_unique(pd.Index([" ".join(pair) for pair in pairs.values()]), grid.name)
     by_asset: dict[str, dict[int, str]] = {}
@@ -75,7 +78,7 @@ def _one_asset(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[
         keys & {"adjclose", *_CLOSES, field_key(grid.hints.field or "close")}
         or keys <= set(FIELDS[kind])
         or keys >= {"open", "high", "low"}
-        or (known & _TELLING and len(known) > 1 and len(known) > len(keys) / 2)
+        or (keys & set(FIELDS[kind]) and known & _TELLING and len(known) > max(len(keys) / 2, 1))
     ):
         return {}
     asset = re.sub(

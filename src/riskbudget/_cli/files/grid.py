@@ -143,7 +143,11 @@ class Grid:
         """
         lines, columns = self.line_numbers[rows], sorted({*texts, *others})
         cuts = self._breaks[lines].searchsorted(range(_PART_BYTES, len(self._text), _PART_BYTES))
-        header = self.delimiter.join(map(str, range(columns[-1] + 1))).encode()
+        places, written = range(columns[-1] + 1), set(texts)
+        header = self.delimiter.join(map(str, places)).encode()
+        if written:  # A first row of words stops pandas from taking a category 0700 for 700.
+            words = ("x" if column in written else "0" for column in places)
+            header += f"\n{self.delimiter.join(words)}".encode()
         text, breaks = memoryview(self._text), self._breaks
         for part in filter(len, np.split(lines, cuts)):
             runs = np.split(part, np.flatnonzero(np.diff(part) > 1) + 1)
@@ -156,11 +160,12 @@ class Grid:
                     usecols=columns,
                     index_col=False,
                     dtype=dict.fromkeys(map(str, texts), "category") or None,
-                    na_values={str(c): list(gaps) for c in others} if len(texts) else list(gaps),
+                    na_values={str(c): list(gaps) for c in others} if written else list(gaps),
                     keep_default_na=False,
                     skipinitialspace=True,
                     low_memory=False,
                 )
+                frame = frame.iloc[1:] if written else frame
             except ValueError:
                 frame = pd.DataFrame()
             if len(frame) != len(part):

@@ -102,7 +102,7 @@ def _as_numbers(
     percent = np.zeros_like(values, bool)
     for at, column in enumerate(frame[label] for label in columns):
         if column.dtype.kind in "fiu":
-            values[:, at] = column.to_numpy(np.float64)
+            values[:, at] = column.to_numpy(np.float64, na_value=np.nan)
             continue
         places, distinct = pd.factorize(column, use_na_sentinel=False)
         cells = list(map(as_text, distinct.tolist()))

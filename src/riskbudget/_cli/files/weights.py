@@ -159,7 +159,7 @@ def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Seq
     header = [h if c in offered or key(h) not in _HOLDING else "" for c, h in enumerate(header)]
     best = best_column(header, (key(grid.hints.column), *wanted) if grid.hints.column else wanted)
     if best is None:  # A header such as "Budget 2025" is enough to rule the others out.
-        akin = [c for c, name in enumerate(header) if wanted[0] in key(name)]
+        akin = [c for c, name in enumerate(header) if wanted[0] in re.split("[^a-z]", name.lower())]
         best = akin[0] if akin and not set(akin) & set(offered) else None
     names = listing(header[column] for column in offered if header[column])
     advice = f"give --column one of {names}" if names else "add a header row"
