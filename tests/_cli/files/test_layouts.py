@@ -169,13 +169,13 @@ def test_a_long_table_keeps_its_names_as_written(prices, save):
 def test_volume_is_no_price_but_may_be_a_factor(prices, save):
     table = prices.assign(Volume=range(1000, 1060))
     assert_same(read_prices(save(table.to_csv())), prices)
-    returns = prices.pct_change()[1:].set_axis(["Value", "Size", "Volume"], axis=1)
+    returns = prices.pct_change()[1:].round(6).set_axis(["Value", "Size", "Volume"], axis=1)
     assert_same(read_returns(save(returns.to_csv())), returns)
 
 
 @pytest.mark.parametrize("is_long", [True, False])
 def test_letters_stand_for_gaps_only_where_declared(prices, save, is_long):
-    returns = prices.pct_change()[1:].set_axis(["A", "B", "C"], axis=1)
+    returns = prices.pct_change()[1:].round(6).set_axis(["A", "B", "C"], axis=1)
     written = returns.astype(object)
     written.iloc[0, 0], written.iloc[4, 2], written.iloc[9, 1] = "C", "B", -66.0
     returns.iloc[0, 0] = returns.iloc[4, 2] = returns.iloc[9, 1] = np.nan
