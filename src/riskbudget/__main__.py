@@ -1,6 +1,6 @@
 """`python -m riskbudget`."""
 
-from riskbudget._cli import main
+from riskbudget._cli import run
 
 if __name__ == "__main__":
-    main(prog_name="riskbudget")
+    run()

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -86,8 +87,13 @@ def test_levering_past_a_limit_is_not_silent(run, prices):
     assert "Warning" in run(*SOLVE, "--target-volatility", "20%", "--max-weight", "30%").stderr
 
 
-@pytest.mark.parametrize("target", ["1%", "20%"])
-@pytest.mark.parametrize("name", ["out.csv", "out.json", "out.xlsx", "plain.csv"])
+@pytest.mark.parametrize(
+    ("name", "target"),
+    [
+        *product(["out.csv", "out.json", "out.xlsx"], ["1%", "20%", "100%"]),
+        *product(["plain.csv"], ["1%", "20%"]),
+    ],
+)
 def test_a_levered_result_as_holdings_needs_no_trade(run, prices, name, target):
     levered = *SOLVE, "--target-volatility", target
     if name == "plain.csv":

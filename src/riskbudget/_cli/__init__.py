@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import warnings
 from typing import Any
@@ -17,6 +19,9 @@ from riskbudget._cli.wording import in_flags
 _COMMANDS = ("solve", "backtest", "bench", "paper")
 
 _BAD_INPUT, _NO_PORTFOLIO, _UNFINISHED, _INTERRUPTED = 2, 3, 4, 130
+
+# New objects between two collections of garbage. Imports alone make hundreds of thousands.
+_COLLECT_EVERY = 200_000
 
 
 class _Commands(click.Group):
@@ -66,3 +71,11 @@ def main() -> None:
 
     Exits with 2 for bad input, 3 where no portfolio exists, and 4 where the solver stopped short.
     """
+
+
+def run() -> None:
+    """`main` as a process of its own, which need not search its modules for garbage."""
+    gc.freeze()
+    gc.set_threshold(_COLLECT_EVERY)
+    atexit.register(gc.freeze)
+    main(prog_name="riskbudget")

@@ -22,7 +22,9 @@ class DispensableCache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, sig: object, target_context: object) -> object:
         try:
-            return super().load_overload(sig, target_context)
+            # The public method first loads all that compiling needs, which takes longer than most
+            # commands do. Numba loads that anyway before it compiles.
+            return self._load_overload(sig, target_context)
         except Exception:
             # Saving reads the index first, so a damaged one would never be replaced.
             with suppress(OSError):

@@ -175,7 +175,8 @@ def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Seq
 
 
 def _weight_units(grid: Grid, header: str, gross: float) -> str:
-    if gross <= _MOST_LEVERAGE:
+    # Our own results are in fractions, whatever their leverage.
+    if gross <= _MOST_LEVERAGE or any("relative_contribution" in row for row in grid.head[:3]):
         return "fraction"
     if "%" in header or _PERCENT_TOTALS[0] <= gross <= _PERCENT_TOTALS[1]:
         return "percent"
