@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskbudget import InputError
+from riskbudget import InputError, RiskBudgetWarning
 from riskbudget._cli.files import grid, read_prices, read_returns
 from riskbudget._cli.settings import Hints
 
@@ -106,11 +106,32 @@ def test_other_dates_in_a_row_are_not_those_of_its_prices(prices, save):
         ("{}_Adj_Close", "{}_Close"),
         ("{}_Price", "{}_Shares"),
         ("{}.price", "{}.return"),
+        ("{}_Last", "{}_Vol"),
+        ("{}", "{}_Vol"),
+        ("{}Price", "{}Volume"),
+        ("{}_NAV", "{}_AUM"),
+        ("{}_PX", "{}_Shares"),
     ],
 )
 def test_fields_beside_prices_are_not_assets(prices, save, price, other):
     table = prices.rename(columns=price.format).join((prices + 7).rename(columns=other.format))
-    assert_same(read_prices(save(table.to_csv())), prices)
+    assert_same(history := read_prices(save(table.to_csv())), prices)
+    assert repr(other.format("NA")) in history.notes[0]
+    assert_same(read_prices(save(table.iloc[:, [0, 3]].to_csv())), prices[["NA"]])
+
+
+@pytest.mark.parametrize("header", ["Bid,Ask", "SPY_Bid,SPY_Ask"])
+def test_quotes_are_not_two_assets(prices, save, header):
+    with pytest.raises(InputError, match="--field with one of Bid"):
+        read_prices(save(below(f"Date,{header}", prices.iloc[:, :2].reset_index())))
+
+
+def test_volumes_under_any_name_are_noticed_but_wild_prices_are_not(save):
+    shocks = np.random.default_rng(0).normal(0, 0.3, (250, 41))
+    table = pd.DataFrame(np.exp(shocks.cumsum(axis=0)), pd.bdate_range("2024-01-02", periods=250))
+    table = table.add_prefix("Coin ").assign(Traded=1e6 * np.exp(shocks[:, 0]))
+    with pytest.warns(RiskBudgetWarning, match="the values of Traded leap"):
+        read_prices(save(table.to_csv()))
 
 
 @pytest.mark.parametrize(
@@ -121,11 +142,27 @@ def test_fields_beside_prices_are_not_assets(prices, save, price, other):
         ["Gold Price", "Gold Miners", "ID"],
         ["Value", "Size", "Turnover"],
         ["A_Price", "B_Price", "C_Price"],
+        ["MSCI World", "MSCI World Value", "MSCI World Dividends"],
+        ["Vanguard Value", "Vanguard Total Return", "Gold"],
+        ["SPX", "SPX Total Return", "GLD"],
+        ["SPX Price", "SPX Total Return", "GLD"],
+        ["US", "US Value", "EU", "EU Value"],
+        ["US Value", "US Dividends", "EU Value", "EU Dividends"],
+        ["US", "US Low Vol", "Low Vol", "Low Price"],
+        ["Value", "Dividends", "Total Return"],
+        ["Value", "Total Return"],
     ],
 )
 def test_assets_whose_names_sound_like_fields_stay_assets(prices, save, names):
-    prices.columns = names
+    prices = prices.assign(more=prices["NA"] + 7).iloc[:, : len(names)].set_axis(names, axis=1)
     assert_same(read_prices(save(prices.to_csv())), prices)
+    returns = prices.pct_change()[1:].round(6)
+    assert_same(read_returns(save(returns.to_csv())), returns)
+
+
+def test_one_assets_fields_do_not_make_fields_of_other_names(prices, save):
+    prices.columns = ["SPY", "US", "US Value"]
+    assert_same(read_prices(save(prices.assign(SPY_Volume=range(100, 160)).to_csv())), prices)
 
 
 @pytest.mark.parametrize(
@@ -135,6 +172,8 @@ def test_assets_whose_names_sound_like_fields_stay_assets(prices, save, names):
         ["Close", "Adj Close", "SMA20"],
         ["1. open", "4. close", "5. volume"],
         ["High", "Price", "Vol."],
+        ["Eröffnung", "Schluss", "Volumen"],
+        ["Open", "Settle", "Volume"],
     ],
 )
 def test_a_file_of_one_assets_fields_gives_it_its_name(prices, tmp_path, header):

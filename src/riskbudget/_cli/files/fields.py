@@ -13,23 +13,34 @@ from riskbudget._base.text import listing
 from riskbudget._cli.files.grid import Grid
 from riskbudget._cli.files.names import key
 
-_CLOSES = ("close", "closeprice", "closingprice", "closelast", "pxlast", "lastprice")
+_CLOSES = (
+    *("close", "closeprice", "closingprice", "closelast", "pxlast", "lastprice"),
+    *("settle", "schluss", "schlusskurs"),
+)
 # The fields to read, best first, as `field_key` spells them.
 FIELDS = {
     "prices": (
         *("adjclose", "adjusted", "totalreturnindex", "totreturnindexgrossdvds", *_CLOSES),
-        *("last", "price", "prices", "prc", "nav", "value"),
+        *("last", "price", "prices", "prc", "px", "kurs", "nav", "value"),
     ),
     "returns": ("totalreturn", "return", "returns", "ret", "value"),
 }
-ANY_FIELD = {*FIELDS["prices"], *FIELDS["returns"], "open", "high", "low", "volume", "pxvolume"} | {
-    *("dividends", "stocksplits", "capitalgains", "vol", "change", "marketcap", "vwap", "turnover")
+_VOLUMES = {"volume", "pxvolume", "volumen", "umsatz"}
+#: Fields that name no investment.
+_TELLING = {*_CLOSES, *_VOLUMES, "adjclose", "adjusted", "totreturnindexgrossdvds", "prc"} | {
+    *("stocksplits", "marketcap", "mktcap", "aum", "qty", "vwap", "bid", "ask")
 }
-#: Fields that are not also tickers or styles, as LOW, NAV and Small Value are.
-_TELLING = ANY_FIELD - {"open", "high", "low", "last", "nav", "value", "vol", "change"}
+#: Fields that are as often part of a fund's name, and so are never evidence.
+_STYLES = {"value", "dividends", "totalreturn", "totalreturnindex", "high", "low", "turnover"}
+ANY_FIELD = {*FIELDS["prices"], *FIELDS["returns"], *_TELLING, *_STYLES} | {
+    *("open", "capitalgains", "vol", "change", "shares")
+}
+_TICKERS = {"open", "last", "nav", "px", "vol", "change", "bid"}
+#: Low Vol and Low Price are two strategies, not two fields of Low.
+_DEGREES = {"Low", "High", "Min", "low", "high", "min"}
 _PRICE_WORDS = "(?:close|closing|last|prices?|prc|px|nav)*"
 _ADJUSTED = re.compile(rf"{_PRICE_WORDS}adj(?:usted)?{_PRICE_WORDS}")
-_BETWEEN = re.compile(r"[\s._:|/(),'-]+")
+_BETWEEN = re.compile(r"[\s._:|/(),'-]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W_])(?=[A-Z][a-z])")
 
 
 @lru_cache(maxsize=1 << 16)
@@ -55,8 +66,8 @@ def asset_columns(
 ) -> dict[int, str]:
     """The column to read for each asset, in a table that has a row a date."""
     pairs = {c: (name, fields[c]) for c, name in names.items()} if fields else None
-    if not (pairs := pairs or _one_asset(grid, kind, names) or _joined(grid, names)):
-        volumes = [c for c, name in names.items() if kind == "prices" and key(name) == "volume"]
+    if not (pairs := pairs or _one_asset(grid, kind, names) or _joined(grid, kind, names)):
+        volumes = [c for c, name in names.items() if kind == "prices" and key(name) in _VOLUMES]
         if volumes and len(names) > 1:
             grid.note(f"left out column {names.pop(volumes[0])!r}: it holds no prices.")
         return names
@@ -67,6 +78,9 @@ def asset_columns(
     chosen = {best_field(grid, kind, own, f"{asset}'s"): asset for asset, own in by_asset.items()}
     used = Counter(repr(pairs[c][1]) if pairs[c][1] else "unnamed" for c in chosen)
     grid.assumed.append("field " + " or ".join(field for field, _ in used.most_common()))
+    if others := [c for c in pairs if c not in chosen]:
+        headers = (" ".join(pairs[c]) if fields else names[c] for c in others)
+        grid.note(f"left out columns of other fields: {listing(map(repr, headers))}.")
     return chosen
 
 
@@ -74,11 +88,13 @@ def _one_asset(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[
     """Each column's asset and field, where the headers are the fields of the file's own asset."""
     keys = set(map(field_key, names.values()))
     known = keys & ANY_FIELD - ({"value"} if keys - ANY_FIELD else set())
+    plain = known - _STYLES - _TICKERS
     if not (
         keys & {"adjclose", *_CLOSES, field_key(grid.hints.field or "close")}
-        or keys <= set(FIELDS[kind])
+        or (keys <= set(FIELDS[kind]) and (len(keys) == 1 or keys - _STYLES))
+        or keys >= {"bid", "ask"}
         or keys >= {"open", "high", "low"}
-        or (keys & set(FIELDS[kind]) and known & _TELLING and len(known) > max(len(keys) / 2, 1))
+        or (keys & set(FIELDS[kind]) and plain and len(known) > max(len(keys) / 2, 1))
     ):
         return {}
     asset = re.sub(
@@ -87,16 +103,18 @@ def _one_asset(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[
     return {column: (asset, name) for column, name in names.items()}
 
 
-def _joined(grid: Grid, names: dict[int, str]) -> dict[int, tuple[str, str]]:
+def _joined(grid: Grid, kind: str, names: dict[int, str]) -> dict[int, tuple[str, str]]:
     """Each column's asset and field, where headers hold both, as X_Price and Volume X do."""
     hinted = {field_key(grid.hints.field)} if grid.hints.field else set()
+    # Among returns, Equity Vol is a strategy.
+    telling = _TELLING | hinted | ({"vol"} if kind == "prices" else set())
     for order in (1, -1) if any(map(_BETWEEN.search, names.values())) else ():
         splits = {column: _splits(name, order) for column, name in names.items()}
         found = {
             column: pair
             for column, pairs in splits.items()
             for pair in reversed(pairs)
-            if field_key(pair[1]) in ANY_FIELD | hinted
+            if field_key(pair[1]) in ANY_FIELD | hinted and pair[0] not in _DEGREES
         }
         assets = {asset for asset, _ in found.values()}
         # A field that we do not know shows by every asset having it.
@@ -104,11 +122,24 @@ def _joined(grid: Grid, names: dict[int, str]) -> dict[int, tuple[str, str]]:
         shared = Counter(field for _, field in rest.values())
         found |= {c: pair for c, pair in rest.items() if shared[pair[1]] == len(assets) > 1}
         pairs = {column: found.get(column, (name, "")) for column, name in names.items()}
-        counts = Counter(asset for asset, _ in pairs.values())
-        several = {field_key(field) for asset, field in found.values() if counts[asset] > 1}
-        closes = len(found) == len(names) and any("close" in key(f) for _, f in found.values())
-        if closes or several & (_TELLING | hinted):
-            return pairs
+        own: dict[str, frozenset[str]] = {}
+        for asset, field in pairs.values():
+            own[asset] = own.get(asset, frozenset()) | {field_key(field)}
+        repeats, plain = Counter(own.values()), ANY_FIELD - _STYLES | hinted
+        # One word that names no investment shows fields. A weaker one needs a second, or a repeat.
+        sure = {
+            field
+            for keys, count in repeats.items()
+            if len(keys) > 1 and (keys & telling or len(keys & plain) * count > 1)
+            for field in keys & plain
+        }
+        if len(found) == len(names) and any(
+            "close" in key(field) and names[c] != asset + field
+            for c, (asset, field) in pairs.items()
+        ):
+            sure = plain
+        if sure:
+            return {c: p if own[p[0]] & sure else (names[c], "") for c, p in pairs.items()}
     return {}
 
 

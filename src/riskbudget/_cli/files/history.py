@@ -1,6 +1,7 @@
 """Files of prices or returns: their units, the slips that show in their values, and their join."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
@@ -9,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.text import listing
-from riskbudget._base.types import Mask
+from riskbudget._base.types import Floats, Mask
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Grid, require_within
 from riskbudget._cli.files.layouts import UNDATED, read_series
@@ -25,6 +26,8 @@ _GAP_CODES = (-99.99, -999.0, -9999.0)
 _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
 #: A price that changes this many times over in one step is more often a slip than a move.
 _SUSPECT_JUMP = 20
+#: Volumes move by more than this factor on most dates, and each move tends to undo the last.
+_RESTLESS_MOVE, _RESTLESS_CORRELATION = 1.12, -0.25
 _GUESSED = ", judging by their size (--units)"
 
 
@@ -52,6 +55,13 @@ def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
         grid.note(
             f"the price of {place} is {value:g}, {ratios[jumps][0]:.3g} times the one before."
             f" Check for a slip or a split (such jumps: {jumps.sum():,})."
+        )
+    if restless := _restless(frame, ratios):
+        warnings.warn(
+            f"{grid.name}: the values of {listing(restless)} leap up and down as volumes do, and"
+            " prices do not. They are taken as assets: remove any column that is not a price.",
+            RiskBudgetWarning,
+            stacklevel=2,
         )
     return _history(grid, "prices", frame)
 
@@ -142,6 +152,19 @@ def _are_gross_returns(frame: pd.DataFrame) -> bool:
         return False
     # The variance of changes is twice that of the values for noise, and far less for a walk.
     return bool((frame.diff().var() > 1.5 * frame.var()).all())
+
+
+def _restless(frame: pd.DataFrame, ratios: Floats) -> list[str]:
+    """The columns whose moves are large and reversed. A wild price has only the first mark."""
+    large = ((ratios > _RESTLESS_MOVE) | (ratios < 1 / _RESTLESS_MOVE)).sum(axis=0)
+    names = []
+    for name in frame.columns[(large > frame.count().to_numpy() / 2) & (large >= 10)]:
+        moves = np.diff(np.log(frame[name].dropna().to_numpy()))
+        # Three standard errors, since a short history shows reversal by chance.
+        bar = min(_RESTLESS_CORRELATION, -3 / math.sqrt(len(moves)))
+        if moves[1:] @ moves[:-1] < bar * (moves @ moves):
+            names.append(name)
+    return names
 
 
 def _guess_units(grid: Grid, frame: pd.DataFrame) -> str:
