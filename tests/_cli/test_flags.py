@@ -43,3 +43,11 @@ def test_solve_refuses_the_flags_of_a_backtest(run):
 )
 def test_a_wrong_hint_names_its_flag(run, flag, value):
     assert flag in run.refusal("solve", flag, value)
+
+
+@pytest.mark.parametrize("flag", ["--attributes", "--budgets", "--current"])
+def test_a_file_that_a_later_one_replaces_is_named(run, prices, flag):
+    once = "solve", "--prices", "prices.csv", "--format", "csv"
+    done = run(*once, flag, "first.csv", flag, "held.csv")
+    assert f"Warning: {flag} takes one file: ignored first.csv, and used held.csv." in done.stderr
+    assert done.stdout == run(*once, flag, "held.csv").stdout

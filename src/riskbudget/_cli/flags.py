@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from riskbudget._cli.console import warn
 from riskbudget._cli.files import read_mandate
 from riskbudget._cli.settings import (
     DECLARATIONS,
@@ -42,7 +43,8 @@ class SettingsCommand(click.Command):
                 [each.flag, each.name],
                 metavar=each.kind.placeholder,
                 help=each.help_in.get(command, each.help),
-                multiple=each.kind.repeats,
+                multiple=each.kind.repeats or bool(each.kind.file),
+                callback=_last_file if each.kind.file and not each.kind.repeats else None,
                 hidden=command not in each.commands,
             )
             for each in DECLARATIONS.values()
@@ -60,6 +62,14 @@ class SettingsCommand(click.Command):
             if records:
                 with formatter.section(heading):
                     formatter.write_dl(records, col_max=_FLAG_WIDTH)
+
+
+def _last_file(_: click.Context, option: click.Parameter, paths: tuple[str, ...]) -> str | None:
+    """The last file wins, as with any flag, but a mandate's limits must not vanish in silence."""
+    for path in dict.fromkeys(paths):
+        if path != paths[-1]:
+            warn(f"{option.opts[0]} takes one file: ignored {path}, and used {paths[-1]}.")
+    return paths[-1] if paths else None
 
 
 def read_settings(flags: Mapping[str, object], unused: Collection[str] = ()) -> Settings:
