@@ -3,7 +3,7 @@ import json
 import pandas as pd
 import pytest
 
-from riskbudget import InputError
+from riskbudget import InputError, RiskBudgetWarning
 from riskbudget._cli.files import (
     csv_text,
     read_attributes,
@@ -140,3 +140,11 @@ def test_labels_match_though_csv_took_them_for_numbers(save):
     assert table.industry.to_dict() == {"0700": "010", "0005": "020"}
     path = save(pd.Series([0.4, 0.6]).to_csv())
     assert read_budgets(path, assets=["0", "1"]).value.to_dict() == {"0": 0.4, "1": 0.6}
+
+
+@pytest.mark.parametrize("error", ["#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#BEZUG!", "Err:502"])
+def test_a_spreadsheet_error_among_attributes_is_named(save, error):
+    path = save(f"asset,sector\nA,Oil\nB,{error}\nC,#N/A\nOutside,{error}\n")
+    with pytest.warns(RiskBudgetWarning, match=r"'sector' has a spreadsheet error for B \(\S+\)\."):
+        loaded = read_attributes(path, assets=["A", "B", "C"])
+    assert "is #N/A, and so empty, for C." in loaded.notes[0]

@@ -1,12 +1,14 @@
 """A file of facts about each asset: columns of groups or of numbers."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Collection, Sequence
 
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
+from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.text import listing
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
@@ -18,6 +20,8 @@ from riskbudget._cli.settings import NO_HINTS, Hints
 #: In a column of text, NA is North America or Namibia.
 _TEXT_GAPS = ("", "#N/A", "N/A", "n/a")
 _MOST_TITLE_ROWS = 10
+#: #REF!, #NAME?, #DIV/0! and their translations, and LibreOffice's Err:502.
+_SHEET_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|Err:\d{3}")
 
 
 def read_attributes(
@@ -51,6 +55,11 @@ def read_attributes(
     table = {c: cells[: len(rows)] for c, cells in table.items() if any(cells[: len(rows)])}
     names = {column: header[column] for column in table if header[column]}
     require_unique(pd.Index(names.values()), grid.name)
+    for column, name in names.items():
+        own = [
+            (a, c) for a, c in zip(labels, table[column], strict=False) if a in known or not known
+        ]
+        _report_errors(grid, name, own)
     numeric = {c: name for c, name in names.items() if _is_numeric(grid, name, table[c])}
     values = iter(read_numbers(grid, rows, numeric)[0].T if numeric else ())
     columns = {
@@ -59,6 +68,19 @@ def read_attributes(
     frame = pd.DataFrame(columns, pd.Index(labels[: len(rows)], name=header[labelled] or None))
     frame = frame[~frame.index.duplicated()]
     return grid.loaded(frame, f"{listing(columns)} of {len(frame):,} assets")
+
+
+def _report_errors(grid: Grid, column: str, cells: Sequence[tuple[str, str]]) -> None:
+    """A failed formula takes an asset out of its group, and so out of that group's limits."""
+    if failed := [f"{asset} ({cell})" for asset, cell in cells if _SHEET_ERROR.fullmatch(cell)]:
+        warnings.warn(
+            f"{grid.name}: column {column!r} has a spreadsheet error for {listing(failed)}."
+            " Rules and budgets on its groups miss these assets: correct the cells.",
+            RiskBudgetWarning,
+            stacklevel=3,
+        )
+    if blank := [asset for asset, cell in cells if cell == "#N/A"]:
+        grid.note(f"column {column!r} is #N/A, and so empty, for {listing(blank)}.")
 
 
 def _follows_gap(grid: Grid, row: int) -> bool:
