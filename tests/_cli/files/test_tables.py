@@ -148,3 +148,9 @@ def test_a_spreadsheet_error_among_attributes_is_named(save, error):
     with pytest.warns(RiskBudgetWarning, match=r"'sector' has a spreadsheet error for B \(\S+\)\."):
         loaded = read_attributes(path, assets=["A", "B", "C"])
     assert "is #N/A, and so empty, for C." in loaded.notes[0]
+
+
+def test_holdings_of_one_asset_in_two_cases_add_up(save):
+    path = save("asset,weight\nSPY,50\nTLT,25\nspy,25\n")
+    assert read_holdings(path, assets=["SPY", "TLT"]).value.to_dict() == {"SPY": 0.75, "TLT": 0.25}
+    assert read_holdings(path, assets=["SPY", "TLT", "spy"]).value["spy"] == 0.25

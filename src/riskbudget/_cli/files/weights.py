@@ -18,7 +18,7 @@ from riskbudget._base.text import listing
 from riskbudget._cli.files.dates import is_date
 from riskbudget._cli.files.formats import PathLike, as_utf8, grid_of, open_grid, read_bytes
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
-from riskbudget._cli.files.names import TOTAL, best_column, clean, key
+from riskbudget._cli.files.names import TOTAL, best_column, clean, key, loose
 from riskbudget._cli.files.numbers import GAPS, is_number, read_numbers
 from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows
 from riskbudget._cli.settings import NO_HINTS, Hints
@@ -62,7 +62,7 @@ def read_holdings(
     name, content = os.fspath(path), read_bytes(path)
     start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
     if start.startswith(b"{") or b'"format_version":' in start:
-        weights = _result_weights(name, as_utf8(name, content, hints)[0])
+        weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
         return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
     grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"))
     grid = _upright(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
@@ -73,11 +73,19 @@ def read_holdings(
     units = (
         "fraction" if percent_signs else hints.current_units or _weight_units(grid, header, gross)
     )
-    weights = weights.groupby(level=0, sort=False).sum()
+    weights = _by_asset(weights, assets)
     weights /= {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
     facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
     return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
+
+
+def _by_asset(weights: pd.Series[float], assets: Collection[str]) -> pd.Series[float]:
+    """Holdings added up under the universe's spelling, lest spy beside SPY count as sold."""
+    spellings = {loose(name): name for name in assets}
+    known = set(assets)
+    names = [name if name in known else spellings.get(loose(name), name) for name in weights.index]
+    return weights.groupby(pd.Index(names), sort=False).sum()
 
 
 def _values(
