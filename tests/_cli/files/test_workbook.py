@@ -55,3 +55,12 @@ def test_empty_text_is_a_stored_value(save):
 def test_zeros_that_await_a_calculation_are_no_values(save):
     with pytest.raises(InputError, match=r"C2 .* formula"):
         files.read_budgets(save(workbook(BUDGETS, b"><f>1/4</f><v>0</v></c>")))
+
+
+@pytest.mark.parametrize("read", [files.read_budgets, files.read_holdings])
+@pytest.mark.parametrize("result", [None, b"><f>1/4</f><v>0</v></c>"])
+def test_a_formula_in_a_column_that_is_not_read_does_no_harm(save, read, result):
+    rows = [("asset", "note", "weight"), ("A", "=1/4", 0.75), ("B", "=1/4", 0.25)]
+    assert read(save(workbook(rows, result))).value.to_dict() == {"A": 0.75, "B": 0.25}
+    with pytest.raises(InputError, match=r"C4 .* formula"):
+        read(save(workbook([*rows, ("C", None, "=1/4")], result)))

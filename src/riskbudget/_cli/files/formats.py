@@ -13,7 +13,7 @@ from typing import TypeAlias
 from riskbudget._base.errors import InputError
 from riskbudget._cli.files.grid import LIMITS, Grid, require_within
 from riskbudget._cli.files.parquet import ParquetGrid
-from riskbudget._cli.files.workbook import workbook_grid
+from riskbudget._cli.files.workbook import Unused, workbook_grid
 from riskbudget._cli.settings import Hints
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -30,9 +30,11 @@ _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
 
 
-def open_grid(path: PathLike, hints: Hints, sheets: Sequence[str]) -> Grid:
+def open_grid(
+    path: PathLike, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
+) -> Grid:
     """`sheets` are the names, as `key` spells them, to look for first in a workbook."""
-    return grid_of(os.fspath(path), read_bytes(path), hints, sheets)
+    return grid_of(os.fspath(path), read_bytes(path), hints, sheets, unused)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -50,7 +52,9 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
-def grid_of(name: str, content: bytes, hints: Hints, sheets: Sequence[str]) -> Grid:
+def grid_of(
+    name: str, content: bytes, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
+) -> Grid:
     if content.startswith(b"PAR1") and b"\0" in content:
         with _damaged(name, "Parquet file"):
             return ParquetGrid(name, content, hints)
@@ -62,7 +66,7 @@ def grid_of(name: str, content: bytes, hints: Hints, sheets: Sequence[str]) -> G
             require_within(name, sum(member.file_size for member in packed.infolist()) / 1e6, "MB")
             members = [member for member in packed.namelist() if not member.endswith("/")]
             if "[Content_Types].xml" in members:
-                return workbook_grid(name, content, hints, sheets)
+                return workbook_grid(name, content, hints, sheets, unused)
             if len(members) != 1:
                 raise InputError(f"{name} is neither xlsx nor a zip of one table. Save it as CSV.")
             content = packed.read(members[0])

@@ -8,6 +8,7 @@ import json
 import os
 import re
 from collections.abc import Collection, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,8 @@ def read_budgets(
     path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
 ) -> Loaded[pd.Series[float]]:
     """A number for each asset or group. Names other than `assets` may be repeated."""
-    grid = _upright(open_grid(path, hints, _BUDGET_HEADERS), _BUDGET_HEADERS)
+    grid = open_grid(path, hints, _BUDGET_HEADERS, partial(_unused, _BUDGET_HEADERS))
+    grid = _upright(grid, _BUDGET_HEADERS)
     budgets, _, _ = _values(grid, _BUDGET_HEADERS, assets)
     return grid.loaded(budgets, f"{len(budgets):,} budgets")
 
@@ -64,7 +66,8 @@ def read_holdings(
     if start.startswith(b"{") or b'"format_version":' in start:
         weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
         return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
-    grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"))
+    unused = partial(_unused, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
+    grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"), unused)
     grid = _upright(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     weights, header, percent_signs = _values(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS, assets)
     if key(header) in _COUNT_HEADERS:
@@ -78,6 +81,15 @@ def read_holdings(
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
     facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
     return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
+
+
+def _unused(wanted: Sequence[str], grid: Grid) -> list[int]:
+    """The columns headed otherwise, where the names and the values have headers of their own."""
+    wanted = [key(grid.hints.column), *wanted] if grid.hints.column else wanted
+    for keys in ([key(cell) for cell in row] for row in grid.head):
+        if set(keys) & set(LABEL_HEADERS) and set(keys) & set(wanted) - set(_HOLDING):
+            return [c for c, name in enumerate(keys) if name not in ("", *wanted, *LABEL_HEADERS)]
+    return []
 
 
 def _by_asset(weights: pd.Series[float], assets: Collection[str]) -> pd.Series[float]:

@@ -5,9 +5,9 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.extras import require_extra
@@ -16,10 +16,16 @@ from riskbudget._cli.files.grid import HEAD_ROWS, Grid, filled_width, require_wi
 from riskbudget._cli.files.names import key
 from riskbudget._cli.settings import Hints
 
+#: Gives the columns of a grid that cannot bear on what is read from it.
+Unused: TypeAlias = Callable[[Grid], Collection[int]]
 
-def workbook_grid(name: str, content: bytes, hints: Hints, wanted: Sequence[str]) -> Grid:
+
+def workbook_grid(
+    name: str, content: bytes, hints: Hints, wanted: Sequence[str], unused: Unused | None
+) -> Grid:
     openpyxl = require_extra("openpyxl", "excel", f"Reading {name}")
     text, width = io.StringIO(), 1
+    unknown: dict[int, str] = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # About styles, which are not read.
         # openpyxl gives a cell's formula or its value, never both.
@@ -30,11 +36,18 @@ def workbook_grid(name: str, content: bytes, hints: Hints, wanted: Sequence[str]
         for sheet in (*written.worksheets, *stored.worksheets):
             sheet.reset_dimensions()  # Many programs declare them wrongly.
         sheet, assumed = _choose_sheet(name, written.worksheets, hints, wanted)
-        for number, row in enumerate(_values(name, content, sheet, stored[sheet.title]), 1):
+        for number, row in enumerate(_values(content, sheet, stored[sheet.title], unknown), 1):
             require_within(name, number * (width := max(width, len(row))), "cells")
             cells = ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row]
             csv.writer(text).writerow(cells[: filled_width(cells)])
-    grid = Grid(name, text.getvalue().encode(), hints, ",")
+    body = text.getvalue().encode()
+    spare = unused(Grid(name, body, hints, ",")) if unknown and unused and body.strip() else ()
+    if cells := [cell for column, cell in unknown.items() if column not in spare]:
+        raise InputError(
+            f"{name}: cell {cells[0]} of sheet {sheet.title!r} is a formula with no"
+            " stored value. Open the workbook in a spreadsheet and save it, or write values."
+        )
+    grid = Grid(name, body, hints, ",")
     grid.widths[:] = grid.widths.max()  # A sheet has no short rows.
     grid.assumed += assumed
     return grid
@@ -63,24 +76,25 @@ def _holds_table(sheet: Any) -> bool:
     return sum(len(row) - row.count(None) > 1 for row in islice(sheet.values, HEAD_ROWS)) > 1
 
 
-def _values(name: str, content: bytes, written: Any, stored: Any) -> Iterator[list[Any]]:
-    """Each row's values. A formula that was never calculated would pass for a gap, or for 0."""
+def _values(
+    content: bytes, written: Any, stored: Any, unknown: dict[int, str]
+) -> Iterator[list[Any]]:
+    """Each row's values. A formula that was never calculated would pass for a gap, or for 0.
+
+    The first such cell of each column is put in `unknown`.
+    """
     results = enumerate(stored.rows)
-    unknown, zero, calculated = None, None, False
+    firsts, calculated = dict[int, str](), False
     for number, row in enumerate(written.rows):
         if formulas := [column for column, cell in enumerate(row) if cell.data_type == "f"]:
             row = next(cells for at, cells in results if at == number)
-        for cell in (row[column] for column in formulas):
+        for column, cell in ((column, row[column]) for column in formulas):
             if cell.value is None and cell.data_type != "str":  # Empty text is a result.
-                unknown = unknown or cell
-            zero, calculated = zero or cell, calculated or cell.value != 0
+                unknown.setdefault(column, cell.coordinate)
+            firsts.setdefault(column, cell.coordinate)
+            calculated = calculated or cell.value != 0
         yield [cell.value for cell in row]
-    if zero and not calculated:  # XlsxWriter stores 0 for each, and asks for a calculation.
+    if firsts and not calculated:  # XlsxWriter stores 0 for each, and asks for a calculation.
         with zipfile.ZipFile(io.BytesIO(content)) as packed:
-            asks = re.search(rb'fullCalcOnLoad="(1|true)"', packed.read("xl/workbook.xml"))
-        unknown = zero if asks else None
-    if unknown:
-        raise InputError(
-            f"{name}: cell {unknown.coordinate} of sheet {written.title!r} is a formula with no"
-            " stored value. Open the workbook in a spreadsheet and save it, or write values."
-        )
+            if re.search(rb'fullCalcOnLoad="(1|true)"', packed.read("xl/workbook.xml")):
+                unknown.update(firsts)
