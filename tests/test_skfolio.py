@@ -191,3 +191,27 @@ def test_a_column_of_dates_is_no_asset():
     np.testing.assert_allclose(
         RiskBudgeting().fit(table).predict(table).weights, RiskBudgeting().fit(X).weights_
     )
+
+
+@pytest.mark.parametrize("name", ["risk_budget", "min_weights", "max_weights", "management_fees"])
+def test_a_mistyped_label_is_refused_in_a_series_and_doubted_in_a_dict(name):
+    value = 0.9 if name == "max_weights" else 0.01
+    given = dict.fromkeys(["ZZZ", *X.columns.drop("XOM"), "xom"], value)
+    message = f"{name} names 'xom'.*no value for XOM. Did you mean 'XOM'"
+    with pytest.raises(rb.InputError, match=message):
+        RiskBudgeting(**{name: pd.Series(given)}).fit(X).predict(X)
+    with pytest.warns(rb.RiskBudgetWarning, match=message):
+        RiskBudgeting(**{name: given}).fit(X).predict(X)
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_labels_may_name_dropped_assets_or_leave_some_out(kind):
+    for caps in ({"XOM": 0.01}, dict.fromkeys(["GONE", *X], 1.0) | {"XOM": 0.01}):
+        model = RiskBudgeting(max_weights=kind(caps)).fit(X)
+        assert model.result_.weights["XOM"] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_holdings_may_be_of_another_universe(kind):
+    model = RiskBudgeting(previous_weights=kind({"GONE": 0.6, "XOM": 0.4}))
+    assert model.fit(X).predict(X).previous_weights.sum() == 0.4

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any, Self
@@ -13,8 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._api.solving import solve
 from riskbudget._base.checks import as_floats, is_frame, is_series
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.extras import needs_extra
+from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Formulation, Mask, PerAsset
 from riskbudget._inputs.constraints import Bounds, Linear
 from riskbudget._inputs.containers import as_facts, as_history, as_rows, as_vector, has_labels
@@ -37,13 +39,17 @@ __all__ = ["RiskBudgeting"]
 # The values for each asset that skfolio reads by itself, and by position unless they are a dict.
 _PASSED_ON = ("transaction_costs", "management_fees", "previous_weights")
 
+# How many unknown labels are searched for a near miss, which is slow among thousands of assets.
+_MOST_COMPARED = 50
+
 
 class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
     """skfolio's variance `RiskBudgeting`, solved by `riskbudget.solve`.
 
     Parameters have the names and meanings that skfolio gives them. Costs, fees and the risk-free
     rate do not change the weights. An unknown name in `linear_constraints` is an error. Labelled
-    values, such as a Series, are matched to the columns of X as a dict is.
+    values, such as a Series, are matched to the columns of X as a dict is. A label that is no
+    column, while some column has no value, looks mistyped: a Series is refused, and a dict warns.
 
     Args:
         risk_measure: Variance or standard deviation, which give the same weights.
@@ -309,8 +315,36 @@ def _by_label(value: object, name: str, columns: pd.Index[Any] | None) -> Any:
     if is_series(value) and (assets := _matched_to(columns, value.index, name)):
         labels = zip(value.index, assets.locate(value.index, name, allow_unknown=True), strict=True)
         keys = [label if place < 0 else assets.index()[place] for label, place in labels]
+        if slip := _slip(keys, name, columns):
+            raise InputError(slip)
         return dict(zip(keys, value, strict=True))
-    return dict(value) if isinstance(value, Mapping) else value
+    if not isinstance(value, Mapping):
+        return value
+    # skfolio takes such a dict, and programs written for it may rely on that.
+    if slip := _slip(list(value), name, columns):
+        warnings.warn(RiskBudgetWarning(slip), stacklevel=2)
+    return dict(value)
+
+
+def _slip(labels: list[Any], name: str, columns: pd.Index[Any] | None) -> str | None:
+    """Why a label looks mistyped: it is no column, and some column has no value.
+
+    Either alone is ordinary, since a pipeline may drop assets and a parameter may cover a few.
+    Holdings have both whenever the universe changes.
+    """
+    if columns is None or name == "previous_weights":
+        return None
+    given, known = set(labels), set(columns)
+    unknown = [label for label in labels if label not in known]
+    missing = [column for column in columns if column not in given]
+    if not unknown or not missing:
+        return None
+    hints = ((label, suggestion(label, missing)) for label in unknown[:_MOST_COMPARED])
+    label, hint = next((pair for pair in hints if pair[1]), (unknown[0], ""))
+    return (
+        f"{name} names {label!r}, which is not a column of X, and has no value for"
+        f" {listing(missing)}.{hint} If the labels are right, give every column a value."
+    )
 
 
 def _matched_to(columns: pd.Index[Any] | None, labels: pd.Index[Any], name: str) -> Assets | None:
