@@ -215,3 +215,11 @@ def test_labels_may_name_dropped_assets_or_leave_some_out(kind):
 def test_holdings_may_be_of_another_universe(kind):
     model = RiskBudgeting(previous_weights=kind({"GONE": 0.6, "XOM": 0.4}))
     assert model.fit(X).predict(X).previous_weights.sum() == 0.4
+
+
+def test_row_numbers_and_integer_dates_are_no_assets():
+    dated = X.assign(dates=X.index.strftime("%Y%m%d").astype(int))
+    table = pytest.importorskip("polars").from_pandas(dated).with_row_index()
+    np.testing.assert_allclose(
+        RiskBudgeting().fit(table).predict(table).weights, RiskBudgeting().fit(X).weights_
+    )

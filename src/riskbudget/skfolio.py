@@ -19,7 +19,7 @@ from riskbudget._base.extras import needs_extra
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Formulation, Mask, PerAsset
 from riskbudget._inputs.constraints import Bounds, Linear
-from riskbudget._inputs.containers import as_facts, as_history, as_rows, as_vector, has_labels
+from riskbudget._inputs.containers import as_facts, as_returns, as_rows, as_vector, has_labels
 from riskbudget._inputs.labels import Assets
 
 try:
@@ -167,7 +167,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
                 f" {self.risk_measure!r}. For the others, keep skfolio's RiskBudgeting."
             )
         routed = process_routing(self, "fit", **fit_params)
-        X, y = as_history(X, "X"), as_history(y, "y")
+        X, y = as_returns(X, "X"), as_returns(y, "y")
         validate_data(self, X, skip_check_array=True)
         self._columns = X.columns if is_frame(X) else None
         prior = check_estimator(self.prior_estimator, EmpiricalPrior(), check_type=BasePrior)
@@ -204,7 +204,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
             >>> rb.skfolio.RiskBudgeting().fit(returns).predict(returns).weights.round(3)
             array([0.667, 0.333])
         """
-        X = as_history(X, "X")
+        X = as_returns(X, "X")
         columns = X.columns if is_frame(X) else getattr(self, "_columns", None)
         matched = copy.copy(self)
         given = {name: getattr(self, name) for name in _PASSED_ON} | (self.portfolio_params or {})
@@ -216,7 +216,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
 
     def _run_fallback_chain(self, X: ArrayLike, *args: object, **kwargs: object) -> None:
         """skfolio's fallbacks take `previous_weights` from this estimator."""
-        X, given = as_history(X, "X"), self.previous_weights
+        X, given = as_returns(X, "X"), self.previous_weights
         if self.fallback is not None:
             columns = X.columns if is_frame(X) else None
             self.previous_weights = _by_label(given, "previous_weights", columns)

@@ -182,3 +182,24 @@ rb.solve([[1.0, 0.0], [0.0, 1.0]], [1, 2], constraints=rb.Linear([1, 0], upper=0
 print(sorted({"pandas", "polars", "pyarrow", "xarray"} & set(sys.modules)))
 """
     assert run_python(code) == "[]"
+
+
+@pytest.mark.parametrize("table", [*TABLES.values(), pd.DataFrame], ids=[*TABLES, "pandas"])
+@pytest.mark.parametrize(
+    "counters",
+    [
+        {"index": np.arange(3, dtype=np.uint32)},
+        {"dates": [20240101, 20240102, 20240103]},
+        {"row": [1, 2, 3], "when": [20240103, 20240102, 20240101]},
+    ],
+)
+def test_row_numbers_and_integer_dates_are_no_assets(table, counters):
+    returns = {"A": [0.01, -0.01, 0.0], "B": [0.0, -0.02, 0.02]}
+    cov = rb.estimation.estimate(table(counters | returns), "sample")
+    pd.testing.assert_frame_equal(cov, rb.estimation.estimate(pd.DataFrame(returns), "sample"))
+
+
+def test_row_numbers_give_way_to_dates_and_integer_prices_stay():
+    prices = pl.DataFrame({"day": DAYS, "A": [1.0, 2.0, 3.0], "B": [100, 102, 101]})
+    history = as_history(prices.with_row_index(), "prices")
+    assert (history.columns.tolist(), history.index.name) == (["A", "B"], "day")

@@ -106,7 +106,13 @@ def as_history(value: object, argument: str) -> Any:
         raise InputError(f"{argument} has dates in {listing(dated)}. Keep one column of dates.")
     if dated:
         table = table.set_index(dated[0])
+    table = _without_counters(table)
     return table if has_labels(table.index) or has_labels(table.columns) else table.to_numpy()
+
+
+def as_returns(value: object, argument: str) -> Any:
+    """As `as_history`. Unlike a price, a return never counts up, so pandas' tables are read too."""
+    return _without_counters(value) if is_frame(value) else as_history(value, argument)
 
 
 def as_facts(value: object, argument: str, labels: pd.Index[Any] | None) -> Any:
@@ -225,6 +231,27 @@ def _text_columns(table: pd.DataFrame) -> list[Any]:
 
     others = [name for name, dtype in table.dtypes.items() if dtype.kind not in "biuf"]
     return [name for name in others if infer_dtype(table[name]) in ("string", "categorical")]
+
+
+def _without_counters(table: pd.DataFrame) -> pd.DataFrame:
+    """Row numbers and dates such as 20240131: integers that only rise or only fall, among floats.
+
+    The largest, which is the likeliest to be dates, labels the rows if nothing else does.
+    """
+    kinds = np.array([dtype.kind for dtype in table.dtypes.tolist()], dtype=str)
+    if len(table) < 2 or not (kinds == "f").any():
+        return table
+    integers = {i: table.iloc[:, i] for i in np.flatnonzero(np.isin(kinds, ["i", "u"])).tolist()}
+    counters = {
+        place: cells
+        for place, cells in integers.items()
+        if cells.is_unique and (cells.is_monotonic_increasing or cells.is_monotonic_decreasing)
+    }
+    if not counters:
+        return table
+    if not has_labels(table.index):
+        table = table.set_index(max(counters.values(), key=lambda cells: int(cells.max())))
+    return table.iloc[:, np.delete(np.arange(len(kinds)), list(counters))]
 
 
 def _holds_dates(name: Hashable, column: pd.Series[Any]) -> bool:

@@ -12,7 +12,7 @@ from riskbudget._base.calendar import FEWEST_RETURNS, frequency
 from riskbudget._base.checks import as_floats, is_frame, positive, require_unique
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.types import EPSILON, Floats
-from riskbudget._inputs.containers import as_history
+from riskbudget._inputs.containers import as_returns
 from riskbudget._inputs.labels import Assets
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ class Returns:
     def of(cls, returns: object, periods_per_year: float | None = None) -> Returns:
         if periods_per_year is not None:
             periods_per_year = positive(periods_per_year, "periods_per_year")
-        returns = as_history(returns, "returns")
+        returns = as_returns(returns, "returns")
         frame = returns if is_frame(returns) else None
         values = as_floats(returns if frame is None else _numeric(frame), "returns")
         if values.ndim != 2 or values.shape[1] == 0:
