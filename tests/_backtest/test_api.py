@@ -150,7 +150,8 @@ def test_an_estimators_own_error_names_its_date(error):
 def test_holding_makes_no_trade_and_goes_on():
     prices = random_prices()
     estimator = failing_at(["2021-02-26", "2021-05-31"], ValueError("no estimate"))
-    result = rb.backtest(prices, 40, estimator=estimator, cost_bps=10, on_error="hold")
+    with pytest.warns(rb.RiskBudgetWarning, match="no estimate.*2 dates: 2021-02-26, 2021-05-31"):
+        result = rb.backtest(prices, 40, estimator=estimator, cost_bps=10, on_error="hold")
     assert result.weights.index[0] == pd.Timestamp("2021-03-31")
     assert result.flags.tolist() == 2 * ["Held: no estimate"]
     assert result.turnover["2021-05-31"] == 0
@@ -171,6 +172,25 @@ def test_holding_hides_no_fault_of_an_estimator(kind):
     estimator = failing_at(["2021-05-31"], kind("a bug"))
     with pytest.raises(kind, match="2021-05-31"):
         rb.backtest(random_prices(), 40, estimator=estimator, on_error="hold")
+
+
+@pytest.mark.parametrize(
+    ("bug", "message"),
+    [
+        (lambda returns: bool(returns.mean()), "ValueError.*truth value"),
+        (lambda returns: returns.to_numpy() @ np.ones(2), "ValueError.*matmul"),
+        (lambda returns: 1 / (len(returns) - 40), "ZeroDivisionError"),
+    ],
+)
+def test_an_error_that_may_be_a_bug_is_held_with_one_warning(bug, message):
+    def estimator(returns):
+        if returns.index[-1].month in (5, 6):
+            bug(returns)
+        return returns.cov()
+
+    with pytest.warns(rb.RiskBudgetWarning, match=f"{message}.*2021-05-31, 2021-06-30") as caught:
+        result = rb.backtest(random_prices(), 40, estimator=estimator, on_error="hold")
+    assert (len(caught), caught[0].filename, len(result.flags)) == (1, __file__, 2)
 
 
 def test_holding_hides_no_estimate_of_the_wrong_size():

@@ -51,8 +51,10 @@ def backtest(
         cost_bps: The cost of each unit bought or sold, in basis points.
         estimator: As `estimation.estimate` takes it. Σ is for one period, not a year.
         on_error: "raise" stops at the first date that fails, and names it. "hold" flags the date,
-            makes no trade and goes on, if its data or limits are the cause. A fault in a function
-            of yours, such as an `AttributeError`, is always raised.
+            makes no trade and goes on, if its data or limits are the cause. An estimator's
+            `ValueError` or `ArithmeticError` may be a refusal of the data or a bug, so it is held
+            with a `RiskBudgetWarning`; a `LinAlgError` or `FloatingPointError` needs none. Any
+            other fault in a function of yours, such as an `AttributeError`, is raised.
         progress: A function that takes the dates done and their total. True shows long runs on a
             terminal; False shows nothing.
         **solve_arguments: Those of `solve`, stated for all the columns of `prices`. Each date

@@ -32,6 +32,15 @@ def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[R
         yield RiskBudgetWarning(message, cause=cause)
 
 
+def doubted_holds(errors: Mapping[str, str]) -> RiskBudgetWarning:
+    """`errors` are those that may be bugs of the estimator, by the text of their dates."""
+    return RiskBudgetWarning(
+        f"The estimator raised {listing(dict.fromkeys(errors.values()), most=3)}, so nothing was"
+        f" traded at {counted(len(errors), 'date')}: {listing(errors, most=3)}. That may be a bug"
+        " in it rather than a fault of the data. Pass on_error='raise' for the traceback."
+    )
+
+
 def _cost_of_switching(result: Backtest) -> str:
     """What was traded where the formulation changed, beside what was traded where it did not."""
     solved = result.formulation != "held"

@@ -37,8 +37,11 @@ _MARGIN = 1e-6
 #: How closely bisection finds the least turnover, where no linear programme can.
 _BISECTED = 1e-4
 
-#: How an estimator refuses its data. NumPy's LinAlgError is a ValueError.
-_REFUSALS = (RiskBudgetError, ValueError, ArithmeticError)
+#: Errors that only the data or the limits cause.
+SURE_REFUSALS = (RiskBudgetError, np.linalg.LinAlgError, FloatingPointError)
+
+#: How an estimator may refuse its data. scikit-learn raises ValueError, but so do many bugs.
+_REFUSALS = (*SURE_REFUSALS, ValueError, ArithmeticError)
 
 _Solved = tuple[Result, list[RiskBudgetWarning]]
 

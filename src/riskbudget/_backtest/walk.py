@@ -11,8 +11,8 @@ import numpy as np
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.ledger import Ledger
 from riskbudget._backtest.market import Market
-from riskbudget._backtest.notes import summed_up
-from riskbudget._backtest.rebalancer import Decision, Rebalancer
+from riskbudget._backtest.notes import doubted_holds, summed_up
+from riskbudget._backtest.rebalancer import SURE_REFUSALS, Decision, Rebalancer
 from riskbudget._backtest.result import Backtest, Track
 from riskbudget._base.calendar import date_text, frequency
 from riskbudget._base.errors import Message, RiskBudgetWarning
@@ -42,6 +42,7 @@ class Walk:
         self._own, self._equal = (Ledger(market.assets.count, cost) for _ in range(2))
         self._decisions: dict[int, Decision] = {}
         self._flags: dict[int, str] = {}
+        self._doubted: dict[str, str] = {}
         self._first_error: Exception | None = None
 
     def step(self, row: int, until: int) -> None:
@@ -60,6 +61,9 @@ class Walk:
             if not self._holds:
                 raise decision
             self._flags[row] = f"Held: {str(decision) or type(decision).__name__}"
+            if not isinstance(decision, SURE_REFUSALS):
+                error = f"{type(decision).__name__}({str(decision)!r})"
+                self._doubted[date_text(market.dates[row])] = error
             if not self._decisions:
                 self._first_error = self._first_error or self._name_date(decision, row)
                 return
@@ -123,4 +127,6 @@ class Walk:
     def warnings(self, result: Backtest) -> Iterator[RiskBudgetWarning]:
         dates = self._market.dates
         by_date = {date_text(dates[row]): each for row, each in self._decisions.items()}
-        return summed_up(by_date, result)
+        if self._doubted:
+            yield doubted_holds(self._doubted)
+        yield from summed_up(by_date, result)
