@@ -116,6 +116,16 @@ def test_an_error_pickles_with_its_details(kind, arguments):
         assert_array_equal(getattr(restored, name), value)
 
 
+@pytest.mark.parametrize("leverage", [6.1, 10.0, 11.9])
+def test_the_leverage_of_a_bond_portfolio_is_not_doubted(leverage):
+    assert rb.solve([[(0.1 / leverage) ** 2]]).scaled(0.1).weights == pytest.approx([leverage])
+
+
+def test_a_daily_covariance_is_doubted_where_no_leverage_was_meant():
+    with pytest.warns(rb.RiskBudgetWarning, match="takes 15.9 times"):
+        rb.solve([[0.1**2 / 252]]).scaled(0.1)
+
+
 @pytest.mark.parametrize(
     ("variance", "target", "leverage"),
     [(0.05**2 / 252, 0.1, "31.7"), (0.05**2, 10, "200"), (5.0**2, 0.1, "0.02")],

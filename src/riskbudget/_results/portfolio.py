@@ -15,8 +15,8 @@ from riskbudget._inputs.labels import Assets
 from riskbudget._results.records import Limit, Stats
 from riskbudget._results.report import Figures, Solved, as_html, as_text
 
-#: Funds seldom lever beyond these. A daily Σ multiplies the leverage by 16, and percent by 100.
-_LEAST_LEVERAGE, _MOST_LEVERAGE = 1 / 30, 6.0
+#: Risk parity in bonds levers up to about 10. A daily Σ multiplies that by 16, and percent by 100.
+_LEAST_USUAL_SCALING, _MOST_USUAL_SCALING = 1 / 30, 12.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -139,7 +139,7 @@ class Portfolio(Generic[VectorT]):
         """Lever the portfolio to a given volatility.
 
         Shares of risk stay as they are. The weights no longer total 1, and a result's limits are
-        levered with them. A leverage above 6 or below 1/30 gets a `RiskBudgetWarning`, since the
+        levered with them. A leverage above 12 or below 1/30 gets a `RiskBudgetWarning`, since the
         target is then seldom in the units of Σ.
 
         Args:
@@ -159,7 +159,7 @@ class Portfolio(Generic[VectorT]):
         if not 0.0 < target < math.inf:
             raise InputError(f"volatility must be above 0 and finite, not {target}.")
         leverage = target / self.volatility
-        if not _LEAST_LEVERAGE <= leverage <= _MOST_LEVERAGE:
+        if not _LEAST_USUAL_SCALING <= leverage <= _MOST_USUAL_SCALING:
             message = Message(
                 f"A volatility of {target:.2%} takes {leverage:.3g} times this portfolio, whose"
                 f" own is {self.volatility:.2%}. Both must be fractions, for the same period. If"
