@@ -165,3 +165,11 @@ def test_each_linear_programme_gets_only_the_time_that_is_left(monkeypatch):
     with pytest.raises(rb.ConvergenceError, match="time_limit=10"):
         rb.solve(COV, constraints=limits, options=rb.Options(time_limit=10))
     assert allowed == [10, 6, 2]
+
+
+@pytest.mark.parametrize(("rule", "figure"), [("beta <= 0.3", "0.5"), ("0.5 * A <= 10%", "25%")])
+def test_the_advice_is_in_the_units_of_the_rule(rule, figure):
+    attributes = pd.DataFrame({"beta": [1, 1, *8 * [0]]}, NAMES)
+    with pytest.raises(rb.InfeasibleError) as caught:
+        rb.solve(COV, attributes=attributes, constraints=[rule, "A >= 50%"])
+    assert re.search(rf"{re.escape(rule)}.* {re.escape(figure)}(?![\d%])", str(caught.value))

@@ -100,11 +100,16 @@ def test_unclear_groups_are_an_error(table_9):
         ("size >= 20000", "20,000 min"),
         ("b - 0.5 * a <= 0", "0 max"),
         ("a >= 70%", "70.00% min"),
+        ("flag <= 0.3", "0.3 max"),
+        ("flag <= 30%", "30.00% max"),
+        ("0.5*a + b <= 60%", "60.00% max"),
+        ("size >= 50% * 40000", "20,000 min"),
         ("a - b >= 10%", "10.00% min"),
     ],
 )
 def test_only_a_limit_on_weights_is_in_percent(rule, shown):
     attributes = {"g": ["a", "b"], "duration": [0, 5], "beta": [0.5, 1], "size": [1e3, 3e4]}
+    attributes["flag"] = [0, 1]
     result = rb.solve(np.eye(2), attributes=attributes, constraints=rule, formulation="scale_free")
     assert line_of(repr(result), rule) == f"{rule} {shown}"
     assert f">{shown.split()[0]}<" in result._repr_html_()

@@ -74,7 +74,7 @@ def _row_inequalities(block: RowBlock, n: int) -> Iterator[Inequality]:
 
     rows = block.rows
     matrix = sparse.csr_matrix((rows.values, rows.assets, rows.starts), shape=(len(rows.lower), n))
-    for k, (name, is_percent) in enumerate(zip(block.names, rows.on_weights(), strict=True)):
+    for k, (name, is_percent) in enumerate(zip(block.names, block.on_weights(), strict=True)):
         row, unit = matrix[k], float(rows.scale[k])
         is_rule = any(word in name for word in ("<", ">", "=", "≤", "≥", " within "))
         for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):

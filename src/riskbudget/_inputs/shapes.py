@@ -28,7 +28,7 @@ from riskbudget._inputs.constraints import (
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.row_scale import row_scales
-from riskbudget._inputs.rules import rule_limits
+from riskbudget._inputs.rules import RuleRows, rule_limits
 from riskbudget._inputs.sparse import compress, is_sparse
 from riskbudget._kernels.products import sparse_product
 
@@ -69,10 +69,17 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class RowBlock:
-    """The rows of one `Linear`."""
+    """The rows of one `Linear`. `in_percent` is what the text of their rule tells, if anything."""
 
     names: list[str]
     rows: Rows
+    in_percent: bool | None = None
+
+    def on_weights(self) -> Mask:
+        """Whether each row is shown in percent: as its rule tells, or else by its coefficients."""
+        if self.in_percent is None:
+            return self.rows.on_weights()
+        return np.full(len(self.names), self.in_percent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,7 +234,8 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     values = values / scale.repeat(starts[1:] - starts[:-1])
     if signs is not None:
         values *= signs[columns]
-    return RowBlock(names, Rows(starts, columns, values, lower / scale, upper / scale, scale))
+    rows = Rows(starts, columns, values, lower / scale, upper / scale, scale)
+    return RowBlock(names, rows, linear.in_percent if isinstance(linear, RuleRows) else None)
 
 
 def _compressed(matrix: Any, assets: Assets) -> tuple[Indices, Indices, Floats]:

@@ -67,9 +67,10 @@ def _percent_cap(caps: Floats) -> int | None:
 def _percent_sums(block: RowBlock) -> Iterator[tuple[str, float]]:
     """Only a row that adds and subtracts whole weights is known to be in their units."""
     rows = block.rows
+    on_weights = rows.on_weights() & block.on_weights()
     for name, side, sign in (("cap", rows.upper, 1.0), ("floor", rows.lower, -1.0)):
         sizes = sign * side
-        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & rows.on_weights()):
+        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & on_weights):
             entries = sign * rows.values[rows.starts[row] : rows.starts[row + 1]]
             if (entries > 0.0).any() and _is_round(sizes)[row]:
                 yield f"The {name} of {block.names[row]!r}", side[row]

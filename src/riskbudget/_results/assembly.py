@@ -65,7 +65,7 @@ def _limits(
                 multipliers[single] = _taken_by_single_rows(rows, region, bounds)
             levels = (side * rows.scale for side in (rows.levels(x), rows.lower, rows.upper))
             figures = (column.tolist() for column in (*levels, multipliers / rows.scale + 0.0))
-            reported += map(Limit, shape.names, *figures, rows.on_weights().tolist())
+            reported += map(Limit, shape.names, *figures, shape.on_weights().tolist())
         elif isinstance(shape, Ball):
             multiplier = 0.0
             if is_box(shape):

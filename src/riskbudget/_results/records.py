@@ -17,8 +17,9 @@ class Limit:
         upper: The greatest value allowed.
         multiplier: The fall in the objective for each unit that the limit is raised. It is
             positive at the upper side, negative at the lower side, and otherwise 0.
-        on_weights: Whether the quantity is a weight: a sum or difference of weights, or a
-            distance between portfolios. Reports show only those in percent.
+        on_weights: Whether reports show the quantity in percent. They do for a rule written in
+            percent, a sum or difference of weights, and a distance between portfolios. They do
+            not for any other rule on a numeric column, such as "duration <= 0.3".
 
     Examples:
         >>> result = rb.solve(np.diag([0.04, 0.01]), constraints=rb.Turnover([0.5, 0.5], 0.1))

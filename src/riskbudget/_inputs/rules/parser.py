@@ -56,6 +56,7 @@ class Summand:
         start: Its place in the text.
         each: Whether the word "each" came before the name.
         digits: The text of a constant that has no unit.
+        in_percent: Whether it is a constant written in percent or basis points, and no product.
     """
 
     factor: float
@@ -63,6 +64,7 @@ class Summand:
     start: int
     each: bool = False
     digits: str = ""
+    in_percent: bool = False
 
 
 Sum = tuple[Summand, ...]
@@ -197,6 +199,8 @@ class _Parser:
                     times.start(),
                 )
             scale *= sum(term.factor for term in constant)
+            # The percentage in "70% * 120" says nothing of the product's units.
+            terms = tuple(replace(term, in_percent=False) for term in terms)
         return _times(terms, scale)
 
     def factor(self, depth: int) -> Sum:
@@ -217,7 +221,8 @@ class _Parser:
         value = float(match["digits"])
         if match["unit"] is None:
             return (Summand(value, None, match.start(), digits=match["digits"]),)
-        return (Summand(value / (100 if match["unit"] == "%" else 10_000), None, match.start()),)
+        value /= 100 if match["unit"] == "%" else 10_000
+        return (Summand(value, None, match.start(), in_percent=True),)
 
     def name(self) -> str:
         parts: list[str] = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,13 @@ from riskbudget._inputs.constraints import Bounds, Linear
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import ASSET, ATTRIBUTES, COLUMN, Meaning, Names, quote
 from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
+
+
+@dataclass(frozen=True, eq=False)
+class RuleRows(Linear):
+    """The rows of a rule, and whether it speaks in percent; None where its text does not tell."""
+
+    in_percent: bool | None = None
 
 
 def rule_limits(
@@ -99,7 +107,19 @@ class _Resolver:
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
             self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
         lower, upper = np.array(sides).T
-        return Linear(np.array(rows), lower, upper, name=self.text.strip())
+        return RuleRows(np.array(rows), lower, upper, self.in_percent(), name=self.text.strip())
+
+    def in_percent(self) -> bool | None:
+        """Plain numbers do not tell: "2 * GOV + 5 * CORP <= 3" is a duration."""
+        rule = self.rule
+        terms = rule.lower + rule.subject + rule.upper
+        constants = [term for term in terms if term.name is None and term.factor]
+        if constants and all(term.in_percent for term in constants):
+            return True
+        for term in rule.subject if rule.benchmarked else terms:
+            if term.name is not None and self.meanings[term.name].members is None:
+                return False
+        return None
 
     def each_asset(self) -> Bounds:
         lower, upper = self.levels(lambda benchmark: benchmark)
