@@ -72,3 +72,9 @@ def test_no_cut_excludes_a_point_of_the_set():
     assert len(cuts) > 1
     for point in rng.normal(size=(50, 5)):
         assert (rows.levels(project(point)) <= rows.upper + 1e-12).all()
+
+
+@pytest.mark.parametrize("project", [np.zeros_like, lambda x: np.minimum(x, 0.0)])
+def test_a_set_with_room_for_no_weight_is_refused(project):
+    with pytest.raises(rb.InputError, match="leave out every asset"):
+        rb.solve(np.eye(3), constraints=rb.ConvexSet(project), lam=0.1)

@@ -10,6 +10,7 @@ from riskbudget._inputs.shapes import norm
 from riskbudget._problem.certificate import Candidate, certify
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import stack_rows
+from riskbudget._solvers.failures import Diverged
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.cuts import Cuts
@@ -17,6 +18,9 @@ from riskbudget._solvers.subspace.iteration import FORCING, Subspace
 
 # Iterations that may bring no progress. A set with many faces needs many cuts before any shows.
 _PATIENCE = 100
+
+# A weight this small beside its start is one that the set leaves no room for.
+_VANISHED = 1e-60
 
 
 class SubspaceWithCuts(Subspace):
@@ -31,10 +35,14 @@ class SubspaceWithCuts(Subspace):
     def at(self, nominal: float, accuracy: float) -> Point:
         judge, model = self._judge, self._model
         model.accuracy, model.is_final = FORCING * accuracy, True
+        budgeted = self._problem.budgets > 0.0
         patience, last = judge.patience(_PATIENCE), np.inf
         while True:
             judge.monitor.begin_iteration()
             point = model.at(nominal)
+            # The barrier would push these weights up for ever against cuts that hold them at 0.
+            if not (point.candidate.weights > _VANISHED * self._problem.start)[budgeted].all():
+                raise Diverged
             point = self._advance(point._replace(candidate=self._cut_off(point.candidate)))
             x = point.candidate.weights
             breach = max(norm(cuts.contact - x, np.inf) for cuts in self._sets)
