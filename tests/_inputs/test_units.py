@@ -48,6 +48,7 @@ def test_a_short_position_is_capped_by_its_floor():
     [
         *(rb.Bounds(upper=cap) for cap in (0.6, 1, 1 + 1e-12, 2, 100, 999, 1e6, math.inf)),
         rb.Bounds(upper=5 * HELD),
+        rb.Bounds(upper=[math.inf, math.pi / 3, 0.2]),
         "each asset <= 600%",
         rb.Linear([2, 7, 0], upper=6),
         rb.Linear([1, 0.5, 0], upper=6),

@@ -59,8 +59,10 @@ def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:
 
 def _percent_cap(caps: Floats) -> int | None:
     doubtful = (caps > 1.0 + ROUNDING) & (caps < _WHOLE)
-    if doubtful.any() and np.minimum(caps, _WHOLE).sum() < _WHOLE:
-        doubtful &= (caps >= _PLAINLY_PERCENT) & _is_round(caps)
+    # Caps that total 100 by themselves read as percent. Any others must at least look typed.
+    if doubtful.any() and caps[caps < _WHOLE].sum() < _WHOLE:
+        is_capped_throughout = (caps < _WHOLE).all()
+        doubtful &= _is_round(caps) & (caps >= (_PLAINLY_PERCENT if is_capped_throughout else 1.0))
     return int(doubtful.argmax()) if doubtful.any() else None
 
 
