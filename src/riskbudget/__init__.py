@@ -16,6 +16,7 @@ from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._api.comparisons.least_squares import least_squares
 from riskbudget._api.comparisons.naive import naive
 from riskbudget._api.solving import solve
+from riskbudget._api.stack import solve_stack
 from riskbudget._backtest import Backtest, backtest
 from riskbudget._base.errors import (
     ConvergenceError,
@@ -32,6 +33,7 @@ from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options, Progress
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._results.records import Limit, Stats
+from riskbudget._results.stack import Stack
 
 __version__ = _VERSION
 
@@ -53,6 +55,7 @@ __all__ = [
     "Result",
     "RiskBudgetError",
     "RiskBudgetWarning",
+    "Stack",
     "Stats",
     "Turnover",
     "backtest",
@@ -61,6 +64,7 @@ __all__ = [
     "naive",
     "solve",
     "solve_many",
+    "solve_stack",
 ]
 
 # Pickles and tracebacks use the public names, so the private modules are free to move. A class's

@@ -37,7 +37,7 @@ def compiles(tmp_path, monkeypatch):
         spec = importlib.util.spec_from_file_location("tiny", tmp_path / "tiny.py")
         monkeypatch.setitem(sys.modules, "tiny", module := importlib.util.module_from_spec(spec))
         spec.loader.exec_module(module)
-        double = module.double
+        double = module.double.dispatcher
         before_the_call()
         assert double(1.5) == 3.0
         return bool(double.stats.cache_misses)
@@ -89,5 +89,5 @@ def test_a_constant_that_kernels_import_names_the_cache(tmp_path):
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
     types = copy / "_base" / "types.py"
     types.write_text(types.read_text().replace("FEASIBILITY = 1e-9", "FEASIBILITY = 1e-8"))
-    code = "from riskbudget._kernels.products import dot; print(dot.py_func.__qualname__)"
+    code = "from riskbudget._kernels import products as p; print(p.dot.dispatcher.__qualname__)"
     assert run_python(code, source=tmp_path) != run_python(code)

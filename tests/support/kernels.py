@@ -4,10 +4,10 @@ import importlib
 import pkgutil
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 import riskbudget as rb
 from riskbudget import _kernels
+from riskbudget._kernels.jit import Compiled
 from tests.support.markets import GENERAL_METHODS, dense, factor_model, groups
 
 
@@ -16,8 +16,8 @@ def kernels():
     found = {}
     for module in pkgutil.iter_modules(_kernels.__path__, f"{_kernels.__name__}."):
         for name, value in vars(importlib.import_module(module.name)).items():
-            if isinstance(value, Dispatcher) and not value.targetoptions.get("no_cpython_wrapper"):
-                found[name] = value
+            if isinstance(value, Compiled) and value.is_kernel:
+                found[name] = value.dispatcher
     return found
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import warnings
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator, Mapping
@@ -10,15 +9,13 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any
 
-from riskbudget._api.solving import solve, solve_quietly
+from riskbudget._api.arguments import require_known
+from riskbudget._api.solving import solve_quietly
 from riskbudget._base import blas, threads
 from riskbudget._base.checks import as_count, is_frame
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, message_of
 from riskbudget._base.parcel import Parcel
-from riskbudget._base.text import suggestion
 from riskbudget._results.portfolio import Result
-
-_ARGUMENTS = list(inspect.signature(solve).parameters)
 
 #: Enough jobs in flight for each local thread that one slow job does not idle the others.
 _IN_FLIGHT_A_THREAD = 4
@@ -112,9 +109,7 @@ def _arguments(job: object) -> dict[str, Any]:
         raise InputError(
             f'A job must be a mapping such as {{"cov": cov}}, not a {type(job).__name__}.'
         )
-    for name in job:
-        if name not in _ARGUMENTS:
-            raise InputError(f"solve takes no argument {name!r}.{suggestion(name, _ARGUMENTS)}")
+    require_known(job, "solve", "cov")
     if "cov" not in job:
         raise InputError('This job has no "cov".')
     return dict(job)

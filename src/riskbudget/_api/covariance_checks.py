@@ -10,14 +10,16 @@ import numpy as np
 
 from riskbudget._base.checks import as_floats, is_frame, is_series, require_unique
 from riskbudget._base.errors import InputError, Message, subject
-from riskbudget._base.memory import require_memory
+from riskbudget._base.memory import always_fits, require_memory
+from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import ROUNDING, Floats, Indices
 from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.containers import as_matrix, has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.sparse import is_sparse
-from riskbudget._kernels.definite import is_definite
+from riskbudget._kernels import definite
+from riskbudget._kernels.unlimited import EXTREME_VARIANCE, SYMMETRIC
 from riskbudget._problem.covariance import Covariance, DenseCovariance, FactorCovariance
 
 if TYPE_CHECKING:
@@ -25,12 +27,6 @@ if TYPE_CHECKING:
 
 # Past this size a factorisation costs far more than the solve.
 _FULL_CHECK_UP_TO = 512
-
-# Sums of the same terms in another order differ by less than this.
-_EXACT = 1e-14
-
-# The kernels square variances, which must stay within the range of a float.
-_EXTREME = 1e120
 
 # Rows handled at once where a whole temporary would be as large as the input.
 _BLOCK = 64
@@ -50,20 +46,20 @@ def in_pandas(cov: object) -> Any:
     return FactorModel(loadings, factor_cov, cov.specific_variance)
 
 
-def assets_of(cov: object) -> Assets:
-    """The universe that cov describes."""
-    cov = in_pandas(cov)
-    table: Any = cov.loadings if isinstance(cov, FactorModel) else cov
-    factored = table is not cov
-    argument = "loadings" if factored else "cov"
-    if is_sparse(table) or hasattr(table, "toarray"):
+def assets_of(cov: Any) -> Assets:
+    """The universe that cov describes, as `in_pandas` leaves it."""
+    factored = isinstance(cov, FactorModel)
+    table, argument = (cov.loadings, "loadings") if factored else (cov, "cov")
+    is_array = isinstance(table, np.ndarray)
+    is_pandas = not is_array and (is_frame(table) or is_series(table))
+    if is_array or is_pandas:
+        shape = table.shape
+    elif is_sparse(table) or hasattr(table, "toarray"):
         raise InputError(
             Message(subject(argument), " is sparse: pass a dense array, or a FactorModel.")
         )
-    is_pandas = is_frame(table) or is_series(table)
-    shape = (
-        table if is_pandas or isinstance(table, np.ndarray) else as_floats(table, argument)
-    ).shape
+    else:
+        shape = as_floats(table, argument).shape
     if factored and (len(shape) not in (1, 2) or not shape[0]):
         raise InputError(f"loadings must have a row for each asset, but has shape {shape}.")
     if not factored and (len(shape) != 2 or shape[0] != shape[1] or not shape[0]):
@@ -73,7 +69,7 @@ def assets_of(cov: object) -> Assets:
     if not is_pandas:
         return Assets(shape[0])
     require_unique(table.index, argument)
-    assets = Assets(shape[0], table.index.copy())
+    assets = Assets(shape[0], table.index.view())
     if (
         not factored
         and (table.index.dtype.kind == "i") != (table.columns.dtype.kind == "i")
@@ -89,18 +85,17 @@ def assets_of(cov: object) -> Assets:
     return assets
 
 
-def read_covariance(cov: object, assets: Assets, signs: Floats | None = None) -> Covariance:
-    """Σ with its diagonal checked. `check_covariance` does the rest."""
-    cov = in_pandas(cov)
+def read_covariance(cov: Any, assets: Assets, signs: Floats | None = None) -> Covariance:
+    """Σ, as `in_pandas` leaves it, with its diagonal checked. `check_covariance` does the rest."""
     if isinstance(cov, FactorModel):
         return _read_factors(cov, assets, signs)
-    matrix = _square(cov, assets, "cov")
+    matrix = read_matrix(cov, assets)
     _check_variances(matrix.diagonal(), assets)
     return DenseCovariance(matrix, signs)
 
 
 def check_covariance(
-    covariance: Covariance, assets: Assets, start: Floats, *, definite: bool | None = None
+    covariance: Covariance, assets: Assets, start: Floats, check_definite: bool | None
 ) -> Covariance:
     """Σ once it is known to be finite and symmetric, and definite where that is cheap or asked.
 
@@ -109,38 +104,41 @@ def check_covariance(
     if not isinstance(covariance, DenseCovariance):
         return covariance
     small = assets.count <= _FULL_CHECK_UP_TO
-    if not covariance.skew(start) <= _EXACT:
+    if not covariance.skew(start) <= SYMMETRIC:
         matrix = covariance.matrix
         _check_entries(matrix, covariance.volatilities, assets.name, "cov")
         if small:
             covariance = DenseCovariance(0.5 * (matrix + matrix.T), covariance.signs)
-    if small if definite is None else definite:
+    if small if check_definite is None else check_definite:
         _check_definite(covariance, assets)
     return covariance
 
 
-def _square(table: Any, assets: Assets, argument: str) -> Floats:
-    """The matrix in C order. A float64 array in either order is not copied."""
+def read_matrix(table: Any, assets: Assets) -> Floats:
+    """The matrix in C order, its entries unchecked. One of float64 is not copied."""
     n = assets.count
-    copying = f"A float64 copy of {argument}"
-    if is_frame(table):
-        if not table.columns.equals(table.index):
-            require_memory(n * n, copying)
-            table = table.iloc[:, assets.order(table.columns, f"{argument}'s header")]
-        elif table.iloc[:2].to_numpy().dtype != np.float64:
-            require_memory(n * n, copying)
-    elif isinstance(table, np.ndarray) and not (table.dtype == np.float64 and table.flags.forc):
-        require_memory(n * n, copying)
-    matrix = as_floats(table, argument)
+    is_shuffled = is_frame(table) and not assets.has_order_of(table.columns)
+    if not always_fits(n * n) and (is_shuffled or _needs_a_copy(table)):
+        require_memory(n * n, "A float64 copy of cov")
+    if is_shuffled:
+        table = table.iloc[:, assets.order(table.columns, "cov's header")]
+    matrix = as_floats(table, "cov")
     if matrix.shape != (n, n):
-        raise InputError(Message(subject(argument), f" must be {n} × {n}, not {matrix.shape}."))
-    if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
-        matrix = matrix.T
-    return np.require(matrix, requirements=["C", "A"])
+        raise InputError(Message(subject("cov"), f" must be {n} × {n}, not {matrix.shape}."))
+    flags = matrix.flags
+    if not (flags.forc and flags.aligned):
+        return matrix.copy()
+    return matrix if flags.c_contiguous else matrix.T
+
+
+def _needs_a_copy(table: object) -> bool:
+    if is_frame(table):
+        return table.iloc[:2].to_numpy().dtype != np.float64
+    return isinstance(table, np.ndarray) and not (table.dtype == np.float64 and table.flags.forc)
 
 
 def _check_variances(variances: Floats, assets: Assets) -> None:
-    if variances.min() > 1.0 / _EXTREME and variances.max() < _EXTREME:
+    if least(variances) > 1.0 / EXTREME_VARIANCE and greatest(variances) < EXTREME_VARIANCE:
         return
     usable = (variances > 0.0) & (variances < math.inf)
     if usable.all():
@@ -193,17 +191,17 @@ def _check_entries(
 def _check_definite(covariance: DenseCovariance, assets: Assets) -> None:
     matrix, volatilities, n = covariance.matrix, covariance.volatilities, assets.count
     require_memory(3 * n * n, "Checking that cov is positive semi-definite")
-    # Rounding every entry moves an eigenvalue by about √n times as much.
-    if not _is_definite(matrix, ROUNDING * math.sqrt(n)):
+    if not _has_factor(matrix, volatilities, tolerance := definite.tolerance(n)):
         values, vectors = np.linalg.eigh(matrix / np.outer(volatilities, volatilities))
-        raise indefinite(vectors[:, 0], values[0], assets.name)
+        # A factorisation can also fail by its own rounding.
+        if values[0] < -tolerance:
+            raise indefinite(vectors[:, 0], values[0], assets.name)
 
 
-def _is_definite(matrix: Floats, shift: float) -> bool:
+def _has_factor(matrix: Floats, volatilities: Floats, shift: float) -> bool:
     n = len(matrix)
     if n <= _FULL_CHECK_UP_TO:
-        size = 4 * math.ceil(n / 4)
-        return is_definite(matrix, shift, np.empty((size, size)), np.empty(size))
+        return definite.is_definite(matrix, 1.0 / volatilities, shift, definite.blank_factor(n))
     shifted = matrix.copy()
     shifted.reshape(-1)[:: n + 1] *= 1.0 + shift
     try:
@@ -282,6 +280,6 @@ def _factor_root(model: FactorModel, k: int) -> Floats:
     volatilities = np.sqrt(np.maximum(variances, 1e-30 * (variances.max() or 1.0)))
     _check_entries(matrix, volatilities, name, "factor_cov")
     values, vectors = np.linalg.eigh(0.5 * (matrix + matrix.T) / np.outer(*2 * [volatilities]))
-    if values[0] < -ROUNDING * math.sqrt(k):
+    if values[0] < -definite.tolerance(k):
         raise indefinite(vectors[:, 0], values[0], name, "factor_cov")
     return volatilities[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from riskbudget._api.covariance_checks import (
@@ -11,12 +13,13 @@ from riskbudget._api.covariance_checks import (
     read_covariance,
 )
 from riskbudget._base.checks import positive
-from riskbudget._base.errors import InputError, Message, Term
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
+from riskbudget._base.reductions import filled, greatest, least
 from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.shapes import read_shapes
+from riskbudget._inputs.shapes import Shape, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
 from riskbudget._inputs.units import unit_slips
 from riskbudget._problem.covariance import Covariance
@@ -31,9 +34,30 @@ _BUDGET_POWER = 0.75
 _NEGLIGIBLE_START = 1e-12
 
 
+class Terms(NamedTuple):
+    """All that is said of the assets but Σ and the budgets: checked, and in asset order."""
+
+    assets: Assets
+    attributes: Attributes | None
+    signs: Floats | None
+    shapes: list[Shape]
+    region: Region
+    returns: Floats
+    c: float
+    start: Floats | None
+    doubts: tuple[RiskBudgetWarning, ...]
+
+
 def read_problem(
-    cov: object,
-    budgets: object = None,
+    cov: object, budgets: object = None, *, check_definite: bool | None = None, **arguments: Any
+) -> tuple[Statement, Problem]:
+    """Check the arguments, and put them in asset order. None of them is changed."""
+    cov = in_pandas(cov)
+    return pose(read_terms(assets_of(cov), **arguments), cov, budgets, check_definite)
+
+
+def read_terms(
+    assets: Assets,
     *,
     constraints: object = (),
     attributes: object = None,
@@ -41,57 +65,81 @@ def read_problem(
     c: float = 1.0,
     signs: object = None,
     start: object = None,
-    check_definite: bool | None = None,
     invested: bool = True,
-) -> tuple[Statement, Problem]:
-    """Check the arguments, and put them in asset order. None of them is changed.
-
-    Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt.
-    """
-    cov = in_pandas(cov)
-    assets = assets_of(cov)
+) -> Terms:
+    """Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt."""
     table = None if attributes is None else Attributes.of(attributes, assets)
     flips = read_signs(signs, assets)
-    covariance = read_covariance(cov, assets, flips)
     shapes = read_shapes(constraints, assets, table, flips)
-    region = Region.of(shapes, assets.count)
-    shares = _read_budgets(budgets, assets, table)
-    # Where nothing at all may be held, the diagnosis of the limits has more to say.
-    shares = rescaled(shares, region) if region.upper.max() > 0.0 else shares / shares.sum()
     returns = np.zeros(assets.count)
     if excess_returns is not None:
-        returns = covariance.signs * assets.vector(excess_returns, "excess_returns")
-    first = _first_iterate(start, assets, covariance, shares, region)
-    covariance = check_covariance(covariance, assets, first, definite=check_definite)
-    doubts = unit_slips(shapes, assets) if invested else ()
-    return (
-        Statement(assets, table, covariance.signs, shapes, doubts),
-        Problem(covariance, shares, returns, positive(c, "c"), region, first, start is not None),
+        returns = assets.vector(excess_returns, "excess_returns")
+        returns = returns if flips is None else flips * returns
+    return Terms(
+        assets,
+        table,
+        flips,
+        shapes,
+        Region.of(shapes, assets.count),
+        returns,
+        positive(c, "c"),
+        None if start is None else read_start(start, assets),
+        unit_slips(shapes, assets) if invested else (),
     )
 
 
-def _read_budgets(budgets: object, assets: Assets, attributes: Attributes | None) -> Floats:
+def pose(
+    terms: Terms, cov: object, budgets: object, check_definite: bool | None
+) -> tuple[Statement, Problem]:
+    """The problem that these terms make with Σ and the budgets, which are checked here."""
+    assets, region = terms.assets, terms.region
+    covariance = read_covariance(cov, assets, terms.signs)
+    shares = read_budgets(budgets, assets, terms.attributes)
+    # Where nothing at all may be held, the diagnosis of the limits has more to say.
+    if least(region.upper) <= 0.0 < greatest(region.upper):
+        shares = rescaled(shares, region)
+    first = _first_iterate(terms.start, covariance, shares, region)
+    covariance = check_covariance(covariance, assets, first, check_definite)
+    is_warm = terms.start is not None
+    return (
+        Statement(assets, terms.attributes, covariance.signs, terms.shapes, terms.doubts),
+        Problem(covariance, shares, terms.returns, terms.c, region, first, is_warm),
+    )
+
+
+def read_budgets(budgets: object, assets: Assets, attributes: Attributes | None) -> Floats:
+    """They total 1."""
     if budgets is None:
-        return np.ones(assets.count)
+        return filled(assets.count, 1.0 / assets.count)
     shares = budget_vector(budgets, assets, attributes)
-    if shares.min() < 0.0:
+    if least(shares) < 0.0:
         first = int(shares.argmin())
         fault = f"budgets must not be negative, but {assets.name(first)} has {shares[first]:g}."
         advice = Term("signs_advice", " Short positions are chosen with `signs`.")
         raise InputError(Message(fault, advice))
-    if not shares.any():
+    if not (largest := greatest(shares)):
         raise InputError("budgets are all 0. At least one must be above 0.")
-    return shares / shares.max()
+    # In two steps, as their total may overflow.
+    shares /= largest
+    shares /= shares.sum()
+    return shares
+
+
+def read_start(start: object, assets: Assets) -> Floats:
+    """The magnitudes of weights, or of an earlier result's."""
+    if isinstance(start, Portfolio):
+        labels = start._assets.labels
+        is_aligned = assets.labels is None or labels is None or assets.has_order_of(labels)
+        start = start._weights if is_aligned else start.weights
+    return np.abs(assets.holdings(start, "start")[0])
 
 
 def _first_iterate(
-    start: object, assets: Assets, covariance: Covariance, budgets: Floats, region: Region
+    start: Floats | None, covariance: Covariance, budgets: Floats, region: Region
 ) -> Floats:
     x = budgets**_BUDGET_POWER / covariance.volatilities
     x /= x.sum()
-    if isinstance(start, Portfolio):
-        start = start._weights if assets.labels is None else start.weights
-    if start is not None and (given := np.abs(assets.holdings(start, "start")[0])).any():
-        given /= given.sum()
+    if start is not None and greatest(start) > 0.0:
+        given = start / start.sum()
         x = np.where((given > _NEGLIGIBLE_START * x) | (budgets == 0.0), given, x)
     return np.maximum(np.minimum(x, region.upper), region.lower)

@@ -6,16 +6,16 @@ import time
 import warnings
 from typing import Any, overload
 
+from riskbudget._api.approach import Approach, read_approach
+from riskbudget._api.covariance_checks import assets_of, in_pandas
 from riskbudget._api.decision import decide
-from riskbudget._api.reading import read_problem
-from riskbudget._base.checks import positive, require_choice
+from riskbudget._api.reading import Terms, pose, read_terms
+from riskbudget._api.small import solve_small, suits_one_kernel
 from riskbudget._base.errors import (
     InputError,
     RiskBudgetWarning,
 )
 from riskbudget._base.types import (
-    FORMULATIONS,
-    METHODS,
     AttributeTable,
     Floats,
     Formulation,
@@ -25,18 +25,19 @@ from riskbudget._base.types import (
 )
 from riskbudget._diagnosis.explanations import interrupted
 from riskbudget._inputs.constraints import Constraints
-from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
+from riskbudget._inputs.factor_model import (
+    CovarianceLike,
+    FactorModel,
+    LabelledCovariance,
+    PlainCovariance,
+)
 from riskbudget._inputs.options import Options
+from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._solvers.attempt import Attempt
 from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
-
-_DEFAULTS = Options()
-
-# The search for λ has a rounding floor of its own, which every asset shares.
-_LEAST_TOL = 2e-13
 
 # The kernels square λ and π in units of the volatilities, and square some of the results again.
 _EXTREME = 1e50
@@ -170,24 +171,27 @@ def solve_quietly(
     **arguments: Any,
 ) -> tuple[Result, list[RiskBudgetWarning]]:
     """`solve`, with its warnings returned: catching them instead is not safe across threads."""
+    # Importing it is no part of the call's time, or of its limit.
+    load_numba()
     started = time.perf_counter()
-    require_choice(formulation, "formulation", FORMULATIONS)
-    require_choice(method, "method", METHODS)
-    options = _DEFAULTS if options is None else options
-    if not isinstance(options, Options):
-        raise InputError(f"options must be an rb.Options, not {options!r}.")
-    if (tol := positive(tol, "tol")) >= 1.0:
-        raise InputError(f"tol is a relative miss of a budget, so it must be below 1, not {tol:g}.")
-    scale_free = formulation == "scale_free"
-    if lam is not None:
-        lam = positive(lam, "lam")
-        if scale_free:
-            raise InputError('lam leaves the total free, so it cannot go with "scale_free".')
-    statement, problem = read_problem(
-        cov, budgets, check_definite=options.check_definite, invested=lam is None, **arguments
-    )
+    approach, cov = read_approach(formulation, method, tol, lam, options), in_pandas(cov)
+    assets = assets_of(cov)
+    if suits_one_kernel(approach, arguments, assets) and not isinstance(cov, FactorModel):
+        result = solve_small(cov, budgets, arguments, assets, approach, started)
+        if result is not None:
+            return result, []
+    terms = read_terms(assets, invested=approach.lam is None, **arguments)
+    return solve_on(terms, cov, budgets, approach, started)
+
+
+def solve_on(
+    terms: Terms, cov: object, budgets: object, approach: Approach, started: float
+) -> tuple[Result, list[RiskBudgetWarning]]:
+    """The general way, under terms that have been read."""
+    formulation, method, tol, lam, options = approach
+    statement, problem = pose(terms, cov, budgets, options.check_definite)
     _require_computable(problem, lam)
-    attempt = Attempt(*choose_methods(problem, method), max(tol, _LEAST_TOL), scale_free, lam)
+    attempt = Attempt(*choose_methods(problem, method), tol, formulation == "scale_free", lam)
     monitor = Monitor(problem, options, started)
     try:
         return decide(statement, problem, formulation, attempt, monitor)

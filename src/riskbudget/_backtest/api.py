@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Unpack
 
-from riskbudget._backtest.arguments import SolveArguments
+from riskbudget._api.arguments import SolveArguments
 from riskbudget._backtest.choices import ON_ERRORS, REBALANCES, OnError, Rebalance
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.result import Backtest

@@ -3,33 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
+from riskbudget._api.arguments import require_known
 from riskbudget._base.errors import InputError
-from riskbudget._base.text import suggestion
 from riskbudget._base.types import (
     FEASIBILITY,
-    AttributeTable,
     Floats,
-    Formulation,
     Mask,
-    Method,
-    PerAsset,
 )
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import (
     Bounds,
-    Constraints,
     ConvexSet,
     Distance,
     Linear,
     Turnover,
 )
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.options import Options
 from riskbudget._inputs.rules import rule_limits
 from riskbudget._inputs.shapes import (
     Ball,
@@ -44,34 +38,11 @@ from riskbudget._inputs.statement import read_signs
 from riskbudget._results.portfolio import Portfolio
 
 
-class SolveArguments(TypedDict, total=False):
-    """The arguments of `solve`, but for the covariance."""
-
-    budgets: PerAsset | None
-    constraints: Constraints
-    attributes: AttributeTable | None
-    excess_returns: PerAsset | None
-    c: float
-    signs: PerAsset | None
-    formulation: Formulation
-    method: Method
-    tol: float
-    start: PerAsset | Portfolio | None
-    lam: float | None
-    options: Options | None
-
-
-_ARGUMENTS = list(SolveArguments.__annotations__)
-
-
 class ArgumentsByDate:
     """Checks the arguments once. Values by position are in the order of the prices' columns."""
 
     def __init__(self, arguments: Mapping[str, Any], assets: Assets) -> None:
-        for name in arguments:
-            if name not in _ARGUMENTS:
-                known = [*_ARGUMENTS, "window", "rebalance", "max_turnover", "cost_bps"]
-                raise InputError(f"backtest takes no argument {name!r}.{suggestion(name, known)}")
+        require_known(arguments, "backtest", "window", "rebalance", "max_turnover", "cost_bps")
         given = {name: value for name, value in arguments.items() if value is not None}
         self._assets = assets
         table = given.pop("attributes", None)

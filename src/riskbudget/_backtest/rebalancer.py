@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbudget._api.covariance_checks import assets_of, read_covariance
+from riskbudget._api.covariance_checks import assets_of, in_pandas, read_covariance
 from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.checks import is_frame
@@ -117,7 +117,7 @@ class Rebalancer:
 
 def _in_order(estimated: object, assets: Assets) -> Estimate:
     """An estimator's result as Σ, in the order of the assets."""
-    cov = as_estimate(estimated, assets)
+    cov = in_pandas(as_estimate(estimated, assets))
     found = assets_of(cov)
     if found.count == assets.count and (found.labels is None or found.labels.equals(assets.labels)):
         return cov

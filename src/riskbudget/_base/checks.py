@@ -17,6 +17,8 @@ from riskbudget._base.types import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
+_FLOAT = np.dtype(np.float64)
+
 
 def is_frame(value: object) -> TypeGuard[pd.DataFrame]:
     pandas = sys.modules.get("pandas")
@@ -29,16 +31,22 @@ def is_series(value: object) -> TypeGuard[pd.Series[Any]]:
 
 
 def is_labelled(value: object) -> TypeGuard[pd.Series[Any] | Mapping[Any, Any]]:
+    if type(value) in (np.ndarray, float):
+        return False
     # One of SciPy's sparse formats is a dict.
     return is_series(value) or (isinstance(value, Mapping) and not hasattr(value, "tocsr"))
 
 
 def as_floats(value: object, argument: str) -> Floats:
     """The value as a float64 array, which may share its memory."""
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return value
     try:
-        array = np.asarray(value)
-        if array.dtype == object and (is_frame(value) or is_series(value)):
-            array = value.to_numpy(na_value=np.nan)
+        if is_frame(value) or is_series(value):
+            array = value.to_numpy()
+            array = value.to_numpy(na_value=np.nan) if array.dtype.kind == "O" else array
+        else:
+            array = np.asarray(value)
         if array.dtype.kind in "cmM":
             raise TypeError(f"got {array.dtype}")
         if isinstance(value, np.ma.MaskedArray):

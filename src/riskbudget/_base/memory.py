@@ -33,10 +33,13 @@ def available_bytes() -> float:
     return min(known)
 
 
+def always_fits(floats: float) -> bool:
+    return 8 * floats <= _ALWAYS_FITS
+
+
 def require_memory(floats: float, purpose: str, advice: str = _USE_FACTOR_MODEL) -> None:
     """Raise InputError unless this many float64 values fit."""
-    needed = 8 * floats
-    if needed > _ALWAYS_FITS and needed > (available := available_bytes()):
+    if not always_fits(floats) and (needed := 8 * floats) > (available := available_bytes()):
         shortfall = (
             f" needs {needed / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is available. "
         )

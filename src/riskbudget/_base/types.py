@@ -62,6 +62,7 @@ Vector: TypeAlias = Floats | Series
 
 # The defaults let users write a bare `Result` or `FactorModel`, even under strict checking.
 VectorT = TypeVar("VectorT", covariant=True, default=Any)
+TableT = TypeVar("TableT", covariant=True, default=Any)
 LoadingsT = TypeVar("LoadingsT", bound=ArrayLike, covariant=True, default=Any)
 FactorCovT = TypeVar("FactorCovT", bound=ArrayLike, covariant=True, default=Any)
 SpecificT = TypeVar("SpecificT", bound=PerAsset, covariant=True, default=Any)

@@ -12,7 +12,7 @@ import click
 
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
 from riskbudget._base.version import VERSION
-from riskbudget._cli.console import announce_compiling, note, warn
+from riskbudget._cli.console import note, warn
 from riskbudget._cli.wording import in_flags
 
 # Each is the `command` of the module of that name, which is imported only when it is wanted.
@@ -34,7 +34,7 @@ class _Commands(click.Group):
         return importlib.import_module(f"{__name__}.{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings(), announce_compiling():
+        with warnings.catch_warnings():
             warnings.simplefilter("always", RiskBudgetWarning)
             warnings.showwarning = _show_warning
             try:

@@ -11,6 +11,7 @@ from riskbudget._backtest import Backtest, backtest
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import text_of
 from riskbudget._cli import inputs, outputs
+from riskbudget._cli.console import announce_compiling
 from riskbudget._cli.files.exports import backtest_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.settings import Command, Settings
@@ -21,6 +22,7 @@ _PASSED_ON = ("window", "rebalance", "max_turnover", "cost_bps", "estimator", "o
 
 
 @click.command("backtest", cls=SettingsCommand, tolerates=Command.SOLVE)
+@announce_compiling()
 def command(**flags: object) -> None:
     """Rebalance through a price history, beside equal weights.
 

@@ -12,7 +12,7 @@ from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.types import METHODS, Method
 from riskbudget._cli import files
-from riskbudget._cli.console import note
+from riskbudget._cli.console import announce_compiling, note
 from riskbudget._cli.flags import read_settings
 from riskbudget._cli.inputs import load, load_history
 from riskbudget._cli.lists import CommandWithLists, list_option
@@ -61,6 +61,7 @@ _MANDATES = tuple(mandates(generated_universe(1)))
     is_flag=True,
     help=f"Measure the paper's Table 3, on its example and at --sizes ({_PAPER_SIZES[0]}).",
 )
+@announce_compiling()
 def command(
     *,
     sizes: list[int],

@@ -8,7 +8,7 @@ import click
 
 from riskbudget._base.text import Table
 from riskbudget._base.types import Floats
-from riskbudget._cli.console import note
+from riskbudget._cli.console import announce_compiling, note
 from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.outputs import check_destinations, save
 from riskbudget._studies.paper import figure
@@ -19,6 +19,7 @@ _MISMATCH = 1
 
 
 @click.command("paper", cls=SettingsCommand)
+@announce_compiling()
 def command(**flags: object) -> None:
     """Reproduce the tables of Richard and Roncalli (2019).
 

@@ -9,14 +9,13 @@ from typing import Any
 
 import click
 import pandas as pd
-from numba.core import event
 
 from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetWarning
 from riskbudget._base.progress import progress_bar
 from riskbudget._cli import inputs, outputs
-from riskbudget._cli.console import note, warn
+from riskbudget._cli.console import announce_compiling, note, warn
 from riskbudget._cli.files import read_holdings
 from riskbudget._cli.files.exports import portfolio_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
@@ -37,6 +36,7 @@ _QUICK_SECONDS = 0.5
 
 
 @click.command("solve", cls=SettingsCommand)
+@announce_compiling()
 def command(**flags: object) -> None:
     """Find the risk budgeting portfolio under a mandate's limits.
 
@@ -112,6 +112,8 @@ def _solve_timed_alone(
     cov: pd.DataFrame | FactorModel, arguments: dict[str, Any], options: Options
 ) -> tuple[Result, list[RiskBudgetWarning]]:
     """A new process loads or compiles each kernel that it calls, which is not solving."""
+    from numba.core import event
+
     loading, started = event.TimingListener(), time.perf_counter()
 
     def less_loading(seconds: float) -> float:

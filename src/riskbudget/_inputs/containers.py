@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 _PLAIN = frozenset({float, int, list, tuple, dict, str, type(None)})
 
+_NUMPY = (np.ndarray, np.generic)
+
 _SIGNS_OF_LABELS = ("coords", "columns", "loc")
 
 # What polars and NumPy call columns that were given no names.
@@ -79,6 +81,13 @@ def as_matrix(value: object, argument: str, *, square: bool = False) -> Any:
         labels = table.index if down else table.columns
         return table.set_axis(labels, axis=0).set_axis(labels, axis=1)
     return table if down or across else table.to_numpy()
+
+
+def as_slices(value: Any, argument: str) -> tuple[Any, pd.Index[Any] | None]:
+    """The matrices along the first of three labelled dimensions, and that dimension's labels."""
+    if _is(value, "xarray", "DataArray") and value.ndim == 3:
+        return list(value), _axis(value, value.dims[0], argument)
+    return _converted(value, argument) if _is_foreign(value) else value, None
 
 
 def as_rows(value: object, argument: str) -> Any:
@@ -149,9 +158,9 @@ def _is_foreign(value: object) -> bool:
     kind = type(value)
     if kind in _PLAIN:
         return False
-    if isinstance(value, np.ndarray | np.generic):
+    if isinstance(value, _NUMPY):
         return value.dtype.names is not None
-    if is_series(value) or is_frame(value):
+    if is_frame(value) or is_series(value):
         return False
     return not is_sparse(value) and any(hasattr(kind, name) for name in _SIGNS_OF_LABELS)
 

@@ -13,12 +13,17 @@ import numpy as np
 
 from riskbudget._base.checks import as_floats, is_labelled, require_unique
 from riskbudget._base.errors import InputError, Message, subject
+from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Vector
 from riskbudget._inputs.containers import as_vector
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+# Up to this many assets, Python's dict finds labels before pandas has set out.
+_FEW = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,11 @@ class Assets:
             return view
         import pandas as pd
 
-        return pd.Series(values, index=self.labels.copy(), name=name, copy=True)
+        return pd.Series(values, index=self.labels.view(), name=name, copy=True)
+
+    def has_order_of(self, labels: pd.Index[Any]) -> bool:
+        """Whether these are the assets' own labels, in order, as most are. Then none is sought."""
+        return self.labels is not None and (self.labels.is_(labels) or self.labels.equals(labels))
 
     def positions(self, labels: pd.Index[Any], argument: str) -> Indices:
         """The position of each label, or −1. Whole numbers match their text, as CSV leaves them."""
@@ -72,11 +81,16 @@ class Assets:
         """The position of each label; −1 for an unknown one, where that is allowed."""
         import pandas as pd
 
-        wanted = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
+        wanted = labels if isinstance(labels, pd.Index) else list(labels)
+        if isinstance(wanted, pd.Index) and self.has_order_of(wanted):
+            return np.arange(self.count)
+        if self.count <= _FEW and (found := self._spelt_exactly(as_list(wanted))) is not None:
+            return found
+        wanted = wanted if isinstance(wanted, pd.Index) else pd.Index(wanted)
         require_unique(wanted, argument)
         positions = self.positions(wanted, argument)
         unknown = positions < 0
-        if unknown.any() and (unknown.all() or not allow_unknown):
+        if some(unknown) and (unknown.all() or not allow_unknown):
             label = wanted[unknown].tolist()[0]
             hint = (
                 " cov has no labels: pass it as a DataFrame, or pass plain arrays throughout."
@@ -86,15 +100,26 @@ class Assets:
             raise InputError(f"{argument} names {label!r}, which is not {self.noun}.{hint}")
         return positions
 
-    def order(self, labels: Iterable[Hashable], argument: str) -> Indices:
-        """The indices that put a complete set of labels in asset order."""
-        positions = self.locate(labels, argument)
-        if len(positions) < self.count:
+    def _spelt_exactly(self, labels: list[Hashable]) -> Indices | None:
+        """The positions of distinct, known strings, found without pandas."""
+        if self.labels is None or set(map(type, labels)) != {str}:
+            return None
+        place = dict(zip(as_list(self.labels), range(self.count), strict=True))
+        positions = [place.pop(label, -1) for label in labels]
+        return None if -1 in positions else np.array(positions, np.intp)
+
+    def order(
+        self, labels: Iterable[Hashable], argument: str, *, allow_unknown: bool = False
+    ) -> Indices:
+        """The indices that put a complete set of labels in asset order, less any unknown."""
+        positions = self.locate(labels, argument, allow_unknown=allow_unknown)
+        unknown = np.count_nonzero(positions < 0) if allow_unknown else 0
+        if len(positions) - unknown < self.count:
             missing = np.setdiff1d(np.arange(self.count), positions)
             raise InputError(
                 Message(subject(argument), f" has no value for {self.names(missing)}.")
             )
-        return np.argsort(positions)
+        return positions.argsort()[unknown:]
 
     def vector(
         self, value: object, argument: str, *, missing: float | None = None, finite: bool = True
@@ -109,7 +134,7 @@ class Assets:
             if missing is None:
                 vector = numbers[self.order(labels, argument)]
             else:
-                vector = np.full(self.count, missing)
+                vector = filled(self.count, missing)
                 vector[self.locate(labels, argument)] = numbers
         else:
             numbers = as_floats(value, argument)
@@ -118,9 +143,9 @@ class Assets:
                     f"{argument} must have one value for each of the {self.count:,} assets,"
                     f" but has shape {numbers.shape}."
                 )
-            vector = np.full(self.count, numbers)
+            vector = filled(self.count, numbers)
         usable = np.isfinite(vector) if finite else vector == vector
-        if not usable.all():
+        if not every(usable):
             first = int(usable.argmin())
             raise InputError(f"{argument} is {vector[first]} for {self.name(first)}.")
         return vector
@@ -139,6 +164,10 @@ class Assets:
         held = np.zeros(self.count)
         held[positions[known]] = numbers[known]
         return held, numbers[~known]
+
+
+def as_list(labels: pd.Index[Any] | list[Hashable]) -> list[Hashable]:
+    return labels if isinstance(labels, list) else labels.tolist()
 
 
 def _as_integers(labels: pd.Index[Any]) -> pd.Index[Any]:

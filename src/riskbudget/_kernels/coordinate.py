@@ -41,11 +41,11 @@ def _update(
 ) -> tuple[float, float]:
     """Move x_i, given Σ_ii, (Σx)_i and σ(x)². Return its change and the new σ(x)²."""
     # Rounding can leave a perfect hedge with no variance at all.
-    scale = c / math.sqrt(max(variance, 1e-30 * own))
+    volatility = math.sqrt(max(variance, 1e-30 * own))
     best = positive_root(
-        scale * own + terms.phi[i],
-        scale * (product - own * x[i]) - terms.linear[i],
-        terms.barrier[i],
+        c * own + terms.phi[i] * volatility,
+        c * (product - own * x[i]) - terms.linear[i] * volatility,
+        terms.barrier[i] * volatility,
     )
     best = truncate(best, terms.lower[i], terms.upper[i])
     change = best - x[i]

@@ -1,4 +1,7 @@
-"""How every kernel is compiled and cached."""
+"""How every kernel is compiled and cached.
+
+Numba takes longer to import than all the rest, so it is loaded only once a kernel is needed.
+"""
 
 from __future__ import annotations
 
@@ -6,13 +9,11 @@ import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, cached_property
 from pathlib import Path
-from typing import Any, TypeVar
-
-import numba
+from typing import Any, TypeVar, cast
 
 from riskbudget._base import types
-from riskbudget._kernels.cache import DispensableCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -27,6 +28,7 @@ _FLAGS: dict[str, Any] = {
 }
 
 
+@cache
 def _fingerprint() -> str:
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
     # Constants are compiled in. An import contract keeps kernels from taking any elsewhere.
@@ -35,7 +37,45 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:12]
 
 
-_FINGERPRINT = _fingerprint()
+@cache
+def load_numba() -> Any:
+    """Numba, once it knows the operations of `tiles`."""
+    import numba
+
+    import riskbudget._kernels.vector_code  # noqa: F401
+
+    return numba
+
+
+class Compiled:
+    """A function that Python calls, or that other kernels do, as Numba compiles it."""
+
+    def __init__(self, source: Callable[..., Any], *, is_kernel: bool) -> None:
+        self.source, self.is_kernel = source, is_kernel
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.dispatcher(*arguments)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        njit = load_numba().njit
+        if not self.is_kernel:
+            return njit(no_cpython_wrapper=True, **_FLAGS)(self.source)
+        from riskbudget._kernels.cache import DispensableCache
+
+        # Numba names cache files after the function and watches only its own source file. The
+        # fingerprint keeps a kernel from going stale when one that it calls changes.
+        self.source.__qualname__ = f"{self.source.__name__}_{_fingerprint()}"
+        dispatcher = njit(**_FLAGS)(self.source)
+        # Numba raises RuntimeError where it finds no folder to write in.
+        with suppress(RuntimeError, OSError):
+            dispatcher._cache = DispensableCache(self.source)
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> object:
+        """What Numba takes this for, where another kernel calls it."""
+        return self.dispatcher._numba_type_
 
 
 def kernel(function: _Function) -> _Function:
@@ -44,16 +84,9 @@ def kernel(function: _Function) -> _Function:
     Each kernel is called with one signature only: two processes that cache different signatures
     of a function at once can overwrite each other's files.
     """
-    # Numba names cache files after the function and watches only its own source file. The
-    # fingerprint keeps a kernel from going stale when one that it calls changes.
-    function.__qualname__ += f"_{_FINGERPRINT}"
-    compiled = numba.njit(**_FLAGS)(function)
-    # Numba raises RuntimeError where it finds no folder to write in.
-    with suppress(RuntimeError, OSError):
-        compiled._cache = DispensableCache(function)
-    return compiled
+    return cast(_Function, Compiled(function, is_kernel=True))
 
 
 def subroutine(function: _Function) -> _Function:
     """A part of other kernels. Python cannot call it, which makes it quicker to compile."""
-    return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)
+    return cast(_Function, Compiled(function, is_kernel=False))

@@ -3,6 +3,8 @@
 They are bound by memory, so each takes several rows at a time and reads every entry once.
 """
 
+import math
+
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.jit import kernel, subroutine
 
@@ -70,6 +72,20 @@ def probed_product(
         skew[i1] += w1 * t1
         skew[i2] += w2 * t2
         skew[i3] += w3 * t3
+
+
+@kernel
+def worst_skew(skew: Floats, volatilities: Floats) -> float:
+    """An asset's worst mean asymmetry, in units of correlation, given all of (Σ − Σ')·probe.
+
+    It is infinite if Σ is not finite.
+    """
+    worst = 0.0
+    for i in range(len(skew)):
+        size = abs(skew[i]) / volatilities[i]
+        if not size <= worst:
+            worst = size if size == size else math.inf
+    return worst / len(skew)
 
 
 @kernel

@@ -16,22 +16,32 @@ from riskbudget._base import threads
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
-from riskbudget._kernels.products import dot, probed_product, symmetric_product, thin_product
+from riskbudget._kernels.products import (
+    dot,
+    probed_product,
+    symmetric_product,
+    thin_product,
+    worst_skew,
+)
 
 # Below this many assets a product is quicker than waking a second thread.
 _SHARED_FROM = 1500
 
 
+# A product is kept from the check of symmetry only if it is as exact as one from a triangle.
+_NO_SKEW = 1e-15
+
+
 @lru_cache(maxsize=4)
-def _irregular(n: int) -> Floats:
+def irregular(n: int) -> Floats:
     """Numbers between 1 and 3, against which no pattern of errors cancels."""
     return 2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2)
 
 
-def _read_only(array: Floats) -> Floats:
+def read_only(array: Floats) -> Floats:
     """Kernels then see one array type, whether or not the user's is writable."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 
@@ -89,7 +99,7 @@ class DenseCovariance(Covariance):
     def __init__(self, matrix: Floats, signs: Floats | None = None) -> None:
         n = len(matrix)
         super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
-        self.matrix = _read_only(matrix)
+        self.matrix = read_only(matrix)
         slices = threads.SLICES if n >= _SHARED_FROM else 1
         self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
 
@@ -110,12 +120,12 @@ class DenseCovariance(Covariance):
         return parts.sum(axis=0)
 
     def skew(self, x: Floats) -> float:
-        """An asset's worst mean asymmetry, in units of correlation; NaN if Σ is not finite.
+        """An asset's worst mean asymmetry, in units of correlation; infinite if Σ is not finite.
 
         The same read of Σ gives Σx, which is kept for `times`.
         """
         n, slices = len(x), len(self._cuts) - 1
-        probe = _irregular(n) / self.volatilities
+        probe = irregular(n) / self.volatilities
         signed, product, skews = self._sign(x), np.empty(n), np.zeros((slices, n))
         threads.share(
             lambda i: probed_product(
@@ -131,8 +141,8 @@ class DenseCovariance(Covariance):
         )
         self.products += 1
         with np.errstate(invalid="ignore"):
-            skew = float(np.max(np.abs(skews.sum(axis=0)) / self.volatilities)) / n
-        if skew <= 1e-15:
+            skew = worst_skew(skews.sum(axis=0), self.volatilities)
+        if skew <= _NO_SKEW:
             self._last = x.tobytes(), self._sign(product)
         return skew
 
@@ -161,7 +171,7 @@ class _Thin:
     def __init__(self, matrix: Floats) -> None:
         self.matrix = matrix
         self._is_flipped = not matrix.flags.c_contiguous
-        self._rows = _read_only(matrix.T if self._is_flipped else matrix)
+        self._rows = read_only(matrix.T if self._is_flipped else matrix)
         slices = threads.SLICES if matrix.size >= _SHARED_FROM**2 // 2 else 1
         self._cuts = [len(self._rows) * i // slices for i in range(slices + 1)]
 

@@ -9,6 +9,7 @@ from riskbudget._base.types import Method
 from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import Region
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.paper.admm import Admm
@@ -43,24 +44,36 @@ def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Meth
         admm: Method = "admm_ccd" if obstacle(problem, "admm_newton") else "admm_newton"
         return "subspace", ("subspace", admm)
     method = "subspace" if method == "auto" else method
-    if reason := obstacle(problem, method):
+    _refuse(method, obstacle(problem, method))
+    return method, (method,)
+
+
+def require_suitable(method: Method, region: Region) -> None:
+    """Raise what `choose_methods` would for these limits, whatever Σ and the budgets are."""
+    _refuse(method, _obstacle_in(region, method))
+
+
+def _refuse(method: Method, reason: str | None) -> None:
+    if reason:
         chosen, default = argument("method", method), argument("method", "auto")
         raise InputError(
             Message(chosen, " ", reason, ". Use ", default, ', "subspace" or "admm_ccd".')
         )
-    return method, (method,)
 
 
 def obstacle(problem: Problem, method: Method) -> str | None:
     """Why the method cannot take the problem, if it cannot."""
-    region = problem.region
     if method in DENSE_METHODS and not isinstance(problem.covariance, DenseCovariance):
         model = Term("factor_model", "a FactorModel")
         return Message("needs an n × n matrix, so it does not take ", model)
+    if method == "newton" and problem.region.is_unlimited and not problem.budgets.all():
+        return "needs every budget above 0"
+    return _obstacle_in(problem.region, method)
+
+
+def _obstacle_in(region: Region, method: Method) -> str | None:
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"
-    if method == "newton" and not problem.budgets.all():
-        return "needs every budget above 0"
     if method == "ccd" and not region.is_box:
         return "takes bounds only"
     if method == "admm_qp" and region.sets:

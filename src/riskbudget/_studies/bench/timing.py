@@ -9,7 +9,6 @@ from statistics import median
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
-from numba.core import event
 
 from riskbudget._api.solving import solve_quietly
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
@@ -125,6 +124,8 @@ def measure(
 
 
 def _measure_call(cov: Floats | FactorModel, call: Call, repeat: int, time_limit: float) -> Timing:
+    from numba.core import event
+
     options = replace(call.options, time_limit=time_limit)
     names = asset_count(cov), call.mandate, call.method, call.variant
     compiling: list[float] = []

@@ -1,0 +1,85 @@
+"""`solve` for a small problem with no limits, which one call of a kernel answers."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from riskbudget._api.approach import Approach
+from riskbudget._api.covariance_checks import read_matrix
+from riskbudget._api.reading import read_budgets, read_start
+from riskbudget._base.checks import positive
+from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.labels import Assets
+from riskbudget._kernels.unlimited import RESIDUAL, SWEEPS, VOLATILITY
+from riskbudget._results.portfolio import Result
+from riskbudget._results.records import Stats
+from riskbudget._solvers.unlimited import MOST_ASSETS, blank_answers, solve_each
+
+# One product goes with the check of symmetry, and one is the certificate's.
+_PRODUCTS = 2
+
+
+def suits_one_kernel(approach: Approach, arguments: Mapping[str, Any], assets: Assets) -> bool:
+    """Whether the call is small, has no limits, and asks for nothing that the kernel lacks."""
+    constraints, options = arguments.get("constraints"), approach.options
+    return (
+        assets.count <= MOST_ASSETS
+        and (constraints is None or (type(constraints) in (list, tuple) and not constraints))
+        and arguments.get("excess_returns") is None
+        and arguments.get("signs") is None
+        and approach.method == "auto"
+        and approach.lam is None
+        and options.callback is None
+        and options.max_iterations is None
+        and options.search == "secant"
+    )
+
+
+def solve_small(
+    cov: object,
+    budgets: object,
+    arguments: Mapping[str, Any],
+    assets: Assets,
+    approach: Approach,
+    started: float,
+) -> Result | None:
+    """The certified result, or None where the problem must go the general way."""
+    formulation, _, tol, _, options = approach
+    attributes, start = arguments.get("attributes"), arguments.get("start")
+    table = None if attributes is None else Attributes.of(attributes, assets)
+    matrix, shares = read_matrix(cov, assets), read_budgets(budgets, assets, table)
+    c = positive(arguments.get("c", 1.0), "c")
+    if start is not None:
+        # It is checked, but using it would cost more than the sweeps that it saves.
+        read_start(start, assets)
+
+    n = assets.count
+    answers = blank_answers(1, n)
+    solve_each(matrix[None], shares[None], tol, options.check_definite is not False, answers)
+    residual, sweeps = answers.item(RESIDUAL), int(answers.item(SWEEPS))
+    seconds = time.perf_counter() - started
+    if math.isnan(residual) or seconds > (options.time_limit or math.inf):
+        return None
+    volatility, marginals = answers.item(VOLATILITY), answers[0, n : 2 * n]
+    no_multipliers = np.zeros(n)
+    return Result(
+        volatility=volatility,
+        method="ccd",
+        lam=c * volatility,
+        limits=(),
+        residual=residual,
+        formulation="scale_free" if formulation == "scale_free" else "absolute",
+        stats=Stats(_PRODUCTS, sweeps, sweeps, 0, 1, seconds),
+        _assets=assets,
+        _attributes=table,
+        _weights=answers[0, :n],
+        _marginal_risk=marginals if c == 1.0 else c * marginals,
+        _budgets=shares,
+        _lower_multipliers=no_multipliers,
+        _upper_multipliers=no_multipliers,
+    )

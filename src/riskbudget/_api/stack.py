@@ -1,0 +1,157 @@
+"""`solve_stack`: one mandate on many matrices of the same assets."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from riskbudget._api.approach import Approach, read_approach
+from riskbudget._api.arguments import Keywords, require_known
+from riskbudget._api.reading import Terms, read_budgets, read_terms
+from riskbudget._api.small import suits_one_kernel
+from riskbudget._api.solving import solve_on
+from riskbudget._base.errors import Message, RiskBudgetError, RiskBudgetWarning, message_of
+from riskbudget._base.text import listing
+from riskbudget._base.types import DataFrame, Floats, PandasObject, PerAsset, Series
+from riskbudget._inputs.stacked import Stacked
+from riskbudget._kernels.jit import load_numba
+from riskbudget._kernels.unlimited import RESIDUAL
+from riskbudget._results.stack import Stack
+from riskbudget._solvers.methods import require_suitable
+from riskbudget._solvers.unlimited import solve_each_in_parallel
+
+
+@overload
+def solve_stack(
+    covs: PandasObject | Mapping[Any, ArrayLike],
+    budgets: PerAsset | None = None,
+    **solve_arguments: Unpack[Keywords],
+) -> Stack[DataFrame, Series]: ...
+@overload
+def solve_stack(
+    covs: NDArray[Any], budgets: PerAsset | None = None, **solve_arguments: Unpack[Keywords]
+) -> Stack[Floats, Floats]: ...
+@overload
+def solve_stack(
+    covs: ArrayLike | Sequence[ArrayLike],
+    budgets: PerAsset | None = None,
+    **solve_arguments: Unpack[Keywords],
+) -> Stack: ...
+def solve_stack(
+    covs: ArrayLike | Sequence[ArrayLike] | Mapping[Any, ArrayLike],
+    budgets: PerAsset | None = None,
+    **solve_arguments: Unpack[Keywords],
+) -> Stack:
+    """Solve one mandate on each of many covariance matrices, as in a backtest or a bootstrap.
+
+    Each row is what `solve` gives for its matrix, with the same checks and certificate. Small
+    problems with no limits run compiled on all cores, and others at the speed of `solve`. A matrix
+    that fails does not stop the rest: its row is NaN, under one `RiskBudgetWarning` for them all.
+
+    Args:
+        covs: A T × n × n array; a DataFrame indexed by date and asset, as pandas'
+            `rolling().cov()` gives it; or a list or a mapping of matrices.
+        budgets: Those of `solve`, for every matrix; or a row of them for each. The rows of a
+            DataFrame are matched by date, and its columns by asset or group.
+        **solve_arguments: Those of `solve`. They hold for every matrix, and so do the limits on
+            time and iterations in `options`.
+
+    Returns:
+        The weights and the residual for each matrix, and the errors of those that failed.
+
+    Raises:
+        InputError: An argument is malformed, whatever the values in a matrix are.
+
+    Examples:
+        >>> covs = np.array([np.diag([0.04, 0.01]), np.diag([0.09, 0.01])])
+        >>> rb.solve_stack(covs).weights.round(3)
+        array([[0.333, 0.667],
+               [0.25 , 0.75 ]])
+    """
+    load_numba()
+    require_known(solve_arguments, "solve_stack")
+    given: dict[str, Any] = dict(solve_arguments)
+    approach = read_approach(**{key: given.pop(key) for key in Approach._fields if key in given})
+    stacked = Stacked.of(covs)
+    terms = read_terms(stacked.assets, invested=approach.lam is None, **given)
+    shares = stacked.budget_rows(budgets, terms.attributes)
+    if shares is None:
+        shares = read_budgets(budgets, stacked.assets, terms.attributes)[None]
+    require_suitable(approach.method, terms.region)
+
+    count, n = stacked.matrices.shape[:2]
+    if suits_one_kernel(approach, given, stacked.assets):
+        checks = approach.options.check_definite is not False
+        answers = solve_each_in_parallel(stacked.matrices, _usable(shares), approach.tol, checks)
+        weights, residuals = answers[:, :n].copy(), answers[:, RESIDUAL].copy()
+    else:
+        weights, residuals = np.empty((count, n)), np.full(count, np.nan)
+    errors, notes = _solve_the_rest(stacked, shares, terms, approach, weights, residuals)
+    for warning in _summed_up(stacked, errors, notes):
+        warnings.warn(warning, stacklevel=2)
+    by_key = {stacked.key(position): error for position, error in errors.items()}
+    if stacked.dates is None and stacked.assets.labels is None:
+        return Stack(weights, residuals, by_key)
+    import pandas as pd
+
+    table = pd.DataFrame(weights, stacked.dates, stacked.assets.labels, copy=False)
+    return Stack(table, pd.Series(residuals, table.index, name="residual", copy=False), by_key)
+
+
+def _usable(budgets: Floats) -> Floats:
+    """Rows that total 1. One that cannot is NaN, and so is left to the general way to explain."""
+    with np.errstate(all="ignore"):
+        shares = np.where(budgets >= 0.0, budgets, np.nan)
+        return np.ascontiguousarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _solve_the_rest(
+    stacked: Stacked,
+    budgets: Floats,
+    terms: Terms,
+    approach: Approach,
+    weights: Floats,
+    residuals: Floats,
+) -> tuple[dict[int, RiskBudgetError], dict[int, list[RiskBudgetWarning]]]:
+    """Fill in each row whose residual is NaN. Returns errors and warnings, by position."""
+    errors, notes = {}, {}
+    for t in np.isnan(residuals).nonzero()[0].tolist():
+        shares, started = budgets[min(t, len(budgets) - 1)], time.perf_counter()
+        try:
+            result, notes[t] = solve_on(terms, stacked.matrices[t], shares, approach, started)
+        except RiskBudgetError as error:
+            # Its traceback would keep the stack alive.
+            weights[t], errors[t] = np.nan, error.with_traceback(None)
+        else:
+            weights[t], residuals[t] = result._weights, result.residual
+    return errors, notes
+
+
+def _summed_up(
+    stacked: Stacked,
+    errors: Mapping[int, RiskBudgetError],
+    notes: Mapping[int, list[RiskBudgetWarning]],
+) -> Iterator[RiskBudgetWarning]:
+    """One warning for all the failures, and one for each other cause."""
+
+    def which(positions: Mapping[int, object]) -> str:
+        keys = (str(stacked.key(each)).removesuffix(" 00:00:00") for each in positions)
+        return f"{len(positions):,} of {len(stacked.matrices):,} matrices ({listing(keys, most=3)})"
+
+    if errors:
+        first = next(iter(errors.values()))
+        start = f"There is no portfolio for {which(errors)}, so their weights are NaN."
+        message = Message(start, " `errors` has each cause. The first: ", message_of(first))
+        yield RiskBudgetWarning(message, cause="failed")
+    by_cause: dict[str | None, dict[int, RiskBudgetWarning]] = {}
+    for position, each in notes.items():
+        for note in each:
+            by_cause.setdefault(note.cause, {}).setdefault(position, note)
+    for cause, same in by_cause.items():
+        text = message_of(next(iter(same.values())))
+        yield RiskBudgetWarning(Message(f"For {which(same)}. The first: ", text), cause=cause)

@@ -1,0 +1,150 @@
+"""A stack of covariance matrices as one array, and budgets with a row for each matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from riskbudget._base.checks import as_floats, is_frame, require_unique
+from riskbudget._base.errors import InputError
+from riskbudget._base.memory import require_memory
+from riskbudget._base.types import Floats
+from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.budgets import budget_vector
+from riskbudget._inputs.containers import as_matrix, as_slices, has_labels
+from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.labels import Assets
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FORMS = (
+    "covs must be a T × n × n array, a list or a mapping of matrices, or a DataFrame indexed by"
+    " date and asset, as returns.rolling(window).cov() gives it."
+)
+_IN_PARTS = "Solve a part of the stack at a time."
+
+
+@dataclass(frozen=True, eq=False)
+class Stacked:
+    """T × n × n `matrices`, which may share the user's memory. `dates` are their keys, if any."""
+
+    matrices: Floats
+    assets: Assets
+    dates: pd.Index[Any] | None
+
+    @classmethod
+    def of(cls, covs: object) -> Stacked:
+        if is_frame(covs):
+            return _from_frame(covs)
+        covs, dates = as_slices(covs, "covs")
+        if isinstance(covs, Mapping):
+            import pandas as pd
+
+            covs, dates = list(covs.values()), pd.Index(list(covs))
+        if dates is not None:
+            require_unique(dates, "covs")
+        if isinstance(covs, list | tuple) and covs:
+            return cls(*_from_list(covs), dates)
+        if isinstance(covs, np.ndarray) and covs.dtype != np.float64:
+            require_memory(covs.size, "A float64 copy of covs", _IN_PARTS)
+        matrices = _square(as_floats(covs, "covs"))
+        return cls(matrices, Assets(matrices.shape[1]), dates)
+
+    def key(self, position: int) -> Hashable:
+        return position if self.dates is None else self.dates[position]
+
+    def budget_rows(self, budgets: object, attributes: Attributes | None) -> Floats | None:
+        """Budgets with a row for each matrix, their values unchecked; None for one row of them."""
+        table = as_matrix(budgets, "budgets") if _is_table(budgets) else None
+        count, n = len(self.matrices), self.assets.count
+        if table is None or (table is not budgets and np.shape(table)[1:] == (1,) and n > 1):
+            return None
+        if is_frame(table):
+            if self.dates is not None and has_labels(table.index):
+                by_date = Assets(count, self.dates, noun="a date of covs")
+                table = table.iloc[by_date.order(table.index, "budgets", allow_unknown=True)]
+            table = _by_asset(table, self.assets, attributes)
+        rows = as_floats(table, "budgets")
+        if rows.shape not in ((1, n), (count, n)):
+            raise InputError(
+                f"budgets must have one row or {count:,}, and a column for each of the {n:,}"
+                f" assets, but has shape {rows.shape}."
+            )
+        return np.broadcast_to(rows, (count, n))
+
+
+def _is_table(budgets: object) -> bool:
+    if isinstance(budgets, list | tuple):
+        return bool(budgets) and np.ndim(budgets[0]) > 0
+    return len(getattr(budgets, "shape", ())) > 1
+
+
+def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> Floats:
+    if attributes is not None and (assets.positions(table.columns, "budgets") < 0).any():
+        # Its columns are groups. The first rows of a rolling window may have no values yet.
+        rows = np.full((len(table), assets.count), np.nan)
+        for position in np.flatnonzero(table.notna().all(axis=1)):
+            rows[position] = budget_vector(table.iloc[position], assets, attributes)
+        return rows
+    return as_floats(table, "budgets")[:, assets.order(table.columns, "budgets")]
+
+
+def _square(matrices: Floats) -> Floats:
+    if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or not matrices.size:
+        hint = " For one matrix, call solve." if matrices.ndim == 2 else ""
+        raise InputError(f"{_FORMS} It has shape {matrices.shape}.{hint}")
+    return matrices
+
+
+def _from_list(covs: list[Any] | tuple[Any, ...]) -> tuple[Floats, Assets]:
+    """Labelled matrices are put in the order of the first."""
+    if any(isinstance(cov, FactorModel) for cov in covs):
+        raise InputError(f"{_FORMS} For factor models, call solve_many.")
+    tables = [as_matrix(cov, "covs", square=True) for cov in covs]
+    first = tables[0]
+    assets = Assets(len(np.atleast_1d(first)), first.index.view() if is_frame(first) else None)
+    if is_frame(first):
+        require_unique(first.index, "covs")
+    require_memory(len(tables) * assets.count**2, "A copy of covs", _IN_PARTS)
+    matrices: list[Floats] = []
+    for position, table in enumerate(tables):
+        name, matrix = f"Matrix {position} of covs", as_floats(table, "covs")
+        if is_frame(table):
+            down, across = (assets.order(axis, name) for axis in table.axes)
+            matrix = matrix[down][:, across]
+        elif assets.labels is not None:
+            raise InputError(f"{name} has no labels, but the first has.")
+        if matrices and matrix.shape != matrices[0].shape:
+            raise InputError(f"{name} has shape {matrix.shape}, unlike the first.")
+        matrices.append(matrix)
+    return _square(np.array(matrices)), assets
+
+
+def _from_frame(covs: pd.DataFrame) -> Stacked:
+    """The dates are in the order of their first rows. A row that is missing counts as NaN."""
+    import pandas as pd
+
+    index, n = covs.index, covs.shape[1]
+    if not isinstance(index, pd.MultiIndex) or index.nlevels != 2 or covs.empty:
+        raise InputError(f"{_FORMS} For one matrix, call solve.")
+    require_unique(covs.columns, "covs")
+    assets, (date_codes, asset_codes) = Assets(n, covs.columns.view()), index.codes
+    if min(date_codes.min(), asset_codes.min()) < 0:
+        raise InputError("covs has a row with no date or no asset.")
+    rows = assets.locate(index.levels[1], "The index of covs", allow_unknown=True)[asset_codes]
+    if rows.min() < 0:
+        label = index[int(rows.argmin())][1]
+        raise InputError(f"covs has a row for {label!r}, but no column. {_FORMS}")
+    positions, used = pd.factorize(date_codes)
+    places, count = positions * n + rows, len(used)
+    values = as_floats(covs, "covs")
+    if not np.array_equal(places, np.arange(count * n)):
+        require_unique(index, "covs")
+        require_memory(count * n * n, "Putting covs in order", _IN_PARTS)
+        values, given = np.full((count * n, n), np.nan), values
+        values[places] = given
+    return Stacked(values.reshape(count, n, n), assets, index.levels[0].take(used))
