@@ -12,7 +12,7 @@ from scipy import sparse
 
 import riskbudget as rb
 from riskbudget import prox
-from riskbudget._kernels import coordinate, projections
+from tests.support.kernels import kernels
 
 N = 7
 RNG = np.random.default_rng(5)
@@ -140,8 +140,7 @@ def test_any_array_is_taken_unchanged_by_one_compiled_signature(name):
         assert_array_equal(v, frozen)
         assert x.flags.writeable
         assert not np.shares_memory(x, v)
-    kernels = [*vars(projections).values(), coordinate.barrier_prox]
-    assert max(len(getattr(kernel, "signatures", ())) for kernel in kernels) == 1
+    assert max(len(kernel.signatures) for kernel in kernels().values()) == 1
 
 
 @pytest.mark.parametrize("name", ["project_l1_ball", "project_l2_ball", "project_linf_ball"])

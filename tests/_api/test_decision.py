@@ -76,7 +76,7 @@ def test_a_careful_attempt_is_the_last(monkeypatch):
     attempts = []
     monkeypatch.setattr(decision, "run", lambda _, each, __: attempts.append(each) or Stalled())
     with pytest.raises(rb.ConvergenceError, match="no more progress"):
-        rb.solve(stocks(4))
+        rb.solve(stocks(4), method="subspace")
     assert [attempt.careful for attempt in attempts] == [False, True]
 
 

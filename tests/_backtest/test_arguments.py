@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 import riskbudget as rb
-from riskbudget._backtest.arguments import SolveArguments
+from riskbudget._api.arguments import SolveArguments
 from tests.support.prices import ragged_prices
 
 PRICES = ragged_prices()

@@ -109,4 +109,4 @@ def test_solve_returns_nothing_that_a_method_got_wrong(monkeypatch):
     wrong = solved()._replace(weights=EVEN)
     monkeypatch.setattr(attempt, "_at_root", lambda *_: Point(wrong.lam, wrong, 0, 1, 0))
     with pytest.raises(rb.ConvergenceError):
-        rb.solve(COV)
+        rb.solve(COV, method="subspace")

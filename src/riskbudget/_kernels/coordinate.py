@@ -67,20 +67,21 @@ def dense_sweep(
     """One sweep, which reads the lower triangle of Σ once. Updates x and product = Σ(signs·x).
 
     Row i brings (Σx)_i up to date with the earlier changes, and in the same loop passes the change
-    of coordinate i − 1 back to the earlier assets. `changes` is scratch.
+    of coordinate i − 2 back to the earlier assets. That loop leaves out the newest change, so the
+    processor runs it while it waits for that one's square roots. `changes` is scratch.
     """
-    n = len(x)
-    for i in range(n + 1):
-        row, previous = matrix[min(i, n - 1)], matrix[max(i - 1, 0)]
-        moved = changes[i - 1] if i > 0 else 0.0
+    n, newest, before = len(x), 0.0, 0.0
+    for i in range(n + 2):
+        row, earlier = matrix[min(i, n - 1)], matrix[max(i - 2, 0)]
         total = 0.0
-        for j in range(i):
+        for j in range(i - 1):
             total += row[j] * changes[j]
-            product[j] += moved * previous[j]
+            product[j] += before * earlier[j]
+        before = newest
         if i < n:
-            product[i] += total
+            product[i] += total + row[max(i - 1, 0)] * newest
             change, variance = _update(terms, i, x, row[i], signs[i] * product[i], variance, c)
-            changes[i] = signs[i] * change
+            newest = changes[i] = signs[i] * change
 
 
 @kernel

@@ -23,7 +23,7 @@ _SWEEPS, _UPDATES = 30, 10_000
 
 # Entries of Σ in one call of the kernel: enough to be worth waking a thread for, and at most so
 # many that Ctrl-C is prompt.
-_LEAST_ENTRIES, _MOST_ENTRIES = 10_000, 5_000_000
+_LEAST_ENTRIES, _MOST_ENTRIES = 5_000, 5_000_000
 
 _NO_ROWS = np.zeros(1, np.intp)
 _NO_FACTOR = np.empty((0, 0), np.float32)
