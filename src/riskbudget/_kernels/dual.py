@@ -15,26 +15,28 @@ from typing import NamedTuple
 
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.coordinate import positive_root, truncate
-from riskbudget._kernels.jit import kernel, subroutine
+from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.products import add_rows, add_sparse_rows
 
 
 class Dual(NamedTuple):
     """All the arrays of a `BarrierQP`, since kernels never allocate.
 
-    The limits are the rows and then the balls. The duals are their multipliers, then the exposures.
+    The limits are the short rows, the other sparse rows, the dense rows and then the balls. The
+    duals are their multipliers, then the exposures. All but the short rows' are the *core*.
     """
 
     # The budgets and the region.
     budgets: Floats
     lower: Floats
     upper: Floats
-    starts: Indices  # with the next two, A in compressed rows
+    starts: Indices  # with the next two, the sparse rows, compressed
     assets: Indices
     values: Floats
-    asset_starts: Indices  # with the next two, A' likewise
+    asset_starts: Indices  # with the next two, their transpose likewise
     asset_rows: Indices
     asset_values: Floats
+    dense: Floats  # the dense rows
     ball_centers: Floats  # the L1 balls first
     ball_curvatures: Floats  # 0 for L1; 1/radius for L2, stated as ‖x − center‖²/(2·radius)
     kinks: Floats  # the L1 balls' centers, sorted for each asset
@@ -51,7 +53,10 @@ class Dual(NamedTuple):
     x: Floats
     exposures: Floats  # F'(x − center), which the duals only approach
     state: Floats  # see `dual_newton`
-    hessian: Floats
+    # The Hessian, negated, at some recent iterate.
+    responses: Floats  # H: how far each weight falls as its slope rises
+    gram: Floats  # G'HG: a row for each dual, and a column for each of the core
+    hessian: Floats  # the core's part, with the exposures eliminated
     # Scratch space for one Newton step.
     gradient: Floats
     step: Floats
@@ -63,11 +68,11 @@ class Dual(NamedTuple):
 
 
 @subroutine
-def added_curvature(dual: Dual, duals: Floats) -> float:
+def added_curvature(ball_curvatures: Floats, duals: Floats, limits: int) -> float:
     """What these duals add to the diagonal, through the L2 balls."""
-    rows, curvature = len(dual.caps) - len(dual.ball_curvatures), 0.0
-    for ball in range(len(dual.ball_curvatures)):
-        curvature += dual.ball_curvatures[ball] * duals[rows + ball]
+    curvature = 0.0
+    for ball in range(len(ball_curvatures)):
+        curvature += ball_curvatures[ball] * duals[limits - len(ball_curvatures) + ball]
     return curvature
 
 
@@ -77,6 +82,7 @@ def add_slopes(dual: Dual, duals: Floats, size: int, out: Floats) -> None:
     balls, limits, first = len(dual.ball_curvatures), len(dual.caps), out[0]
     add_rows(dual.columns[balls:], duals[limits:size], 1.0, first)
     add_sparse_rows(dual.starts, dual.assets, dual.values, duals, first)
+    add_rows(dual.dense, duals[len(dual.starts) - 1 : limits - balls], 1.0, first)
     # From the top down, so that each piece starts from out[0] before the balls change that.
     for piece in range(len(out) - 1, -1, -1):
         slopes = out[piece]
@@ -102,8 +108,9 @@ def try_step(dual: Dual, kappa: float, length: float) -> float:
     Returns the change that their move makes to the dual's derivative along the step.
     """
     d, b, x, trial = dual.diagonal, dual.budgets, dual.x, dual.trial
-    curvature_step = added_curvature(dual, dual.step)
-    added = added_curvature(dual, dual.duals) + length * curvature_step
+    curvatures, limits = dual.ball_curvatures, len(dual.caps)
+    curvature_step = added_curvature(curvatures, dual.step, limits)
+    added = added_curvature(curvatures, dual.duals, limits) + length * curvature_step
     slopes, slope_steps = dual.slopes[0], dual.slope_steps[0]
     for i in range(len(x)):
         trial[i] = positive_root(d[i] + added, slopes[i] + length * slope_steps[i], kappa * b[i])
@@ -120,19 +127,10 @@ def try_step(dual: Dual, kappa: float, length: float) -> float:
     for i in range(len(x)):
         change += (slope_steps[i] + 0.5 * curvature_step * (trial[i] + x[i])) * (trial[i] - x[i])
     # The loop above took |x − center| to fall as x rises. Above the center it rises instead.
-    rows = len(dual.caps) - len(dual.ball_curvatures)
+    rows = limits - len(curvatures)
     for ball in range(len(dual.kinks)):
         center, multiplier_step = dual.ball_centers[ball], dual.step[rows + ball]
         for i in range(len(x)):
             after = trial[i] if trial[i] > center[i] else center[i]
             change += 2.0 * multiplier_step * (after - (x[i] if x[i] > center[i] else center[i]))
     return change
-
-
-@kernel
-def set_slopes(dual: Dual, factors: int, gradient: Floats) -> None:
-    """Set the slopes from the duals, and from the quadratic's gradient at the center."""
-    first, d, center = dual.slopes[0], dual.diagonal, dual.center
-    for i in range(len(first)):
-        first[i] = gradient[i] - d[i] * center[i]
-    add_slopes(dual, dual.duals, len(dual.caps) + factors, dual.slopes)

@@ -8,27 +8,25 @@ each step maximises the dual less a proximal term, ½·damping·‖change of the
 
 import math
 
-from riskbudget._base.types import FEASIBILITY
+from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.coordinate import truncate
-from riskbudget._kernels.dual import Dual, add_slopes, added_curvature, try_step
+from riskbudget._kernels.dual import Dual, add_slopes, try_step
+from riskbudget._kernels.dual_hessian import extend_gram, factorise, set_responses
 from riskbudget._kernels.jit import kernel, subroutine
-from riskbudget._kernels.newton_system import (
-    EQUAL,
-    LOWER,
-    OFF,
-    UPPER,
-    build_hessian,
-    eliminate,
-    signed_step,
-)
+from riskbudget._kernels.newton_system import EQUAL, LOWER, OFF, UPPER, signed_step
 from riskbudget._kernels.products import row_products, sparse_product
 
-#: What `Dual.state` carries from one call to the next.
-STATE_SIZE = 4
-HESSIAN, _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(STATE_SIZE)
+#: What `Dual.state` carries from one call to the next:
+#: IS_RECENTERED  the slopes hold only the quadratic's gradient at a new center;
+#: BUILT          how many duals the Gram matrix covers, which is 0 if there is none;
+#: IS_FACTORISED  `hessian` is of that Gram matrix;
+#: HAS_STEP       Python has set the step that the last call asked for, with that DAMPING.
+STATE_SIZE = 8
+IS_RECENTERED, BUILT, IS_FACTORISED, HAS_STEP, DAMPING = range(5)
+_LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(5, STATE_SIZE)
 
-#: The Hessian: there is none; it is of an earlier point; Python is to finish it; or it has.
-NO_HESSIAN, _OLD_HESSIAN, UNFINISHED_HESSIAN, NEW_HESSIAN = range(4)
+#: How a call ends.
+SOLVED, STALLED, OUT_OF_STEPS, NEEDS_STEP = range(4)
 
 # Errors within this share of what the certificate allows are let stand, once so many steps have
 # failed to halve them. They are rounding, or limits that meet only to within rounding.
@@ -36,9 +34,6 @@ _NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9, 3
 
 # A Hessian costs many steps, so it is kept while each cuts the error by this factor.
 _GOOD_STEP = 0.1
-
-#: Elimination loses about this share of the diagonal to rounding.
-ELIMINATION_ERROR = 1e-14
 
 # Where the dual is flat, the damping lets a step move a multiplier by this many times its scale.
 _REACH = 1e3
@@ -71,17 +66,24 @@ def maximise(
     steps: int,
     last_step: int,
     uses_blas: bool,
-) -> tuple[bool, int]:
-    """Take Newton steps until both tolerances hold. Returns whether they do, and the step count.
+) -> tuple[int, int]:
+    """Take Newton steps until both tolerances hold. Returns how it ended, and the step count.
 
-    A call that ends at `last_step` is resumed by one that starts with that many `steps`.
-    With `uses_blas`, a call also ends with each UNFINISHED_HESSIAN, which lacks the products of the
-    columns with each other. Their weights are then in `trial`.
+    A call that ends at `last_step` is resumed by one that starts with that many `steps`. So is one
+    that NEEDS_STEP, which is every step of a large system: one with short rows, or that `uses_blas`
+    for the products of its columns with each other.
     `gross` is the center's undiversified volatility, which sets the scale of the exposures.
     """
-    size, state = len(dual.caps) + factors, dual.state
+    size, state, step = len(dual.caps) + factors, dual.state, dual.step
+    multipliers = dual.duals[: len(dual.caps)]
+    has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
     if steps == 0:
         state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
+    if state[IS_RECENTERED]:
+        state[IS_RECENTERED], slopes, d, center = False, dual.slopes[0], dual.diagonal, dual.center
+        for i in range(len(slopes)):
+            slopes[i] -= d[i] * center[i]
+        add_slopes(dual, dual.duals, size, dual.slopes)
     try_step(dual, kappa, 0.0)
     while True:
         limit_error, breach, exposure_error = _accept_trial(dual, size)
@@ -91,28 +93,40 @@ def maximise(
             _NEGLIGIBLE * FEASIBILITY * gross, exposure_tolerance
         )
         if error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS):
-            return True, steps
+            return SOLVED, steps
         if steps == last_step or not error < math.inf:
-            return False, steps
+            return OUT_OF_STEPS if error < math.inf else STALLED, steps
 
-        is_stale = state[HESSIAN] == _OLD_HESSIAN and error > _GOOD_STEP * state[_LAST_ERROR]
-        if state[HESSIAN] == NO_HESSIAN or is_stale:
-            _renew_hessian(dual, size, kappa, uses_blas)
-            if uses_blas:
-                state[HESSIAN] = UNFINISHED_HESSIAN
-                return False, steps
-        state[HESSIAN], steps = _OLD_HESSIAN, steps + 1
+        state[DAMPING] = damping = _damping(multipliers, kappa, gross, limit_error, breach)
+        if not has_step:
+            if not state[BUILT] or error > _GOOD_STEP * state[_LAST_ERROR]:
+                set_responses(dual, kappa)
+                state[BUILT] = 0
+            if state[BUILT] < size:
+                extend_gram(dual, int(state[BUILT]), size, uses_blas)
+                state[BUILT], state[IS_FACTORISED] = size, False
+            if uses_blas or len(dual.gram) > len(dual.hessian):
+                return NEEDS_STEP, steps
+            if not state[IS_FACTORISED]:
+                factorise(dual.gram, size, len(dual.caps), dual.hessian)
+            for j in range(size):
+                step[j] = dual.gradient[j]
+            hessian, reduced, working = dual.hessian, dual.reduced, dual.working
+            signed_step(hessian, size, dual.duals, dual.sides, damping, step, reduced, working)
+        state[IS_FACTORISED], has_step, steps = True, False, steps + 1
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
         state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
 
-        damping = _damping(dual, kappa, gross, limit_error, breach)
-        _set_step(dual, size, damping)
+        slope_steps = dual.slope_steps[0]
+        for i in range(len(slope_steps)):
+            slope_steps[i] = 0.0
+        add_slopes(dual, step, size, dual.slope_steps)
         length = _line_search(
             dual, size, kappa, damping, 1.0 if steps < _EASY_STEPS else _EXACTNESS
         )
         if length == 0.0:
-            return is_negligible, steps
-        _move_duals(dual, size, length)
+            return SOLVED if is_negligible else STALLED, steps
+        _move_duals(dual.duals[:size], step, dual.slopes, dual.slope_steps, length)
 
 
 @subroutine
@@ -129,6 +143,7 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
         move[i] -= center[i]
     row_products(dual.columns[balls:], move, gradient[limits:size])
     sparse_product(dual.starts, dual.assets, dual.values, x, gradient)
+    row_products(dual.dense, x, gradient[len(dual.starts) - 1 : limits - balls])
     for ball in range(balls):
         middle, curvature = dual.ball_centers[ball], dual.ball_curvatures[ball]
         distance = square = 0.0
@@ -158,61 +173,14 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
 
 
 @subroutine
-def _renew_hessian(dual: Dual, size: int, kappa: float, uses_blas: bool) -> None:
-    """Build it at x, negated, and eliminate the exposures from it. H is left in `trial`."""
-    d, b, lower, upper, x = dual.diagonal, dual.budgets, dual.lower, dual.upper, dual.x
-    inverses, limits, balls = dual.trial, len(dual.caps), len(dual.ball_curvatures)
-    added = added_curvature(dual, dual.duals)
-    # An asset at a bound, or at the kink of an L1 ball, does not respond to a small step.
-    for i in range(len(x)):
-        is_free, square = (x[i] > lower[i]) & (x[i] < upper[i]), x[i] * x[i]
-        inverses[i] = square / ((d[i] + added) * square + kappa * b[i]) if is_free else 0.0
-    for ball in range(balls):
-        middle, column = dual.ball_centers[ball], dual.columns[ball]
-        curvature = dual.ball_curvatures[ball]
-        for i in range(len(x)):
-            move = x[i] - middle[i]
-            column[i] = curvature * move if curvature else math.copysign(1.0, move)
-            inverses[i] = inverses[i] if (move != 0.0) | (curvature != 0.0) else 0.0
-    columns, hessian = dual.columns[: size - limits + balls], dual.hessian
-    build_hessian(
-        columns,
-        dual.asset_starts,
-        dual.asset_rows,
-        dual.asset_values,
-        inverses,
-        size,
-        not uses_blas,
-        hessian,
-    )
-    if uses_blas:
-        return
-    for j in range(size):
-        hessian[j, j] += ELIMINATION_ERROR * hessian[j, j] + (j >= limits)
-    eliminate(hessian, size, limits, 1.0)
-
-
-@subroutine
-def _damping(dual: Dual, kappa: float, gross: float, limit_error: float, breach: float) -> float:
+def _damping(
+    multipliers: Floats, kappa: float, gross: float, limit_error: float, breach: float
+) -> float:
     """It falls with the error, as in Levenberg and Marquardt's method, to keep Newton's speed."""
     scale = max(kappa, _VARIANCE_SHARE * gross**2)
-    for j in range(len(dual.caps)):
-        scale = max(scale, _MULTIPLIER_SHARE * abs(dual.duals[j]))
+    for j in range(len(multipliers)):
+        scale = max(scale, _MULTIPLIER_SHARE * abs(multipliers[j]))
     return (limit_error / _REACH if breach > _NEGLIGIBLE else _SETTLED_DAMPING) / scale
-
-
-@subroutine
-def _set_step(dual: Dual, size: int, damping: float) -> None:
-    """Set `step` to Newton's, and `slope_steps` to what it adds to the slopes."""
-    step, first = dual.step, dual.slope_steps[0]
-    for j in range(size):
-        step[j] = dual.gradient[j]
-    signed_step(
-        dual.hessian, size, dual.duals, dual.sides, damping, step, dual.reduced, dual.working
-    )
-    for i in range(len(first)):
-        first[i] = 0.0
-    add_slopes(dual, step, size, dual.slope_steps)
 
 
 @subroutine
@@ -245,10 +213,11 @@ def _line_search(dual: Dual, size: int, kappa: float, damping: float, leeway: fl
 
 
 @subroutine
-def _move_duals(dual: Dual, size: int, length: float) -> None:
-    for piece in range(len(dual.slopes)):
-        slopes, slope_steps = dual.slopes[piece], dual.slope_steps[piece]
-        for i in range(len(slopes)):
-            slopes[i] += length * slope_steps[i]
-    for j in range(size):
-        dual.duals[j] += length * dual.step[j]
+def _move_duals(
+    duals: Floats, step: Floats, slopes: Floats, slope_steps: Floats, length: float
+) -> None:
+    for piece in range(len(slopes)):
+        for i in range(slopes.shape[1]):
+            slopes[piece, i] += length * slope_steps[piece, i]
+    for j in range(len(duals)):
+        duals[j] += length * step[j]

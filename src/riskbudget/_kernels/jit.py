@@ -25,6 +25,8 @@ _FLAGS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     # Kernels never allocate, so they need no reference counts on their arrays.
     "_nrt": False,
+    # They have no array expressions for Numba to rewrite, and looking for some takes time.
+    "no_rewrites": True,
 }
 
 

@@ -5,56 +5,54 @@ and only their lower triangle counts.
 """
 
 from riskbudget._base.types import Floats, Indices
-from riskbudget._kernels.jit import subroutine
-from riskbudget._kernels.products import add_gram_tile
+from riskbudget._kernels.jit import kernel, subroutine
 
 #: The `sides` of a limit: which of its bounds the step holds it to.
 OFF, UPPER, LOWER, EQUAL = 0, 1, -1, 2
 
-# Assets in one block of the Hessian, so that its rows stay in cache.
-_BLOCK = 512
+#: Elimination loses about this share of the diagonal to rounding.
+ELIMINATION_ERROR = 1e-14
 
 
 @subroutine
-def build_hessian(
-    columns: Floats,
+def add_sparse_gram(
     asset_starts: Indices,
     asset_rows: Indices,
     asset_values: Floats,
     weights: Floats,
-    size: int,
-    is_whole: bool,
+    short: int,
     out: Floats,
 ) -> None:
-    """Set out to G'·diag(weights)·G for G = [A', columns']. It needs three spare rows.
+    """Add the entries of A·diag(weights)·A' for two rows of which at least one is not `short`.
 
-    Unless it `is_whole`, the block of the columns with each other is left at 0.
+    The short rows come first. out has a row for each row, and a column for each of the others.
     """
-    rows = size - len(columns)
-    for i in range(size + 3):
-        for j in range(size + 3):
-            out[i, j] = 0.0
-    for first in range(0, len(weights), _BLOCK):
-        block = weights[first : first + _BLOCK]
-        for i in range(0, len(columns) if is_whole else 0, 4):
-            for j in range(0, i + 1, 4):
-                add_gram_tile(columns, i, j, block, first, out, rows)
-        for i in range(first, min(first + _BLOCK, len(weights)) if rows else 0):
-            if weights[i] == 0.0:
-                continue
-            for p in range(asset_starts[i], asset_starts[i + 1]):
-                weight, target = weights[i] * asset_values[p], out[asset_rows[p]]
-                for q in range(asset_starts[i], p + 1):
-                    target[asset_rows[q]] += weight * asset_values[q]
-                cross = target[rows:]
-                for j in range(len(columns)):
-                    cross[j] += weight * columns[j, i]
-    for i in range(rows):
-        for j in range(rows, size):
-            out[j, i] = out[i, j]
+    for i in range(len(weights)):
+        for p in range(asset_starts[i], asset_starts[i + 1] if weights[i] else 0):
+            weight, column = weights[i] * asset_values[p], asset_rows[p] - short
+            for q in range(asset_starts[i], p + 1 if column >= 0 else 0):
+                out[asset_rows[q], column] += weight * asset_values[q]
 
 
 @subroutine
+def add_sparse_cross(
+    asset_starts: Indices,
+    asset_rows: Indices,
+    asset_values: Floats,
+    weights: Floats,
+    columns: Floats,
+    out: Floats,
+    at: int,
+) -> None:
+    """Add A·diag(weights)·columns' to out, from column `at` on."""
+    for i in range(len(weights) if len(columns) else 0):
+        for p in range(asset_starts[i], asset_starts[i + 1] if weights[i] else 0):
+            weight, target = weights[i] * asset_values[p], out[asset_rows[p], at:]
+            for j in range(len(columns)):
+                target[j] += weight * columns[j, i]
+
+
+@kernel
 def eliminate(matrix: Floats, size: int, kept: int, least_pivot: float) -> None:
     """Eliminate the last unknowns, leaving the Schur complement of the first `kept`."""
     for p in range(size - 1, kept - 1, -1):
@@ -86,7 +84,7 @@ def _substitute(matrix: Floats, size: int, kept: int, vector: Floats) -> None:
         vector[p] = total / matrix[p, p]
 
 
-@subroutine
+@kernel
 def signed_step(
     hessian: Floats,
     size: int,

@@ -4,9 +4,15 @@ They are bound by memory, so each takes several rows at a time and reads every e
 """
 
 import math
+from typing import TypeAlias
 
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.jit import kernel, subroutine
+
+Place: TypeAlias = tuple[int, int]
+
+# Columns in one block of a Gram matrix's rows, so that they stay in cache.
+_BLOCK = 512
 
 
 @kernel
@@ -137,17 +143,17 @@ def thin_product(matrix: Floats, vector: Floats, transposed: bool, out: Floats) 
 
 @subroutine
 def add_gram_tile(
-    rows: Floats, i: int, j: int, weights: Floats, first: int, out: Floats, at: int
+    left: Floats, right: Floats, i: int, j: int, weights: Floats, first: int, out: Floats, at: Place
 ) -> None:
-    """Add the products of rows i to i + 3 with rows j to j + 3 to out, from (at + i, at + j) on.
+    """Add the products of four rows of left, from i, with four of right, from j, to a block of out.
 
-    They run over the weights' columns, from `first` on. Past the last row, out gets junk.
+    They run over the weights' columns, from `first` on. The block starts `at` a row and a column.
     """
-    last = len(rows) - 1
-    a0, a1 = rows[i, first:], rows[min(i + 1, last), first:]
-    a2, a3 = rows[min(i + 2, last), first:], rows[min(i + 3, last), first:]
-    b0, b1 = rows[j, first:], rows[min(j + 1, last), first:]
-    b2, b3 = rows[min(j + 2, last), first:], rows[min(j + 3, last), first:]
+    last, end = len(left) - 1, len(right) - 1
+    a0, a1 = left[i, first:], left[min(i + 1, last), first:]
+    a2, a3 = left[min(i + 2, last), first:], left[min(i + 3, last), first:]
+    b0, b1 = right[j, first:], right[min(j + 1, end), first:]
+    b2, b3 = right[min(j + 2, end), first:], right[min(j + 3, end), first:]
     s00 = s01 = s02 = s03 = s10 = s11 = s12 = s13 = 0.0
     s20 = s21 = s22 = s23 = s30 = s31 = s32 = s33 = 0.0
     for p in range(len(weights)):
@@ -160,7 +166,23 @@ def add_gram_tile(
         s30, s31, s32, s33 = s30 + u3 * v0, s31 + u3 * v1, s32 + u3 * v2, s33 + u3 * v3
     sums = (s00, s01, s02, s03, s10, s11, s12, s13, s20, s21, s22, s23, s30, s31, s32, s33)
     for p in range(16):
-        out[at + i + p // 4, at + j + p % 4] += sums[p]
+        if i + p // 4 <= last and j + p % 4 <= end:
+            out[at[0] + i + p // 4, at[1] + j + p % 4] += sums[p]
+
+
+@kernel
+def add_gram(
+    left: Floats, right: Floats, weights: Floats, out: Floats, at: Place, diagonal: int
+) -> None:
+    """Add left·diag(weights)·right' to the block of out that starts `at` a row and a column.
+
+    Entries more than `diagonal` to the right of the block's diagonal may be skipped.
+    """
+    for first in range(0, len(weights), _BLOCK):
+        block = weights[first : first + _BLOCK]
+        for i in range(0, len(left), 4):
+            for j in range(0, min(i + 4 + diagonal, len(right)), 4):
+                add_gram_tile(left, right, i, j, block, first, out, at)
 
 
 @kernel

@@ -86,6 +86,7 @@ class Region:
     def is_unlimited(self) -> bool:
         return self.is_box and not self.lower.any() and self.upper.min() == math.inf
 
+    @cached_property
     def row_tolerances(self) -> Floats:
         return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
 
@@ -95,7 +96,7 @@ class Region:
         if len(self.rows.lower):
             levels = self.rows.levels(x)
             excess = np.maximum(self.rows.lower - levels, levels - self.rows.upper)
-            breaches.append(FEASIBILITY * (excess / self.row_tolerances()).max())
+            breaches.append(FEASIBILITY * (excess / self.row_tolerances).max())
         breaches += [ball.distance(x) - ball.limit for ball in self.balls]
         breaches += [np.abs(custom.project(x) - x).max() for custom in self.sets]
         return float(max(breaches))
@@ -145,13 +146,15 @@ def _fold_rows(rows: Rows, lower: Floats, upper: Floats) -> Rows:
     assets, least, most = single_bounds(rows)
     np.maximum.at(lower, assets, least)
     np.minimum.at(upper, assets, most)
-    return select_rows(rows, ~single)
+    return take_rows(rows, (~single).nonzero()[0])
 
 
-def select_rows(rows: Rows, chosen: Mask) -> Rows:
-    lengths = np.diff(rows.starts)
-    entries = chosen.repeat(lengths)
-    starts = np.concatenate([[0], lengths[chosen].cumsum()]).astype(np.intp)
+def take_rows(rows: Rows, chosen: Indices) -> Rows:
+    """The rows of these numbers, in this order."""
+    firsts, starts = rows.starts[chosen], np.zeros(len(chosen) + 1, np.intp)
+    lengths = rows.starts[1:][chosen] - firsts
+    np.add.accumulate(lengths, out=starts[1:])
+    entries = (firsts - starts[:-1]).repeat(lengths) + np.arange(starts[-1])
     sides = rows.lower[chosen], rows.upper[chosen], rows.scale[chosen]
     return Rows(starts, rows.assets[entries], rows.values[entries], *sides)
 

@@ -18,22 +18,23 @@ import numpy as np
 
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
-from riskbudget._kernels.dual import Dual, set_slopes
+from riskbudget._kernels.dual import Dual
 from riskbudget._kernels.dual_newton import (
-    ELIMINATION_ERROR,
-    HESSIAN,
-    NEW_HESSIAN,
-    NO_HESSIAN,
+    BUILT,
+    IS_RECENTERED,
+    NEEDS_STEP,
+    SOLVED,
+    STALLED,
     STATE_SIZE,
-    UNFINISHED_HESSIAN,
     maximise,
 )
 from riskbudget._kernels.products import transpose_rows
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers import large_hessian
 from riskbudget._solvers.failures import Stalled
+from riskbudget._solvers.large_system import LargeSystem
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.row_layout import RowLayout
 
 #: A tolerance for weights and limits that is about as tight as rounding allows.
 ROUNDED = 1e-14
@@ -65,11 +66,12 @@ class BarrierQP:
         self._monitor = monitor
         self._rows = len(problem.region.rows.lower)
         self._limits = limits = self._rows + len(problem.region.balls)
-        require_memory(2 * limits**2, f"Solving under {limits:,} rows", "Use fewer rows.")
-        self._dual = _new_dual(problem, columns)
+        self._layout = RowLayout.of(problem.region.rows, problem.count)
+        self._core_limits = limits - self._layout.short
+        self._dual = _new_dual(problem, self._layout, columns)
+        self._large: LargeSystem | None = None
         self.diagonal, self.x = self._dual.diagonal, self._dual.x
         self._factors, self._steps_a_call, self._gross = 0, 1, 0.0
-        self.forget()
 
     @property
     def exposures(self) -> Floats:
@@ -80,11 +82,12 @@ class BarrierQP:
         """Start the next solve from no multipliers."""
         dual = self._dual
         dual.duals[:] = dual.step[:] = dual.slope_steps[:] = 0.0
-        dual.state[HESSIAN] = NO_HESSIAN
+        dual.state[:] = 0.0
 
     def start_from(self, multipliers: Floats) -> None:
         """Those of the rows and then the balls. `recenter` must follow."""
         self._dual.duals[: self._limits] = multipliers
+        self._dual.duals[: self._rows] = self._layout.sorted(multipliers[: self._rows])
 
     def recenter(
         self,
@@ -94,6 +97,8 @@ class BarrierQP:
         gradient: Floats,
         gross: float,
         last_exposure: float = 0.0,
+        *,
+        is_near: bool = False,
     ) -> None:
         """Set F, the center and g.
 
@@ -102,22 +107,27 @@ class BarrierQP:
             factors: How many of those rows are F.
             gross: The center's undiversified volatility, which sets the scale of rounding errors.
             last_exposure: A guess of the last entry of F'δ. The others start at 0.
+            is_near: Whether the objective has changed so little, but for new factors, that the
+                last Hessian is worth extending to those.
         """
         dual, limits = self._dual, self._limits
-        if columns is not dual.columns or factors != self._factors:
-            dual.state[HESSIAN] = NO_HESSIAN
+        extends = is_near and self._factors < factors < _BLAS_FROM
+        if columns is not dual.columns or not (extends or factors == self._factors):
+            dual.state[BUILT] = 0
         if columns is not dual.columns:
             multipliers = dual.duals[:limits]
-            self._dual = dual = dual._replace(**_sized_by(columns, limits))
+            self._dual = dual = dual._replace(**_sized_by(columns, limits, self._layout.short))
             dual.duals[:limits] = multipliers
         self._factors, self._gross = factors, gross
-        work = len(center) * (factors + 10) ** 2 + (limits + factors) ** 3
+        dense = len(dual.dense) + factors
+        work = len(center) * (dense + 10) ** 2 + (self._core_limits + factors) ** 3
         self._steps_a_call = min(_MOST_STEPS, 1 + int(_WORK_PER_CALL / work))
         dual.duals[limits : limits + factors] = 0.0
         if last_exposure:
             dual.duals[limits + factors - 1] = last_exposure
         dual.center[:] = center
-        set_slopes(dual, factors, gradient)
+        dual.slopes[0] = gradient
+        dual.state[IS_RECENTERED] = True
 
     def add_to_gradient(self, change: Floats) -> None:
         self._dual.slopes[:] += change
@@ -129,76 +139,80 @@ class BarrierQP:
         steps, uses_blas = 0, factors >= _BLAS_FROM
         while steps < _MOST_STEPS:
             first, last = steps, min(steps + self._steps_a_call, _MOST_STEPS)
-            done, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last, uses_blas)
+            end, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last, uses_blas)
             self._monitor.newton_steps += steps - first
-            if done:
+            if end == SOLVED:
                 return
-            if dual.state[HESSIAN] == UNFINISHED_HESSIAN:
-                uses_blas = self._finish_hessian()
-            elif steps < last:
+            if end == STALLED:
                 break
             self._monitor.check_time()
+            if end == NEEDS_STEP:
+                self._large = self._large or LargeSystem(self._layout)
+                self._large.set_step(dual, self._limits + factors, uses_blas)
         raise Stalled
-
-    def _finish_hessian(self) -> bool:
-        """False where rounding makes it indefinite, which only the kernel's own way survives."""
-        dual, size = self._dual, self._limits + self._factors
-        hessian, dense = dual.hessian[:size, :size], slice(self._rows, size)
-        large_hessian.add_gram(dual.columns[: size - self._rows], dual.trial, hessian[dense, dense])
-        diagonal = np.einsum("ii->i", hessian)
-        diagonal *= 1.0 + ELIMINATION_ERROR
-        diagonal[self._limits :] += 1.0
-        is_definite = large_hessian.eliminate(hessian, self._limits)
-        dual.state[HESSIAN] = NEW_HESSIAN if is_definite else NO_HESSIAN
-        return is_definite
 
     def candidate(self, lam: float, t: float) -> Candidate:
         """The minimiser, with its multipliers on the volatility's scale, given t = σ(x)/c."""
         multipliers = self._dual.duals[: self._limits] / t
-        return Candidate(self.x.copy(), lam, multipliers[: self._rows], multipliers[self._rows :])
+        rows = self._layout.unsorted(multipliers[: self._rows])
+        return Candidate(self.x.copy(), lam, rows, multipliers[self._rows :])
 
 
-def _new_dual(problem: Problem, columns: Floats) -> Dual:
-    region, n = problem.region, problem.count
+def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:
+    region, n, sparse = problem.region, problem.count, layout.sparse
     rows, balls, kinks = region.rows, region.balls, problem.conditions.centers
     limits = len(rows.lower) + len(balls)
-    by_asset = np.zeros(n + 1, np.intp), np.empty_like(rows.assets), np.empty_like(rows.values)
-    if len(rows.lower):
-        transpose_rows(*rows[:3], *by_asset)
+    core = limits - layout.short
+    require_memory(3 * limits * core, f"Solving under {limits:,} rows", "Use fewer rows.")
+    entries = len(sparse.values)
+    by_asset = np.zeros(n + 1, np.intp), np.empty(entries, np.intp), np.empty(entries)
+    if entries:
+        transpose_rows(*sparse[:3], *by_asset)
+    floors, caps, allowances = map(layout.sorted, (rows.lower, rows.upper, region.row_tolerances))
+    centers, curvatures = kinks, np.empty(0)
+    if balls:
+        centers = np.array([ball.center for ball in balls])
+        curvatures = np.array([(ball.p - 1.0) / ball.radius for ball in balls])
+        floors = np.append(floors, len(balls) * [-math.inf])
+        caps = np.append(caps, [ball.radius / ball.p for ball in balls])
+        allowances = np.append(allowances, len(balls) * [FEASIBILITY])
     return Dual(
         problem.budgets,
         region.lower,
         region.upper,
-        *rows[:3],
+        *sparse[:3],
         *by_asset,
-        ball_centers=np.array([ball.center for ball in balls]).reshape(-1, n),
-        ball_curvatures=np.array([(ball.p - 1.0) / ball.radius for ball in balls]),
+        dense=layout.dense,
+        ball_centers=centers,
+        ball_curvatures=curvatures,
         kinks=np.sort(kinks, axis=0) if len(kinks) > 1 else kinks,
-        floors=np.concatenate((rows.lower, len(balls) * [-math.inf])),
-        caps=np.concatenate((rows.upper, [ball.radius / ball.p for ball in balls])),
-        allowances=np.concatenate((region.row_tolerances(), len(balls) * [FEASIBILITY])),
+        floors=floors,
+        caps=caps,
+        allowances=allowances,
         diagonal=np.empty(n),
         center=np.empty(n),
-        slopes=np.empty((len(kinks) + 1, n)),
+        slopes=np.zeros((len(kinks) + 1, n)),
         x=np.zeros(n),
         state=np.zeros(STATE_SIZE),
-        slope_steps=np.empty((len(kinks) + 1, n)),
+        responses=np.empty(n),
+        slope_steps=np.zeros((len(kinks) + 1, n)),
         trial=np.empty(n),
-        reduced=np.empty((limits + 2, limits)),
+        reduced=np.empty((core + 2, core)),
         sides=np.empty(limits, np.intp),
-        working=np.empty(limits, np.intp),
-        **_sized_by(columns, limits),
+        working=np.empty(core, np.intp),
+        **_sized_by(columns, limits, layout.short),
     )
 
 
-def _sized_by(columns: Floats, limits: int) -> dict[str, Any]:
+def _sized_by(columns: Floats, limits: int, short: int) -> dict[str, Any]:
     """The arrays of a `Dual` that grow with the number of factors."""
     size = limits + len(columns)
     return {
         "columns": columns,
         "duals": np.zeros(size),
         "exposures": np.empty(len(columns)),
-        "hessian": np.empty((size + 3, size + 3)),
+        "gram": np.empty((size, size - short)),
+        "hessian": np.empty((size - short, size - short)),
         "gradient": np.empty(size),
         "step": np.zeros(size),
     }

@@ -37,6 +37,9 @@ _FLOOR_DECAY = 0.1
 # The limits and t are solved to this share of the model's accuracy.
 _INNER_SHARE = 0.1
 
+# At this accuracy the weights move so little that the dual's Hessian is extended, not rebuilt.
+_NEAR = 1e-3
+
 
 class Model:
     """x(λ) for the model around the last iterate.
@@ -99,7 +102,15 @@ class Model:
             gradient = gradient + weight * (x - point)
         # The last model did not know the newest factor, so the step overshot along it. The next
         # will take about that much back, which makes a good first guess.
-        self._qp.recenter(basis.columns, basis.size, x, gradient, self._gross, -exposure)
+        self._qp.recenter(
+            basis.columns,
+            basis.size,
+            x,
+            gradient,
+            self._gross,
+            -exposure,
+            is_near=self.accuracy < _NEAR,
+        )
 
     def at(self, nominal: float, _accuracy: float = 0.0) -> Point:
         c = self._problem.c
