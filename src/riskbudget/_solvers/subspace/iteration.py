@@ -16,7 +16,8 @@ import math
 
 import numpy as np
 
-from riskbudget._base.types import EPSILON
+from riskbudget._base.types import EPSILON, FEASIBILITY
+from riskbudget._inputs.shapes import norm
 from riskbudget._problem.certificate import measure
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge, Patience
@@ -37,6 +38,9 @@ _NEARLY_DONE = 10.0
 
 # How many models may find no λ before all λ are surveyed.
 _MOST_MISSES = 4
+
+# A total will not reach 1 once a step is under this share of the last, and that share of the miss.
+_SETTLING, _SETTLED = 0.3, 0.05
 
 # Iterations that may bring no progress. A growing basis is progress too, though the error may not
 # show it for a long time, so such an iteration counts for only a share of one.
@@ -70,10 +74,12 @@ class Subspace:
         self._model = Model(problem, judge, basis, exact_lambda=exact_lambda)
         self._model.recenter(x, self._product)
         self._residual = self._forecast = 1.0
+        self._last_error = math.inf
+        self._start_product = self._product
+        self._seeks_total = not (exact_lambda or problem.region.invested or judge.careful)
 
     def restart(self) -> None:
-        self._x = self._problem.start
-        self._product = self._problem.covariance.times(self._x)
+        self._x, self._product = self._problem.start, self._start_product
         self._model.restart()
         self._model.recenter(self._x, self._product)
 
@@ -106,9 +112,17 @@ class Subspace:
     def at(self, nominal: float, accuracy: float) -> Point:
         model, patience = self._model, Patience(_PATIENCE)
         model.accuracy, model.is_final = FORCING * accuracy, True
+        moved = 0.0
         while True:
             self._judge.monitor.begin_iteration()
-            point = self._advance(model.at(nominal))
+            point = model.at(nominal)
+            if self._seeks_total:
+                moved, before = norm(point.candidate.weights - self._x, 1), moved
+                miss = abs(point.total - 1.0)
+                if miss > FEASIBILITY and moved < min(_SETTLING * before, _SETTLED * miss):
+                    # All that the search needs of this point is the side of 1 that its total is on.
+                    return point
+            point = self._advance(point)
             if point.error <= accuracy:
                 return point
             self._tighten(point, patience)
@@ -117,7 +131,9 @@ class Subspace:
         """Ask more of the next model, as this point is not yet the answer."""
         model, is_exact = self._model, self._basis.is_exact
         patience.spend(point.error, 1.0 if is_exact else _GROWING)
-        model.accuracy = min(0.5 * model.accuracy, FORCING * point.error)
+        # An error that has not fallen may be the model's own, whatever its accuracy promised.
+        ceiling = model.accuracy if point.error < self._last_error else 0.5 * model.accuracy
+        model.accuracy, self._last_error = min(ceiling, FORCING * point.error), point.error
         is_near = min(point.error, self._forecast) <= _NEARLY_DONE * self._judge.tol
         model.is_final |= is_near or is_exact
 
