@@ -1,40 +1,17 @@
 """Rebalancing through history, and many portfolios at once."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 import riskbudget as rb
 from riskbudget._studies.bench import timing, universes
 from riskbudget._studies.generated import mandates
 
+from . import markets
 from .common import QUICK, grid, setup_cache, unit  # noqa: F401
 
-STOCKS, DATES, WINDOW = (60, 100, 40) if QUICK else (3010, 1260, 252)
-SECTORS = 12
-
-
-def history():
-    """Daily prices and sectors: the real ones under RISKBUDGET_DATA, or else generated."""
-    if not QUICK and (folder := os.environ.get("RISKBUDGET_DATA")):
-        folder = Path(folder) / "us-3010"
-        prices = pd.read_csv(folder / "prices.csv.gz", index_col=0, parse_dates=True)
-        assets = pd.read_csv(folder / "assets.csv", index_col=0, keep_default_na=False)
-        return prices, assets["sector"]
-    rng = np.random.default_rng(0)
-    # The largest sectors are over the cap, as real ones are.
-    sizes = np.arange(1, SECTORS + 1) ** 1.5
-    sector = rng.choice(SECTORS, STOCKS, p=sizes / sizes.sum())
-    returns = rng.normal(0, 0.009, (DATES, 1)) * rng.uniform(0.3, 1.7, STOCKS)
-    returns += rng.normal(0, 0.006, (DATES, SECTORS))[:, sector]
-    returns += rng.normal(size=(DATES, STOCKS)) * rng.uniform(0.008, 0.03, STOCKS)
-    names = [f"S{stock}" for stock in range(STOCKS)]
-    dates = pd.bdate_range("2013-07-18", periods=DATES)
-    prices = pd.DataFrame(np.exp(returns.cumsum(axis=0)), dates, names)
-    return prices, pd.Series([f"Sector {code}" for code in sector], names, name="sector")
+WINDOW = 40 if QUICK else 252
 
 
 class Monthly:
@@ -45,7 +22,7 @@ class Monthly:
     warmup_time = 0
 
     def setup(self):
-        self.prices, self.sectors = history()
+        self.prices, self.sectors = markets.stocks()
         self.result = self.backtest()
         timing.settle()
 
@@ -81,6 +58,23 @@ class Monthly:
     @unit("residual")
     def track_residual(self):
         return float(self.result.residual.max())
+
+
+class Daily:
+    """Twelve funds with no limits, rebalanced at every date."""
+
+    timeout = 300
+
+    def setup(self):
+        self.prices = markets.funds()
+        self.dates = len(self.backtest().weights)
+
+    def backtest(self):
+        return rb.backtest(self.prices, WINDOW, "daily", progress=False)
+
+    @unit("seconds")
+    def track_seconds_a_date(self):
+        return min(timing.elapsed(self.backtest) for _ in range(3)) / self.dates
 
 
 class Many:

@@ -36,6 +36,7 @@ def setup_cache():
     """Compile in a process of its own, so that no benchmark's peak memory counts the compiler."""
     universe = universes.generated("easy", 100)
     rb.solve(universe.cov, **mandates(universe)["full"])
+    rb.solve(universe.cov)
     if not QUICK:
         for cov in (universe.cov, universes.generated("factor", 100).cov):
             for method in ("admm_ccd", "admm_qp"):

@@ -75,7 +75,7 @@ def from_prices(file, periods, attributes=None):
     return replace(universe, sector=sector, market_cap=facts["market_cap"].to_numpy())
 
 
-GENERATED = {f"Generated {n:,}": partial(generated_universe, n) for n in (10, 100, 5000)}
+GENERATED = {f"Generated {n:,}": partial(generated_universe, n) for n in (10, 30, 100, 300, 5000)}
 REAL = {
     "S&P 457": partial(from_prices, "or-library/sp500-457.csv.gz", 52),
     "Russell 1,318": partial(from_prices, "or-library/russell-1318.csv.gz", 52),
@@ -83,6 +83,9 @@ REAL = {
 }
 PROBLEMS = {
     "tiny": ("Generated 10", "equal risk"),
+    "small": ("Generated 30", "equal risk"),
+    "medium": ("Generated 100", "equal risk"),
+    "wide": ("Generated 300", "equal risk"),
     "small-sectors": ("Generated 100", "sectors"),
     "sp-sectors": ("S&P 457", "sectors"),
     "russell": ("Russell 1,318", "equal risk"),

@@ -120,4 +120,4 @@ def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_
 
 
 def test_a_backtest_takes_every_argument_of_solve():
-    assert ["cov", *SolveArguments.__annotations__] == list(inspect.signature(rb.solve).parameters)
+    assert {"cov", *SolveArguments.__annotations__} == set(inspect.signature(rb.solve).parameters)

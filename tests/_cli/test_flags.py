@@ -2,6 +2,8 @@ import re
 
 import pytest
 
+from tests.support.processes import run_python
+
 READING = "prices returns estimator min-history time-limit format plot help"
 HINTS = "encoding decimal date-order sheet field missing units"
 MANDATED = """mandate attributes budgets rule min-weight max-weight max-turnover formulation method
@@ -51,3 +53,15 @@ def test_a_file_that_a_later_one_replaces_is_named(run, prices, flag):
     done = run(*once, flag, "first.csv", flag, "held.csv")
     assert f"Warning: {flag} takes one file: ignored first.csv, and used held.csv." in done.stderr
     assert done.stdout == run(*once, flag, "held.csv").stdout
+
+
+def test_help_does_not_load_numba():
+    code = """
+import sys
+from riskbudget._cli import main
+
+for command in ([], ["solve"], ["backtest"], ["bench"], ["paper"]):
+    main([*command, "--help"], standalone_mode=False)
+print("numba" in sys.modules)
+"""
+    assert run_python(code).endswith("\nFalse")

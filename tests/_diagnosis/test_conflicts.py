@@ -173,3 +173,14 @@ def test_the_advice_is_in_the_units_of_the_rule(rule, figure):
     with pytest.raises(rb.InfeasibleError) as caught:
         rb.solve(COV, attributes=attributes, constraints=[rule, "A >= 50%"])
     assert re.search(rf"{re.escape(rule)}.* {re.escape(figure)}(?![\d%])", str(caught.value))
+
+
+def test_hundreds_of_caps_that_cannot_total_one_take_few_programmes(monkeypatch):
+    solved, linprog = [], optimize.linprog
+    monkeypatch.setattr(optimize, "linprog", lambda *a, **k: solved.append(1) or linprog(*a, **k))
+    caps = rb.Linear(groups(600, 200), upper=0.0045)
+    error = refusal([caps, rb.Bounds(upper=0.1)], stocks(600))
+    assert error.conflict == tuple(f"row {row} <= 0.45%" for row in range(200))
+    assert "... 190 more ..." in str(error)
+    assert str(error).endswith("loosen each of those 200 sums by 0.05%")
+    assert len(solved) <= 20

@@ -12,6 +12,7 @@ from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.monitor import Monitor
 from tests.support.cases import random_case
 from tests.support.judges import Conic
+from tests.support.markets import groups
 
 
 def stated(constraints, budgets, factors, diagonal, center, gradient):
@@ -49,6 +50,23 @@ def test_the_minimiser_is_a_conic_solvers(seed, norms, kappa):
         objective -= kappa * case.budgets / case.budgets.sum() @ cp.log(conic.x)
     assert_allclose(qp.x, conic.minimiser(objective), atol=2e-5)
     assert_allclose(qp.exposures, factors @ (qp.x - center), atol=1e-12)
+
+
+@pytest.mark.parametrize("factors", [0, 3, 9])
+@pytest.mark.parametrize("dense", [0, 5])
+def test_the_gram_matrix_is_that_of_rows_and_factors_also_once_it_is_extended(factors, dense):
+    rng, n = np.random.default_rng(0), 40
+    # Each row's largest coefficient is 1, so none is rescaled.
+    rows = np.vstack([groups(n, 6), np.sign(rng.normal(size=(dense, n)))])
+    columns, diagonal = rng.normal(size=(factors + 2, n)), rng.uniform(0.5, 2, n)
+    center, levels = np.full(n, 0.5), rows.sum(axis=1) / 2 + 0.01
+    qp, _ = stated(rb.Linear(rows, levels, levels), None, columns, diagonal, center, np.zeros(n))
+    for count in (factors, factors + 2):
+        qp.recenter(qp._dual.columns, count, center, np.full(n, 1e-3 * count), 1.0, is_near=True)
+        qp.solve(0.0, 1e-3, 1e-3)
+        both = np.vstack([rows, columns[:count]])
+        gram = qp._dual.gram[: len(both), : len(both)]
+        assert_allclose(np.tril(gram), np.tril(both / diagonal @ both.T), atol=1e-12)
 
 
 def test_a_projection_on_a_plane_has_its_closed_form():

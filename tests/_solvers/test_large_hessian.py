@@ -15,8 +15,8 @@ def test_elimination_leaves_the_schur_complement_and_the_pivot_rows(kept):
     root = np.random.default_rng(0).normal(size=(6, 9))
     root[0] = root[1] if kept else root[0]
     whole = root @ root.T
-    matrix = np.tril(whole)
-    assert large_hessian.eliminate(matrix, kept)
+    matrix = np.empty((6, 6))
+    assert large_hessian.eliminate(np.tril(whole), kept, matrix)
 
     def complement(size):
         cross = whole[size:, :size]

@@ -67,6 +67,8 @@ def solves(cov: pd.DataFrame, matrix: Array, model: rb.FactorModel, method: str)
     assert_type(rb.solve(rb.FactorModel(matrix, np.eye(2), 0.1)).weights, Array)
     rb.solve(model).weights.loc["A"]
     rb.solve(rb.estimation.estimate(cov, "pca")).weights.loc["A"]
+    assert_type(rb.solve_stack(cov, formulation="scale_free").residuals, Series)
+    assert_type(rb.solve_stack(matrix, matrix).weights, Array)
     limits = [rb.Bounds(upper=0.3), "Equity >= 30%"]
     facts = {"sector": ["Energy", "Utilities"], "duration": [1.5, 7.0]}
     result = rb.solve(cov, {"Energy": 1}, constraints=limits, attributes=facts)

@@ -61,12 +61,12 @@ def solve_small(
     n = assets.count
     answers = blank_answers(1, n)
     solve_each(matrix[None], shares[None], tol, options.check_definite is not False, answers)
-    residual, sweeps = answers.item(RESIDUAL), int(answers.item(SWEEPS))
-    seconds = time.perf_counter() - started
+    residual, seconds = answers.item(RESIDUAL), time.perf_counter() - started
     if math.isnan(residual) or seconds > (options.time_limit or math.inf):
         return None
-    volatility, marginals = answers.item(VOLATILITY), answers[0, n : 2 * n]
-    no_multipliers = np.zeros(n)
+    answer, volatility, sweeps = answers[0], answers.item(VOLATILITY), int(answers.item(SWEEPS))
+    if c != 1.0:
+        answer[n : 3 * n] *= c
     return Result(
         volatility=volatility,
         method="ccd",
@@ -77,9 +77,9 @@ def solve_small(
         stats=Stats(_PRODUCTS, sweeps, sweeps, 0, 1, seconds),
         _assets=assets,
         _attributes=table,
-        _weights=answers[0, :n],
-        _marginal_risk=marginals if c == 1.0 else c * marginals,
+        _weights=answer[:n],
+        _marginal_risk=answer[n : 2 * n],
         _budgets=shares,
-        _lower_multipliers=no_multipliers,
-        _upper_multipliers=no_multipliers,
+        _lower_multipliers=answer[2 * n : 3 * n],
+        _upper_multipliers=np.zeros(n),
     )

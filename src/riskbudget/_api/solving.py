@@ -31,6 +31,7 @@ from riskbudget._inputs.factor_model import (
     LabelledCovariance,
     PlainCovariance,
 )
+from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.problem import Problem
@@ -168,14 +169,18 @@ def solve_quietly(
     tol: float = 1e-8,
     lam: float | None = None,
     options: Options | None = None,
+    assets: Assets | None = None,
     **arguments: Any,
 ) -> tuple[Result, list[RiskBudgetWarning]]:
-    """`solve`, with its warnings returned: catching them instead is not safe across threads."""
+    """`solve`, with its warnings returned: catching them instead is not safe across threads.
+
+    `assets` name the rows of a cov that is known to be in their order, as its labels would.
+    """
     # Importing it is no part of the call's time, or of its limit.
     load_numba()
     started = time.perf_counter()
     approach, cov = read_approach(formulation, method, tol, lam, options), in_pandas(cov)
-    assets = assets_of(cov)
+    assets = assets or assets_of(cov)
     if suits_one_kernel(approach, arguments, assets) and not isinstance(cov, FactorModel):
         result = solve_small(cov, budgets, arguments, assets, approach, started)
         if result is not None:

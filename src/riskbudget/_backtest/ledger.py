@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from riskbudget._base.errors import NoSolutionError
+from riskbudget._base.reductions import least
 from riskbudget._base.types import Floats
 
 
@@ -25,8 +26,10 @@ class Ledger:
         """Hold through dates at which prices are these multiples of those at the last trade."""
         value = 1.0 - self.holdings.sum() + growth @ self.holdings
         net = (1.0 - self._cost * self.turnover[-1]) * value
-        if (np.minimum(value, net) <= 0.0).any():
+        if len(growth) and min(least(value), least(net)) <= 0.0:
             raise NoSolutionError("The portfolio loses all its value before the next rebalance.")
-        self.returns.append(net / np.append(1.0, net[:-1]) - 1.0)
+        returns = net.copy()
+        returns[1:] /= net[:-1]
+        self.returns.append(returns - 1.0)
         if len(growth):
             self.holdings = self.holdings * growth[-1] / value[-1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from riskbudget._backtest.choices import Rebalance
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
 from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
 from riskbudget._base.errors import InputError
+from riskbudget._base.reductions import every
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.containers import as_history
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.returns import Returns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +46,10 @@ class Market:
         self._days = self.dates.tz_localize(None)
         self._prices = values
         self._trading = _fill(values, self._days)
+        # Before each row.
+        self._dates_traded = np.zeros((len(values) + 1, values.shape[1]), np.int32)
+        np.cumsum(self._trading, axis=0, out=self._dates_traded[1:])
+        self._last_assets: tuple[bytes, Assets] | None = None
 
     def rebalance_rows(self, rebalance: Rebalance) -> Indices:
         """The last row of each complete period, from the first at which an asset can be bought."""
@@ -63,25 +70,36 @@ class Market:
 
     def universe(self, row: int) -> Mask:
         """The assets listed before the window, that traded for most of it and still do."""
-        trading = self._trading[row - self.window : row + 1]
-        listed = ~np.isnan(self._prices[row - self.window])
-        return listed & trading[-1] & (2 * trading.sum(axis=0, dtype=np.int32) > self.window)
+        first = row - self.window
+        traded = self._dates_traded[row + 1] - self._dates_traded[first]
+        return ~np.isnan(self._prices[first]) & self._trading[row] & (2 * traded > self.window)
 
-    def returns(self, row: int, present: Mask) -> pd.DataFrame:
-        """The window of returns that ends at this row."""
+    def returns(self, row: int, present: Mask) -> Returns:
+        """The window of returns that ends at this row. Raises InputError if it is unusable."""
+        if self._last_assets is None or self._last_assets[0] != present.tobytes():
+            labels = self.assets.index()[present]
+            self._last_assets = present.tobytes(), Assets(len(labels), labels)
+        values, assets = self._window(row, present), self._last_assets[1]
+        return Returns(values, assets, partial(self.frame, row, present), None)
+
+    def frame(self, row: int, present: Mask) -> pd.DataFrame:
+        """The same window, unchecked, by date and asset."""
         import pandas as pd
 
+        dates, labels = self.dates[row - self.window + 1 : row + 1], self.assets.index()[present]
+        return pd.DataFrame(self._window(row, present), dates, labels, copy=False)
+
+    def _window(self, row: int, present: Mask) -> Floats:
         prices = self._prices[row - self.window : row + 1]
-        prices = prices if present.all() else prices.compress(present, axis=1)
+        prices = prices if every(present) else prices.compress(present, axis=1)
         returns = prices[1:] / prices[:-1]
         returns -= 1.0
-        dates = self.dates[row - self.window + 1 : row + 1]
-        return pd.DataFrame(returns, dates, self.assets.index()[present], copy=False)
+        return returns
 
     def growth(self, row: int, until: int) -> Floats:
         """Prices after `row`, up to `until`, over those at `row`; 1 for assets not yet listed."""
         growth = self._prices[row + 1 : until + 1] / self._prices[row]
-        growth[:, np.isnan(self._prices[row])] = 1.0
+        np.copyto(growth, 1.0, where=np.isnan(self._prices[row]))
         return growth
 
 

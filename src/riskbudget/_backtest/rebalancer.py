@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from riskbudget._api.covariance_checks import assets_of, in_pandas, read_covariance
 from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
+from riskbudget._backtest.market import Market
 from riskbudget._base.checks import is_frame
 from riskbudget._base.errors import (
     ConvergenceError,
@@ -20,16 +20,20 @@ from riskbudget._base.errors import (
     RiskBudgetError,
     RiskBudgetWarning,
 )
+from riskbudget._base.reductions import filled, greatest, some
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.constraints import Turnover
-from riskbudget._inputs.estimators import Estimate, Estimator, as_estimate, run_estimator
+from riskbudget._inputs.estimators import (
+    Estimate,
+    Estimator,
+    as_estimate,
+    own_estimator,
+    run_on_a_copy,
+)
 from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 from riskbudget._results.portfolio import Result
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 #: Added to the least turnover, since the barrier needs room to buy a little of every asset.
 _MARGIN = 1e-6
@@ -68,48 +72,55 @@ class Rebalancer:
     """Solves date after date, each from the answer before."""
 
     def __init__(
-        self, arguments: ArgumentsByDate, estimator: Estimator, max_turnover: float
+        self, market: Market, arguments: ArgumentsByDate, estimator: Estimator, max_turnover: float
     ) -> None:
-        self._arguments, self._estimator, self._max_turnover = arguments, estimator, max_turnover
+        self._market, self._arguments, self._max_turnover = market, arguments, max_turnover
+        self._estimator, self._own_estimator = estimator, own_estimator(estimator)
         self._start = arguments.start
 
-    def decide(
-        self, returns: pd.DataFrame, present: Mask, holdings: Floats
-    ) -> Decision | Exception:
+    def decide(self, row: int, present: Mask, holdings: Floats) -> Decision | Exception:
         """The decision, or the error that this date's data or limits cause. Others are raised."""
-        if not present.any():
+        if not some(present):
             return InputError("No asset has both a recent price and a full window.")
-        dates, count = returns.shape
-        factored = dates < count and self._arguments.method not in DENSE_METHODS
         try:
-            estimated = run_estimator(Returns.of(returns), self._estimator, factored=factored)
+            returns = self._market.returns(row, present)
+            estimated = self._estimate(returns)
         except _REFUSALS as error:
             return error
-        cov = _in_order(estimated, Assets(count, returns.columns))
+        cov = estimated if self._own_estimator else _in_order(estimated, returns.assets)
         try:
-            return self._solve(cov, present, holdings)
+            return self._solve(cov, returns.assets, present, holdings)
         except RiskBudgetError as error:
             return error
 
-    def _solve(self, cov: Estimate, present: Mask, holdings: Floats) -> Decision:
+    def _estimate(self, returns: Returns) -> object:
+        if self._own_estimator is None:
+            return run_on_a_copy(returns, self._estimator)
+        dates, count = returns.values.shape
+        factored = dates < count and self._arguments.method not in DENSE_METHODS
+        return self._own_estimator(returns, factored)
+
+    def _solve(self, cov: object, assets: Assets, present: Mask, holdings: Floats) -> Decision:
         arguments, start = self._arguments.on(present), self._start[present]
-        held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
+        held, limit = holdings[present], math.inf
+        if self._max_turnover < math.inf and holdings.any():
+            limit = max(self._max_turnover - float(np.abs(holdings[~present]).sum()), 0.0)
 
         def solve(limit: float) -> _Solved:
             turnover = [Turnover(held, limit, name="max_turnover")] if limit < math.inf else []
             constraints = {"constraints": arguments["constraints"] + turnover}
-            return solve_quietly(cov, start=start, **arguments | constraints)
+            return solve_quietly(cov, assets=assets, start=start, **arguments | constraints)
 
-        limit = max(self._max_turnover - sold, 0.0) if holdings.any() else math.inf
         result, notes = _with_least_turnover(solve, limit, held)
         weights, shares = np.zeros(len(present)), np.zeros(len(present))
         weights[present] = result._weights
-        shares[present] = result._weights * result._marginal_risk / result.risk
+        contributions = result._weights * result._marginal_risk
+        shares[present] = own_shares = contributions / contributions.sum()
         self._start = weights
-        equal = np.full(len(held), 1.0 / len(held))
-        variance = equal @ read_covariance(cov, result._assets).times(equal)
+        equal = filled(len(held), 1.0 / len(held))
+        variance = float(equal @ read_covariance(cov, assets).times(equal))
         volatilities = result.volatility, math.sqrt(max(variance, 0.0))
-        miss = float(np.abs(shares[present] - result._budgets).max())
+        miss = greatest(np.abs(own_shares - result._budgets))
         return Decision(
             weights, shares, result.residual, result.formulation, *volatilities, miss, notes
         )

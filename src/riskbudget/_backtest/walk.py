@@ -38,7 +38,7 @@ class Walk:
     ) -> None:
         self._market, self._max_turnover, self._holds = market, max_turnover, holds
         self._arguments = ArgumentsByDate(arguments, market.assets)
-        self._rebalancer = Rebalancer(self._arguments, estimator, max_turnover)
+        self._rebalancer = Rebalancer(market, self._arguments, estimator, max_turnover)
         self._own, self._equal = (Ledger(market.assets.count, cost) for _ in range(2))
         self._decisions: dict[int, Decision] = {}
         self._flags: dict[int, str] = {}
@@ -56,7 +56,7 @@ class Walk:
     def _step(self, row: int, until: int) -> None:
         market, holdings = self._market, self._own.holdings
         present = market.universe(row)
-        decision = self._rebalancer.decide(market.returns(row, present), present, holdings)
+        decision = self._rebalancer.decide(row, present, holdings)
         if isinstance(decision, Exception):
             if not self._holds:
                 raise decision
@@ -73,7 +73,8 @@ class Walk:
         if self._decisions and turnover > self._max_turnover + 2 * FEASIBILITY:
             self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
         self._decisions[row] = decision
-        self._equal.trade(present / present.sum() if present.any() else self._equal.holdings)
+        count = np.count_nonzero(present)
+        self._equal.trade(present / count if count else self._equal.holdings)
         growth = market.growth(row, until)
         self._own.drift(growth)
         self._equal.drift(growth)

@@ -145,7 +145,7 @@ def _backtests_window(history: History, window: int) -> pd.DataFrame:
             f"No asset has both a recent price and a full window of {window:,} returns at"
             f" {date_text(market.dates[last])}. Shorten the window."
         )
-    return market.returns(last, present)
+    return market.frame(last, present)
 
 
 def _shared_window(history: History, settings: Settings) -> pd.DataFrame:

@@ -27,6 +27,12 @@ _SLIP = 1e-6
 # Each mend, and each try for a smaller conflict, costs a few linear programmes.
 _MOST_MENDS, _MOST_RETRIES = 5, 4
 
+# A conflict of more limits than this is not listed in full, and its rows are not tried one by one.
+_MANY = 30
+
+# So many of them are shown at each end of the list.
+_SHOWN = 5
+
 
 def inequalities_of(statement: Statement) -> list[Inequality]:
     """The polyhedral limits, a side at a time."""
@@ -35,7 +41,7 @@ def inequalities_of(statement: Statement) -> list[Inequality]:
         if isinstance(shape, Box):
             inequalities += _box_inequalities(shape, statement)
         elif isinstance(shape, RowBlock):
-            inequalities += _row_inequalities(shape, statement.assets.count)
+            inequalities += _row_inequalities(shape)
         elif isinstance(shape, Ball) and shape.limit < math.inf:
             if shape.p == 1:
                 about: dict[str, Any] = {"sold": shape.sold, "is_turnover": shape.is_turnover}
@@ -69,13 +75,11 @@ def _box_inequalities(box: Box, statement: Statement) -> Iterator[Inequality]:
         yield Inequality(box.name or name, sign, kept, flip=flip)
 
 
-def _row_inequalities(block: RowBlock, n: int) -> Iterator[Inequality]:
-    from scipy import sparse
-
+def _row_inequalities(block: RowBlock) -> Iterator[Inequality]:
     rows = block.rows
-    matrix = sparse.csr_matrix((rows.values, rows.assets, rows.starts), shape=(len(rows.lower), n))
     for k, (name, is_percent) in enumerate(zip(block.names, block.on_weights(), strict=True)):
-        row, unit = matrix[k], float(rows.scale[k])
+        entries = slice(rows.starts[k], rows.starts[k + 1])
+        row, unit = (rows.assets[entries], rows.values[entries]), float(rows.scale[k])
         is_rule = any(word in name for word in ("<", ">", "=", "≤", "≥", " within "))
         for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):
             if math.isfinite(bound):
@@ -104,7 +108,18 @@ def _suspects(space: Space, inequalities: Sequence[Inequality]) -> list[Inequali
 
 
 def _conflict(space: Space, inequalities: Sequence[Inequality]) -> list[Inequality]:
-    return irreducible(_suspects(space, inequalities), lambda rest: bool(_suspects(space, rest)))
+    suspects = _suspects(space, inequalities)
+    # Rows with multipliers at a vertex are all needed, unless a box can stand in for some.
+    rows, others = _split(suspects)
+    return rows + irreducible(others, lambda rest: bool(_suspects(space, rows + rest)))
+
+
+def _split(conflict: list[Inequality]) -> tuple[list[Inequality], list[Inequality]]:
+    """The rows that are too many to take one at a time, and the rest."""
+    if len(conflict) <= _MANY:
+        return [], conflict
+    rows = [inequality for inequality in conflict if inequality.row is not None]
+    return rows, [inequality for inequality in conflict if inequality.row is None]
 
 
 def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
@@ -119,21 +134,26 @@ def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
         )
         conflict = other if 0 < len(other) < len(conflict) else conflict
 
-    conflict.sort(key=inequalities.index)
-    menders = sorted(conflict, key=lambda inequality: not inequality.is_turnover)[:_MOST_MENDS]
-    amounts = {
-        inequality: least_relaxation(space, inequalities, [inequality]).amount
-        for inequality in menders
-    }
+    members = set(conflict)
+    conflict = [inequality for inequality in inequalities if inequality in members]
+    rows, others = _split(conflict)
+    others = sorted(others, key=lambda inequality: not inequality.is_turnover)[:_MOST_MENDS]
+    menders: list[tuple[Inequality, ...]] = [(inequality,) for inequality in others]
+    menders += [tuple(rows)] if rows else []
+    amounts = {each: least_relaxation(space, inequalities, each).amount for each in menders}
     is_whole_cure = any(math.isfinite(amount) for amount in amounts.values())
     if not is_whole_cure:
-        amounts = {
-            inequality: least_relaxation(space, conflict, [inequality]).amount
-            for inequality in menders
-        }
-    mends = {inequality: amount for inequality, amount in amounts.items() if math.isfinite(amount)}
-    turnovers = [c.bound + amount for c, amount in mends.items() if c.is_turnover and is_whole_cure]
-    advice = [_mend(inequality, amount) for inequality, amount in mends.items()]
+        amounts = {each: least_relaxation(space, conflict, each).amount for each in menders}
+    mends = {each: amount for each, amount in amounts.items() if math.isfinite(amount)}
+    turnovers = [
+        first.bound + amount
+        for (first, *_), amount in mends.items()
+        if first.is_turnover and is_whole_cure
+    ]
+    advice = [
+        _mend(each[0], amount) if len(each) == 1 else _mend_of_rows(each, amount)
+        for each, amount in mends.items()
+    ]
     note = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
     if is_whole_cure and (least := min(mends.values())) < _SLIP:
         note = f"They miss by only {least:.1e}, so rounded figures may be the cause."
@@ -153,7 +173,10 @@ def infeasible(
     opening = (
         f"In a fully invested portfolio, {subject}" if space.invested else subject.capitalize()
     )
-    lines = [f"{opening}:", *(f"  {name}" for name in names)]
+    # The last are shown too, since bounds and turnover tend to be stated first or last.
+    hidden = f"... {len(names) - 2 * _SHOWN:,} more ..."
+    shown = names if len(names) <= _MANY else [*names[:_SHOWN], hidden, *names[-_SHOWN:]]
+    lines = [f"{opening}:", *(f"  {name}" for name in shown)]
     if mends:
         lines.append("To mend it:" if len(mends) == 1 else "To mend it, do one of these:")
         lines += [f"  {mend}" for mend in mends]
@@ -172,6 +195,11 @@ def _mend(inequality: Inequality, amount: float) -> str:
     figure = _figure(inequality.flip * (bounds[0] + change), inequality.is_percent, direction)
     reason = ", the least turnover that meets the other limits" if inequality.is_turnover else ""
     return f'{verb} "{inequality.name}" to {figure}{reason}'
+
+
+def _mend_of_rows(rows: Sequence[Inequality], amount: float) -> str:
+    mend = f"loosen each of those {len(rows):,} sums by {_figure(amount, True, 1)}"
+    return mend if all(row.unit == 1.0 for row in rows) else f"{mend} of its largest coefficient"
 
 
 def _percent(value: float) -> str:

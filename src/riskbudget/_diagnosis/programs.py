@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget._base.types import FEASIBILITY, Floats, Mask
+from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
 from riskbudget._solvers.monitor import Monitor
 
 # Seconds after which one programme is given up, whatever the user's limit.
@@ -41,7 +41,7 @@ class Inequality:
     Attributes:
         sign: 1 for an upper limit, −1 for a lower one.
         bound: In the user's units: a number, or one for each asset.
-        row: A linear limit's coefficients, in units of `unit`.
+        row: A linear limit's assets, and their coefficients in units of `unit`.
         center: An L1 ball's center.
         sold: The part of the ball's bound that is used up outside the universe.
     """
@@ -49,7 +49,7 @@ class Inequality:
     name: str
     sign: int
     bound: Any
-    row: Any = None
+    row: tuple[Indices, Floats] | None = None
     center: Floats | None = None
     unit: float = 1.0
     sold: float = 0.0
@@ -115,31 +115,43 @@ class _Program:
         self.owners: list[Inequality | None] = []
         identity, offset = _identity(n), n + spare
         for sign in (1.0, -1.0) if space.invested else ():
-            self.add(None, np.full((1, n), sign), sign + space.play, 0.0)
+            self.add([None], np.full((1, n), sign), sign + space.play, 0.0)
+        gives = set(relaxed)
+        self._add_rows([each for each in inequalities if each.row is not None], gives)
         for inequality in inequalities:
-            relaxes = float(inequality in relaxed)
-            if inequality.row is not None:
-                boost = _boost(inequality.row)
-                side = inequality.sign * min(max(inequality.bound / inequality.unit, -_HUGE), _HUGE)
-                row = boost * inequality.sign * inequality.row
-                self.add(inequality, row, boost * side, boost * relaxes)
-            elif inequality.center is not None:
+            relaxes = float(inequality in gives)
+            if inequality.center is not None:
                 # ‖x − center‖₁ is twice the purchases, less the net change of the total.
-                self.add(None, identity, inequality.center, 0.0, (-identity, offset))
+                self.add([None], identity, inequality.center, 0.0, (-identity, offset))
                 limit = inequality.bound - inequality.sold - inequality.center.sum()
-                self.add(
-                    inequality, -np.ones((1, n)), limit, relaxes, (np.full((1, n), 2.0), offset)
-                )
+                purchases = np.full((1, n), 2.0), offset
+                self.add([inequality], -np.ones((1, n)), limit, relaxes, purchases)
                 offset += n
-            else:
+            elif inequality.is_box:
                 self._add_box(inequality, identity, relaxes)
+
+    def _add_rows(self, inequalities: list[Inequality], relaxed: set[Inequality]) -> None:
+        """All in one block, since there may be thousands."""
+        from scipy import sparse
+
+        if not inequalities:
+            return
+        assets, values = zip(*(each.row for each in inequalities if each.row), strict=True)
+        lengths, boosts = [len(row) for row in assets], np.array([_boost(row) for row in values])
+        factors = boosts * [each.sign for each in inequalities]
+        entries = np.concatenate(values) * factors.repeat(lengths)
+        compressed = entries, np.concatenate(assets), np.cumsum([0, *lengths])
+        sides = np.clip([float(each.bound) / each.unit for each in inequalities], -_HUGE, _HUGE)
+        relaxes = boosts * [each in relaxed for each in inequalities]
+        matrix = sparse.csr_matrix(compressed, shape=(len(inequalities), self.n))
+        self.add(inequalities, matrix, factors * sides, relaxes[:, None])
 
     def _add_box(self, inequality: Inequality, identity: Any, relaxes: float) -> None:
         n = self.n
         for sign, bound in inequality.sides():
             if relaxes:
                 finite = np.isfinite(bound)
-                self.add(inequality, sign * identity[finite], sign * bound[finite], relaxes)
+                self.add([inequality], sign * identity[finite], sign * bound[finite], relaxes)
             elif sign > 0:
                 self.upper[:n] = np.minimum(
                     self.upper[:n], np.where(bound < _HUGE, self._scaled(bound), math.inf)
@@ -148,14 +160,22 @@ class _Program:
                 self.lower[:n] = np.maximum(self.lower[:n], self._scaled(bound))
 
     def add(
-        self, owner: Inequality | None, on_x: Any, side: Any, relaxes: float, extra: Any = None
+        self,
+        owners: Sequence[Inequality | None],
+        on_x: Any,
+        side: Any,
+        relaxes: Any,
+        extra: Any = None,
     ) -> None:
-        """Add on_x·x + (extra[0] on the variables from extra[1] on) − relaxes·s ≤ side."""
+        """Add on_x·x + (extra[0] on the variables from extra[1] on) − relaxes·s ≤ side.
+
+        There is an owner for each row, or one for them all.
+        """
         count = on_x.shape[0]
         block = self._placed(on_x, 0) + self._placed(np.full((count, 1), -relaxes), self.width - 1)
         self.blocks.append(block if extra is None else block + self._placed(*extra))
         self.sides.append(np.full(count, self._scaled(side)))
-        self.owners += count * [owner]
+        self.owners += owners if len(owners) == count else count * [owners[0]]
 
     def _scaled(self, side: Any) -> Any:
         return self.n * np.clip(side, -_HUGE / self.n, _HUGE / self.n)
@@ -190,9 +210,9 @@ class _Program:
         return result if result.status == _SOLVED else None
 
 
-def _boost(row: Any) -> float:
+def _boost(values: Floats) -> float:
     """The factor that keeps the row's smallest coefficient from being dropped, if any can."""
-    sizes = np.abs(row.data)
+    sizes = np.abs(values)
     if not len(sizes):
         return 1.0
     return max(1.0, min(_SMALLEST / sizes.min(), _LARGEST / sizes.max()))
@@ -224,7 +244,7 @@ def forced_to_zero(space: Space, inequalities: Sequence[Inequality], suspects: M
     # The spare variables are min(x, a small weight), so that their total spreads x around.
     n = space.n
     program, identity = _Program(space, inequalities, spare=n), _identity(n)
-    program.add(None, -identity, 0.0, 0.0, (identity, n))
+    program.add([None], -identity, 0.0, 0.0, (identity, n))
     program.upper[n : 2 * n] = _ASKED
     while suspects.any():
         costs = np.zeros(program.width)

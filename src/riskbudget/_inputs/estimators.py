@@ -85,7 +85,8 @@ def sample(
         array([[0.01, 0.01],
                [0.01, 0.04]])
     """
-    return _sample(_read(returns, periods_per_year), factored)
+    checked = _read(returns, periods_per_year)
+    return _labelled(_sample(checked, factored), checked.assets)
 
 
 @overload
@@ -141,7 +142,8 @@ def ewma(
         array([[0.0071, 0.0114],
                [0.0114, 0.0543]])
     """
-    return _ewma(_read(returns, periods_per_year), factored, halflife)
+    checked = _read(returns, periods_per_year)
+    return _labelled(_ewma(checked, factored, halflife), checked.assets)
 
 
 @overload
@@ -184,7 +186,8 @@ def ledoit_wolf(
         array([[0.01  , 0.0133],
                [0.0133, 0.04  ]])
     """
-    return _ledoit_wolf(_read(returns, periods_per_year), factored)
+    checked = _read(returns, periods_per_year)
+    return _labelled(_ledoit_wolf(checked, factored), checked.assets)
 
 
 @overload
@@ -219,7 +222,8 @@ def pca(
         >>> rb.estimation.pca(returns, factors=1).specific_variance.round(4)
         array([0.0025, 0.01  ])
     """
-    return _pca(_read(returns, periods_per_year), factors)
+    checked = _read(returns, periods_per_year)
+    return _labelled(_pca(checked, factors), checked.assets)
 
 
 _BY_NAME: dict[str, Callable[..., Estimate]] = dict(
@@ -284,20 +288,21 @@ def estimate(
 
 def estimate_from(returns: Returns, estimator: Estimator, *, factored: bool) -> Estimate:
     """`estimate`, for callers that have checked the returns and judged their units."""
-    return as_estimate(run_estimator(returns, estimator, factored=factored), returns.assets)
+    if (own := own_estimator(estimator)) is not None:
+        return _labelled(own(returns, factored), returns.assets)
+    cov = as_estimate(run_on_a_copy(returns, estimator), returns.assets)
+    return cov if returns.periods_per_year is None else _times(cov, returns.periods_per_year)
 
 
-def run_estimator(returns: Returns, estimator: Estimator, *, factored: bool) -> object:
-    """What the estimator gives, unchecked."""
-    chosen: Any = _named(estimator) if isinstance(estimator, str) else estimator
+def own_estimator(estimator: Estimator) -> Callable[[Returns, bool], Floats | FactorModel] | None:
+    """One of ours, as a function of the returns and `factored` that gives Σ with no labels."""
+    chosen = _named(estimator) if isinstance(estimator, str) else estimator
     if chosen is pca:
-        return _pca(returns)
+        return lambda returns, _: _pca(returns)
     for public, own in ((sample, _sample), (ewma, _ewma), (ledoit_wolf, _ledoit_wolf)):
         if chosen is public:
-            return own(returns, factored)
-    cov = _run_on_a_copy(returns, chosen)
-    periods = returns.periods_per_year
-    return cov if periods is None else _times(as_estimate(cov, returns.assets), periods)
+            return own
+    return None
 
 
 def as_estimate(cov: object, assets: Assets) -> Estimate:
@@ -324,13 +329,14 @@ def _named(estimator: str) -> Callable[..., Estimate]:
     return _BY_NAME[name]
 
 
-def _run_on_a_copy(returns: Returns, estimator: Any) -> object:
+def run_on_a_copy(returns: Returns, estimator: Any) -> object:
+    """What the user's own estimator gives, unchecked."""
     if isinstance(estimator, type) or not (hasattr(estimator, "fit") or callable(estimator)):
         raise InputError(
             "estimator must be a name, a function of the returns, or an instance of a"
             f" scikit-learn covariance estimator, not {estimator!r}."
         )
-    own = (returns.values if returns.frame is None else returns.frame).copy()
+    own = (returns.values if returns.table is None else returns.table()).copy()
     if not hasattr(estimator, "fit"):
         return estimator(own)
     fitted = copy.deepcopy(estimator)
@@ -411,12 +417,12 @@ def _scaled(returns: Returns) -> Floats:
     return returns.values if periods is None else math.sqrt(periods) * returns.values
 
 
-def _sample(returns: Returns, factored: bool) -> Estimate:
+def _sample(returns: Returns, factored: bool) -> Floats | FactorModel:
     values, assets = _scaled(returns), returns.assets
-    return _covariance(_deviations(values), np.zeros(assets.count), assets, factored)
+    return _covariance(_deviations(values), np.zeros(assets.count), factored)
 
 
-def _ewma(returns: Returns, factored: bool, halflife: float = _HALFLIFE) -> Estimate:
+def _ewma(returns: Returns, factored: bool, halflife: float = _HALFLIFE) -> Floats | FactorModel:
     values, assets = _scaled(returns), returns.assets
     halflife = as_number(halflife, "halflife")
     if halflife < 1:
@@ -425,20 +431,19 @@ def _ewma(returns: Returns, factored: bool, halflife: float = _HALFLIFE) -> Esti
     weights /= weights.sum()
     root = values - weights @ values
     root *= np.sqrt(weights / (1 - weights @ weights))[:, None]
-    return _covariance(root, np.zeros(assets.count), assets, factored)
+    return _covariance(root, np.zeros(assets.count), factored)
 
 
-def _ledoit_wolf(returns: Returns, factored: bool) -> Estimate:
-    values, assets = _scaled(returns), returns.assets
-    root = _deviations(values)
+def _ledoit_wolf(returns: Returns, factored: bool) -> Floats | FactorModel:
+    root = _deviations(_scaled(returns))
     variances = np.einsum("ti,ti->i", root, root)
     intensity = _shrinkage_intensity(root / np.sqrt(variances))
     root *= math.sqrt(1 - intensity)
-    return _covariance(root, intensity * variances, assets, factored)
+    return _covariance(root, intensity * variances, factored)
 
 
 def _pca(returns: Returns, factors: int | None = None) -> FactorModel:
-    values, assets = _scaled(returns), returns.assets
+    values = _scaled(returns)
     dates, count = values.shape
     rank = min(dates - 1, count)
     if factors is not None and not (isinstance(factors, numbers.Integral) and 1 <= factors <= rank):
@@ -459,12 +464,12 @@ def _pca(returns: Returns, factors: int | None = None) -> FactorModel:
         loadings = np.sqrt(np.outer(variances, eigenvalues[::-1][:factors].clip(0))) * leading
     loadings *= np.where(loadings.sum(axis=0) < 0, -1.0, 1.0)  # An eigenvector's sign is arbitrary.
     specific = (variances - np.einsum("ik,ik->i", loadings, loadings)).clip(0)
-    return _factor_model(loadings, specific, assets)
+    return FactorModel(loadings, np.eye(factors), specific)
 
 
 def _deviations(values: Floats) -> Floats:
     """A new array D for which D'D is the sample covariance."""
-    deviations = values - values.mean(axis=0)
+    deviations = values - np.einsum("ti->i", values) / len(values)
     deviations /= math.sqrt(len(values) - 1)
     return deviations
 
@@ -485,32 +490,25 @@ def _shrinkage_intensity(scores: Floats) -> float:
     return noise / distance if noise < distance else 1.0
 
 
-def _covariance(root: Floats, specific: Floats, assets: Assets, factored: bool) -> Estimate:
+def _covariance(root: Floats, specific: Floats, factored: bool) -> Floats | FactorModel:
     """root'·root + diag(specific)."""
     if factored:
-        return _factor_model(root.T, specific, assets)
+        return FactorModel(root.T, np.eye(len(root)), specific)
     # NumPy computes one triangle of this product and mirrors it, so it is exactly symmetric.
     matrix = root.T @ root
-    matrix[np.diag_indices(assets.count)] += specific
-    return _labelled(matrix, assets)
+    matrix.reshape(-1)[:: len(matrix) + 1] += specific
+    return matrix
 
 
-def _labelled(matrix: Floats, assets: Assets) -> Floats | DataFrame:
+def _labelled(cov: Floats | FactorModel, assets: Assets) -> Any:
     if assets.labels is None:
-        return matrix
+        return cov
     import pandas as pd
 
-    return pd.DataFrame(matrix, index=assets.labels, columns=assets.labels, copy=False)
-
-
-def _factor_model(loadings: Floats, specific: Floats, assets: Assets) -> FactorModel:
-    identity = np.eye(loadings.shape[1])
-    if assets.labels is None:
-        return FactorModel(loadings, identity, specific)
-    import pandas as pd
-
+    if not isinstance(cov, FactorModel):
+        return pd.DataFrame(cov, index=assets.labels, columns=assets.labels, copy=False)
     return FactorModel(
-        pd.DataFrame(loadings, index=assets.labels, copy=False),
-        pd.DataFrame(identity),
-        assets.label(specific, "specific_variance"),
+        pd.DataFrame(cov.loadings, index=assets.labels, copy=False),
+        pd.DataFrame(cov.factor_cov),
+        assets.label(cov.specific_variance, "specific_variance"),
     )

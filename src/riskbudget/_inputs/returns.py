@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,7 @@ import numpy as np
 from riskbudget._base.calendar import FEWEST_RETURNS, frequency
 from riskbudget._base.checks import as_floats, is_frame, positive, require_unique
 from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._inputs.containers import as_returns
 from riskbudget._inputs.labels import Assets
@@ -50,13 +52,13 @@ class Returns:
 
     Attributes:
         values: They may share the user's memory.
-        frame: The table as it was given, if one was.
+        table: Makes them a DataFrame by date, where they came with dates. Few callers need that.
         periods_per_year: What an estimate is multiplied by, where it is to be yearly.
     """
 
     values: Floats
     assets: Assets
-    frame: pd.DataFrame | None
+    table: Callable[[], pd.DataFrame] | None
     periods_per_year: float | None
 
     @classmethod
@@ -76,8 +78,10 @@ class Returns:
                 f"returns needs at least {FEWEST_RETURNS} dates, but has {len(values)}."
             )
         assets = Assets(values.shape[1], None if frame is None else frame.columns)
-        _require_usable(values, assets, frame)
-        return cls(values, assets, frame, periods_per_year)
+        return cls(values, assets, None if frame is None else lambda: frame, periods_per_year)
+
+    def __post_init__(self) -> None:
+        _require_usable(self.values, self.assets, self.table)
 
     def doubt(self) -> RiskBudgetWarning | None:
         """A warning, if these cannot be the returns of single periods, as fractions."""
@@ -129,11 +133,11 @@ class Returns:
         return None
 
     def _dates_a_year(self) -> float | None:
-        if self.frame is None:
+        if self.table is None:
             return None
         import pandas as pd
 
-        dates = self.frame.index
+        dates = self.table().index
         if isinstance(dates, pd.DatetimeIndex) and dates.is_unique and not dates.hasnans:
             return frequency(dates.tz_localize(None))[1]
         return None
@@ -150,21 +154,24 @@ def _numeric(returns: pd.DataFrame) -> pd.DataFrame:
     return returns
 
 
-def _require_usable(values: Floats, assets: Assets, frame: pd.DataFrame | None) -> None:
+def _require_usable(
+    values: Floats, assets: Assets, table: Callable[[], pd.DataFrame] | None
+) -> None:
     highest, lowest = values.max(axis=0), values.min(axis=0)
-    if not (np.isfinite(highest) & np.isfinite(lowest)).all():
+    if not -math.inf < least(lowest) <= greatest(highest) < math.inf:
         row, column = np.argwhere(~np.isfinite(values))[0]
-        date = f"row {row}" if frame is None else str(frame.index[row]).removesuffix(" 00:00:00")
+        date = f"row {row}" if table is None else str(table().index[row]).removesuffix(" 00:00:00")
         raise InputError(
             f"returns is {values[row, column]} for {assets.name(column)} at {date}."
             " Drop the dates or the assets that have gaps, as dropna() does."
         )
-    if (constant := np.flatnonzero(highest - lowest <= _CONSTANT_SPREAD)).size:
+    if least(spreads := highest - lowest) <= _CONSTANT_SPREAD:
+        constant = np.flatnonzero(spreads <= _CONSTANT_SPREAD)
         raise InputError(
             f"returns is constant for {assets.names(constant)}. An asset with no risk cannot"
             " carry a risk budget: leave it out."
         )
-    if lowest.min() > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
+    if least(lowest) > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
         raise InputError(
             "returns looks like prices: it is above 0 throughout, and each row is near the last."
             " Pass prices.pct_change().dropna()."

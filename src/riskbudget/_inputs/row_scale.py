@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import Floats, Indices
 
 # A row is rescaled once its largest coefficient is this many times both its smallest, and the terms
@@ -21,11 +22,12 @@ def row_scales(starts: Indices, values: Floats, lower: Floats, upper: Floats) ->
     of the row would be lost within the tolerance.
     """
     scales, filled = np.ones(len(lower)), starts[1:] > starts[:-1]
-    if not len(values):
+    sizes = np.abs(values)
+    if not len(values) or least(sizes) == greatest(sizes) == 1.0:
         return scales
-    firsts, sizes = starts[:-1][filled], np.abs(values)
+    firsts = starts[:-1][filled]
     scales[filled] = largest = np.maximum.reduceat(sizes, firsts)
-    if sizes.max() <= _WIDE * sizes.min():
+    if greatest(sizes) <= _WIDE * least(sizes):
         return scales
     # Terms of one sign total the side, plus at most what those of the other sign can cancel.
     cancelling = np.minimum(

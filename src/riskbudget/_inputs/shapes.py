@@ -15,6 +15,7 @@ import numpy as np
 
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_labelled, is_series
 from riskbudget._base.errors import InputError, Message, Term
+from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import (
@@ -54,8 +55,8 @@ class Rows(NamedTuple):
 
     def on_weights(self) -> Mask:
         """Whether each row only adds and subtracts weights: all its coefficients are 1 or −1."""
-        others = np.append(0, np.cumsum(np.abs(self.values) != 1.0))
-        return (self.scale == 1.0) & (np.diff(others[self.starts]) == 0)
+        others = (np.abs(self.values) != 1.0).nonzero()[0].searchsorted(self.starts)
+        return (self.scale == 1.0) & (others[1:] == others[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,7 +184,7 @@ def _box(bounds: Bounds, name: str | None, assets: Assets, signs: Floats | None)
     _require_ordered(lower, upper, assets.name)
     if signs is None:
         shorts = ((lower < 0.0) & (lower > -math.inf)) | (upper < 0.0)
-        if shorts.any():
+        if some(shorts):
             raise InputError(
                 Message(
                     f"{name or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative"
@@ -206,7 +207,7 @@ def _box(bounds: Bounds, name: str | None, assets: Assets, signs: Floats | None)
 
 def _require_ordered(lower: Floats, upper: Floats, name: Callable[[int], str]) -> None:
     ordered = (lower <= upper) & (lower < math.inf) & (upper > -math.inf)
-    if not ordered.all():
+    if not every(ordered):
         i = int(ordered.argmin())
         raise InputError(
             f"No value lies between the lower bound {lower[i]:g} and the upper bound"
@@ -220,7 +221,7 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     starts, columns, values = _compressed(linear.A, assets)
     count = len(starts) - 1
     names = _row_names(linear, count, earlier)
-    if not np.isfinite(values).all():
+    if not every(np.isfinite(values)):
         entry = int(np.isfinite(values).argmin())
         row = int(np.searchsorted(starts, entry, side="right")) - 1
         raise InputError(
@@ -231,10 +232,11 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     _require_ordered(lower, upper, names.__getitem__)
 
     scale = row_scales(starts, values, lower, upper)
-    values = values / scale.repeat(starts[1:] - starts[:-1])
+    if some(scale != 1.0):
+        values, lower, upper = values / scale.repeat(np.diff(starts)), lower / scale, upper / scale
     if signs is not None:
-        values *= signs[columns]
-    rows = Rows(starts, columns, values, lower / scale, upper / scale, scale)
+        values = values * signs[columns]
+    rows = Rows(starts, columns, values, lower, upper, scale)
     return RowBlock(names, rows, linear.in_percent if isinstance(linear, RuleRows) else None)
 
 
@@ -256,16 +258,16 @@ def _compressed(matrix: Any, assets: Assets) -> tuple[Indices, Indices, Floats]:
             f" {matrix.shape}."
         )
     flat = matrix.reshape(-1)
-    entries = np.flatnonzero(flat != 0.0)
+    entries = (flat != 0.0).nonzero()[0]
     starts = entries.searchsorted(np.arange(0, flat.size + 1, n))
-    columns = entries % n
+    columns = entries - n * (entries // n)
     return starts, columns if positions is None else positions[columns], flat[entries]
 
 
 def _row_names(linear: Linear, count: int, earlier: int) -> list[str]:
     name = linear.name
     if name is None and is_frame(linear.A) and linear.A.index.dtype.kind != "i":
-        return [str(label) for label in linear.A.index]
+        return [str(label) for label in linear.A.index.tolist()]
     if name is None:
         return [f"row {earlier + row}" for row in range(count)]
     if isinstance(name, str):
@@ -289,12 +291,15 @@ def _row_labels(linear: Linear, side: pd.Series[Any] | Mapping[Any, Any]) -> pd.
 
 def _row_side(linear: Linear, side: object, absent: float, count: int, argument: str) -> Floats:
     side = as_vector(side, argument)
-    if is_labelled(side) and (labels := _row_labels(linear, side)) is not None:
-        rows = Assets(count, labels, noun="a row of Linear.A")
-        return rows.vector(side, argument, missing=absent, finite=False)
-    if is_labelled(side) and not is_series(side):
-        raise InputError(f"{argument} is labelled, so Linear.A must be a DataFrame of those rows.")
-    if isinstance(side, list | tuple):
+    if is_labelled(side):
+        if (labels := _row_labels(linear, side)) is not None:
+            rows = Assets(count, labels, noun="a row of Linear.A")
+            return rows.vector(side, argument, missing=absent, finite=False)
+        if not is_series(side):
+            raise InputError(
+                f"{argument} is labelled, so Linear.A must be a DataFrame of those rows."
+            )
+    elif isinstance(side, (list, tuple)):
         side = [absent if value is None else value for value in side]
     numbers = as_floats(absent if side is None else side, argument)
     if numbers.shape not in ((), (1,), (count,)):
@@ -302,9 +307,9 @@ def _row_side(linear: Linear, side: object, absent: float, count: int, argument:
             f"{argument} must have one value for each of the {count} rows, but has shape"
             f" {numbers.shape}."
         )
-    if np.isnan(numbers).any():
+    if some(np.isnan(numbers)):
         raise InputError(f"{argument} is NaN. For no limit on that side, pass an infinity.")
-    return np.full(count, numbers)
+    return filled(count, numbers)
 
 
 def _ball(constraint: Turnover | Distance, assets: Assets, signs: Floats | None) -> Ball:

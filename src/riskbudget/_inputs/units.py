@@ -6,11 +6,12 @@ are too loose on purpose are common too: 1, a large number for none, or a multip
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.reductions import some
 from riskbudget._base.types import ROUNDING, Floats, Mask
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.shapes import Ball, Box, RowBlock, Shape, norm
@@ -60,22 +61,27 @@ def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:
 def _percent_cap(caps: Floats) -> int | None:
     doubtful = (caps > 1.0 + ROUNDING) & (caps < _WHOLE)
     # Caps that total 100 by themselves read as percent. Any others must at least look typed.
-    if doubtful.any() and caps[caps < _WHOLE].sum() < _WHOLE:
+    if some(doubtful) and caps[caps < _WHOLE].sum() < _WHOLE:
         is_capped_throughout = (caps < _WHOLE).all()
         doubtful &= _is_round(caps) & (caps >= (_PLAINLY_PERCENT if is_capped_throughout else 1.0))
-    return int(doubtful.argmax()) if doubtful.any() else None
+    return int(doubtful.argmax()) if some(doubtful) else None
 
 
 def _percent_sums(block: RowBlock) -> Iterator[tuple[str, float]]:
     """Only a row that adds and subtracts whole weights is known to be in their units."""
     rows = block.rows
-    on_weights = rows.on_weights() & block.on_weights()
     for name, side, sign in (("cap", rows.upper, 1.0), ("floor", rows.lower, -1.0)):
         sizes = sign * side
-        for row in np.flatnonzero((sizes > _LOOSE_SUM) & (sizes < _WHOLE) & on_weights):
+        for row in _doubtful_sums(block, sizes):
             entries = sign * rows.values[rows.starts[row] : rows.starts[row + 1]]
             if (entries > 0.0).any() and _is_round(sizes)[row]:
                 yield f"The {name} of {block.names[row]!r}", side[row]
+
+
+def _doubtful_sums(block: RowBlock, sizes: Floats) -> Iterable[int]:
+    if not some(doubtful := (sizes > _LOOSE_SUM) & (sizes < _WHOLE)):
+        return ()
+    return np.flatnonzero(doubtful & block.rows.on_weights() & block.on_weights()).tolist()
 
 
 def _is_round(figures: Floats) -> Mask:

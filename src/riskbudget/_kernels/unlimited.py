@@ -20,14 +20,14 @@ SYMMETRIC = 1e-14
 #: The kernels square variances, which must stay within the range of a float.
 EXTREME_VARIANCE = 1e120
 
-#: An answer has n weights, n marginal risks ∇σ(x), and then these. Its residual is NaN unless it
-#: is certified.
+#: An answer has n weights, n marginal risks ∇σ(x), n multipliers of x ≥ 0, and then these. Its
+#: residual is NaN unless it is certified.
 FIGURES = 3
 RESIDUAL, VOLATILITY, SWEEPS = range(-FIGURES, 0)
 
 #: The vectors that a solve needs as scratch.
-VECTORS = 8
-_ZEROS, _ONES, _INFINITIES, _VOLATILITIES, _SCALES, _PROBE, _GRADIENT, _SPARE = range(VECTORS)
+VECTORS = 7
+_ZEROS, _ONES, _INFINITIES, _VOLATILITIES, _SCALES, _PROBE, _SPARE = range(VECTORS)
 
 # The sweeps' running Σx is a little off, so they stop at this share of the tolerance.
 _MARGIN = 0.5
@@ -64,7 +64,7 @@ def solve_unlimited(
         if len(factor) and not is_definite(matrix, vectors[_SCALES], shift, factor):
             continue
         answer[SWEEPS] = _descend(matrix, shares, _MARGIN * tol, most_sweeps, x, product, vectors)
-        residual, answer[VOLATILITY] = _certify(matrix, shares, x, product, vectors, no_rows)
+        residual, answer[VOLATILITY] = _certify(matrix, shares, answer, vectors, no_rows)
         if residual <= tol:
             answer[RESIDUAL] = residual
 
@@ -101,12 +101,14 @@ def _descend(
     terms = Coordinates(zeros, zeros, budgets, zeros, vectors[_INFINITIES])
     for sweeps in range(most_sweeps):
         # The minimiser has σ(x) = λ. Rescaling to that saves sweeps (Choi and Chen, 2022).
-        scale = 1.0 / math.sqrt(risk_sums(x, product, zeros, zeros)[0])
-        misses = 0
+        variance, _, _, total = risk_sums(x, product, zeros, zeros)
+        scale, misses = 1.0 / math.sqrt(variance), 0
         for i in range(len(x)):
+            # As in the certificate, an asset with no budget is measured against its weight.
+            unit = budgets[i] if budgets[i] > 0.0 else x[i] / total
             x[i] *= scale
             product[i] *= scale
-            misses += abs(x[i] * product[i] - budgets[i]) > accuracy * budgets[i]
+            misses += abs(x[i] * product[i] - budgets[i]) > accuracy * unit
         if not misses:
             return sweeps
         dense_sweep(matrix, vectors[_ONES], terms, 1.0, 1.0, x, product, vectors[_SPARE])
@@ -115,13 +117,14 @@ def _descend(
 
 @subroutine
 def _certify(
-    matrix: Floats, budgets: Floats, x: Floats, product: Floats, vectors: Floats, no_rows: Indices
+    matrix: Floats, budgets: Floats, answer: Floats, vectors: Floats, no_rows: Indices
 ) -> tuple[float, float]:
-    """Rescale x to total 1, and set product to ∇σ(x) from Σ itself. Returns the residual and σ(x).
+    """Rescale x to total 1, and judge it from Σ itself. Returns the residual and σ(x).
 
     The residual is infinite where hedges are so close that rounding could matter.
     """
-    zeros, volatilities, gradient = vectors[_ZEROS], vectors[_VOLATILITIES], vectors[_GRADIENT]
+    n, zeros, volatilities = len(budgets), vectors[_ZEROS], vectors[_VOLATILITIES]
+    x, product, gradient = answer[:n], answer[n : 2 * n], answer[2 * n : 3 * n]
     total = risk_sums(x, product, volatilities, zeros)[3]
     for i in range(len(x)):
         x[i], gradient[i] = x[i] / total, 0.0

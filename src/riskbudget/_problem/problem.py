@@ -44,7 +44,7 @@ class Problem:
 
     @cached_property
     def has_returns(self) -> bool:
-        return bool(self.returns.any())
+        return bool(np.count_nonzero(self.returns))
 
     @cached_property
     def conditions(self) -> Conditions:

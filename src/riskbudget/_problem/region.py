@@ -7,13 +7,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
+from riskbudget._base.reductions import filled, greatest, least, some
 from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
 from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Rows, Shape
 
@@ -23,6 +23,7 @@ _STRICTEST_SCALE = 1e4
 # Bounds this close to each other, and a radius this small, differ from exact ones by rounding.
 _HAIR = 1e-15
 
+_ONE = np.ones(1)
 _NO_ROWS = Rows(np.zeros(1, np.intp), np.empty(0, np.intp), *4 * [np.empty(0)])
 
 
@@ -40,7 +41,7 @@ class Region:
 
     @classmethod
     def of(cls, shapes: Sequence[Shape], n: int) -> Region:
-        lower, upper = np.zeros(n), np.full(n, math.inf)
+        lower, upper = np.zeros(n), filled(n, math.inf)
         blocks, balls, sets = [], [], []
         for shape in shapes:
             if isinstance(shape, RowBlock):
@@ -48,14 +49,14 @@ class Region:
             elif isinstance(shape, CustomSet):
                 sets.append(shape)
             elif isinstance(shape, Box) or is_box(shape):
-                least, most = box_of(shape)
-                np.maximum(lower, least, out=lower)
-                np.minimum(upper, most, out=upper)
+                floors, caps = box_of(shape)
+                np.maximum(lower, floors, out=lower)
+                np.minimum(upper, caps, out=upper)
             elif shape.radius < math.inf:
                 balls.append(shape)
-        if len(shapes) > 1:
+        if len(shapes) > 1 and some(crossed := lower > upper):
             # Bounds from different limits that meet, but for rounding.
-            np.copyto(lower, upper, where=(lower > upper) & (lower <= upper + _HAIR))
+            np.copyto(lower, upper, where=crossed & (lower <= upper + _HAIR))
         balls.sort(key=lambda ball: ball.p)
         return cls(lower, upper, stack_rows(blocks), tuple(balls), tuple(sets))
 
@@ -64,27 +65,26 @@ class Region:
         if self.invested:
             return self
         n = len(self.lower)
-        total = Rows(np.array([0, n], np.intp), np.arange(n), np.ones(n), *3 * [np.ones(1)])
-        return replace(self, rows=stack_rows([self.rows, total]), invested=True)
+        total = Rows(np.array([0, n], np.intp), np.arange(n), filled(n, 1.0), _ONE, _ONE, _ONE)
+        rows = stack_rows([self.rows, total])
+        return Region(self.lower, self.upper, rows, self.balls, self.sets, invested=True)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
         """Whether the bounds alone allow no holding, or no total of 1 if `invested`."""
         if self.is_unlimited:
             return False
-        least, most = self.lower.sum(), np.minimum(self.upper, 1.0).sum()
-        can_total_one = least - FEASIBILITY <= 1.0 <= most + FEASIBILITY
-        return bool(
-            (self.lower > self.upper).any() or most <= 0.0 or (invested and not can_total_one)
-        )
+        floors, caps = float(self.lower.sum()), float(np.minimum(self.upper, 1.0).sum())
+        can_total_one = floors - FEASIBILITY <= 1.0 <= caps + FEASIBILITY
+        return some(self.lower > self.upper) or caps <= 0.0 or (invested and not can_total_one)
 
-    @cached_property
+    @property
     def is_box(self) -> bool:
         """Whether it has nothing but bounds, and perhaps sum(x) = 1."""
         return len(self.rows.lower) == self.invested and not self.balls and not self.sets
 
     @cached_property
     def is_unlimited(self) -> bool:
-        return self.is_box and not self.lower.any() and self.upper.min() == math.inf
+        return self.is_box and not greatest(self.lower) and least(self.upper) == math.inf
 
     @cached_property
     def row_tolerances(self) -> Floats:
@@ -92,11 +92,11 @@ class Region:
 
     def breach(self, x: Floats) -> float:
         """The largest breach of a limit; NaN if x has one."""
-        breaches = [(self.lower - x).max(), (x - self.upper).max()]
+        breaches = [greatest(self.lower - x), greatest(x - self.upper)]
         if len(self.rows.lower):
             levels = self.rows.levels(x)
             excess = np.maximum(self.rows.lower - levels, levels - self.rows.upper)
-            breaches.append(FEASIBILITY * (excess / self.row_tolerances).max())
+            breaches.append(FEASIBILITY * greatest(excess / self.row_tolerances))
         breaches += [ball.distance(x) - ball.limit for ball in self.balls]
         breaches += [np.abs(custom.project(x) - x).max() for custom in self.sets]
         return float(max(breaches))
@@ -133,7 +133,7 @@ def single_bounds(rows: Rows) -> tuple[Indices, Floats, Floats]:
 
 def _fold_rows(rows: Rows, lower: Floats, upper: Floats) -> Rows:
     """Tighten the bounds by what the rows imply outright, and return the rows that remain."""
-    if not (rows.upper.all() and rows.lower.all()):
+    if np.count_nonzero(rows.upper) + np.count_nonzero(rows.lower) < 2 * len(rows.lower):
         for sign, side in ((1.0, rows.upper), (-1.0, rows.lower)):
             for row in np.flatnonzero(side == 0.0):
                 entries = slice(rows.starts[row], rows.starts[row + 1])
@@ -141,11 +141,11 @@ def _fold_rows(rows: Rows, lower: Floats, upper: Floats) -> Rows:
                     members = rows.assets[entries]
                     upper[members] = np.minimum(upper[members], 0.0)
     single = single_rows(rows)
-    if not single.any():
+    if not some(single):
         return rows
-    assets, least, most = single_bounds(rows)
-    np.maximum.at(lower, assets, least)
-    np.minimum.at(upper, assets, most)
+    assets, floors, caps = single_bounds(rows)
+    np.maximum.at(lower, assets, floors)
+    np.minimum.at(upper, assets, caps)
     return take_rows(rows, (~single).nonzero()[0])
 
 
@@ -162,7 +162,7 @@ def take_rows(rows: Rows, chosen: Indices) -> Rows:
 def stack_rows(blocks: Sequence[Rows]) -> Rows:
     if len(blocks) < 2:
         return blocks[0] if blocks else _NO_ROWS
-    offsets = accumulate((len(block.values) for block in blocks), initial=0)
-    ends = [block.starts[1:] + offset for block, offset in zip(blocks, offsets, strict=False)]
-    rest: list[Any] = [np.concatenate(part) for part in list(zip(*blocks, strict=True))[1:]]
-    return Rows(np.concatenate([_NO_ROWS.starts, *ends]), *rest)
+    starts, *rest = zip(*blocks, strict=True)
+    offsets = accumulate(len(block.values) for block in blocks)
+    later = [each[1:] + offset for each, offset in zip(starts[1:], offsets, strict=False)]
+    return Rows(np.concatenate([starts[0], *later]), *map(np.concatenate, rest))

@@ -31,7 +31,7 @@ _NO_FACTOR = np.empty((0, 0), np.float32)
 
 def blank_answers(count: int, n: int) -> Floats:
     """A row for each matrix, laid out as the kernel says."""
-    return np.empty((count, 2 * n + FIGURES))
+    return np.empty((count, 3 * n + FIGURES))
 
 
 def solve_each(

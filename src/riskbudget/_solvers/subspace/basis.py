@@ -6,6 +6,8 @@ every one of those steps. A known specific variance is kept apart, and Σ here i
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from riskbudget._base.memory import available_bytes
@@ -72,7 +74,7 @@ class Basis:
             self.unexplained,
             product,
         )
-        if share < -ROUNDING / np.sqrt(len(step)):
+        if share < -ROUNDING / math.sqrt(len(step)):
             raise Indefinite(vector * covariance.volatilities, share)
         self.size += exposure > 0.0
         return exposure

@@ -76,7 +76,10 @@ class Subspace:
         self._residual = self._forecast = 1.0
         self._last_error = math.inf
         self._start_product = self._product
-        self._seeks_total = not (exact_lambda or problem.region.invested or judge.careful)
+        # With expected returns t may be far off, however little the weights move.
+        self._trusts_settling = not (
+            exact_lambda or problem.region.invested or problem.has_returns or judge.careful
+        )
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
@@ -116,12 +119,10 @@ class Subspace:
         while True:
             self._judge.monitor.begin_iteration()
             point = model.at(nominal)
-            if self._seeks_total:
-                moved, before = norm(point.candidate.weights - self._x, 1), moved
-                miss = abs(point.total - 1.0)
-                if miss > FEASIBILITY and moved < min(_SETTLING * before, _SETTLED * miss):
-                    # All that the search needs of this point is the side of 1 that its total is on.
-                    return point
+            moved, before = norm(point.candidate.weights - self._x, 1), moved
+            # All that the search needs of such a point is the side of 1 that its total is on.
+            if self._trusts_settling and _has_settled(point, moved, before):
+                return point
             point = self._advance(point)
             if point.error <= accuracy:
                 return point
@@ -170,3 +171,9 @@ class Subspace:
         if rank <= _SOME_FACTORS < self._problem.count and size > 2 and residual > _HEDGED_RESIDUAL:
             return True
         return size >= min(max(_MANY_FACTORS, rank**_BREAK_EVEN_POWER), rank)
+
+
+def _has_settled(point: Point, moved: float, before: float) -> bool:
+    """Whether the last two steps show that the total will stay clear of 1."""
+    miss = abs(point.total - 1.0)
+    return miss > FEASIBILITY and moved < min(_SETTLING * before, _SETTLED * miss)

@@ -1,0 +1,65 @@
+"""Mandates of demanding shapes: many rows, dense rows, short positions, and no λ."""
+
+import numpy as np
+from scipy import sparse
+
+import riskbudget as rb
+from riskbudget._studies.bench import universes
+from riskbudget._studies.generated import mandates, universe_of
+
+from . import markets
+from .common import QUICK, _Solve, grid, setup_cache  # noqa: F401
+
+
+def with_issuers(universe, count):
+    """Sector limits, and issuers that may each hold 1.2 times their share of the listings."""
+    n, arguments = universe.count, mandates(universe)["scale-free"]
+    issuer = np.random.default_rng(0).permutation(n) % count
+    rows = sparse.csr_array((np.ones(n), (issuer, np.arange(n))))
+    caps = rb.Linear(rows, upper=1.2 * np.bincount(issuer) / n)
+    _, bands = arguments["constraints"]
+    wider = rb.Linear(bands.A, bands.lower - 0.05, bands.upper + 0.05)
+    return arguments | {"constraints": [wider, caps]}
+
+
+def with_exposures(universe, count):
+    rows = np.random.default_rng(0).normal(size=(count, universe.count))
+    neutral = rows @ universe.benchmark
+    bands = rb.Linear(rows, neutral - 0.02, neutral + 0.02)
+    return {"constraints": bands, "formulation": "scale_free"}
+
+
+SHAPES = {
+    "1,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 3.01)),
+    "2,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 1.505)),
+    "80 exposures": lambda universe: with_exposures(universe, 80),
+    "half short": lambda universe: {
+        "signs": np.random.default_rng(0).choice([-1, 1], universe.count)
+    },
+    "falling back": lambda universe: mandates(universe)["turnover"],
+}
+
+
+class Shapes(_Solve):
+    """3,010 stocks. Only the real ones have the hedges that leave their turnover limit no λ."""
+
+    param_names = ("shape",)
+    params = grid(SHAPES)
+
+    def prepare(self, shape):
+        cov = np.cov(markets.stocks()[0].pct_change().iloc[1:].to_numpy().T)
+        if shape != "falling back":
+            # Half short, a singular Σ would leave a portfolio with no risk.
+            cov = 0.9 * cov + 0.1 * np.diag(cov.diagonal())
+        self.warm_up(cov, **SHAPES[shape](universe_of(cov)))
+
+
+class Issuers(_Solve):
+    """Five listings an issuer, on 50 factors. Time and memory should grow as the issuers do."""
+
+    param_names = ("issuers",)
+    params = grid((200 if QUICK else 5000, 20_000, 80_000))
+
+    def prepare(self, count):
+        universe = universes.generated("factor", 5 * count)
+        self.warm_up(universe.cov, **with_issuers(universe, count))
