@@ -52,7 +52,7 @@ def test_the_minimiser_is_a_conic_solvers(seed, norms, kappa):
     assert_allclose(qp.exposures, factors @ (qp.x - center), atol=1e-12)
 
 
-@pytest.mark.parametrize("factors", [0, 3, 9])
+@pytest.mark.parametrize("factors", [0, 3, 33])
 @pytest.mark.parametrize("dense", [0, 5])
 def test_the_gram_matrix_is_that_of_rows_and_factors_also_once_it_is_extended(factors, dense):
     rng, n = np.random.default_rng(0), 40

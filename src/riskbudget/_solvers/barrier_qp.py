@@ -46,6 +46,9 @@ _MOST_STEPS = 200
 # above all on busy cores.
 _BLAS_FROM = 320
 
+# From this many factors and dense rows, a new Hessian costs more than the steps that it saves.
+_COSTLY_FROM = 32
+
 # Multiplications in one call of the kernel: a small part of a second, so Ctrl-C is prompt.
 _WORK_PER_CALL = 1e9
 
@@ -111,7 +114,8 @@ class BarrierQP:
                 last Hessian is worth extending to those.
         """
         dual, limits = self._dual, self._limits
-        extends = is_near and self._factors < factors < _BLAS_FROM
+        dense = len(dual.dense) + factors
+        extends = is_near and dense >= _COSTLY_FROM and self._factors < factors < _BLAS_FROM
         if columns is not dual.columns or not (extends or factors == self._factors):
             dual.state[BUILT] = 0
         if columns is not dual.columns:
@@ -119,7 +123,6 @@ class BarrierQP:
             self._dual = dual = dual._replace(**_sized_by(columns, limits, self._layout.short))
             dual.duals[:limits] = multipliers
         self._factors, self._gross = factors, gross
-        dense = len(dual.dense) + factors
         work = len(center) * (dense + 10) ** 2 + (self._core_limits + factors) ** 3
         self._steps_a_call = min(_MOST_STEPS, 1 + int(_WORK_PER_CALL / work))
         dual.duals[limits : limits + factors] = 0.0
