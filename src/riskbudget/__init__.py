@@ -28,7 +28,14 @@ from riskbudget._base.errors import (
 )
 from riskbudget._base.moved import keep_released_names as _keep_released_names
 from riskbudget._base.version import VERSION as _VERSION
-from riskbudget._inputs.constraints import Bounds, ConvexSet, Distance, Linear, Turnover
+from riskbudget._inputs.constraints import (
+    Bounds,
+    ConvexSet,
+    Distance,
+    Linear,
+    TrackingError,
+    Turnover,
+)
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options, Progress
 from riskbudget._results.portfolio import Portfolio, Result
@@ -57,6 +64,7 @@ __all__ = [
     "RiskBudgetWarning",
     "Stack",
     "Stats",
+    "TrackingError",
     "Turnover",
     "backtest",
     "decompose",

@@ -18,6 +18,7 @@ class Keywords(TypedDict, total=False):
 
     constraints: Constraints
     attributes: AttributeTable | None
+    benchmark: PerAsset | str | None
     excess_returns: PerAsset | None
     c: float
     signs: PerAsset | None

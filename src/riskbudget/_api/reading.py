@@ -17,9 +17,10 @@ from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.reductions import filled, greatest, least
 from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.benchmark import read_benchmark
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.shapes import Shape, read_shapes
+from riskbudget._inputs.shapes import Ellipsoid, Shape, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
 from riskbudget._inputs.units import unit_slips
 from riskbudget._problem.covariance import Covariance
@@ -46,6 +47,7 @@ class Terms(NamedTuple):
     c: float
     start: Floats | None
     doubts: tuple[RiskBudgetWarning, ...]
+    benchmark: Floats | None
 
 
 def read_problem(
@@ -61,6 +63,7 @@ def read_terms(
     *,
     constraints: object = (),
     attributes: object = None,
+    benchmark: object = None,
     excess_returns: object = None,
     c: float = 1.0,
     signs: object = None,
@@ -70,7 +73,8 @@ def read_terms(
     """Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt."""
     table = None if attributes is None else Attributes.of(attributes, assets)
     flips = read_signs(signs, assets)
-    shapes = read_shapes(constraints, assets, table, flips)
+    index = None if benchmark is None else read_benchmark(benchmark, assets, table)
+    shapes = read_shapes(constraints, assets, table, flips, index)
     returns = np.zeros(assets.count)
     if excess_returns is not None:
         returns = assets.vector(excess_returns, "excess_returns")
@@ -85,7 +89,16 @@ def read_terms(
         positive(c, "c"),
         None if start is None else read_start(start, assets),
         unit_slips(shapes, assets) if invested else (),
+        _only_benchmark(shapes, flips) if index is None else index,
     )
+
+
+def _only_benchmark(shapes: list[Shape], signs: Floats | None) -> Floats | None:
+    """That of the limits on tracking error, if they agree on one."""
+    centers = [each.center for each in shapes if isinstance(each, Ellipsoid) and each.is_relative]
+    if not centers or not all(np.array_equal(center, centers[0]) for center in centers):
+        return None
+    return centers[0] if signs is None else signs * centers[0]
 
 
 def pose(
@@ -102,7 +115,9 @@ def pose(
     covariance = check_covariance(covariance, assets, first, check_definite)
     is_warm = terms.start is not None
     return (
-        Statement(assets, terms.attributes, covariance.signs, terms.shapes, terms.doubts),
+        Statement(
+            assets, terms.attributes, covariance.signs, terms.shapes, terms.doubts, terms.benchmark
+        ),
         Problem(covariance, shares, terms.returns, terms.c, region, first, is_warm),
     )
 

@@ -32,6 +32,7 @@ def suits_one_kernel(approach: Approach, arguments: Mapping[str, Any], assets: A
         and (constraints is None or (type(constraints) in (list, tuple) and not constraints))
         and arguments.get("excess_returns") is None
         and arguments.get("signs") is None
+        and arguments.get("benchmark") is None
         and approach.method == "auto"
         and approach.lam is None
         and options.callback is None

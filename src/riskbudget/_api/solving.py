@@ -51,6 +51,7 @@ def solve(
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
@@ -68,6 +69,7 @@ def solve(
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
@@ -84,6 +86,7 @@ def solve(
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
@@ -103,10 +106,14 @@ def solve(
         cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
         budgets: The shares of risk b, by asset or by group. They are equal by default, and are
             rescaled to total 1.
-        constraints: One or a list of `Bounds`, `Linear`, `Turnover`, `Distance`, `ConvexSet`,
-            SciPy's `Bounds` and `LinearConstraint`, and text rules such as "Equity >= 30%".
+        constraints: One or a list of `Bounds`, `Linear`, `Turnover`, `Distance`, `TrackingError`,
+            `ConvexSet`, SciPy's `Bounds` and `LinearConstraint`, and text rules such as
+            "Equity >= 30%".
         attributes: A table of facts about the assets, such as sector or duration, for text rules
             and budgets by group.
+        benchmark: An index's weights, or the name of a numeric attribute; it is rescaled to total
+            1. The result and the rule "tracking error <= 3%" are set against it. Without it, the
+            result is set against that of a `TrackingError`, if there is one.
         excess_returns: The expected excess returns π, for the same period as Σ.
         c: The weight of volatility against π.
         signs: 1 for each long position and −1 for each short one. Gross exposure is then 1, and
@@ -145,6 +152,7 @@ def solve(
         budgets,
         constraints=constraints,
         attributes=attributes,
+        benchmark=benchmark,
         excess_returns=excess_returns,
         c=c,
         signs=signs,

@@ -58,7 +58,8 @@ def backtest(
         progress: A function that takes the dates done and their total. True shows long runs on a
             terminal; False shows nothing.
         **solve_arguments: Those of `solve`, stated for all the columns of `prices`. Each date
-            takes the part that concerns its assets.
+            takes the part that concerns its assets. Limits on tracking error and volatility are
+            yearly.
 
     Returns:
         The weights, risk shares, turnover and returns through time, and their summary.

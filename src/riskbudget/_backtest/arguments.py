@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,12 +16,14 @@ from riskbudget._base.types import (
     Mask,
 )
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.benchmark import as_shares, read_benchmark
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import (
     Bounds,
     ConvexSet,
     Distance,
     Linear,
+    RiskRule,
     Turnover,
 )
 from riskbudget._inputs.labels import Assets
@@ -29,9 +32,11 @@ from riskbudget._inputs.shapes import (
     Ball,
     Box,
     CustomSet,
+    Ellipsoid,
     RowBlock,
     Shape,
     constraint_list,
+    ellipsoid_of,
     read_shapes,
 )
 from riskbudget._inputs.statement import read_signs
@@ -41,10 +46,12 @@ from riskbudget._results.portfolio import Portfolio
 class ArgumentsByDate:
     """Checks the arguments once. Values by position are in the order of the prices' columns."""
 
-    def __init__(self, arguments: Mapping[str, Any], assets: Assets) -> None:
+    def __init__(
+        self, arguments: Mapping[str, Any], assets: Assets, periods_per_year: float | None
+    ) -> None:
         require_known(arguments, "backtest", "window", "rebalance", "max_turnover", "cost_bps")
         given = {name: value for name, value in arguments.items() if value is not None}
-        self._assets = assets
+        self._assets, self._periods_per_year = assets, periods_per_year
         table = given.pop("attributes", None)
         self.attributes = None if table is None else Attributes.of(table, assets)
         start = given.pop("start", 0.0)
@@ -56,7 +63,10 @@ class ArgumentsByDate:
         self._vectors = {} if signs is None else {"signs": signs}
         if (returns := given.pop("excess_returns", None)) is not None:
             self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")
-        self._constraints = _read(constraint_list(given.pop("constraints", None)), assets, signs)
+        if (benchmark := given.pop("benchmark", None)) is not None:
+            self._vectors["benchmark"] = read_benchmark(benchmark, assets, self.attributes)
+        constraints = constraint_list(given.pop("constraints", None))
+        self._constraints = _read(constraints, assets, self.attributes, signs)
         self.method = given.get("method")
         self._unchanged = given
         self._last: tuple[bytes, dict[str, Any]] | None = None
@@ -78,9 +88,14 @@ class ArgumentsByDate:
 
     def _restated(self, limit: str | Shape, present: Mask) -> object:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
-        if isinstance(limit, str):
-            return rule_limits(limit, self._assets, self.attributes, present)
         signs = self._vectors.get("signs", np.ones(len(present)))
+        if isinstance(limit, str):
+            rule: object = rule_limits(limit, self._assets, self.attributes, present)
+            if not isinstance(rule, RiskRule):
+                return rule
+            limit = ellipsoid_of(rule, self._assets, None, signs, self._vectors.get("benchmark"))
+        if isinstance(limit, Ellipsoid):
+            return self._for_one_period(limit, signs, present)
         if isinstance(limit, Box):
             return Bounds(*np.sort([signs * limit.lower, signs * limit.upper], axis=0)[:, present])
         if isinstance(limit, RowBlock):
@@ -89,8 +104,20 @@ class ArgumentsByDate:
             return Distance((signs * limit.center)[present], limit.limit, limit.p, name=limit.name)
         return _convex_set(limit, signs, present)
 
+    def _for_one_period(self, limit: Ellipsoid, signs: Floats, present: Mask) -> Ellipsoid:
+        """A yearly limit. Its benchmark keeps its total, among the assets present."""
+        if self._periods_per_year is None:
+            raise InputError(f"{limit.name!r} is yearly, but the dates are too irregular for that.")
+        center, unit = limit.center[present], math.sqrt(self._periods_per_year)
+        if limit.center[~present].any():
+            shares = as_shares(signs[present] * center, "The benchmark of the assets present")
+            center = (signs @ limit.center) * signs[present] * shares
+        return Ellipsoid(limit.name, center, limit.limit / unit, unit)
 
-def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> list[str | Shape]:
+
+def _read(
+    constraints: list[object], assets: Assets, attributes: Attributes | None, signs: Floats | None
+) -> list[str | Shape]:
     """Text rules as they are, and the other constraints checked and in asset order."""
     if any(isinstance(constraint, Turnover) for constraint in constraints):
         raise InputError(
@@ -98,7 +125,7 @@ def _read(constraints: list[object], assets: Assets, signs: Floats | None) -> li
             " date of a backtest. Pass max_turnover instead."
         )
     others = [constraint for constraint in constraints if not isinstance(constraint, str)]
-    limits = iter(read_shapes(others, assets, None, signs))
+    limits = iter(read_shapes(others, assets, attributes, signs))
     return [each if isinstance(each, str) else next(limits) for each in constraints]
 
 

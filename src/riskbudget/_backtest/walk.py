@@ -37,7 +37,8 @@ class Walk:
         holds: bool,
     ) -> None:
         self._market, self._max_turnover, self._holds = market, max_turnover, holds
-        self._arguments = ArgumentsByDate(arguments, market.assets)
+        self._periods_per_year = frequency(market.dates.tz_localize(None))[1]
+        self._arguments = ArgumentsByDate(arguments, market.assets, self._periods_per_year)
         self._rebalancer = Rebalancer(market, self._arguments, estimator, max_turnover)
         self._own, self._equal = (Ledger(market.assets.count, cost) for _ in range(2))
         self._decisions: dict[int, Decision] = {}
@@ -121,7 +122,7 @@ class Walk:
             flags=pd.Series(list(self._flags.values()), flagged, dtype=object, name="flag"),
             _own=track(self._own, "volatility"),
             _equal=track(self._equal, "equal_weight_volatility"),
-            _periods_per_year=frequency(market.dates.tz_localize(None))[1],
+            _periods_per_year=self._periods_per_year,
             _attributes=self._arguments.attributes,
         )
 

@@ -79,6 +79,8 @@ class InfeasibleError(RiskBudgetError):
         conflict: The names of a smallest set of limits that cannot all hold.
         least_turnover: The least turnover that meets the other limits, where raising a turnover
             limit would mend the problem; otherwise None.
+        least_tracking_error: Likewise the least tracking error, or the least volatility, where a
+            limit on that is too tight.
 
     Examples:
         >>> limits = [rb.Bounds(upper=0.6), rb.Turnover([0.9, 0.1], 0.2)]
@@ -88,6 +90,8 @@ class InfeasibleError(RiskBudgetError):
         ...     print(round(error.least_turnover, 3))
         0.6
     """
+
+    least_tracking_error: float | None = None
 
     def __init__(
         self, message: str, conflict: tuple[str, ...] = (), least_turnover: float | None = None

@@ -75,7 +75,8 @@ def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
     arguments = inputs.solve_arguments(settings, risk.listed, risk.dropped, attributes)
     if (present := risk.listed.isin(risk.assets)).all():
         return arguments
-    restated = ArgumentsByDate(arguments, Assets(len(present), risk.listed)).on(present)
+    # The covariance is already for the period that the limits speak of.
+    restated = ArgumentsByDate(arguments, Assets(len(present), risk.listed), 1).on(present)
     table = arguments["attributes"]
     return restated | {"attributes": None if table is None else table[present]}
 

@@ -83,7 +83,7 @@ def _row_inequalities(block: RowBlock) -> Iterator[Inequality]:
         is_rule = any(word in name for word in ("<", ">", "=", "≤", "≥", " within "))
         for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):
             if math.isfinite(bound):
-                stated = f"{name} {relation} {_figure(unit * bound, is_percent)}"
+                stated = f"{name} {relation} {figure(unit * bound, is_percent)}"
                 about: dict[str, Any] = {"row": row, "unit": unit, "is_percent": is_percent}
                 yield Inequality(name if is_rule else stated, sign, unit * bound, **about)
 
@@ -191,25 +191,25 @@ def _mend(inequality: Inequality, amount: float) -> str:
     verb = "raise" if direction > 0 else "lower"
     bounds = np.unique(np.extract(np.isfinite(inequality.bound), inequality.bound))
     if len(bounds) > 1 or inequality.is_band:
-        return f'{verb} "{inequality.name}" by {_figure(amount, True, 1)} for each asset'
-    figure = _figure(inequality.flip * (bounds[0] + change), inequality.is_percent, direction)
+        return f'{verb} "{inequality.name}" by {figure(amount, True, 1)} for each asset'
+    level = figure(inequality.flip * (bounds[0] + change), inequality.is_percent, direction)
     reason = ", the least turnover that meets the other limits" if inequality.is_turnover else ""
-    return f'{verb} "{inequality.name}" to {figure}{reason}'
+    return f'{verb} "{inequality.name}" to {level}{reason}'
 
 
 def _mend_of_rows(rows: Sequence[Inequality], amount: float) -> str:
-    mend = f"loosen each of those {len(rows):,} sums by {_figure(amount, True, 1)}"
+    mend = f"loosen each of those {len(rows):,} sums by {figure(amount, True, 1)}"
     return mend if all(row.unit == 1.0 for row in rows) else f"{mend} of its largest coefficient"
 
 
 def _percent(value: float) -> str:
-    return _figure(value, True)
+    return figure(value, True)
 
 
-def _figure(value: float, is_percent: bool, direction: int = 0) -> str:
-    """Six digits, rounded in the direction that leaves a mended limit feasible."""
+def figure(value: float, is_percent: bool, direction: int = 0, digits: int = 6) -> str:
+    """It is rounded in the direction that leaves a mended limit feasible."""
     value = float(value) * (100.0 if is_percent else 1.0)
     if direction and 0.0 < abs(value) < math.inf:
-        digit = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
+        digit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
         value = direction * math.ceil(direction * value / digit - 1e-5) * digit
     return f"{value + 0.0:.6g}{'%' if is_percent else ''}"

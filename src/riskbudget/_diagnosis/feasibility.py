@@ -15,6 +15,7 @@ from riskbudget._diagnosis.conflicts import (
     irreducible,
 )
 from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
+from riskbudget._diagnosis.tracking import check_ellipsoids
 from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Shape, norm
 from riskbudget._inputs.statement import Statement
 from riskbudget._kernels.projections import project_rows
@@ -54,8 +55,9 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
         if (forced := _forced_by_set(custom, suspects)).any():
             return forced
     with suppress(UndecidedError):
-        if not problem.region.is_unlimited:
-            return forced_to_zero(space, inequalities, suspects)
+        if inequalities and (forced := forced_to_zero(space, inequalities, suspects)).any():
+            return forced
+    check_ellipsoids(statement.shapes, problem, space)
     return np.zeros(space.n, bool)
 
 

@@ -100,6 +100,39 @@ class Distance:
 
 
 @dataclass(frozen=True, eq=False)
+class TrackingError:
+    """A cap on the volatility of the active weights: σ(x − benchmark) ≤ limit.
+
+    Attributes:
+        benchmark: Its weights, which are not rescaled; a label that is left out is 0. Or the name
+            of a numeric attribute, such as "market_cap", which is rescaled to total 1.
+        limit: The greatest tracking error, in the units of Σ: yearly if that is.
+        name: Its name in results and errors. By default it is a text such as
+            "tracking error <= 3%".
+
+    Examples:
+        >>> near = rb.TrackingError([0.5, 0.5], 0.01)
+        >>> cov = np.diag([0.04, 0.01])
+        >>> rb.solve(cov, constraints=near, formulation="scale_free").weights.round(3)
+        array([0.455, 0.545])
+    """
+
+    benchmark: PerAsset | str
+    limit: float
+    _: KW_ONLY
+    name: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class RiskRule:
+    """What a text rule says of tracking error against the call's benchmark, or of volatility."""
+
+    limit: float
+    is_relative: bool
+    name: str
+
+
+@dataclass(frozen=True, eq=False)
 class ConvexSet:
     """Any closed convex set, given by its projection.
 
@@ -127,7 +160,7 @@ class SciPyConstraint(Protocol):
     def ub(self) -> object: ...
 
 
-OwnConstraint: TypeAlias = Bounds | Linear | Turnover | Distance | ConvexSet
+OwnConstraint: TypeAlias = Bounds | Linear | Turnover | Distance | TrackingError | ConvexSet
 
 #: One constraint or text rule, or several. Those in a list are checked only when it is read,
 #: because mypy takes any list of mixed kinds for a `list[object]`.

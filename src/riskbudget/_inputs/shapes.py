@@ -18,12 +18,15 @@ from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.benchmark import BENCHMARK, read_benchmark
 from riskbudget._inputs.constraints import (
     Bounds,
     ConvexSet,
     Distance,
     Linear,
     OwnConstraint,
+    RiskRule,
+    TrackingError,
     Turnover,
 )
 from riskbudget._inputs.containers import as_rows, as_vector
@@ -104,6 +107,26 @@ class Ball:
 
 
 @dataclass(frozen=True, eq=False)
+class Ellipsoid:
+    """σ(x − center) ≤ limit: a limit on tracking error or, about a center of 0, on volatility.
+
+    Attributes:
+        unit: What the limit is multiplied by to be in the units in which the user stated it.
+        is_minimised: Whether σ(x − center) is to be as small as it can, in place of the limit.
+    """
+
+    name: str
+    center: Floats
+    limit: float
+    unit: float = 1.0
+    is_minimised: bool = False
+
+    @property
+    def is_relative(self) -> bool:
+        return bool(self.center.any())
+
+
+@dataclass(frozen=True, eq=False)
 class CustomSet:
     """A convex set known only by its Euclidean projection."""
 
@@ -112,7 +135,7 @@ class CustomSet:
 
 
 #: A constraint as checked arrays.
-Shape: TypeAlias = Box | RowBlock | Ball | CustomSet
+Shape: TypeAlias = Box | RowBlock | Ball | Ellipsoid | CustomSet
 
 
 def norm(vector: Floats, p: float) -> float:
@@ -131,14 +154,20 @@ def constraint_list(constraints: object) -> list[object]:
 
 
 def read_shapes(
-    constraints: object, assets: Assets, attributes: Attributes | None, signs: Floats | None
+    constraints: object,
+    assets: Assets,
+    attributes: Attributes | None,
+    signs: Floats | None,
+    benchmark: Floats | None = None,
 ) -> list[Shape]:
     """Each constraint as a shape that holds the magnitudes, in the order given."""
     shapes: list[Shape] = []
     rows = 0
     for given in constraint_list(constraints):
-        constraint = own_form(given, assets, attributes)
-        if isinstance(constraint, Bounds):
+        constraint = given if isinstance(given, Ellipsoid) else own_form(given, assets, attributes)
+        if isinstance(constraint, Ellipsoid):
+            shapes.append(constraint)
+        elif isinstance(constraint, Bounds):
             shapes.append(
                 _box(constraint, given if isinstance(given, str) else None, assets, signs)
             )
@@ -150,12 +179,16 @@ def read_shapes(
             if any(isinstance(other, Ball) and other.name == ball.name for other in shapes):
                 ball = replace(ball, name=f"{ball.name} (constraint {len(shapes)})")
             shapes.append(ball)
+        elif isinstance(constraint, TrackingError | RiskRule):
+            shapes.append(ellipsoid_of(constraint, assets, attributes, signs, benchmark))
         else:
             shapes.append(_custom_set(constraint, assets, signs))
     return shapes
 
 
-def own_form(constraint: object, assets: Assets, attributes: Attributes | None) -> OwnConstraint:
+def own_form(
+    constraint: object, assets: Assets, attributes: Attributes | None
+) -> OwnConstraint | RiskRule:
     """A text rule or a SciPy constraint as one of ours."""
     if isinstance(constraint, OwnConstraint):
         return constraint
@@ -169,7 +202,7 @@ def own_form(constraint: object, assets: Assets, attributes: Attributes | None) 
         return Linear(constraint.A, constraint.lb, constraint.ub)
     raise InputError(
         f"constraints holds {constraint!r:.40}. Each must be a Bounds, Linear, Turnover,"
-        " Distance or ConvexSet, SciPy's Bounds or LinearConstraint, or a text rule."
+        " Distance, TrackingError or ConvexSet, SciPy's Bounds or LinearConstraint, or a text rule."
     )
 
 
@@ -328,6 +361,32 @@ def _ball(constraint: Turnover | Distance, assets: Assets, signs: Floats | None)
         center, gone = assets.vector(constraint.center, "Distance.center", missing=0.0), np.empty(0)
     center = center if signs is None else signs * center
     return Ball(constraint.name or name, p, center, limit, norm(gone, 1), kind == "Turnover")
+
+
+def ellipsoid_of(
+    constraint: TrackingError | RiskRule,
+    assets: Assets,
+    attributes: Attributes | None,
+    signs: Floats | None,
+    benchmark: Floats | None,
+) -> Ellipsoid:
+    argument = "TrackingError.benchmark"
+    if isinstance(constraint, TrackingError) and isinstance(constraint.benchmark, str):
+        center = read_benchmark(constraint.benchmark, assets, attributes, argument)
+    elif isinstance(constraint, TrackingError):
+        center = assets.vector(constraint.benchmark, argument, missing=0.0)
+    elif not constraint.is_relative:
+        center = np.zeros(assets.count)
+    elif benchmark is None:
+        raise InputError(Message(f"{constraint.name!r} needs a benchmark: give ", BENCHMARK, "."))
+    else:
+        center = benchmark
+    limit = as_number(constraint.limit, "TrackingError.limit")
+    subject = "tracking error" if center.any() else "volatility"
+    if not limit > 0.0:
+        raise InputError(f"A limit on {subject} must be above 0, but is {limit:g}.")
+    name = constraint.name or f"{subject} <= {100 * limit:.6g}%"
+    return Ellipsoid(name, center if signs is None else signs * center, limit)
 
 
 def _custom_set(constraint: ConvexSet, assets: Assets, signs: Floats | None) -> CustomSet:

@@ -21,6 +21,8 @@ class Statement:
     shapes: list[Shape]
     #: Doubts about the arguments, to be issued with the result.
     warnings: tuple[RiskBudgetWarning, ...] = ()
+    #: The signed weights that results are set against, if any.
+    benchmark: Floats | None = None
 
     def labelled(self, x: Floats) -> Vector:
         """Magnitudes as the user's signed weights."""

@@ -56,13 +56,14 @@ def stationarity(
     the rounding error of the whole portfolio's conditions as a share of λ.
 
     `gradient` comes in as the gradient of any further limits, and leaves as the multipliers of the
-    bounds: positive at a lower one, negative at an upper one. `noise` is scratch.
+    bounds: positive at a lower one, negative at an upper one. `noise` comes in as the size of any
+    terms that cancelled within that gradient, and is then scratch.
     """
     volatilities, returns, budgets, lower, upper, starts, assets, values, centers = conditions
     scale, hedging = c / volatility, (gross / volatility) ** 2
     for i in range(len(x)):
         marginal = scale * product[i]
-        noise[i] = abs(gradient[i]) + abs(returns[i]) + scale * volatilities[i] * gross
+        noise[i] += abs(gradient[i]) + abs(returns[i]) + scale * volatilities[i] * gross
         noise[i] += hedging * abs(marginal)
         gradient[i] += (
             marginal - returns[i] - (lam * budgets[i] / x[i] if budgets[i] > 0.0 else 0.0)

@@ -127,7 +127,7 @@ def _certify(
     x, product, gradient = answer[:n], answer[n : 2 * n], answer[2 * n : 3 * n]
     total = risk_sums(x, product, volatilities, zeros)[3]
     for i in range(len(x)):
-        x[i], gradient[i] = x[i] / total, 0.0
+        x[i], gradient[i], vectors[_SPARE, i] = x[i] / total, 0.0, 0.0
     symmetric_product(matrix, x, len(x[:0]), len(x), product)
     variance, gross, _, _ = risk_sums(x, product, volatilities, zeros)
     risk, none, no_caps = math.sqrt(variance), zeros[:0], vectors[_INFINITIES]

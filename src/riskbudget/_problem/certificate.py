@@ -26,6 +26,7 @@ class Candidate(NamedTuple):
         rows: One for each row of the region: positive at the upper side, negative at the lower.
         balls: One for each ball.
         normals: For each custom set, a vector normal to it at the weights.
+        ellipsoids: One for each ellipsoid.
     """
 
     weights: Floats
@@ -33,6 +34,7 @@ class Candidate(NamedTuple):
     rows: Floats
     balls: Floats
     normals: tuple[Floats, ...] = ()
+    ellipsoids: tuple[float, ...] = ()
 
 
 class Measure(NamedTuple):
@@ -42,6 +44,7 @@ class Measure(NamedTuple):
         gross: The volatility that the weights would have with no diversification.
         excess: The residual of the assets that miss by more than rounding explains.
         bounds: The bounds' multipliers: positive at a lower one, negative at an upper one.
+        tracking_errors: One for each ellipsoid.
     """
 
     variance: float
@@ -51,6 +54,7 @@ class Measure(NamedTuple):
     residual: float
     excess: float
     bounds: Floats
+    tracking_errors: list[float]
 
 
 class Certificate(NamedTuple):
@@ -73,14 +77,19 @@ def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
     """The candidate's residual, given product = Σx and taking its multipliers on trust."""
     x, conditions = candidate.weights, problem.conditions
     variance, gross, gain, total = risk_sums(x, product, conditions.volatilities, problem.returns)
-    gradient = np.zeros(len(x))
+    gradient, noise = np.zeros(len(x)), np.zeros(len(x))
+    errors = [tracking.error(x, product) for tracking in problem.trackings]
     if not (variance > 0.0 and candidate.lam > 0.0):
-        return Measure(variance, gross, -gain, total, math.inf, math.inf, gradient)
+        return Measure(variance, gross, -gain, total, math.inf, math.inf, gradient, errors)
     kinked = len(conditions.centers)
     for k, ball in enumerate(problem.region.balls[kinked:], kinked):
         gradient += candidate.balls[k] / ball.radius * (x - ball.center)
     for normal in candidate.normals:
         gradient += normal
+    for k, tracking in enumerate(problem.trackings):
+        weight = candidate.ellipsoids[k] / tracking.shape.limit
+        gradient += weight * (product - tracking.image)
+        noise += weight * (gross + tracking.gross) * conditions.volatilities
     volatility = math.sqrt(variance)
     residual, excess, rounding = stationarity(
         conditions,
@@ -93,13 +102,12 @@ def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
         candidate.rows,
         candidate.balls[:kinked],
         gradient,
-        np.empty(len(x)),
+        noise,
     )
     if rounding > _MOST_ROUNDING:
         excess = max(residual, rounding)
-    return Measure(
-        variance, gross, problem.c * volatility - gain, total, residual, excess, gradient
-    )
+    risk = problem.c * volatility - gain
+    return Measure(variance, gross, risk, total, residual, excess, gradient, errors)
 
 
 def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False) -> Certificate:
@@ -116,15 +124,20 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
             x, product, problem.conditions.volatilities, problem.returns
         )
         lam = problem.c * math.sqrt(max(variance, 0.0)) - gain
-    proven = _complementary(problem, candidate)._replace(lam=lam)
+    proven = _complementary(problem, candidate, product)._replace(lam=lam)
     measured = measure(problem, proven, product)
-    breach = region.breach(x)
+    breach = max([region.breach(x), *tracking_breaches(problem, measured)])
     if not free_total:
         breach = max(breach, abs(measured.total - 1.0))
     return Certificate(proven, measured, product, breach)
 
 
-def _complementary(problem: Problem, candidate: Candidate) -> Candidate:
+def tracking_breaches(problem: Problem, measured: Measure) -> list[float]:
+    pairs = zip(problem.trackings, measured.tracking_errors, strict=True)
+    return [tracking.breach(error) for tracking, error in pairs]
+
+
+def _complementary(problem: Problem, candidate: Candidate, product: Floats) -> Candidate:
     """The candidate less every multiplier whose limit is not reached on the side that it claims."""
     x, region = candidate.weights, problem.region
     rows = candidate.rows
@@ -146,4 +159,8 @@ def _complementary(problem: Problem, candidate: Candidate) -> Candidate:
             reached = np.abs(nearest - x).max() <= FEASIBILITY
             normal = (outside - nearest) / step if reached else np.zeros(len(x))
         normals.append(normal)
-    return Candidate(x, candidate.lam, rows, np.array(balls, np.float64), tuple(normals))
+    ellipsoids = tuple(
+        max(multiplier, 0.0) if each.breach(each.error(x, product)) >= -FEASIBILITY else 0.0
+        for each, multiplier in zip(problem.trackings, candidate.ellipsoids, strict=True)
+    )
+    return Candidate(x, candidate.lam, rows, np.array(balls, float), tuple(normals), ellipsoids)

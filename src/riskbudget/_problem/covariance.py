@@ -58,6 +58,7 @@ class Covariance(ABC):
         self.sweeps = 0
         self._signed = signs is not None
         self._last: tuple[bytes, Floats] | None = None
+        self._lasting: list[tuple[Floats, Floats]] = []
 
     def times(self, x: Floats) -> Floats:
         """Σx, as a new array. Asking twice in a row costs one product."""
@@ -65,6 +66,17 @@ class Covariance(ABC):
         if self._last is None or self._last[0] != key:
             self._last = key, self.common_times(x) + self.specific * x
         return self._last[1].copy()
+
+    def lasting_times(self, weights: Floats) -> Floats:
+        """The same for weights that never change, such as a benchmark's. It is computed once."""
+        for known, product in self._lasting:
+            if known is weights:
+                return product
+        product = self.specific * weights
+        if np.count_nonzero(weights):
+            product += self.common_times(weights)
+        self._lasting.append((weights, product))
+        return product
 
     def common_times(self, x: Floats) -> Floats:
         """(Σ − diag(specific))·x."""

@@ -17,6 +17,7 @@ from riskbudget._base.types import Floats, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.region import Region
+from riskbudget._problem.tracking import Tracking
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,11 @@ class Problem:
             *region.rows[:3],
             centers.reshape(-1, self.count),
         )
+
+    @cached_property
+    def trackings(self) -> tuple[Tracking, ...]:
+        """One for each of the region's ellipsoids."""
+        return tuple(Tracking.of(shape, self.covariance) for shape in self.region.ellipsoids)
 
     def fully_invested(self) -> Problem:
         """The problem with sum(x) = 1 among its limits, as the scale-free formulation has it."""

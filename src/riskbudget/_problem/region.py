@@ -15,7 +15,7 @@ import numpy as np
 
 from riskbudget._base.reductions import filled, greatest, least, some
 from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
-from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Rows, Shape
+from riskbudget._inputs.shapes import Ball, Box, CustomSet, Ellipsoid, RowBlock, Rows, Shape
 
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
@@ -38,16 +38,20 @@ class Region:
     sets: tuple[CustomSet, ...]
     #: Whether the last row is sum(x) = 1.
     invested: bool = False
+    #: Only `Problem` can measure these, as it takes Σ.
+    ellipsoids: tuple[Ellipsoid, ...] = ()
 
     @classmethod
     def of(cls, shapes: Sequence[Shape], n: int) -> Region:
         lower, upper = np.zeros(n), filled(n, math.inf)
-        blocks, balls, sets = [], [], []
+        blocks, balls, sets, ellipsoids = [], [], [], []
         for shape in shapes:
             if isinstance(shape, RowBlock):
                 blocks.append(_fold_rows(shape.rows, lower, upper))
             elif isinstance(shape, CustomSet):
                 sets.append(shape)
+            elif isinstance(shape, Ellipsoid):
+                ellipsoids += [shape] if shape.limit < math.inf else []
             elif isinstance(shape, Box) or is_box(shape):
                 floors, caps = box_of(shape)
                 np.maximum(lower, floors, out=lower)
@@ -58,7 +62,9 @@ class Region:
             # Bounds from different limits that meet, but for rounding.
             np.copyto(lower, upper, where=crossed & (lower <= upper + _HAIR))
         balls.sort(key=lambda ball: ball.p)
-        return cls(lower, upper, stack_rows(blocks), tuple(balls), tuple(sets))
+        return cls(
+            lower, upper, stack_rows(blocks), tuple(balls), tuple(sets), False, tuple(ellipsoids)
+        )
 
     def fully_invested(self) -> Region:
         """The same region with sum(x) = 1."""
@@ -67,7 +73,7 @@ class Region:
         n = len(self.lower)
         total = Rows(np.array([0, n], np.intp), np.arange(n), filled(n, 1.0), _ONE, _ONE, _ONE)
         rows = stack_rows([self.rows, total])
-        return Region(self.lower, self.upper, rows, self.balls, self.sets, invested=True)
+        return Region(self.lower, self.upper, rows, self.balls, self.sets, True, self.ellipsoids)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
         """Whether the bounds alone allow no holding, or no total of 1 if `invested`."""
@@ -80,7 +86,9 @@ class Region:
     @property
     def is_box(self) -> bool:
         """Whether it has nothing but bounds, and perhaps sum(x) = 1."""
-        return len(self.rows.lower) == self.invested and not self.balls and not self.sets
+        return len(self.rows.lower) == self.invested and not (
+            self.balls or self.sets or self.ellipsoids
+        )
 
     @cached_property
     def is_unlimited(self) -> bool:
@@ -91,7 +99,7 @@ class Region:
         return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
 
     def breach(self, x: Floats) -> float:
-        """The largest breach of a limit; NaN if x has one."""
+        """The largest breach of a limit but the ellipsoids; NaN if x has one."""
         breaches = [greatest(self.lower - x), greatest(x - self.upper)]
         if len(self.rows.lower):
             levels = self.rows.levels(x)

@@ -7,11 +7,12 @@ import math
 import numpy as np
 
 from riskbudget._base.types import Floats, Method, SolvedFormulation
-from riskbudget._inputs.shapes import Ball, CustomSet, RowBlock, Rows, Shape, norm
+from riskbudget._inputs.shapes import Ball, CustomSet, Ellipsoid, RowBlock, Rows, Shape, norm
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region, box_of, is_box, single_bounds, single_rows
+from riskbudget._problem.tracking import Tracking
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit, Stats
 
@@ -29,7 +30,7 @@ def build_result(
     x, signs = certificate.candidate.weights, statement.signs
     volatility = math.sqrt(certificate.measure.variance)
     bounds = certificate.measure.bounds.copy()
-    limits = _limits(statement.shapes, problem.region, certificate, bounds)
+    limits = limits_at(statement.shapes, problem, certificate, bounds)
     bounds *= signs
     return Result(
         volatility=volatility,
@@ -49,12 +50,12 @@ def build_result(
     )
 
 
-def _limits(
-    shapes: list[Shape], region: Region, certificate: Certificate, bounds: Floats
+def limits_at(
+    shapes: list[Shape], problem: Problem, certificate: Certificate, bounds: Floats
 ) -> tuple[Limit, ...]:
     """Each limit at the solution. One folded into the box takes its part out of `bounds`."""
     candidate, reported, used = certificate.candidate, list[Limit](), 0
-    x = candidate.weights
+    x, region = candidate.weights, problem.region
     for shape in shapes:
         if isinstance(shape, RowBlock):
             rows, single = shape.rows, single_rows(shape.rows)
@@ -73,6 +74,15 @@ def _limits(
             elif shape in region.balls:
                 multiplier = float(candidate.balls[region.balls.index(shape)])
             reported.append(Limit(shape.name, shape.distance(x), 0.0, shape.limit, multiplier))
+        elif isinstance(shape, Ellipsoid):
+            error = Tracking.of(shape, problem.covariance).error(x, certificate.product)
+            multiplier = dict(zip(region.ellipsoids, candidate.ellipsoids, strict=True)).get(
+                shape, 0.0
+            )
+            unit = shape.unit
+            reported.append(
+                Limit(shape.name, unit * error, 0.0, unit * shape.limit, multiplier / unit)
+            )
         elif isinstance(shape, CustomSet):
             normal = candidate.normals[region.sets.index(shape)]
             distance = norm(shape.project(x) - x, 2)

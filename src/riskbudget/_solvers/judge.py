@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
-from riskbudget._problem.certificate import Candidate, Measure
+from riskbudget._problem.certificate import Candidate, Measure, tracking_breaches
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
@@ -74,10 +74,17 @@ class Judge:
     def point(self, nominal: float, candidate: Candidate, measured: Measure) -> Point:
         """Report a measured iterate and return it, unless it shows the problem to be at fault."""
         x = candidate.weights
+        breaches = tracking_breaches(self._problem, measured) if candidate.ellipsoids else []
+        # A riskless iterate says nothing while a limit on tracking error may yet rule it out.
         if measured.gross > 0.0:
-            self._require_risk(x, measured)
+            self._require_risk(x, measured, max(breaches, default=0.0) <= FEASIBILITY)
         self.monitor.report(x, measured.residual, candidate.lam)
-        return Point(nominal, candidate, measured.risk, measured.total, self._error(measured))
+        error = self._error(measured)
+        for k, breach in enumerate(breaches):
+            miss = abs(breach) if candidate.ellipsoids[k] else breach
+            if miss > ON_TARGET and not self._problem.trackings[k].shape.is_minimised:
+                error = max(error, self.breach_error(miss, at_rest=False))
+        return Point(nominal, candidate, measured.risk, measured.total, error)
 
     def breach_error(self, breach: float, *, at_rest: bool) -> float:
         """A breach of the limits, as an error to set beside the residual."""
@@ -86,11 +93,13 @@ class Judge:
             return 0.0
         return max(_BREACH_WEIGHT, self.tol / ON_TARGET) * breach
 
-    def _require_risk(self, x: Floats, measured: Measure) -> None:
+    def _require_risk(self, x: Floats, measured: Measure, is_tracking: bool) -> None:
         problem = self._problem
         share = measured.variance / measured.gross**2
         if share < -ROUNDING:
             raise Indefinite(x * problem.covariance.volatilities, share)
+        if not is_tracking:
+            return
         if share <= RISKLESS**2:
             raise Riskless(x)
         if measured.risk > RISKLESS * problem.c * measured.gross or self._allows_losses:

@@ -30,6 +30,8 @@ _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
 # costs little more than a few sweeps, and hedges do not slow it.
 _SMALL = 300
 
+_NO_TRACKING = "takes no limit on tracking error or volatility"
+
 
 def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Method, ...]]:
     """The method of the first attempt, and those of the careful attempts that may follow it.
@@ -37,7 +39,7 @@ def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Meth
     Raises:
         InputError: The user's method cannot take the problem. It names one that can.
     """
-    if method == "auto" and problem.region.sets:
+    if method == "auto" and problem.region.sets and not problem.region.ellipsoids:
         # Cuts suit uneven budgets and volatilities, and ADMM suits a set with thousands of faces.
         if problem.count > _SMALL:
             return "admm_ccd", ("subspace", "admm_ccd")
@@ -56,9 +58,8 @@ def require_suitable(method: Method, region: Region) -> None:
 def _refuse(method: Method, reason: str | None) -> None:
     if reason:
         chosen, default = argument("method", method), argument("method", "auto")
-        raise InputError(
-            Message(chosen, " ", reason, ". Use ", default, ', "subspace" or "admm_ccd".')
-        )
+        others = ' or "subspace".' if reason == _NO_TRACKING else ', "subspace" or "admm_ccd".'
+        raise InputError(Message(chosen, " ", reason, ". Use ", default, others))
 
 
 def obstacle(problem: Problem, method: Method) -> str | None:
@@ -72,6 +73,8 @@ def obstacle(problem: Problem, method: Method) -> str | None:
 
 
 def _obstacle_in(region: Region, method: Method) -> str | None:
+    if region.ellipsoids and method not in ("auto", "subspace"):
+        return _NO_TRACKING
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"
     if method == "ccd" and not region.is_box:

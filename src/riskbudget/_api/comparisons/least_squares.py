@@ -114,10 +114,11 @@ def least_squares(
             f"least_squares takes up to {MOST_ASSETS:,} assets, not {n:,}. Use solve, whose problem"
             " is convex and has no such limit."
         )
-    if problem.region.sets or [ball.p for ball in problem.region.balls] not in ([], [1]):
+    region = problem.region
+    if region.sets or region.ellipsoids or [ball.p for ball in region.balls] not in ([], [1]):
         raise InputError(
-            "least_squares takes bounds, linear limits and one turnover limit only. For other"
-            " sets, use solve."
+            "least_squares takes bounds, linear limits and one turnover limit only. For tracking"
+            " error, volatility or other sets, use solve."
         )
     if (unbudgeted := (problem.budgets == 0.0) & (problem.region.upper > 0.0)).any():
         raise InputError(

@@ -76,9 +76,10 @@ class Subspace:
         self._residual = self._forecast = 1.0
         self._last_error = math.inf
         self._start_product = self._product
-        # With expected returns t may be far off, however little the weights move.
+        # The t of expected returns, or a ν, may be far off however little the weights move.
+        has_scalars = problem.has_returns or problem.trackings
         self._trusts_settling = not (
-            exact_lambda or problem.region.invested or problem.has_returns or judge.careful
+            exact_lambda or problem.region.invested or has_scalars or judge.careful
         )
 
     def restart(self) -> None:

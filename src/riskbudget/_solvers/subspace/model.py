@@ -10,6 +10,7 @@ It has the true value and gradient at the center. F is the basis, and d stands i
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.model_terms import model_diagonal, model_sums
@@ -19,6 +20,7 @@ from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.search.roots import RootFinder
 from riskbudget._solvers.subspace.basis import Basis
+from riskbudget._solvers.subspace.penalties import Penalties
 
 #: How far λ or t may move on one model, as a logarithm. It is only right near its center.
 REACH = math.log(4.0)
@@ -54,7 +56,9 @@ class Model:
         self._monitor, self._curvatures = judge.monitor, list[tuple[float, Floats]]()
         self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
         self._t = self._last_t = self._gross = self._hedging = self._sensitivity = 0.0
-        self._center = self._product = problem.start
+        self._center = self._product = self._gradient = self._blended = problem.start
+        self._penalties = Penalties(problem, careful=judge.careful) if problem.trackings else None
+        self._variance = 0.0
         self._floor = 1.0 if judge.careful else _FLOOR
         #: The accuracy of every solve, whatever is asked of it.
         self.accuracy = 1.0
@@ -63,6 +67,8 @@ class Model:
 
     def restart(self) -> None:
         self._qp.forget()
+        if self._penalties is not None:
+            self._penalties.forget()
         self._t, self._floor = 0.0, 1.0
 
     def restate(
@@ -73,7 +79,7 @@ class Model:
         Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
         """
         self._qp = BarrierQP(problem, self._monitor, self._basis.columns)
-        self._qp.start_from(self._last_t * multipliers)
+        self._qp.start_from(self._last_t / self._stiffness * multipliers)
         self._curvatures = curvatures
 
     def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
@@ -98,8 +104,12 @@ class Model:
         gradient = product - self._t * problem.returns if problem.has_returns else product
         for curvature, point in self._curvatures:
             weight = curvature * math.sqrt(variance) / problem.c
-            self._qp.diagonal += weight
+            self._qp.diagonal += weight / self._stiffness
             gradient = gradient + weight * (x - point)
+        if self._penalties is not None:
+            self._penalties.recenter(x, product)
+            self._gradient, self._variance = gradient, variance
+            self._blended = gradient = self._penalties.blend(gradient)
         # The last model did not know the newest factor, so the step overshot along it. The next
         # will take about that much back, which makes a good first guess.
         self._qp.recenter(
@@ -122,7 +132,14 @@ class Model:
             volatility, gain, total = self._solve_for_t(nominal, self._t_roots)
             lam, t = nominal, self._t
         self._last_t = t
-        return Point(nominal, self._qp.candidate(lam, t), c * volatility - gain, total, 0.0)
+        candidate = self._qp.candidate(lam, t / self._stiffness)
+        if self._penalties is not None:
+            candidate = candidate._replace(ellipsoids=self._penalties.multipliers(t))
+        return Point(nominal, candidate, c * volatility - gain, total, 0.0)
+
+    @property
+    def _stiffness(self) -> float:
+        return 1.0 if self._penalties is None else self._penalties.stiffness
 
     @property
     def _tolerance(self) -> float:
@@ -136,7 +153,7 @@ class Model:
         def mismatch(offset: float) -> float:
             t = first * math.exp(offset)
             if problem.has_returns and t != self._t:
-                self._qp.add_to_gradient((self._t - t) * problem.returns)
+                self._add_to_gradient((self._t - t) * problem.returns)
             self._t, sums[:] = t, [self._solve(t * lam)]
             return math.log(problem.c * t / sums[0][0])
 
@@ -144,16 +161,32 @@ class Model:
         roots.find(mismatch, max(self._tolerance, 4.0 * EPSILON * self._hedging), REACH)
         return sums[0]
 
+    def _add_to_gradient(self, change: Floats) -> None:
+        if self._penalties is None:
+            self._qp.add_to_gradient(change)
+        else:
+            self._gradient = self._gradient + change
+
     def _solve(self, kappa: float) -> tuple[float, float, float]:
         """The model's σ(x), π'x and total at its minimiser."""
-        qp, tolerance = self._qp, self._tolerance
-        # The exposures must be exact enough for each asset's budget, and for the total.
-        qp.solve(
-            kappa,
-            tolerance,
-            min(self.accuracy * kappa / self._sensitivity, tolerance * self._gross),
-        )
+        qp = self._qp
+        if (penalties := self._penalties) is None:
+            self._minimise(kappa)
+        else:
+            solve = partial(self._minimise_with, penalties, kappa)
+            penalties.find(qp, solve, self._tolerance, max(self._variance, kappa))
         variance, gain, total = model_sums(
             qp.x, self._center, qp.diagonal, self._product, self._problem.returns, qp.exposures
         )
         return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
+
+    def _minimise_with(self, penalties: Penalties, kappa: float) -> None:
+        before, self._blended = self._blended, penalties.blend(self._gradient)
+        self._qp.add_to_gradient(self._blended - before)
+        self._minimise(kappa / penalties.stiffness)
+
+    def _minimise(self, kappa: float) -> None:
+        tolerance = self._tolerance
+        # The exposures must be exact enough for each asset's budget, and for the total.
+        exposures = min(self.accuracy * kappa / self._sensitivity, tolerance * self._gross)
+        self._qp.solve(kappa, tolerance, exposures)
