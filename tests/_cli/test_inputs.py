@@ -94,3 +94,27 @@ def test_a_group_has_one_budget(run, prices):
     Path("budgets.csv").write_text("Bonds,1\nEquity,1\nBonds,2")
     flags = "--prices", "prices.csv", "--attributes", "sectors.csv", "--budgets", "budgets.csv"
     assert "repeated label: 'Bonds'" in run.refusal("solve", *flags)
+
+
+def test_a_benchmark_is_a_column_or_a_file_beside_the_mandate(run, prices):
+    Path("fund").mkdir()
+    Path("caps.csv").write_text("asset,cap\nGOV,0\nCORP,10\nTECH,50\nBANK,40\nNA,0\n")
+    Path("fund/index.csv").write_text("Ticker,Price,Weight (%)\nbank,7,40\nTECH,8,50\nCORP,9,10\n")
+    Path("fund/a.toml").write_text('benchmark = "index.csv"')
+    Path("fund/b.toml").write_text('benchmark = "cap"\nattributes = "../caps.csv"')
+    Path("cap").write_text("Not beside the mandate, so not its benchmark.")
+    solve = ["solve", "--prices", "prices.csv", "--mandate"]
+    assert (
+        "benchmark of 3 assets, rescaled from a total of 100" in run(*solve, "fund/a.toml").stderr
+    )
+    run(*solve, "fund/b.toml")
+    run("backtest", *solve[1:], "fund/a.toml", "--window", "60")
+    assert "index.csv" in run.refusal(*solve, "fund/a.toml", "--output", "fund/index.csv")
+
+
+def test_a_benchmark_that_is_not_there_or_holds_an_unknown_asset_is_refused(run, prices):
+    solve = ["solve", "--prices", "prices.csv", "--benchmark"]
+    assert "no file cap, and no --attributes" in run.refusal(*solve, "cap")
+    assert "only class" in run.refusal(*solve, "cap", "--attributes", "sectors.csv")
+    Path("index.csv").write_text("asset,weight\nGOV,0.5\nTEKH,0.5\n")
+    assert "1 whose risk is not known: TEKH" in run.refusal(*solve, "index.csv")

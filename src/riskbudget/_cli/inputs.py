@@ -17,12 +17,14 @@ from riskbudget._cli.files import (
     Loaded,
     joined,
     read_attributes,
+    read_benchmark_file,
     read_budgets,
     read_prices,
     read_returns,
 )
 from riskbudget._cli.history import History
 from riskbudget._cli.settings import Settings, flag
+from riskbudget._cli.settings.kinds import FileOrColumn
 from riskbudget._inputs.attributes import Attributes, fold
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._inputs.labels import Assets
@@ -104,6 +106,7 @@ def solve_arguments(
         constraints.append(_bounds(settings.min_weight, settings.max_weight))
     return {
         "budgets": _budgets(settings, names, known, absent),
+        "benchmark": _benchmark(settings, attributes, assets, dropped),
         "constraints": constraints,
         "attributes": attributes,
         "formulation": settings.formulation,
@@ -163,6 +166,39 @@ def _require_present(rule: str, names: Names, absent: Mapping[str, str]) -> None
                     f"The rule {rule!r} names {term.name!r}, which {reason}."
                     " Take it out of the rule, or keep it in the universe."
                 )
+
+
+def _column(given: FileOrColumn, setting: str, attributes: pd.DataFrame | None) -> str:
+    """The column of the attributes that is meant, where there is no such file."""
+    columns = {} if attributes is None else {fold(name): name for name in attributes}
+    if fold(given.name) in columns:
+        return given.name
+    others = f"and the attributes have no such column, only {listing(columns.values())}"
+    raise InputError(
+        f"{flag(setting)} takes a file, or a column of the attributes. There is no file"
+        f" {given.path}, {others if columns else 'and no --attributes'}."
+        + suggestion(given.name, columns.values())
+    )
+
+
+def _benchmark(
+    settings: Settings, attributes: pd.DataFrame | None, assets: pd.Index[str], dropped: list[str]
+) -> pd.Series[float] | str | None:
+    if (given := settings.benchmark) is None:
+        return None
+    if not given.is_file:
+        return _column(given, "benchmark", attributes)
+    weights = load(read_benchmark_file, given.path, settings, [*assets, *dropped])
+    if len(unknown := weights.index.difference(assets, sort=False)):
+        cause = " (--min-history dropped it)" * (unknown[0] in dropped)
+        raise InputError(
+            f"The benchmark {given.path} holds {len(unknown):,} whose risk is not known:"
+            f" {listing([unknown[0] + cause, *unknown[1:]])}. Tracking error needs them all. Add"
+            " their data, with a rule such as"
+            f" '{unknown[0]} <= 0' for any that may not be held, or take them out of the benchmark."
+            + suggestion(unknown[0], assets.difference(weights.index))
+        )
+    return weights
 
 
 def _budgets(

@@ -10,7 +10,12 @@ from riskbudget._cli.files.covariance import read_covariance_file
 from riskbudget._cli.files.grid import Loaded
 from riskbudget._cli.files.history import joined, read_prices, read_returns
 from riskbudget._cli.files.mandate import read_mandate
-from riskbudget._cli.files.weights import FORMAT_VERSION, read_budgets, read_holdings
+from riskbudget._cli.files.weights import (
+    FORMAT_VERSION,
+    read_benchmark_file,
+    read_budgets,
+    read_holdings,
+)
 from riskbudget._cli.files.writing import check_outputs, csv_text, write_files, xlsx_bytes
 
 __all__ = [
@@ -20,6 +25,7 @@ __all__ = [
     "csv_text",
     "joined",
     "read_attributes",
+    "read_benchmark_file",
     "read_budgets",
     "read_covariance_file",
     "read_holdings",

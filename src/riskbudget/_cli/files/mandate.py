@@ -39,6 +39,8 @@ def read_mandate(path: str, hints: Hints = NO_HINTS) -> dict[str, Any]:
             settings[name] = _in_folder(folder, value)
         elif DECLARATIONS[name].kind.file and isinstance(value, tuple):
             settings[name] = tuple(_in_folder(folder, each) for each in value)
+        elif isinstance(value, kinds.FileOrColumn):
+            settings[name] = kinds.FileOrColumn(value.name, _in_folder(folder, value.path))
     return settings
 
 

@@ -1,4 +1,4 @@
-"""Files of one number a name: budgets and holdings."""
+"""Files of one number a name: budgets, holdings and benchmarks."""
 
 from __future__ import annotations
 
@@ -31,6 +31,10 @@ FORMAT_VERSION = 1
 _HOLDING = ("holding", "holdings")
 _WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *_HOLDING, "allocation")
 _AMOUNT_HEADERS = ("marketvalue", "value", "amount")
+_BENCHMARK_HEADERS = (
+    *("benchmark", "benchmarkweight", "indexweight", "weight", "weights", "wgt", "wt"),
+    *("marketcap", "mktcap", *_AMOUNT_HEADERS),
+)
 _COUNT_HEADERS = ("shares", "quantity", "qty", "units")
 _BUDGET_HEADERS = (
     "budget",
@@ -62,16 +66,14 @@ def read_holdings(
 ) -> Loaded[pd.Series[float]]:
     """Weights as fractions, from a table or from one of riskbudget's own results."""
     name, content = os.fspath(path), read_bytes(path)
-    start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
-    if start.startswith(b"{") or b'"format_version":' in start:
+    if _is_json(content):
         weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
         return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
     unused = partial(_unused, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"), unused)
     grid = _upright(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     weights, header, percent_signs = _values(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS, assets)
-    if key(header) in _COUNT_HEADERS:
-        raise grid.error(f"{header!r} counts shares. Give a column of weights or market values.")
+    _refuse_counts(grid, header)
     gross = float(weights.abs().sum())
     units = (
         "fraction" if percent_signs else hints.current_units or _weight_units(grid, header, gross)
@@ -81,6 +83,35 @@ def read_holdings(
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
     facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
     return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
+
+
+def read_benchmark_file(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """An index's weights as they are written: they will be rescaled, so any units do."""
+    name, content = os.fspath(path), read_bytes(path)
+    if _is_json(content):
+        weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
+        return Loaded(weights, f"Read {name}: a benchmark of {len(weights):,} assets.")
+    sheets = ("benchmark", "index", "constituents", "weights")
+    grid = grid_of(name, content, hints, sheets, partial(_unused, _BENCHMARK_HEADERS))
+    grid = _upright(grid, _BENCHMARK_HEADERS)
+    weights, header, _ = _values(grid, _BENCHMARK_HEADERS, assets)
+    _refuse_counts(grid, header)
+    weights = _by_asset(weights, assets)
+    total = f"{weights.sum():,.6g}"
+    facts = [f"rescaled from a total of {total}"] * (total != "1")
+    return grid.loaded(weights, f"a benchmark of {len(weights):,} assets", *facts)
+
+
+def _is_json(content: bytes) -> bool:
+    start = content[:200].lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")
+    return start.startswith(b"{") or b'"format_version":' in start
+
+
+def _refuse_counts(grid: Grid, header: str) -> None:
+    if key(header) in _COUNT_HEADERS:
+        raise grid.error(f"{header!r} counts shares. Give a column of weights or market values.")
 
 
 def _unused(wanted: Sequence[str], grid: Grid) -> list[int]:

@@ -50,7 +50,7 @@ class Hints:
         FILES, _READING, "The field that holds prices or returns, such as Close.", kinds.HEADER
     )
     column: str | None = setting(
-        FILES, _MANDATED, "The column that holds budgets or holdings.", kinds.HEADER
+        FILES, _MANDATED, "The column that holds budgets, holdings or a benchmark.", kinds.HEADER
     )
     missing: tuple[str, ...] | None = setting(
         FILES,
@@ -112,6 +112,12 @@ class Settings(Hints):
     )
     budgets: str | dict[str, float] | None = setting(
         LIMITS, _MANDATED, "Risk budgets by asset or by group. Equal by default.", kinds.BUDGETS
+    )
+    benchmark: kinds.FileOrColumn | None = setting(
+        LIMITS,
+        _MANDATED,
+        "An index's weights, for tracking error and active weights.",
+        kinds.FILE_OR_COLUMN,
     )
     rules: tuple[str, ...] | None = setting(
         LIMITS,
@@ -194,6 +200,10 @@ class Settings(Hints):
         """The files to be read."""
         names = (name for name, each in DECLARATIONS.items() if each.kind.file == "input")
         values = (getattr(self, name) for name in names)
+        values = (
+            value.path if isinstance(value, kinds.FileOrColumn) and value.is_file else value
+            for value in values
+        )
         groups = (value if isinstance(value, tuple) else [value] for value in values)
         return [path for group in groups for path in group if isinstance(path, str)]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -34,6 +35,18 @@ class Kind:
     adds: bool = False
 
 
+@dataclass(frozen=True)
+class FileOrColumn:
+    """A file if there is one at `path`, and otherwise the column `name` of the attributes."""
+
+    name: str
+    path: str
+
+    @property
+    def is_file(self) -> bool:
+        return os.path.exists(self.path) and not os.path.isdir(self.path)  # A pipe counts.
+
+
 def one_of(choices: Sequence[str]) -> Kind:
     """A choice, in any case, and with dashes and underscores alike."""
     spellings = {choice.replace("-", "_"): choice for choice in choices}
@@ -60,6 +73,10 @@ def _printable(value: object, name: str) -> str:
     if re.search(r"[\x00-\x1f]", text := _text(value, name)):
         raise _wrong(name, "printable text", value, " In a path, write / for a backslash.")
     return text
+
+
+def _file_or_column(value: object, name: str) -> FileOrColumn:
+    return FileOrColumn(text := _printable(value, name), text)
 
 
 def _encoding(value: object, name: str) -> str:
@@ -171,6 +188,7 @@ def _budgets(value: object, name: str) -> str | dict[str, float]:
 INPUT = Kind("FILE", _printable, file="input")
 INPUTS = Kind("FILE", _paths, file="input", repeats=True)
 OUTPUT = Kind("FILE", _printable, file="output")
+FILE_OR_COLUMN = Kind("FILE|COLUMN", _file_or_column, file="input")
 BUDGETS = Kind("FILE", _budgets, file="input")
 RULES = Kind("TEXT", _rules, repeats=True, adds=True)
 
