@@ -222,7 +222,8 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
     require_memory(n * (k + 40), "This factor model", "Use fewer factors or assets.")
     if not (loadings.flags.forc and loadings.flags.aligned):
         loadings = loadings.copy()
-    root = _factor_root(model, k)
+    labels = _factor_labels(model)
+    root = _factor_root(model.factor_cov, labels, k)
     specific = assets.vector(model.specific_variance, "specific_variance")
     if specific.min() < 0.0:
         first = int(specific.argmin())
@@ -240,7 +241,18 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
         raise InputError(f"loadings has a NaN or an infinite value for {assets.name(first)}.")
     variances += specific
     _check_variances(variances, assets)
-    return FactorCovariance(loadings, root, specific, variances, signs)
+    names = labels.tolist() if labels is not None and has_labels(labels) else None
+    return FactorCovariance(loadings, root, specific, variances, signs, names)
+
+
+def _factor_labels(model: FactorModel) -> pd.Index[Any] | None:
+    if is_frame(model.loadings):
+        require_unique(model.loadings.columns, "loadings' header")
+        return model.loadings.columns
+    if is_frame(model.factor_cov):
+        require_unique(model.factor_cov.index, "factor_cov")
+        return model.factor_cov.index
+    return None
 
 
 def _factor_order(axis: pd.Index[Any], factors: pd.Index[Any]) -> Indices:
@@ -252,15 +264,9 @@ def _factor_order(axis: pd.Index[Any], factors: pd.Index[Any]) -> Indices:
     return positions.argsort()
 
 
-def _factor_root(model: FactorModel, k: int) -> Floats:
+def _factor_root(table: Any, labels: pd.Index[Any] | None, k: int) -> Floats:
     """A matrix with root·root' = factor_cov, in the order of the loadings' columns."""
-    table = model.factor_cov
-    labels = model.loadings.columns if is_frame(model.loadings) else None
-    if labels is not None:
-        require_unique(labels, "loadings' header")
-    if is_frame(table):
-        labels = table.index if labels is None else labels
-        require_unique(labels, "factor_cov")
+    if labels is not None and is_frame(table):
         table = table.iloc[_factor_order(table.index, labels), _factor_order(table.columns, labels)]
     matrix = np.atleast_2d(as_floats(table, "factor_cov"))
     if matrix.shape != (k, k):

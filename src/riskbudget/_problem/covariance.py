@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from functools import lru_cache
 from itertools import pairwise
 
@@ -58,6 +59,8 @@ class Covariance(ABC):
         self.sweeps = 0
         self._signed = signs is not None
         self._last: tuple[bytes, Floats] | None = None
+        #: What `products` stood at when `times` last computed one.
+        self._last_number = -1
         self._lasting: list[tuple[Floats, Floats]] = []
 
     def times(self, x: Floats) -> Floats:
@@ -65,12 +68,13 @@ class Covariance(ABC):
         key = x.tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self.common_times(x) + self.specific * x
+            self._last_number = self.products
         return self._last[1].copy()
 
     def lasting_times(self, weights: Floats) -> Floats:
         """The same for weights that never change, such as a benchmark's. It is computed once."""
         for known, product in self._lasting:
-            if known is weights:
+            if known is weights or np.array_equal(known, weights):
                 return product
         product = self.specific * weights
         if np.count_nonzero(weights):
@@ -212,18 +216,35 @@ class FactorCovariance(Covariance):
         specific: Floats,
         variances: Floats,
         signs: Floats | None = None,
+        labels: list[Hashable] | None = None,
     ) -> None:
         super().__init__(variances, specific, signs)
+        #: The factors' names, if they have any.
+        self.labels = labels
         self._loadings, self._root = _Thin(loadings), _Thin(root)
         self._whitened: Floats | None = None
+        self._newest: tuple[Floats, Floats]
 
     @property
     def rank(self) -> int:
         return self._root.matrix.shape[1]
 
+    def exposures(self, x: Floats) -> tuple[Floats, Floats]:
+        """The portfolio's exposure to each factor, and its covariance with each.
+
+        They cost half a product, or nothing straight after `times(x)`.
+        """
+        if self._last and self._last_number == self.products and self._last[0] == x.tobytes():
+            return self._newest
+        return self._exposures(self._sign(x))
+
+    def _exposures(self, weights: Floats) -> tuple[Floats, Floats]:
+        exposures = self._loadings.times(weights, transposed=True)
+        return exposures, self._root.times(self._root.times(exposures, transposed=True))
+
     def _common_times(self, x: Floats) -> Floats:
-        exposures = self._root.times(self._loadings.times(x, transposed=True), transposed=True)
-        return self._loadings.times(self._root.times(exposures))
+        self._newest = self._exposures(x)
+        return self._loadings.times(self._newest[1])
 
     def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
         self.sweeps += 1

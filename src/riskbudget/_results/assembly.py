@@ -13,6 +13,8 @@ from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region, box_of, is_box, single_bounds, single_rows
 from riskbudget._problem.tracking import Tracking
+from riskbudget._results.active import Active
+from riskbudget._results.factors import FactorRisk
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit, Stats
 
@@ -32,6 +34,7 @@ def build_result(
     bounds = certificate.measure.bounds.copy()
     limits = limits_at(statement.shapes, problem, certificate, bounds)
     bounds *= signs
+    factors, active = breakdown(statement, problem, x, certificate.product, volatility)
     return Result(
         volatility=volatility,
         method=method,
@@ -47,7 +50,21 @@ def build_result(
         _budgets=problem.budgets,
         _lower_multipliers=np.maximum(bounds, 0.0) + 0.0,
         _upper_multipliers=np.maximum(-bounds, 0.0) + 0.0,
+        _factors=factors,
+        _active=active,
     )
+
+
+def breakdown(
+    statement: Statement, problem: Problem, x: Floats, product: Floats, volatility: float
+) -> tuple[FactorRisk | None, Active | None]:
+    """The risk by factor and against the benchmark, found now so that no result needs Σ."""
+    benchmark = statement.benchmark
+    # First, while the exposures of x are at hand from its product.
+    factors = FactorRisk.of(problem, x, volatility, benchmark)
+    if benchmark is None:
+        return factors, None
+    return factors, Active.of(benchmark, problem.covariance, x, product)
 
 
 def limits_at(

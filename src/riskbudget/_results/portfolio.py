@@ -12,11 +12,16 @@ from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
+from riskbudget._results.active import Active
+from riskbudget._results.factors import FactorRisk
 from riskbudget._results.records import Limit, Stats
 from riskbudget._results.report import Figures, Solved, as_html, as_text
 
 #: Risk parity in bonds levers up to about 10. A daily Σ multiplies that by 16, and percent by 100.
 _LEAST_USUAL_SCALING, _MOST_USUAL_SCALING = 1 / 30, 12.0
+
+#: The fields that a pickle holds as plain dicts.
+_RECORDS: dict[str, type[Active | FactorRisk]] = {"_active": Active, "_factors": FactorRisk}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,6 +49,8 @@ class Portfolio(Generic[VectorT]):
     _marginal_risk: Floats
     _budgets: Floats | None = None
     _attributes: Attributes | None = None
+    _active: Active | None = None
+    _factors: FactorRisk | None = None
 
     @property
     def weights(self) -> VectorT:
@@ -76,12 +83,32 @@ class Portfolio(Generic[VectorT]):
         """The budgets, rescaled to total 1; None for a portfolio that was given, not solved."""
         return None if self._budgets is None else self._vector(self._budgets, "budget")
 
+    @property
+    def tracking_error(self) -> float | None:
+        """The volatility of the active weights, in the units of Σ; None without a benchmark."""
+        return None if self._active is None else self._active.tracking_error
+
+    @property
+    def active_weights(self) -> VectorT | None:
+        """Each asset's weight less the benchmark's; None without a benchmark."""
+        if self._active is None:
+            return None
+        return self._vector(self._weights - self._active.benchmark, "active_weight")
+
+    @property
+    def active_share(self) -> float | None:
+        """Half the total size of the active weights; None without a benchmark."""
+        if self._active is None:
+            return None
+        return 0.5 * float(np.abs(self._weights - self._active.benchmark).sum())
+
     def to_frame(self) -> DataFrame:
         """Tabulate the figures of each asset.
 
         Returns:
             A row for each asset, with the columns `weight`, `marginal_risk`, `risk_contribution`,
-                `relative_contribution` and, where there are budgets, `budget`.
+                `relative_contribution` and, where there are budgets, `budget`. A benchmark adds
+                `benchmark_weight` and `active_weight`.
 
         Examples:
             >>> rb.decompose(np.diag([0.04, 0.01]), [0.5, 0.5]).to_frame().round(3)
@@ -98,6 +125,8 @@ class Portfolio(Generic[VectorT]):
             "risk_contribution": self.risk_contributions,
             "relative_contribution": self.relative_contributions,
             "budget": self.budgets,
+            "benchmark_weight": None if self._active is None else self._active.benchmark,
+            "active_weight": self.active_weights,
         }
         index = self._assets.index()
         return pd.DataFrame(
@@ -114,7 +143,8 @@ class Portfolio(Generic[VectorT]):
 
         Returns:
             A row for each group, with the columns `weight`, `risk_contribution`,
-                `relative_contribution` and, where there are budgets, `budget`.
+                `relative_contribution` and, where there are budgets, `budget`. A benchmark adds
+                `benchmark_weight` and `active_weight`.
 
         Raises:
             InputError: There is no such column, or it is not clear which one is meant.
@@ -135,12 +165,39 @@ class Portfolio(Generic[VectorT]):
         figures = Portfolio.to_frame(self).drop(columns="marginal_risk")
         return figures.groupby(pd.Index(names, name=name), sort=False).sum()
 
+    def by_factor(self) -> DataFrame:
+        """Split the risk among the factors of a `FactorModel`.
+
+        With e the exposures and F the factors' covariance, factor j contributes c·e_j·(Fe)_j/σ.
+        The contributions total `risk`.
+
+        Returns:
+            A row for each factor, then "specific" for the assets' own risk and, where there are
+                excess returns, "excess_returns" for −π'x. A factor with one of those names has
+                " (factor)" added to it. The columns are `exposure`, `active_exposure`, which is
+                NaN without a benchmark, `risk_contribution` and `relative_contribution`.
+
+        Raises:
+            InputError: The portfolio did not come from a `FactorModel`.
+
+        Examples:
+            >>> loadings = pd.DataFrame({"Market": [1.5, 0.5]}, ["A", "B"])
+            >>> model = rb.FactorModel(loadings, [[0.03]], [0.02, 0.02])
+            >>> rb.decompose(model, [0.5, 0.5], benchmark=[0.75, 0.25]).by_factor()
+                      exposure  active_exposure  risk_contribution  relative_contribution
+            factor
+            Market         1.0            -0.25               0.15                   0.75
+            specific       NaN              NaN               0.05                   0.25
+        """
+        return self._factor_risk().to_frame()
+
     def scaled(self, volatility: float = 0.10) -> Self:
         """Lever the portfolio to a given volatility.
 
         Shares of risk stay as they are. The weights no longer total 1, and a result's limits are
-        levered with them. A leverage above 12 or below 1/30 gets a `RiskBudgetWarning`, since the
-        target is then seldom in the units of Σ.
+        levered with them. The benchmark is not: active weights and tracking error are those of the
+        levered weights against it. A leverage above 12 or below 1/30 gets a `RiskBudgetWarning`,
+        since the target is then seldom in the units of Σ.
 
         Args:
             volatility: The target, in the units of Σ.
@@ -179,10 +236,13 @@ class Portfolio(Generic[VectorT]):
     def __getstate__(self) -> dict[str, object]:
         """Plain labels and columns stand for their classes, so a pickle names nothing private."""
         columns = None if self._attributes is None else self._attributes.columns
-        return vars(self) | {"_assets": self._assets.labels, "_attributes": columns}
+        records = {name: record._asdict() for name in _RECORDS if (record := getattr(self, name))}
+        return vars(self) | {"_assets": self._assets.labels, "_attributes": columns} | records
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        for name, kind in _RECORDS.items():
+            vars(self)[name] = kind(**state[name]) if state.get(name) else None
         # Pickles from 0.1.0 hold the classes themselves.
         if not isinstance(state["_assets"], Assets):
             assets, columns = Assets(len(self._weights), state["_assets"]), state["_attributes"]
@@ -193,6 +253,14 @@ class Portfolio(Generic[VectorT]):
         # The overloads of `solve` choose VectorT by whether there are labels, as `label` does.
         return cast(VectorT, self._assets.label(values, name))
 
+    def _factor_risk(self) -> FactorRisk:
+        if self._factors is None:
+            raise InputError(
+                "This portfolio has no risk by factor, which needs cov to be a FactorModel."
+                " For these weights under one, call rb.decompose(model, portfolio).by_factor()."
+            )
+        return self._factors
+
     def _figures(self) -> Figures:
         shares = np.asarray(self.relative_contributions) if self.risk != 0.0 else None
         return Figures(
@@ -201,7 +269,11 @@ class Portfolio(Generic[VectorT]):
 
     def _levered(self, leverage: float) -> Self:
         return replace(
-            self, volatility=leverage * self.volatility, _weights=leverage * self._weights
+            self,
+            volatility=leverage * self.volatility,
+            _weights=leverage * self._weights,
+            _active=None if self._active is None else self._active.levered(leverage),
+            _factors=None if self._factors is None else self._factors.levered(leverage),
         )
 
 

@@ -20,6 +20,7 @@ from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
+from riskbudget._results.assembly import breakdown
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.judge import RISKLESS
 
@@ -30,6 +31,7 @@ def decompose(
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
 ) -> Portfolio[Series]: ...
@@ -39,6 +41,7 @@ def decompose(
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
 ) -> Portfolio[Floats]: ...
@@ -47,16 +50,18 @@ def decompose(
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
+    benchmark: PerAsset | str | None = None,
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
 ) -> Portfolio:
-    """Split the risk of a given portfolio among its assets.
+    """Split the risk of a given portfolio among its assets, and a `FactorModel`'s factors.
 
     Args:
         cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
         weights: They may have any signs and any total, and are not rescaled. Labelled weights may
             leave out assets that are not held. A `Portfolio` stands for its weights.
         attributes: A table of facts about the assets, as for `solve`.
+        benchmark: An index's weights, or the name of a numeric attribute, as for `solve`.
         excess_returns: The expected excess returns π, for the same period as Σ.
         c: The weight of volatility against π.
 
@@ -71,7 +76,7 @@ def decompose(
         array([0.9, 0.1])
     """
     statement, problem = read_problem(
-        cov, attributes=attributes, excess_returns=excess_returns, c=c
+        cov, attributes=attributes, benchmark=benchmark, excess_returns=excess_returns, c=c
     )
     if isinstance(weights, Portfolio):
         weights = weights.weights if statement.assets.labels is not None else weights._weights
@@ -95,6 +100,7 @@ def portfolio_of(
             " If it is not meant as a perfect hedge, shrink the covariance."
         )
     volatility = math.sqrt(variance)
+    factors, active = breakdown(statement, problem, x, product, volatility)
     return Portfolio(
         volatility=volatility,
         method=method,
@@ -103,4 +109,6 @@ def portfolio_of(
         _weights=x,
         _marginal_risk=problem.c / volatility * product - problem.returns,
         _budgets=budgets,
+        _factors=factors,
+        _active=active,
     )

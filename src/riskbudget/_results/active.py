@@ -1,0 +1,45 @@
+"""A portfolio set against its benchmark."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from riskbudget._base.types import Floats
+from riskbudget._kernels.products import dot
+from riskbudget._problem.covariance import Covariance
+
+
+class Active(NamedTuple):
+    """The benchmark w, and all that Σ says of it and of the active weights a = x − w.
+
+    Attributes:
+        variance: a'Σa.
+        covariance: a'Σw.
+        benchmark_variance: w'Σw.
+    """
+
+    benchmark: Floats
+    variance: float
+    covariance: float
+    benchmark_variance: float
+
+    @classmethod
+    def of(cls, benchmark: Floats, covariance: Covariance, x: Floats, product: Floats) -> Active:
+        """For a signed benchmark, magnitudes x, and product = Σx as solvers have it."""
+        center = covariance.signs * benchmark
+        image, active = covariance.lasting_times(center), x - center
+        return cls(benchmark, dot(active, product - image), dot(active, image), dot(center, image))
+
+    @property
+    def tracking_error(self) -> float:
+        return math.sqrt(max(self.variance, 0.0))
+
+    def levered(self, leverage: float) -> Active:
+        """The benchmark is not levered, so a becomes leverage·a + (leverage − 1)·w."""
+        borrowed = leverage - 1.0
+        covariance = leverage * self.covariance + borrowed * self.benchmark_variance
+        variance = leverage**2 * self.variance + borrowed * (
+            leverage * self.covariance + covariance
+        )
+        return self._replace(variance=variance, covariance=covariance)

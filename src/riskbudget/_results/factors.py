@@ -1,0 +1,104 @@
+"""A portfolio's risk by factor. It holds a few numbers a factor, and nothing of the model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._base.types import DataFrame, Floats
+from riskbudget._kernels.products import dot
+from riskbudget._problem.covariance import FactorCovariance
+from riskbudget._problem.problem import Problem
+
+
+class FactorRisk(NamedTuple):
+    """The split of R(x) = c·σ − π'x, with e the exposures and F the factors' covariance.
+
+    Attributes:
+        labels: The factors' names, if they have any.
+        contributions: c·e_j·(Fe)_j/σ for each factor.
+        others: What no factor carries: "specific" and, where there is a π, "excess_returns".
+    """
+
+    labels: list[Hashable] | None
+    exposures: Floats
+    benchmark_exposures: Floats | None
+    contributions: Floats
+    others: dict[str, float]
+
+    @classmethod
+    def of(
+        cls, problem: Problem, x: Floats, volatility: float, benchmark: Floats | None
+    ) -> FactorRisk | None:
+        """For magnitudes x and a signed benchmark. None if Σ is a matrix."""
+        model = problem.covariance
+        if not isinstance(model, FactorCovariance):
+            return None
+        exposures, covariances = model.exposures(x)
+        scale = problem.c / volatility
+        others = {"specific": scale * dot(model.specific * x, x)}
+        if problem.has_returns:
+            others["excess_returns"] = -dot(problem.returns, x)
+        theirs = None if benchmark is None else model.exposures(model.signs * benchmark)[0]
+        return cls(model.labels, exposures, theirs, scale * exposures * covariances, others)
+
+    def levered(self, leverage: float) -> FactorRisk:
+        return self._replace(
+            exposures=leverage * self.exposures,
+            contributions=leverage * self.contributions,
+            others={name: leverage * part for name, part in self.others.items()},
+        )
+
+    def names(self) -> list[Hashable]:
+        """Of the factors and then the others. A factor gives way where it has another's name."""
+        labels = range(len(self.exposures)) if self.labels is None else self.labels
+        names, taken = [], {*labels, *self.others}
+        for label in labels:
+            name = label
+            while label in self.others and name in taken:
+                name = f"{name} (factor)"
+            names.append(name)
+        return [*names, *self.others]
+
+    def columns(self) -> dict[str, Floats]:
+        """A figure for each of `names`, or NaN where it has none."""
+        blank = np.full(len(self.others), math.nan)
+        theirs = math.nan if self.benchmark_exposures is None else self.benchmark_exposures
+        contributions = np.append(self.contributions, list(self.others.values())) + 0.0
+        return {
+            "exposure": np.append(self.exposures, blank),
+            "active_exposure": np.append(self.exposures - theirs, blank),
+            "risk_contribution": contributions,
+            "relative_contribution": contributions / (contributions.sum() or math.nan),
+        }
+
+    def to_frame(self) -> DataFrame:
+        import pandas as pd
+
+        index = pd.Index(self.names(), name="factor", tupleize_cols=False)
+        return pd.DataFrame(self.columns(), index=index)
+
+    def leading(self, most: int) -> tuple[list[str], dict[str, Floats]]:
+        """The names and columns of at most this many factors, of the rest as one, and the others.
+
+        Those kept carry the most risk, but a third of the places go to the largest active
+        exposures: a limit on a style shows there, and hardly in its risk.
+        """
+        names, columns = [str(name) for name in self.names()], self.columns()
+        count = len(self.exposures)
+        if count <= most:
+            return names, columns
+        rank = np.abs(self.contributions)
+        if self.benchmark_exposures is not None:
+            bets = np.abs(self.exposures - self.benchmark_exposures)
+            rank[np.argsort(-bets, kind="stable")[: most // 3]] = math.inf
+        kept, rest = np.split(np.argsort(-rank, kind="stable"), [most - 1])
+        kept = kept[np.argsort(-np.abs(self.contributions[kept]), kind="stable")]
+        for column, values in columns.items():
+            # Exposures to different factors have no total.
+            total = math.nan if column.endswith("exposure") else values[rest].sum()
+            columns[column] = np.concatenate([values[kept], [total], values[count:]])
+        return [*(names[i] for i in kept), f"{len(rest):,} others", *names[count:]], columns
