@@ -19,8 +19,10 @@ from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.benchmark import read_benchmark
 from riskbudget._inputs.budgets import budget_vector
+from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.shapes import Ellipsoid, Shape, read_shapes
+from riskbudget._inputs.rules import FactorColumns
+from riskbudget._inputs.shapes import Ellipsoid, RowBlock, Shape, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
 from riskbudget._inputs.units import unit_slips
 from riskbudget._problem.covariance import Covariance
@@ -55,11 +57,12 @@ def read_problem(
 ) -> tuple[Statement, Problem]:
     """Check the arguments, and put them in asset order. None of them is changed."""
     cov = in_pandas(cov)
-    return pose(read_terms(assets_of(cov), **arguments), cov, budgets, check_definite)
+    return pose(read_terms(assets_of(cov), cov, **arguments), cov, budgets, check_definite)
 
 
 def read_terms(
     assets: Assets,
+    cov: object = None,
     *,
     constraints: object = (),
     attributes: object = None,
@@ -70,11 +73,19 @@ def read_terms(
     start: object = None,
     invested: bool = True,
 ) -> Terms:
-    """Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt."""
+    """Of `cov`, only the factors that rules name are read.
+
+    Unless `invested`, the weights need not total 1, and so a cap above 1 raises no doubt.
+    """
     table = None if attributes is None else Attributes.of(attributes, assets)
     flips = read_signs(signs, assets)
     index = None if benchmark is None else read_benchmark(benchmark, assets, table)
-    shapes = read_shapes(constraints, assets, table, flips, index)
+    factors = FactorColumns(cov) if isinstance(cov, FactorModel) else None
+    shapes = read_shapes(constraints, assets, table, flips, index, factors)
+    doubts = unit_slips(shapes, assets) if invested else ()
+    for shape in shapes:
+        if isinstance(shape, RowBlock) and shape.doubt:
+            doubts += (RiskBudgetWarning(shape.doubt, cause="names"),)
     returns = np.zeros(assets.count)
     if excess_returns is not None:
         returns = assets.vector(excess_returns, "excess_returns")
@@ -88,7 +99,7 @@ def read_terms(
         returns,
         positive(c, "c"),
         None if start is None else read_start(start, assets),
-        unit_slips(shapes, assets) if invested else (),
+        doubts,
         _only_benchmark(shapes, flips) if index is None else index,
     )
 

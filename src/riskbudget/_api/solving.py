@@ -193,7 +193,7 @@ def solve_quietly(
         result = solve_small(cov, budgets, arguments, assets, approach, started)
         if result is not None:
             return result, []
-    terms = read_terms(assets, invested=approach.lam is None, **arguments)
+    terms = read_terms(assets, cov, invested=approach.lam is None, **arguments)
     return solve_on(terms, cov, budgets, approach, started)
 
 

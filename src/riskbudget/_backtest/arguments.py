@@ -90,10 +90,11 @@ class ArgumentsByDate:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
         signs = self._vectors.get("signs", np.ones(len(present)))
         if isinstance(limit, str):
-            rule: object = rule_limits(limit, self._assets, self.attributes, present)
+            benchmark = self._vectors.get("benchmark")
+            rule = rule_limits(limit, self._assets, self.attributes, present, benchmark)
             if not isinstance(rule, RiskRule):
                 return rule
-            limit = ellipsoid_of(rule, self._assets, None, signs, self._vectors.get("benchmark"))
+            limit = ellipsoid_of(rule, self._assets, None, signs, benchmark)
         if isinstance(limit, Ellipsoid):
             return self._for_one_period(limit, signs, present)
         if isinstance(limit, Box):

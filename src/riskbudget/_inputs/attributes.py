@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget._base.checks import is_frame, is_series
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.containers import as_facts, as_vector
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 #: The name of a column that came without one.
 UNNAMED = "group"
+#: The argument that gives names to groups and columns, as messages speak of it.
+ATTRIBUTES = Term("attributes", "attributes")
 
 
 def fold(name: object) -> str:
@@ -119,6 +121,21 @@ class Attributes:
                 " Give each asset a number."
             )
         return np.where(needed, cells, 0.0)
+
+
+def numeric_column(
+    name: str, attributes: Attributes | None, argument: str, needed: Mask | None = None
+) -> Floats:
+    """The numbers of the column that an argument names. All are needed by default."""
+    if attributes is None:
+        raise InputError(
+            Message(f"{argument} names the column {name!r}, so give ", ATTRIBUTES, ".")
+        )
+    column = attributes.column(name)
+    if not attributes.is_numeric(column):
+        raise InputError(f"{argument} names {column!r}, which holds text, not numbers.")
+    everyone = np.ones(attributes.assets.count, dtype=bool)
+    return attributes.numbers(column, everyone if needed is None else needed)
 
 
 def grouping(by: object, assets: Assets, attributes: Attributes | None) -> tuple[str, Groups]:

@@ -32,7 +32,7 @@ from riskbudget._inputs.constraints import (
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.row_scale import row_scales
-from riskbudget._inputs.rules import RuleRows, rule_limits
+from riskbudget._inputs.rules import FactorColumns, RuleRows, rule_limits
 from riskbudget._inputs.sparse import compress, is_sparse
 from riskbudget._kernels.products import sparse_product
 
@@ -73,11 +73,12 @@ class Box:
 
 @dataclass(frozen=True, eq=False)
 class RowBlock:
-    """The rows of one `Linear`. `in_percent` is what the text of their rule tells, if anything."""
+    """The rows of one `Linear`. `in_percent` and `doubt` are those of their rule, if any."""
 
     names: list[str]
     rows: Rows
     in_percent: bool | None = None
+    doubt: str | None = None
 
     def on_weights(self) -> Mask:
         """Whether each row is shown in percent: as its rule tells, or else by its coefficients."""
@@ -159,12 +160,17 @@ def read_shapes(
     attributes: Attributes | None,
     signs: Floats | None,
     benchmark: Floats | None = None,
+    factors: FactorColumns | None = None,
 ) -> list[Shape]:
     """Each constraint as a shape that holds the magnitudes, in the order given."""
     shapes: list[Shape] = []
     rows = 0
     for given in constraint_list(constraints):
-        constraint = given if isinstance(given, Ellipsoid) else own_form(given, assets, attributes)
+        constraint: OwnConstraint | RiskRule | Ellipsoid
+        if isinstance(given, str):
+            constraint = rule_limits(given, assets, attributes, None, benchmark, factors)
+        else:
+            constraint = own_form(given)
         if isinstance(constraint, Ellipsoid):
             shapes.append(constraint)
         elif isinstance(constraint, Bounds):
@@ -186,14 +192,10 @@ def read_shapes(
     return shapes
 
 
-def own_form(
-    constraint: object, assets: Assets, attributes: Attributes | None
-) -> OwnConstraint | RiskRule:
-    """A text rule or a SciPy constraint as one of ours."""
-    if isinstance(constraint, OwnConstraint):
+def own_form(constraint: object) -> OwnConstraint | Ellipsoid:
+    """A SciPy constraint as one of ours."""
+    if isinstance(constraint, (OwnConstraint, Ellipsoid)):
         return constraint
-    if isinstance(constraint, str):
-        return rule_limits(constraint, assets, attributes)
     optimize = sys.modules.get("scipy.optimize")
     if optimize is not None and isinstance(constraint, optimize.Bounds):
         # SciPy stores one number as an array of one.
@@ -270,7 +272,9 @@ def _row_block(linear: Linear, earlier: int, assets: Assets, signs: Floats | Non
     if signs is not None:
         values = values * signs[columns]
     rows = Rows(starts, columns, values, lower, upper, scale)
-    return RowBlock(names, rows, linear.in_percent if isinstance(linear, RuleRows) else None)
+    if isinstance(linear, RuleRows):
+        return RowBlock(names, rows, linear.in_percent, linear.doubt)
+    return RowBlock(names, rows)
 
 
 def _compressed(matrix: Any, assets: Assets) -> tuple[Indices, Indices, Floats]:

@@ -12,32 +12,47 @@ import numpy as np
 
 from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import Attributes, Groups, fold
-from riskbudget._inputs.constraints import Bounds, Linear
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
+from riskbudget._inputs.benchmark import as_shares, column_shares
+from riskbudget._inputs.constraints import Bounds, Linear, RiskRule
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules.names import ASSET, ATTRIBUTES, COLUMN, Meaning, Names, quote
+from riskbudget._inputs.rules.factors import FactorColumns
+from riskbudget._inputs.rules.names import ASSET, BENCHMARK, COLUMN, Meaning, Names, quote
 from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
+from riskbudget._inputs.rules.risk import passed_over, risk_limit
 
 
 @dataclass(frozen=True, eq=False)
 class RuleRows(Linear):
-    """The rows of a rule, and whether it speaks in percent; None where its text does not tell."""
+    """The rows of a rule.
+
+    Attributes:
+        in_percent: Whether it speaks in percent; None where its text does not tell.
+        doubt: What the user is to be told of a name that had another reading.
+    """
 
     in_percent: bool | None = None
+    doubt: str | None = None
 
 
 def rule_limits(
-    text: str, assets: Assets, attributes: Attributes | None, present: Mask | None = None
-) -> Linear | Bounds:
+    text: str,
+    assets: Assets,
+    attributes: Attributes | None,
+    present: Mask | None = None,
+    benchmark: Floats | None = None,
+    factors: FactorColumns | None = None,
+) -> Linear | Bounds | RiskRule:
     """The limits that a rule states, by position.
 
     With `present`, names are looked up among all the assets, but the limits cover only those
     present: benchmarks are rescaled to them, and "each" passes over groups that have none.
     """
-    names = Names(assets, attributes)
+    names = Names(assets, attributes, benchmark, factors)
     present = np.ones(assets.count, dtype=bool) if present is None else present
     try:
-        return _Resolver(parse(text), text, names, present).limits()
+        rule = parse(text)
+        return risk_limit(rule, text, names) or _Resolver(rule, text, names, present).limits()
     except RuleError as error:
         raise error.in_rule(text, _quoting_hint(text, names)) from None
 
@@ -107,7 +122,20 @@ class _Resolver:
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
             self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
         lower, upper = np.array(sides).T
-        return RuleRows(np.array(rows), lower, upper, self.in_percent(), name=self.text.strip())
+        name, doubt = self.text.strip(), passed_over(self.rule, self.names) or self.hidden_factor()
+        doubt = doubt and f"The rule {name!r} {doubt}"
+        return RuleRows(np.array(rows), lower, upper, self.in_percent(), doubt, name=name)
+
+    def hidden_factor(self) -> str | None:
+        """What to say of a name that is also a factor's, where the two would give other rows."""
+        for name, meaning in self.meanings.items():
+            factors = self.names.factors(name)
+            if not factors or ":" in name or not self.names.meanings(name):
+                continue
+            own = self.evaluate((Summand(1.0, name, 0),), benchmarked=False)[0]
+            if not np.allclose(own, self.names.numbers(factors[0], self.present)[self.present]):
+                return meaning.doubt("the factor", factors[0].qualified())
+        return None
 
     def in_percent(self) -> bool | None:
         """Plain numbers do not tell: "2 * GOV + 5 * CORP <= 3" is a duration."""
@@ -175,20 +203,22 @@ class _Resolver:
                 row[meaning.members] += term.factor
             else:
                 with _at(term):
-                    numbers = self.attributes.numbers(meaning.name, self.present)
+                    numbers = self.names.numbers(meaning, self.present)
                     if benchmarked:
-                        benchmark += term.factor * self.as_benchmark(meaning.name, numbers)
+                        benchmark += term.factor * self.as_benchmark(meaning, numbers)
+                    elif meaning.source == BENCHMARK:
+                        raise InputError(
+                            "The benchmark stands after 'of', or in an 'each' rule: as in"
+                            " 'Energy within 2% of benchmark' or 'each asset <= 3 * benchmark'."
+                        )
                     else:
                         row += term.factor * numbers
         return row[self.present], constant, benchmark[self.present]
 
-    def as_benchmark(self, column: str, sizes: Floats) -> Floats:
-        if (negative := np.flatnonzero(sizes < 0.0)).size:
-            where = self.names.assets.names(negative)
-            raise InputError(f"The benchmark {column!r} is negative for {where}.")
-        if not sizes.any():
-            raise InputError(f"The benchmark {column!r} is 0 for every asset.")
-        return sizes / sizes.sum()
+    def as_benchmark(self, meaning: Meaning, sizes: Floats) -> Floats:
+        if meaning.source == BENCHMARK:
+            return as_shares(sizes, "The benchmark of the assets present")
+        return column_shares(meaning.name, sizes, self.names.assets)
 
     def require_one_reading(self, terms: Sum) -> None:
         """Refuse a sum in which a number, or two terms such as "Equity - US", is also a name."""

@@ -1,0 +1,51 @@
+"""The labelled factors of a model, which rules read as numeric columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskbudget._base.checks import as_floats, is_frame, is_series
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Floats
+from riskbudget._inputs.containers import has_labels
+from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.labels import Assets
+
+
+@dataclass(frozen=True, eq=False)
+class FactorColumns:
+    """Nothing of the model is read until a rule asks, and then only the factor that it names."""
+
+    model: FactorModel
+
+    @cached_property
+    def names(self) -> list[str]:
+        """In the order of the loadings' columns; none where the factors have no labels."""
+        loadings, factor_cov = self.model.loadings, self.model.factor_cov
+        if is_series(loadings):
+            return [] if loadings.name is None else [str(loadings.name)]
+        table = loadings if is_frame(loadings) else factor_cov
+        if not is_frame(table):
+            return []
+        labels = table.columns if table is loadings else table.index
+        # A model whose parts disagree is refused when it is read.
+        fits = np.shape(loadings)[1:] == (len(labels),)
+        return [str(label) for label in labels] if fits and has_labels(labels) else []
+
+    def exposures(self, name: str, assets: Assets) -> Floats:
+        """Each asset's exposure. It may share the user's memory."""
+        loadings, place = self.model.loadings, self.names.index(name)
+        if is_frame(loadings):
+            column = as_floats(loadings.iloc[:, place], "loadings")
+        elif is_series(loadings):
+            column = as_floats(loadings, "loadings")
+        else:
+            column = as_floats(np.asanyarray(loadings)[:, place], "loadings")
+        if (unusable := np.flatnonzero(~np.isfinite(column))).size:
+            raise InputError(
+                f"The exposure to {name!r} is NaN or infinite for {assets.names(unusable)}."
+            )
+        return column
