@@ -13,6 +13,7 @@ nav:
   - Solving: solve.md
   - Limits and budgets: rules.md
   - Formulations: formulations.md
+  - Tracking error: benchmark.md
   - The covariance: estimation.md
   - Errors: errors.md
   - Command line: command-line.md

@@ -1,4 +1,4 @@
-"""Mandates of demanding shapes: many rows, dense rows, short positions, and no λ."""
+"""Mandates of demanding shapes: many rows, dense rows, short positions, no λ, and a benchmark."""
 
 import numpy as np
 from scipy import sparse
@@ -29,6 +29,11 @@ def with_exposures(universe, count):
     return {"constraints": bands, "formulation": "scale_free"}
 
 
+def with_tracking_error(universe, limit):
+    near = rb.TrackingError(universe.benchmark, limit)
+    return {"constraints": near, "formulation": "scale_free"}
+
+
 SHAPES = {
     "1,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 3.01)),
     "2,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 1.505)),
@@ -37,6 +42,7 @@ SHAPES = {
         "signs": np.random.default_rng(0).choice([-1, 1], universe.count)
     },
     "falling back": lambda universe: mandates(universe)["turnover"],
+    "tracking error": lambda universe: with_tracking_error(universe, 0.02 / 252**0.5),
 }
 
 
@@ -52,6 +58,17 @@ class Shapes(_Solve):
             # Half short, a singular Σ would leave a portfolio with no risk.
             cov = 0.9 * cov + 0.1 * np.diag(cov.diagonal())
         self.warm_up(cov, **SHAPES[shape](universe_of(cov)))
+
+
+class Tracking(_Solve):
+    """A tracking error of 2%, on 50 factors."""
+
+    param_names = ("assets",)
+    params = grid((1000, 100_000))
+
+    def prepare(self, n):
+        universe = universes.generated("factor", n)
+        self.warm_up(universe.cov, **with_tracking_error(universe, 0.02))
 
 
 class Issuers(_Solve):

@@ -121,3 +121,24 @@ def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_
 
 def test_a_backtest_takes_every_argument_of_solve():
     assert {"cov", *SolveArguments.__annotations__} == set(inspect.signature(rb.solve).parameters)
+
+
+@pytest.mark.parametrize("as_rule", [False, True])
+def test_a_limit_on_tracking_error_is_yearly_and_against_the_assets_present(as_rule):
+    limit = "tracking error <= 1%" if as_rule else rb.TrackingError(SHUFFLED / 15, 0.01)
+    result = rb.backtest(
+        PRICES, 60, estimator="sample", constraints=limit, benchmark=SHUFFLED, **SCALE_FREE
+    )
+    assert (result.weights == 0).any(axis=None)
+    for date, weights in result.weights.iterrows():
+        held = weights[weights > 0]
+        active = held - SHUFFLED[held.index] / SHUFFLED[held.index].sum()
+        returns = PRICES.ffill().pct_change().loc[:date, held.index].tail(60)
+        assert (returns @ active).std() * 252**0.5 == pytest.approx(0.01, rel=1e-7)
+
+
+def test_the_least_tracking_error_is_yearly_too():
+    limits = [rb.TrackingError({"A": 1}, 0.001), rb.Bounds(upper=0.5)]
+    with pytest.raises(rb.InfeasibleError) as caught:
+        rb.backtest(PRICES, 60, constraints=limits)
+    assert 0.02 < caught.value.least_tracking_error < 0.5

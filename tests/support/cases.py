@@ -14,7 +14,10 @@ STORED = Path(__file__).parents[1] / "stored" / "mandates"
 
 @dataclass(frozen=True)
 class Case:
-    """A problem that both riskbudget and the judges can read. `balls` are (center, limit, p)."""
+    """A problem that both riskbudget and the judges can read.
+
+    `balls` are (center, limit, p), and `trackings` are (benchmark, limit).
+    """
 
     cov: np.ndarray
     budgets: np.ndarray
@@ -27,6 +30,7 @@ class Case:
     c: float = 1.0
     balls: list = field(default_factory=list)
     formulation: str = "auto"
+    trackings: list = field(default_factory=list)
 
     @classmethod
     def of(cls, cov, budgets=1.0, lower=0.0, upper=math.inf, rows=(), **rest):
@@ -47,12 +51,14 @@ class Case:
         lower[np.tril_indices(len(lower))] = fields["cov"]
         fields["cov"] = lower + np.tril(lower, -1).T
         fields["balls"] = [(ball[:-2], ball[-2], int(ball[-1])) for ball in fields["balls"]]
+        fields["trackings"] = [(each[:-1], each[-1]) for each in fields.get("trackings", [])]
         return cls(**fields | {"c": float(fields["c"]), "formulation": str(fields["formulation"])})
 
     def save(self, name):
         packed = {
             "cov": self.cov[np.tril_indices(len(self.cov))],
             "balls": [[*center, limit, p] for center, limit, p in self.balls],
+            "trackings": [[*benchmark, limit] for benchmark, limit in self.trackings],
         }
         np.savez_compressed(STORED / name, **vars(self) | packed)
 
@@ -60,10 +66,14 @@ class Case:
         constraints = [rb.Bounds(self.lower, self.upper)]
         if len(self.rows):
             constraints.append(rb.Linear(self.rows, self.row_lower, self.row_upper))
-        return constraints + [
+        constraints += [
             rb.Turnover(center, limit) if p == 1 else rb.Distance(center, limit, p)
             for center, limit, p in self.balls
         ]
+        return constraints + [rb.TrackingError(*tracking) for tracking in self.trackings]
+
+    def volatility(self, x):
+        return math.sqrt(max(x @ self.cov @ x, 0))
 
     def solve(self, cov=None, **arguments):
         stated = {"excess_returns": self.returns, "c": self.c, "formulation": self.formulation}
@@ -137,12 +147,25 @@ def _ball(rng, x, p):
     return center, np.linalg.norm(x - center, p) * (1 + 10 ** rng.uniform(-4, 0.3)), p
 
 
+def _tracking(rng, x, cov):
+    """Against a benchmark near the portfolio, or far from it; or against 0, a cap on volatility."""
+    benchmark = _ball(rng, x, 2)[0] if rng.random() < 0.6 else rng.dirichlet(np.full(len(x), 0.5))
+    benchmark *= rng.random() < 0.75
+    active = x - benchmark
+    # A hedge could leave a limit that is lost in rounding.
+    least = 1e-3 * np.sqrt(np.diag(cov)) @ (x + np.abs(active))
+    return benchmark, max(math.sqrt(abs(active @ cov @ active)), least) * (
+        1 + 10 ** rng.uniform(-3, 0)
+    )
+
+
 def random_case(
-    seed, *, gentle=False, least_assets=2, most_assets=300, only_bounds=False, norms=()
+    seed, *, gentle=False, least_assets=2, most_assets=300, only_bounds=False, norms=(), trackings=0
 ):
     """A mandate built around a portfolio that meets it and holds every asset.
 
     `gentle` keeps Σ, the volatilities and the budgets well scaled. `norms` adds a ball for each.
+    `trackings` counts the limits on tracking error or volatility.
     """
     rng = np.random.default_rng(seed)
     n = round(math.exp(rng.uniform(math.log(least_assets), math.log(most_assets))))
@@ -168,4 +191,5 @@ def random_case(
         w = rng.normal(0.5, 1, n) / volatilities
         returns, c = cov @ w / math.sqrt(w @ cov @ w), rng.uniform(1.05, 3)
     formulation = rng.choice(["auto", "scale_free"], p=[0.6, 0.4])
-    return Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation))
+    limits = [_tracking(rng, x, cov) for _ in range(trackings)]
+    return Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation), limits)

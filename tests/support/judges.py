@@ -19,6 +19,7 @@ def breach(case, x):
         *((case.row_lower - levels) / scale),
         *((levels - case.row_upper) / scale),
         *(np.linalg.norm(x - center, p) - limit for center, limit, p in case.balls),
+        *(case.volatility(x - benchmark) - limit for benchmark, limit in case.trackings),
     )
 
 
@@ -48,7 +49,14 @@ def fault(case, result, tol=1e-8):
     if min(lower.min(), upper.min()) < 0:
         return "a bound has a negative multiplier"
     gradient += upper - lower
-    rows, balls = result.limits[: len(case.rows)], result.limits[len(case.rows) :]
+    rows, rest = result.limits[: len(case.rows)], result.limits[len(case.rows) :]
+    balls, trackings = rest[: len(case.balls)], rest[len(case.balls) :]
+    for limit, (benchmark, most) in zip(trackings, case.trackings, strict=True):
+        slack = 1 - case.volatility(x - benchmark) / most
+        if slack < -2e-9 or limit.multiplier < 0 or (limit.multiplier and slack > 2e-9):
+            return f"{limit.name} is breached, or has a wrong multiplier"
+        gradient += limit.multiplier / most * (case.cov @ (x - benchmark))
+        size += limit.multiplier / most * (np.abs(case.cov) @ (x + np.abs(benchmark)))
     for limit, row, least, most in zip(
         rows, case.rows, case.row_lower, case.row_upper, strict=True
     ):
@@ -92,11 +100,12 @@ class Conic:
         kept = values > 1e-14
         root = (vectors[:, kept] * np.sqrt(values[kept])).T * volatilities
         # Triangular, which halves the solver's work.
-        root = np.linalg.qr(root, mode="r")
+        self.root = root = np.linalg.qr(root, mode="r")
         self.x = x = cp.Variable(len(root.T), nonneg=True)
         self.risk = case.c * cp.norm(root @ x) - case.returns @ x
         identity = np.eye(x.size)
         self.limits = [cp.norm(x - center, p) <= limit for center, limit, p in case.balls]
+        self.limits += [cp.norm(root @ (x - w) / limit) <= 1 for w, limit in case.trackings]
         for matrix, sign, side in (
             (identity, -1, case.lower),
             (identity, 1, case.upper),
@@ -133,9 +142,9 @@ class Conic:
         self._inverse_lam.value = 1 / lam
         return self._minimiser(self._barrier_problems[invested])
 
-    def minimiser(self, objective):
-        """That of any objective in `x`, under the limits and with the total free."""
-        return self._minimiser(self._problem(objective, False))
+    def minimiser(self, objective, invested=False):
+        """That of any objective in `x`, under the limits."""
+        return self._minimiser(self._problem(objective, invested))
 
     def has_lambda(self, around):
         """Whether totals clearly on both sides of 1 occur, on a grid of λ.

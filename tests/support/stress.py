@@ -18,6 +18,9 @@ RIGHT = ("solved", "solved scale-free, having no λ", "refused: a portfolio has 
 # With more assets, the conic solver takes minutes for each λ.
 MOST_CONIC = 300
 
+# The limits on tracking error or volatility of each ten mandates.
+_TRACKINGS = (0, 0, 0, 1, 0, 0, 0, 1, 0, 2)
+
 
 def outcome(case, **arguments):
     """One of RIGHT, or what went wrong."""
@@ -47,7 +50,8 @@ def outcome(case, **arguments):
 
 
 def _outcome_of(least, most, seed):
-    return outcome(random_case(seed, least_assets=least, most_assets=most))
+    trackings = _TRACKINGS[seed % len(_TRACKINGS)]
+    return outcome(random_case(seed, least_assets=least, most_assets=most, trackings=trackings))
 
 
 def main():

@@ -137,7 +137,8 @@ class Subspace:
         ceiling = model.accuracy if point.error < self._last_error else 0.5 * model.accuracy
         model.accuracy, self._last_error = min(ceiling, FORCING * point.error), point.error
         is_near = min(point.error, self._forecast) <= _NEARLY_DONE * self._judge.tol
-        model.is_final |= is_near or is_exact
+        # With a ν to find as well, an exact model takes too many solves to do them all in full.
+        model.is_final |= is_near or (is_exact and not self._problem.trackings)
 
     def _advance(self, point: Point) -> Point:
         """Move to the model's point, and return it as Σ itself judges it.

@@ -41,6 +41,8 @@ class Penalties:
         self._problem, self._trackings = problem, problem.trackings
         self._divergence = _CAREFUL_DIVERGENCE if careful else _DIVERGENCE
         self._roots = [RootFinder() for _ in self._trackings]
+        self._actives: list[tuple[Floats, Floats]] = []
+        self._ceilings: list[float] = []
         self.forget()
 
     def forget(self) -> None:
@@ -57,7 +59,7 @@ class Penalties:
         return tuple(nu * tracking.shape.limit / t for nu, tracking in pairs)
 
     def recenter(self, x: Floats, product: Floats) -> None:
-        """Move to x, given product = Σx."""
+        """Move to x, given product = Σx. Keeps each x − w, with its product."""
         self._actives = [(x - each.shape.center, product - each.image) for each in self._trackings]
         self._ceilings = [math.log1p(nu) + _REACH for nu in self._nus]
 
