@@ -89,3 +89,28 @@ def test_a_figure_is_between_its_name_and_its_bar_and_never_past_a_budget(ax):
     for name, figure in zip(ax.get_yticklabels(), ax.texts, strict=True):
         box = figure.get_window_extent()
         assert name.get_window_extent().x1 < box.x0 < box.x1 < ax.bbox.x0
+
+
+def marks(ax):
+    return [mark[0, 0] for mark in ax.collections[0].get_segments() if len(mark)]
+
+
+def test_weights_are_drawn_against_the_benchmark(ax):
+    plot.weights(rb.solve(COV, benchmark=[1, 1, 2]), by=["a", "b", "b"], ax=ax)
+    assert_allclose(marks(ax), [0.25, 0.75])
+
+
+def test_factors_get_a_second_row_of_exposures_and_risk():
+    model = rb.FactorModel(pd.DataFrame({"Market": [1.5, 0.5]}), [[0.03]], [0.02, 0.02])
+    figure = side_by_side(rb.decompose(model, [0.5, 0.5], benchmark=[0.75, 0.25]))
+    figure.draw_without_rendering()
+    *_, exposures, risk = figure.axes
+    assert bars(exposures)["Market"] == pytest.approx(1.0)
+    assert_allclose(marks(exposures), [1.25])
+    assert bars(risk) == pytest.approx({"Market": 0.75, "specific": 0.25})
+
+
+@pytest.mark.parametrize("draw", [plot.exposures, plot.factor_risk])
+def test_factors_cannot_be_drawn_for_a_matrix(draw):
+    with pytest.raises(rb.InputError, match="FactorModel"):
+        draw(rb.solve(COV))

@@ -1,4 +1,4 @@
-"""Charts of a portfolio's weights and risk. They need matplotlib, from the `plot` extra."""
+"""Charts of a portfolio's weights, exposures and risk. They need the `plot` extra's matplotlib."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from riskbudget._results.portfolio import Portfolio
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["risk", "weights"]
+__all__ = ["exposures", "factor_risk", "risk", "weights"]
 
 
 def weights(result: Portfolio, by: Grouping | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the weights.
+    """Draw the weights, with a mark at the benchmark's where there is one.
 
     Up to 30 assets get a bar each. More are ranked from largest to smallest, and the largest
     few are named.
@@ -62,3 +62,51 @@ def risk(result: Portfolio, by: Grouping | None = None, ax: Axes | None = None) 
         ['75.0%', '25.0%']
     """
     return charts.risk(result, by, ax)
+
+
+def exposures(result: Portfolio, ax: Axes | None = None) -> Axes:
+    """Draw the exposure to each factor, with a mark at the benchmark's where there is one.
+
+    Up to 24 factors get a bar each. Of more, those are shown that carry the most risk or differ
+    most from the benchmark.
+
+    Args:
+        result: Any portfolio that riskbudget returned for a `FactorModel`.
+        ax: Where to draw, as for `weights`.
+
+    Returns:
+        The axes that were drawn on.
+
+    Raises:
+        InputError: `result` is not a portfolio, or did not come from a `FactorModel`.
+        ImportError: matplotlib is not installed.
+
+    Examples:
+        >>> model = rb.FactorModel(pd.DataFrame({"Market": [1.5, 0.5]}), [[0.03]], [0.02, 0.02])
+        >>> rb.plot.exposures(rb.decompose(model, [0.25, 0.75])).texts[0].get_text()
+        '0.750'
+    """
+    return charts.exposures(result, ax)
+
+
+def factor_risk(result: Portfolio, ax: Axes | None = None) -> Axes:
+    """Draw each factor's share of the risk, and the specific share.
+
+    Args:
+        result: Any portfolio that riskbudget returned for a `FactorModel`.
+        ax: Where to draw, as for `weights`.
+
+    Returns:
+        The axes that were drawn on. They have the same rows as those of `exposures`.
+
+    Raises:
+        InputError: `result` is not a portfolio, or did not come from a `FactorModel`.
+        ImportError: matplotlib is not installed.
+
+    Examples:
+        >>> model = rb.FactorModel(pd.DataFrame({"Market": [1.5, 0.5]}), [[0.03]], [0.02, 0.02])
+        >>> ax = rb.plot.factor_risk(rb.decompose(model, [0.5, 0.5]))
+        >>> [figure.get_text() for figure in ax.texts]
+        ['75.0%', '25.0%']
+    """
+    return charts.factor_risk(result, ax)

@@ -16,7 +16,7 @@ RELEASED = {
     "bench": f"{READING} {HINTS} cov sizes methods mandates repeat seed universe paper",
     "paper": "method plot help",
 }
-ADDED = {"backtest": ["benchmark"], "solve": ["benchmark", "window", "as-of"]}
+ADDED = {"backtest": ["benchmark"], "solve": ["benchmark", "window", "as-of", "table"]}
 
 
 @pytest.mark.parametrize("command", RELEASED)

@@ -125,3 +125,54 @@ def test_a_stored_limit_that_does_not_say_is_judged_by_its_size(value, on_weight
     stored = rb.Limit("a limit", value, 0.0, value, 1.0)
     del vars(stored)["on_weights"]
     assert pickle.loads(pickle.dumps(stored)).on_weights is on_weights
+
+
+def test_a_few_assets_at_a_bound_are_named_and_many_are_counted():
+    cov = np.diag(np.r_[0.01, 0.01, np.ones(10), np.full(9, 100.0)])
+    assert "2 assets at an upper bound: asset 0, asset 1." in repr(
+        rb.solve(cov, constraints=rb.Bounds(upper=0.1), formulation="absolute")
+    )
+    lines = repr(
+        rb.solve(cov, constraints=rb.Bounds(0.02, 0.1), formulation="absolute")
+    ).splitlines()
+    assert lines[-3:-1] == [
+        "9 assets at a lower bound.",
+        "2 assets at an upper bound: asset 0, asset 1.",
+    ]
+
+
+def test_a_benchmark_adds_active_weights_by_asset_and_by_group():
+    held = rb.decompose(0.01 * np.eye(3), [0.5, 0.3, 0.2], benchmark=[0.2, 0.3, 0.5])
+    text = as_text(held, by=["x", "y", "y"])
+    # 10% of volatility on bets of 30% and −30%.
+    assert "Tracking error 4.24%, active share 30.00%" in text
+    assert line_of(text, "asset 0").endswith("20.00% +30.00%")
+    assert line_of(text, "y").endswith("80.00% -30.00%")
+    assert "active share 30.00%" in held._repr_html_()
+
+
+def test_of_many_assets_the_largest_underweight_shows_though_it_is_not_held():
+    held = rb.decompose(np.eye(51), [0.02] * 50 + [0.0], benchmark=[0.01] * 50 + [0.5])
+    assert line_of(repr(held), "asset 50") == "asset 50 0.00% 50.00% -50.00%"
+
+
+def test_factors_are_reported_only_if_they_have_names():
+    loadings = pd.DataFrame({"S&P": [1.5, 0.5]})
+    model = rb.FactorModel(loadings, [[0.03]], [0.02, 0.02])
+    held = rb.decompose(model, [0.5, 0.5], benchmark=[0.75, 0.25])
+    assert line_of(repr(held), "S&P") == "S&P 1.000 -0.250 75.00%"
+    assert line_of(repr(held), "specific") == "specific 25.00%"
+    assert "S&amp;P" in held._repr_html_()
+    assert line_of(repr(rb.decompose(model, [0.5, 0.5])), "S&P") == "S&P 1.000 75.00%"
+    unnamed = rb.FactorModel(loadings.to_numpy(), [[0.03]], [0.02, 0.02])
+    assert "specific" not in repr(rb.solve(unnamed))
+
+
+def test_of_many_factors_the_riskiest_and_the_largest_bet_are_kept():
+    names = [f"F{k:02}" for k in range(40)]
+    model = rb.FactorModel(pd.DataFrame(np.eye(40), columns=names), np.eye(40), np.zeros(40))
+    weights = np.arange(40) / 780
+    text = repr(rb.decompose(model, weights, benchmark=weights + np.eye(40)[0]))
+    assert line_of(text, "F00") == "F00 0.0000 -0.5000 0.00%"
+    assert line_of(text, "F39").startswith("F39 0.0500")
+    assert line_of(text, "17 others") == f"17 others {sum(k * k for k in range(18)) / 20540:.2%}"

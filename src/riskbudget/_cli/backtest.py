@@ -36,6 +36,7 @@ def command(**flags: object) -> None:
     reason = "a backtest starts from cash, and stays fully invested"
     inputs.note_unused(settings, ("current", "target_volatility"), reason)
     inputs.note_unused(settings, ("as_of",), "a backtest runs through the whole history")
+    inputs.note_unused(settings, ("table",), "a backtest's CSV holds its weights")
     history, dropped = inputs.load_history(settings, shared_dates=False)
     prices, periods = history.prices(), history.periods_per_year
     if not isinstance(prices.index, pd.DatetimeIndex):

@@ -37,21 +37,34 @@ def check_destinations(settings: Settings) -> None:
         require_extra("matplotlib", "plot", "--plot")
 
 
+def gives_csv(settings: Settings) -> bool:
+    written = None if settings.output is None else _file_format(settings.output, settings.format)
+    return "csv" in (settings.format, written)
+
+
 def deliver(
-    settings: Settings, export: Callable[[], Export], table: str, figure: Callable[[], Figure]
+    settings: Settings,
+    export: Callable[[], Export],
+    report: str,
+    figure: Callable[[], Figure],
+    table: str | None = None,
 ) -> None:
-    """Files come first, so that a reader who closes the pipe early does not lose them."""
+    """Files come first, so that a reader who closes the pipe early does not lose them.
+
+    `table` is the one that CSV holds. Where CSV is printed, it leaves the output file as it is.
+    """
     files: dict[str, str | bytes] = {}
     if settings.output is not None:
         with progress_bar(f"Writing {settings.output}"):
             files[settings.output] = export().content(
-                _file_format(settings.output, settings.format)
+                _file_format(settings.output, settings.format),
+                None if settings.format == "csv" else table,
             )
     save(settings, figure, files)
     if settings.format == "table":
-        show(table + "\n")
+        show(report + "\n")
     else:
-        show(str(export().content(settings.format)), is_data=True)
+        show(str(export().content(settings.format, table)), is_data=True)
 
 
 def save(

@@ -23,6 +23,7 @@ from riskbudget._cli.risk import Risk, read_risk
 from riskbudget._cli.settings import Settings
 from riskbudget._cli.wording import in_flags
 from riskbudget._inputs.constraints import Turnover
+from riskbudget._inputs.containers import has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
@@ -48,6 +49,7 @@ def command(**flags: object) -> None:
     if risk.example is not None and settings.rules is None:
         settings = replace(settings, rules=risk.example.rules)
         note(f"Its rules: {'; '.join(risk.example.rules)}.")
+    _check_table(settings, risk)
     arguments = _read_arguments(settings, risk)
     current = _read_current(settings, risk)
     if current is not None and settings.max_turnover is not None:
@@ -66,7 +68,24 @@ def command(**flags: object) -> None:
         lambda: portfolio_export(result, risk.periods_per_year, current, group_by, risk.dates),
         as_text(result, volatility_note=risk.period, current=current, by=group_by),
         lambda: side_by_side(result, group_by),
+        settings.table,
     )
+
+
+def _check_table(settings: Settings, risk: Risk) -> None:
+    """Refuses a `--table` that the result will not have, and tells of the flag where it helps."""
+    has_factors = isinstance(risk.cov, FactorModel) and has_labels(risk.cov.loadings.columns)
+    if not outputs.gives_csv(settings):
+        inputs.note_unused(settings, ("table",), "it needs --format csv, or a .csv for --output")
+    elif settings.table is None and has_factors:
+        note("CSV holds the assets. For the factors, give --format csv --table factors.")
+    elif settings.table == "groups" and settings.group_by is None:
+        raise InputError("--table groups needs a column of the attributes: give --group-by.")
+    elif settings.table == "factors" and not has_factors:
+        raise InputError(
+            "--table factors needs a factor model: give --exposures, --factor-cov and"
+            " --specific-risk."
+        )
 
 
 def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
@@ -137,9 +156,15 @@ def _solve_timed_alone(
 def _levered(result: Result, volatility: float, risk: Risk, has_limits: bool) -> Result:
     leverage = volatility / result.volatility
     if has_limits:
+        before = result.tracking_error
         warn(
             f"--target-volatility multiplies every weight by {leverage:.4g}. The limits"
             " hold for the fully invested portfolio, before that."
+            + (
+                f" Its tracking error is {before:.2%}, and the benchmark is not levered."
+                if before
+                else ""
+            )
         )
     # `scaled` doubts the period of Σ where the leverage is high, which is needless if it is known.
     return result._levered(leverage) if risk.periods_per_year else result.scaled(volatility)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from riskbudget._base.types import Floats
 from riskbudget._kernels.products import dot
 from riskbudget._problem.covariance import Covariance
@@ -34,6 +36,10 @@ class Active(NamedTuple):
     @property
     def tracking_error(self) -> float:
         return math.sqrt(max(self.variance, 0.0))
+
+    def share(self, weights: Floats) -> float:
+        """The active share of these signed weights."""
+        return 0.5 * float(np.abs(weights - self.benchmark).sum())
 
     def levered(self, leverage: float) -> Active:
         """The benchmark is not levered, so a becomes leverage·a + (leverage − 1)·w."""

@@ -1,9 +1,10 @@
-"""A portfolio's weights and risk, as named bars or as a ranked curve."""
+"""A portfolio's weights, exposures and risk, as named bars or as a ranked curve."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from riskbudget._base.text import shorten
 from riskbudget._base.types import Floats, Grouping
 from riskbudget._results.drawing import PORTFOLIO_COLOR, new_figure, percent, set_heading
 from riskbudget._results.portfolio import Portfolio
-from riskbudget._results.report import largest_first
+from riskbudget._results.report import MOST_FACTORS, largest_first
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,25 +27,68 @@ _NAMED = 5
 _SKEWED = 30
 #: The points between the names and the bars, which hold each bar's figure.
 _FIGURE_ROOM = 46
-_SHORT, _BUDGET = "#c44e52", "#222222"
+#: Or this many for each character of a long figure.
+_DIGIT_ROOM = 6.5
+_SHORT, _MARK = "#c44e52", "#222222"
+
+
+class _Marks(NamedTuple):
+    """What each value is to be compared with."""
+
+    label: str
+    values: Floats | None
 
 
 def weights(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
     items = _Items.of(result, by)
-    return _draw(ax, items, items.weights, None, "Weight")
+    return _draw(ax, items.names, items.weights, _Marks("Benchmark", items.benchmark), "Weight")
 
 
 def risk(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
     items = _Items.of(result, by)
-    return _draw(ax, items, items.shares, items.budgets, "Share of risk")
+    return _draw(ax, items.names, items.shares, _Marks("Budget", items.budgets), "Share of risk")
+
+
+def exposures(result: Portfolio, ax: Axes | None) -> Axes:
+    names, columns = _factor_rows(result)
+    values, factors = columns["exposure"], result._factor_risk()
+    theirs = None if factors.benchmark_exposures is None else values - columns["active_exposure"]
+    marks, spec = _Marks("Benchmark", theirs), f"z,.{factors.decimals}f"
+    return _draw(ax, names, values, marks, "Exposure", spec)
+
+
+def factor_risk(result: Portfolio, ax: Axes | None) -> Axes:
+    names, columns = _factor_rows(result)
+    shares = columns["relative_contribution"]
+    return _draw(ax, names, shares, _Marks("", None), "Share of risk by factor")
 
 
 def side_by_side(result: Portfolio, by: Grouping | None = None) -> Figure:
-    figure = new_figure(12.0, _Items.of(result, by).height)
-    left, right = figure.subplots(1, 2)
-    weights(result, by, left)
-    risk(result, by, right)
+    """Weights beside risk, over the same for factors if they have names."""
+    heights = [_height(_Items.of(result, by).names)]
+    if result._named_factors is not None:
+        heights.append(_height(_factor_rows(result)[0]))
+    figure = new_figure(12.0, sum(heights))
+    top, *below = figure.subplots(len(heights), 2, squeeze=False, height_ratios=heights)
+    weights(result, by, top[0])
+    risk(result, by, top[1])
+    for left, right in below:
+        exposures(result, left)
+        factor_risk(result, right)
     return figure
+
+
+def _require_portfolio(result: object) -> None:
+    if not isinstance(result, Portfolio):
+        raise InputError(
+            f"result must be a portfolio from solve or decompose, not {type(result).__name__}."
+        )
+
+
+def _factor_rows(result: Portfolio) -> tuple[list[str], dict[str, Floats]]:
+    """Those of the report's table."""
+    _require_portfolio(result)
+    return result._factor_risk().leading(MOST_FACTORS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,57 +99,60 @@ class _Items:
     weights: Floats
     shares: Floats
     budgets: Floats | None
+    benchmark: Floats | None
 
     @classmethod
     def of(cls, result: Portfolio, by: Grouping | None) -> _Items:
-        if not isinstance(result, Portfolio):
-            raise InputError(
-                f"result must be a portfolio from solve or decompose, not {type(result).__name__}."
-            )
+        _require_portfolio(result)
         if by is None:
             names = [result._assets.name(asset) for asset in range(result._assets.count)]
             shares = np.asarray(result.relative_contributions)
-            return cls(names, result._weights, shares, result._budgets)
+            benchmark = None if result._active is None else result._active.benchmark
+            return cls(names, result._weights, shares, result._budgets, benchmark)
         table = largest_first(result.by_group(by))
         if len(table) > _MOST_BARS:
             table, rest = table.iloc[: _MOST_BARS - 1].copy(), table.iloc[_MOST_BARS - 1 :]
             table.loc[f"{len(rest):,} others"] = rest.sum()
-        budgets = table["budget"].to_numpy() if "budget" in table else None
+        budgets, benchmark = (
+            table[column].to_numpy() if column in table else None
+            for column in ("budget", "benchmark_weight")
+        )
         shares = table["relative_contribution"].to_numpy()
-        return cls(list(table.index), table["weight"].to_numpy(), shares, budgets)
+        return cls(list(table.index), table["weight"].to_numpy(), shares, budgets, benchmark)
 
-    @property
-    def ranked(self) -> bool:
-        return len(self.names) > _MOST_BARS
 
-    @property
-    def height(self) -> float:
-        """Inches of figure that leave room for each name."""
-        return 4.5 if self.ranked else max(3.0, 1.4 + 0.26 * len(self.names))
+def _height(names: list[str]) -> float:
+    """Inches of figure that leave room for each name."""
+    return 4.5 if len(names) > _MOST_BARS else max(3.0, 1.4 + 0.26 * len(names))
 
 
 def _draw(
-    ax: Axes | None, items: _Items, values: Floats, budgets: Floats | None, title: str
+    ax: Axes | None, names: list[str], values: Floats, marks: _Marks, title: str, spec: str = "z.1%"
 ) -> Axes:
+    """`spec` formats the figure of a bar. A value of NaN has neither."""
     if ax is None:
-        ax = new_figure(7.0, items.height, pyplot=True).subplots()
-    (_ranked if items.ranked else _bars)(ax, items.names, values, budgets)
+        ax = new_figure(7.0, _height(names), pyplot=True).subplots()
+    if len(names) > _MOST_BARS:
+        _ranked(ax, names, values, marks)
+    else:
+        _bars(ax, names, values, marks, spec)
     set_heading(ax, title)
     ax.set_axisbelow(True)
-    if budgets is not None:
+    if marks.values is not None:
         ax.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False, borderaxespad=0.0)
     return ax
 
 
-def _bars(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) -> None:
+def _bars(ax: Axes, names: list[str], values: Floats, marks: _Marks, spec: str) -> None:
     places = np.arange(len(names))
     ax.barh(places, values, color=[_SHORT if value < 0.0 else PORTFOLIO_COLOR for value in values])
-    if budgets is not None:
-        ax.vlines(budgets, places - 0.45, places + 0.45, color=_BUDGET, linewidth=2, label="Budget")
-    # Figures stand at the foot of their bars. At its end, one could pass for the budget's.
+    if marks.values is not None:
+        ends = places - 0.45, places + 0.45
+        ax.vlines(marks.values, *ends, color=_MARK, linewidth=2, label=marks.label)
+    # Figures stand at the foot of their bars. At its end, one could pass for the mark's.
     for place, value in enumerate(values):
         ax.annotate(
-            f"{value:z.1%}",
+            "" if math.isnan(value) else f"{value:{spec}}",
             (0.0, place),
             (-4, 0),
             xycoords=ax.get_yaxis_transform(),
@@ -115,32 +162,37 @@ def _bars(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) ->
             color=_SHORT if value < 0.0 else PORTFOLIO_COLOR,
             size=9,
         )
-    ax.tick_params(axis="y", length=0, pad=_FIGURE_ROOM)
+    longest = max(len(f"{value:{spec}}") for value in values)
+    ax.tick_params(axis="y", length=0, pad=max(_FIGURE_ROOM, _DIGIT_ROOM * longest))
     # A name such as "US$ / A$" is not a formula.
     ax.set_yticks(places, [shorten(name) for name in names], parse_math=False)
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.locator_params(axis="x", nbins=6)
-    ax.xaxis.set_major_formatter(percent)
+    if spec.endswith("%"):
+        ax.xaxis.set_major_formatter(percent)
     ax.grid(axis="x", alpha=0.3)
 
 
-def _ranked(ax: Axes, names: list[str], values: Floats, budgets: Floats | None) -> None:
+def _ranked(ax: Axes, names: list[str], values: Floats, marks: _Marks) -> None:
     order = np.argsort(-values, kind="stable")
     ranks = np.arange(1, len(names) + 1)
     for side, color in ((np.maximum, PORTFOLIO_COLOR), (np.minimum, _SHORT)):
         ax.fill_between(ranks, side(values[order], 0.0), step="mid", color=color, linewidth=0)
     # The area of one asset among thousands is too thin to see.
     ax.plot(ranks, values[order], color=PORTFOLIO_COLOR, linewidth=1, drawstyle="steps-mid")
-    if budgets is not None:
-        ax.plot(ranks, budgets[order], ".", color=_BUDGET, markersize=2, label="Budget")
+    if marks.values is not None:
+        ax.plot(ranks, marks.values[order], ".", color=_MARK, markersize=2, label=marks.label)
     sizes = np.abs(values)
     typical = float(np.median(sizes[sizes > 0.0])) if sizes.any() else 0.0
-    if sizes.max() > _SKEWED * typical:
+    # A benchmark's largest weights would flatten an even portfolio.
+    highest = max(sizes.max(), 0.0 if marks.values is None else marks.values.max())
+    if highest > _SKEWED * typical > 0.0:
         ax.set_yscale("symlog", linthresh=10.0 ** np.floor(np.log10(typical)))
         ax.set_ylabel("Logarithmic scale")
     # Room above the data for the names.
     ax.margins(y=0.45)
-    ax.set_ylim(bottom=1.1 * min(values.min(), 0.0))
+    lowest = min(values.min(), 0.0 if marks.values is None else marks.values.min())
+    ax.set_ylim(bottom=1.1 * min(lowest, 0.0))
     largest = (
         f"{shorten(names[asset])}  {percent(values[asset])}"
         for asset in np.argsort(-sizes, kind="stable")[:_NAMED]

@@ -13,6 +13,9 @@ from riskbudget._kernels.products import dot
 from riskbudget._problem.covariance import FactorCovariance
 from riskbudget._problem.problem import Problem
 
+# Past this, the exposures of a neutral portfolio would show only rounding.
+_MOST_DECIMALS = 8
+
 
 class FactorRisk(NamedTuple):
     """The split of R(x) = c·σ − π'x, with e the exposures and F the factors' covariance.
@@ -51,6 +54,12 @@ class FactorRisk(NamedTuple):
             contributions=leverage * self.contributions,
             others={name: leverage * part for name, part in self.others.items()},
         )
+
+    @property
+    def decimals(self) -> int:
+        """Those to show exposures with: three, and more where even the largest is small."""
+        largest = float(np.abs(self.exposures).max(initial=0.0)) or 1.0
+        return min(max(3, 2 - math.floor(math.log10(largest))), _MOST_DECIMALS)
 
     def names(self) -> list[Hashable]:
         """Of the factors and then the others. A factor gives way where it has another's name."""

@@ -98,9 +98,7 @@ class Portfolio(Generic[VectorT]):
     @property
     def active_share(self) -> float | None:
         """Half the total size of the active weights; None without a benchmark."""
-        if self._active is None:
-            return None
-        return 0.5 * float(np.abs(self._weights - self._active.benchmark).sum())
+        return None if self._active is None else self._active.share(self._weights)
 
     def to_frame(self) -> DataFrame:
         """Tabulate the figures of each asset.
@@ -253,6 +251,11 @@ class Portfolio(Generic[VectorT]):
         # The overloads of `solve` choose VectorT by whether there are labels, as `label` does.
         return cast(VectorT, self._assets.label(values, name))
 
+    @property
+    def _named_factors(self) -> FactorRisk | None:
+        """Reports leave out factors with no names: an estimator's may be one for each date."""
+        return self._factors if self._factors is not None and self._factors.labels else None
+
     def _factor_risk(self) -> FactorRisk:
         if self._factors is None:
             raise InputError(
@@ -264,7 +267,14 @@ class Portfolio(Generic[VectorT]):
     def _figures(self) -> Figures:
         shares = np.asarray(self.relative_contributions) if self.risk != 0.0 else None
         return Figures(
-            self._assets, self._weights, shares, self._budgets, self.volatility, self.risk
+            self._assets,
+            self._weights,
+            shares,
+            self._budgets,
+            self.volatility,
+            self.risk,
+            self._active,
+            self._named_factors,
         )
 
     def _levered(self, leverage: float) -> Self:

@@ -1,23 +1,38 @@
-"""A portfolio as a report of one screen, in plain text or HTML."""
+"""A portfolio as a short report, in plain text or HTML."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from riskbudget._base.text import Table, counted, duration, html_of, shorten, text_of
+from riskbudget._base.text import Table, counted, duration, html_of, listing, shorten, text_of
 from riskbudget._base.types import DataFrame, Floats, Grouping, PerAsset
 from riskbudget._inputs.labels import Assets
+from riskbudget._results.active import Active
+from riskbudget._results.factors import FactorRisk
 from riskbudget._results.records import Limit
 
 #: Up to this many assets are all shown, in their own order; of more, only the largest few.
 ALL_ASSETS, LARGEST_ASSETS = 20, 10
 MOST_LIMITS = 8
+#: Up to this many assets at a bound are named.
+FEW_AT_A_BOUND = 8
+#: Up to this many factors are all shown. A vendor's model has three times as many.
+MOST_FACTORS = 24
 #: A limit's name is cut to this length, so that its table fits a terminal.
 LIMIT_WIDTH = 60
+
+_HEADINGS = {
+    "relative_contribution": "risk share",
+    "benchmark_weight": "benchmark",
+    "active_weight": "active",
+}
+#: The columns of differences, which show their sign.
+_SIGNED = ("trade", "active")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +58,8 @@ class Figures:
     budgets: Floats | None
     volatility: float
     risk: float
+    active: Active | None
+    named_factors: FactorRisk | None
     solved: Solved | None = None
 
 
@@ -68,19 +85,17 @@ def as_text(
         current: Holdings, as `Turnover` takes them. They add the trades and the turnover.
         by: Groups, as `by_group` takes them. They add a table of totals.
     """
-    parts = _report(portfolio._figures(), volatility_note, current)
-    if by is not None:
-        parts.insert(2, _groups(portfolio.by_group(by)))
-    return text_of(parts)
+    groups = None if by is None else portfolio.by_group(by)
+    return text_of(_report(portfolio._figures(), volatility_note, current, groups))
 
 
 def as_html(portfolio: Reportable) -> str:
     """The report for a notebook."""
-    return html_of(_report(portfolio._figures(), "", None))
+    return html_of(_report(portfolio._figures(), "", None, None))
 
 
 def _report(
-    portfolio: Figures, volatility_note: str, current: PerAsset | None
+    portfolio: Figures, volatility_note: str, current: PerAsset | None, groups: DataFrame | None
 ) -> list[str | Table]:
     weights = portfolio.weights
     columns = {"weight": weights}
@@ -105,17 +120,30 @@ def _report(
             holdings = counted(int(np.count_nonzero(departed)), "holding")
             sales = f"\nTurnover includes {sold:.2%} for closing {holdings} outside the universe."
     kind = "Portfolio" if portfolio.solved is None else "Risk budgeting portfolio"
-    summary = f"{kind} of {counted(len(weights), 'asset')}\n{', '.join(facts)}{sales}"
-    parts: list[str | Table] = [summary, _holdings(portfolio, columns)]
+    summary = f"{kind} of {counted(len(weights), 'asset')}\n{', '.join(facts)}"
+    bets = []
+    if (active := portfolio.active) is not None:
+        summary += (
+            f"\nTracking error {active.tracking_error:.2%},"
+            f" active share {active.share(weights):.2%}"
+        )
+        relative = {"benchmark": active.benchmark, "active": weights - active.benchmark}
+        if len(weights) <= ALL_ASSETS:
+            columns |= relative
+        else:
+            bets.append(_bets(portfolio.assets, {"weight": weights} | relative))
+    parts: list[str | Table] = [summary + sales, _holdings(portfolio, columns), *bets]
+    if groups is not None:
+        parts.append(_groups(groups))
+    if portfolio.named_factors is not None:
+        parts.append(_factors(portfolio.named_factors))
     if portfolio.solved is not None:
-        parts += _limits(portfolio.solved)
+        parts += _limits(portfolio.solved, portfolio.assets)
     return parts
 
 
 def _holdings(portfolio: Figures, columns: dict[str, Floats]) -> Table:
     count = portfolio.assets.count
-    # Enough decimals for three figures of an equal weight.
-    decimals = max(2, math.ceil(math.log10(count)))
     figures = np.column_stack(list(columns.values()))
     heading, order, shown = "asset", np.arange(count), count
     if count > ALL_ASSETS:
@@ -124,7 +152,28 @@ def _holdings(portfolio: Figures, columns: dict[str, Floats]) -> Table:
     rows = [(portfolio.assets.name(asset), figures[asset]) for asset in order[:shown]]
     if shown < count:
         rows.append((f"{count - shown:,} others", figures[order[shown:]].sum(axis=0)))
-    signs = ["+" if column == "trade" else "-" for column in columns]
+    return _percentages(heading, list(columns), rows, _decimals(count))
+
+
+def _bets(assets: Assets, columns: dict[str, Floats]) -> Table:
+    """The largest overweights and underweights. The latter are seldom large holdings."""
+    order, side = np.argsort(-columns["active"], kind="stable"), LARGEST_ASSETS // 2
+    rows = [
+        (assets.name(asset), [values[asset] for values in columns.values()])
+        for asset in (*order[:side], *order[-side:])
+    ]
+    return _percentages("most over and under", list(columns), rows, _decimals(assets.count))
+
+
+def _decimals(count: int) -> int:
+    """Enough for three figures of an equal weight."""
+    return max(2, math.ceil(math.log10(count)))
+
+
+def _percentages(
+    heading: str, columns: list[str], rows: Iterable[tuple[str, Iterable[float]]], decimals: int
+) -> Table:
+    signs = ["+" if column in _SIGNED else "-" for column in columns]
     body = [
         [
             shorten(name),
@@ -142,16 +191,29 @@ def largest_first(totals: DataFrame) -> DataFrame:
 
 def _groups(totals: DataFrame) -> Table:
     table = largest_first(totals).drop(columns="risk_contribution")
-    table = table.rename(columns={"relative_contribution": "risk share"})
+    table = table.rename(columns=_HEADINGS)
     shown = len(table) if len(table) <= ALL_ASSETS else LARGEST_ASSETS
-    rows = list(table.iloc[:shown].iterrows())
+    rows = [(str(name), values) for name, values in table.iloc[:shown].iterrows()]
     if shown < len(table):
         rows.append((f"{len(table) - shown:,} others", table.iloc[shown:].sum()))
-    body = [[shorten(str(name)), *(f"{value:z.2%}" for value in values)] for name, values in rows]
-    return Table([[str(table.index.name), *table.columns], *body])
+    return _percentages(str(table.index.name), list(table.columns), rows, 2)
 
 
-def _limits(result: Solved) -> list[str | Table]:
+def _factors(factors: FactorRisk) -> Table:
+    names, figures = factors.leading(MOST_FACTORS)
+    places = factors.decimals
+    formats = {"exposure": ("exposure", f"z,.{places}f")}
+    if factors.benchmark_exposures is not None:
+        formats["active_exposure"] = ("active", f"+z,.{places}f")
+    formats["relative_contribution"] = ("risk share", "z.2%")
+    columns = (
+        [heading, *("" if math.isnan(value) else f"{value:{spec}}" for value in figures[column])]
+        for column, (heading, spec) in formats.items()
+    )
+    return Table(list(zip(["factor", *map(shorten, names)], *columns, strict=True)))
+
+
+def _limits(result: Solved, assets: Assets) -> list[str | Table]:
     """The limits reached, and how the result was found."""
     reached = [limit for limit in result.limits if limit.binding]
     parts: list[str | Table] = []
@@ -164,19 +226,27 @@ def _limits(result: Solved) -> list[str | Table]:
         parts.append(Table([heading, *rows]))
     elif result.limits:
         notes.append(f"Limits reached: 0 of {len(result.limits):,}.")
-    sides = {"a lower": result.lower_multipliers, "an upper": result.upper_multipliers}
-    bounded = [
-        f"{counted(int(np.count_nonzero(multipliers)), 'asset')} at {side} bound"
-        for side, multipliers in sides.items()
-        if multipliers.any()
-    ]
-    if bounded:
-        notes.append(f"{', '.join(bounded)}.")
+    notes += _bounds_reached(result, assets)
     notes.append(
         f"Solved by {result.method} ({result.formulation}) in {duration(result.seconds)},"
         f" and certified: residual {result.residual:.1e}."
     )
     return [*parts, "\n".join(notes)]
+
+
+def _bounds_reached(result: Solved, assets: Assets) -> list[str]:
+    """A line for each side that has few enough assets to name. Mere counts share a line."""
+    sides = {"a lower": result.lower_multipliers, "an upper": result.upper_multipliers}
+    phrases, is_named = [], False
+    for side, multipliers in sides.items():
+        if not len(bounded := np.flatnonzero(multipliers)):
+            continue
+        phrase = f"{counted(len(bounded), 'asset')} at {side} bound"
+        if len(bounded) <= FEW_AT_A_BOUND:
+            names = (shorten(assets.name(asset)) for asset in bounded.tolist())
+            phrase, is_named = f"{phrase}: {listing(names, FEW_AT_A_BOUND)}", True
+        phrases.append(phrase)
+    return [(".\n" if is_named else ", ").join(phrases) + "."] if phrases else []
 
 
 def _limit_row(limit: Limit) -> list[str]:

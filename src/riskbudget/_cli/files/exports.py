@@ -25,28 +25,33 @@ _LIMIT_COLUMNS = ["name", "value", "lower", "upper", "multiplier", "binding", "o
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """Single figures, and tables by name. CSV holds the first table only."""
+    """Single figures, and tables by name. CSV holds one of them."""
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
 
-    def content(self, file_format: str) -> str | bytes:
+    def content(self, file_format: str, table: str | None = None) -> str | bytes:
+        """`table` is the one for CSV, or "summary". By default it is the first."""
+        if file_format == "csv" and table == "summary":
+            return csv_text(self._figures())
         if file_format == "csv":
-            return csv_text(next(iter(self.tables.values())))
+            return csv_text(self.tables[table or next(iter(self.tables))])
         if file_format == "xlsx":
             if max(map(len, self.tables.values())) > _SHEET_ROWS:
                 raise InputError("The result has more rows than a sheet holds. Write CSV or JSON.")
-            figures = {"format_version": FORMAT_VERSION, **self.summary}
-            summary = pd.DataFrame(list(figures.items()), columns=["figure", "value"], dtype=object)
-            sheets = {name.capitalize(): table for name, table in self.tables.items()}
-            return xlsx_bytes(sheets | {"Summary": summary})
+            sheets = {name.capitalize(): rows for name, rows in self.tables.items()}
+            return xlsx_bytes(sheets | {"Summary": self._figures()})
         document: dict[str, Any] = {
             "format_version": FORMAT_VERSION,
             "summary": _strict(self.summary),
         }
-        for name, table in self.tables.items():
-            document[name] = [_strict(row) for row in table.to_dict("records")]
+        for name, rows in self.tables.items():
+            document[name] = [_strict(row) for row in rows.to_dict("records")]
         return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+    def _figures(self) -> pd.DataFrame:
+        figures = {"format_version": FORMAT_VERSION, **self.summary}
+        return pd.DataFrame(list(figures.items()), columns=["figure", "value"], dtype=object)
 
 
 def portfolio_export(
@@ -78,6 +83,8 @@ def portfolio_export(
         "window": None if dates is None else len(dates),
         "as_of": date_text(dates[-1]) if isinstance(dates, pd.DatetimeIndex) else None,
     }
+    if result.tracking_error is not None:
+        summary |= {"tracking_error": result.tracking_error, "active_share": result.active_share}
     if current is not None:
         assets = _with_trades(assets, current)
         summary["turnover"] = float(assets["trade"].abs().sum())
@@ -88,6 +95,8 @@ def portfolio_export(
     tables = {"assets": assets.rename_axis("asset").reset_index(), "limits": limits}
     if group_by is not None:
         tables["groups"] = result.by_group(group_by).rename_axis("group").reset_index()
+    if result._named_factors is not None:
+        tables["factors"] = result.by_factor().reset_index()
     return Export(summary, tables)
 
 

@@ -178,6 +178,9 @@ class Settings(Hints):
     format: Literal["table", "csv", "json"] = setting(
         OUTPUT, _READING, "What standard output gets.", default="table"
     )
+    table: Literal["assets", "groups", "factors", "limits", "summary"] | None = setting(
+        OUTPUT, SOLVE, "What CSV holds. assets by default."
+    )
     group_by: str | None = setting(
         OUTPUT, _MANDATED, "Report and plot by this column of the attributes.", kinds.COLUMN
     )
