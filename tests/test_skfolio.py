@@ -223,3 +223,11 @@ def test_row_numbers_and_integer_dates_are_no_assets():
     np.testing.assert_allclose(
         RiskBudgeting().fit(table).predict(table).weights, RiskBudgeting().fit(X).weights_
     )
+
+
+@pytest.mark.parametrize(
+    "limit", ["tracking error <= 3%", "0.1 >= volatility", rb.TrackingError(0.05, 0.01)]
+)
+def test_a_limit_on_risk_is_refused_with_the_way_to_state_it(limit):
+    with pytest.raises(rb.InputError, match=r"call riskbudget\.solve"):
+        RiskBudgeting(linear_constraints=[limit]).fit(X)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
@@ -21,10 +22,11 @@ from riskbudget._base.types import Floats, Formulation, Mask, PerAsset
 from riskbudget._inputs.constraints import Bounds, Linear
 from riskbudget._inputs.containers import as_facts, as_returns, as_rows, as_vector, has_labels
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules.names import risk_measure
 
 try:
     from skfolio import RiskMeasure
-    from skfolio.exceptions import GroupNotFoundError
+    from skfolio.exceptions import EquationToMatrixError, GroupNotFoundError
     from skfolio.optimization import BaseOptimization
     from skfolio.prior import BasePrior, EmpiricalPrior, ReturnDistribution
     from skfolio.utils.equations import equations_to_matrix
@@ -41,6 +43,8 @@ _PASSED_ON = ("transaction_costs", "management_fees", "previous_weights")
 
 # How many unknown labels are searched for a near miss, which is slow among thousands of assets.
 _MOST_COMPARED = 50
+
+_USE_SOLVE = "For other limits, such as on tracking error or volatility, call riskbudget.solve."
 
 
 class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
@@ -267,11 +271,22 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
             factors = {"loading_matrix": model.loading_matrix, "factor_groups": np.array(levels)}
         limits = []
         for text in self.linear_constraints:
+            if not isinstance(text, str):
+                raise InputError(
+                    f"linear_constraints takes text only, not a {type(text).__name__}. {_USE_SOLVE}"
+                )
             try:
                 equal, level, below, cap = equations_to_matrix(
                     groups, [text], raise_if_group_missing=True, **factors
                 )
-            except GroupNotFoundError as error:
+            except (GroupNotFoundError, EquationToMatrixError) as error:
+                sides = (side.strip() for side in re.split("[<>=]", text))
+                if any(risk_measure(side) and side not in groups for side in sides):
+                    raise InputError(
+                        f"linear_constraints cannot hold {text!r}. {_USE_SOLVE}"
+                    ) from None
+                if isinstance(error, EquationToMatrixError):
+                    raise
                 raise InputError(f"linear_constraints: {error}") from None
             if len(equal):
                 row, lower, upper = equal, level, level

@@ -25,6 +25,14 @@ def ball(weights):
 CASES = {
     "labelled budgets": ({"budgets": SHUFFLED}, lambda a: {"budgets": SHUFFLED[a]}),
     "positional budgets": ({"budgets": [1, 2, 3, 4, 5]}, lambda a: {"budgets": SHUFFLED[a]}),
+    "a column of budgets, in a wider table": (
+        {"budgets": "size", "attributes": {"size": {**SHUFFLED, "Z": 9.0}}},
+        lambda a: {"budgets": SHUFFLED[a]},
+    ),
+    "a rule on the benchmark": (
+        {"constraints": "each asset <= 1.2 * benchmark", "benchmark": SHUFFLED},
+        lambda a: {"constraints": rb.Bounds(upper=1.2 * SHUFFLED[a] / SHUFFLED[a].sum())},
+    ),
     "group budgets": (
         {"budgets": BY_KIND, "attributes": KINDS},
         lambda a: {"budgets": KINDS[a].map(pd.Series(BY_KIND) / KINDS[a].value_counts())},

@@ -73,3 +73,57 @@ def test_later_changes_to_the_table_are_not_seen():
 def test_a_table_that_does_not_fit_is_refused(value, message):
     with pytest.raises(rb.InputError, match=message):
         Attributes.of(value, ASSETS)
+
+
+WIDER = pd.DataFrame(
+    {"sector": ["Mining", "Energy", "Tech", "Mining", "Tech"], "cap": [2, 1, 3, "n/a", 4]},
+    index=["RIO", "XOM", "MSFT", "RIO", "AAPL"],
+)
+COV = pd.DataFrame(np.eye(3), ASSETS.labels, ASSETS.labels)
+
+
+@pytest.mark.parametrize("value", [WIDER, dict(WIDER.items()), WIDER.to_dict()])
+def test_rows_outside_the_universe_are_passed_over(value):
+    attributes = Attributes.of(value, ASSETS)
+    assert attributes.groups("sector").names == ("Tech", "Energy")
+    assert_array_equal(attributes.numbers("cap", np.ones(3, dtype=bool)), [4, 1, 3])
+    with pytest.raises(rb.InputError, match="'Mining' is in attributes, but has no asset in the"):
+        rb.solve(COV, constraints="Mining <= 5%", attributes=value)
+    with pytest.raises(rb.InputError, match="'rio' is in attributes, but is not in the universe"):
+        rb.solve(COV, {"rio": 1, "Tech": 1, "Energy": 1}, attributes=value)
+
+
+@pytest.mark.parametrize(
+    ("value", "message"),
+    [
+        (WIDER.drop("XOM"), r"no value for XOM\.$"),
+        (WIDER.rename({"MSFT": "MSTF"}), "no value for MSFT. It names 'MSTF'"),
+        (WIDER.rename({"RIO": "XOM"}), "repeated label: 'XOM'"),
+        (WIDER.rename(str.lower), "names 'rio', which is not an asset"),
+    ],
+)
+def test_a_wider_table_must_still_have_one_row_for_each_asset(value, message):
+    with pytest.raises(rb.InputError, match=message):
+        Attributes.of(value, ASSETS)
+
+
+def test_row_numbers_are_not_matched_to_assets_whose_labels_are_numbers():
+    assets = Assets(2, pd.Index([3, 1]))
+    with pytest.raises(rb.InputError, match="set_index"):
+        Attributes.of(WIDER.reset_index(), assets)
+    table = WIDER.set_axis([5, 4, 3, 2, 1])
+    assert_array_equal(Attributes.of(table, assets).columns["cap"], [3, 4])
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"benchmark": "cap"}, {"constraints": rb.TrackingError("CAP", 1.0)}]
+)
+def test_a_benchmark_that_reaches_outside_the_universe_is_not_cut_in_silence(arguments):
+    with pytest.warns(rb.RiskBudgetWarning, match="'cap' has 20% of its weight outside"):
+        result = rb.solve(COV, attributes=WIDER, **arguments)
+    assert result.active_weights["AAPL"] == pytest.approx(1 / 3 - 4 / 8)
+
+
+@pytest.mark.parametrize("rules", [(), "Tech <= 50%"])
+def test_a_result_keeps_no_row_outside_the_universe(rules):
+    assert not rb.solve(COV, constraints=rules, attributes=WIDER)._attributes.outside

@@ -33,7 +33,7 @@ class Keywords(TypedDict, total=False):
 class SolveArguments(Keywords, total=False):
     """All but the covariance."""
 
-    budgets: PerAsset | None
+    budgets: PerAsset | str | None
 
 
 _NAMES = list(SolveArguments.__annotations__)

@@ -19,10 +19,11 @@ from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.benchmark import read_benchmark
 from riskbudget._inputs.budgets import budget_vector
+from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import FactorColumns
-from riskbudget._inputs.shapes import Ellipsoid, RowBlock, Shape, read_shapes
+from riskbudget._inputs.shapes import Ellipsoid, RowBlock, Shape, constraint_list, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
 from riskbudget._inputs.units import unit_slips
 from riskbudget._problem.covariance import Covariance
@@ -81,11 +82,14 @@ def read_terms(
     flips = read_signs(signs, assets)
     index = None if benchmark is None else read_benchmark(benchmark, assets, table)
     factors = FactorColumns(cov) if isinstance(cov, FactorModel) else None
-    shapes = read_shapes(constraints, assets, table, flips, index, factors)
+    limits = constraint_list(constraints)
+    shapes = read_shapes(limits, assets, table, flips, index, factors)
     doubts = unit_slips(shapes, assets) if invested else ()
     for shape in shapes:
         if isinstance(shape, RowBlock) and shape.doubt:
             doubts += (RiskBudgetWarning(shape.doubt, cause="names"),)
+    if table is not None and table.outside:
+        doubts += _cut_benchmarks(benchmark, limits, table)
     returns = np.zeros(assets.count)
     if excess_returns is not None:
         returns = assets.vector(excess_returns, "excess_returns")
@@ -102,6 +106,27 @@ def read_terms(
         doubts,
         _only_benchmark(shapes, flips) if index is None else index,
     )
+
+
+def _cut_benchmarks(
+    benchmark: object, constraints: list[object], table: Attributes
+) -> tuple[RiskBudgetWarning, ...]:
+    """Tracking error against a part of an index is not that against the index."""
+    given = [
+        benchmark,
+        *(each.benchmark for each in constraints if isinstance(each, TrackingError)),
+    ]
+    doubts = []
+    for column in dict.fromkeys(table.column(name) for name in given if isinstance(name, str)):
+        if lost := table.total_outside(column):
+            share = lost / (lost + table.columns[column].sum())
+            message = (
+                f"The benchmark {column!r} has {100 * share:.3g}% of its weight outside the"
+                " universe, so it is rescaled to the assets within. To be set against all of it,"
+                " add the others to cov with an upper bound of 0. Otherwise drop their rows."
+            )
+            doubts.append(RiskBudgetWarning(message))
+    return tuple(doubts)
 
 
 def _only_benchmark(shapes: list[Shape], signs: Floats | None) -> Floats | None:
@@ -124,11 +149,9 @@ def pose(
         shares = rescaled(shares, region)
     first = _first_iterate(terms.start, covariance, shares, region)
     covariance = check_covariance(covariance, assets, first, check_definite)
-    is_warm = terms.start is not None
+    is_warm, table = terms.start is not None, terms.attributes and terms.attributes.for_results()
     return (
-        Statement(
-            assets, terms.attributes, covariance.signs, terms.shapes, terms.doubts, terms.benchmark
-        ),
+        Statement(assets, table, covariance.signs, terms.shapes, terms.doubts, terms.benchmark),
         Problem(covariance, shares, terms.returns, terms.c, region, first, is_warm),
     )
 

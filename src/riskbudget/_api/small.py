@@ -77,7 +77,7 @@ def solve_small(
         formulation="scale_free" if formulation == "scale_free" else "absolute",
         stats=Stats(_PRODUCTS, sweeps, sweeps, 0, 1, seconds),
         _assets=assets,
-        _attributes=table,
+        _attributes=table and table.for_results(),
         _weights=answer[:n],
         _marginal_risk=answer[n : 2 * n],
         _budgets=shares,

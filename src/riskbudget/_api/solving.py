@@ -47,7 +47,7 @@ _EXTREME = 1e50
 @overload
 def solve(
     cov: LabelledCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -65,7 +65,7 @@ def solve(
 @overload
 def solve(
     cov: PlainCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -82,7 +82,7 @@ def solve(
 ) -> Result[Floats]: ...
 def solve(
     cov: CovarianceLike,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -104,13 +104,13 @@ def solve(
 
     Args:
         cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
-        budgets: The shares of risk b, by asset or by group. They are equal by default, and are
-            rescaled to total 1.
+        budgets: The shares of risk b, by asset or by group, or the name of a numeric attribute.
+            They are equal by default, and are rescaled to total 1.
         constraints: One or a list of `Bounds`, `Linear`, `Turnover`, `Distance`, `TrackingError`,
             `ConvexSet`, SciPy's `Bounds` and `LinearConstraint`, and text rules such as
-            "Equity >= 30%".
+            "Equity >= 30%" or "volatility <= 10%". A rule may name a labelled factor.
         attributes: A table of facts about the assets, such as sector or duration, for text rules
-            and budgets by group.
+            and budgets by group. It may cover more assets than `cov`.
         benchmark: An index's weights, or the name of a numeric attribute; it is rescaled to total
             1. The result and the rule "tracking error <= 3%" are set against it. Without it, the
             result is set against that of a `TrackingError`, if there is one.

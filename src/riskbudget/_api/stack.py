@@ -29,22 +29,22 @@ from riskbudget._solvers.unlimited import solve_each_in_parallel
 @overload
 def solve_stack(
     covs: PandasObject | Mapping[Any, ArrayLike],
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     **solve_arguments: Unpack[Keywords],
 ) -> Stack[DataFrame, Series]: ...
 @overload
 def solve_stack(
-    covs: NDArray[Any], budgets: PerAsset | None = None, **solve_arguments: Unpack[Keywords]
+    covs: NDArray[Any], budgets: PerAsset | str | None = None, **solve_arguments: Unpack[Keywords]
 ) -> Stack[Floats, Floats]: ...
 @overload
 def solve_stack(
     covs: ArrayLike | Sequence[ArrayLike],
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     **solve_arguments: Unpack[Keywords],
 ) -> Stack: ...
 def solve_stack(
     covs: ArrayLike | Sequence[ArrayLike] | Mapping[Any, ArrayLike],
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     **solve_arguments: Unpack[Keywords],
 ) -> Stack:
     """Solve one mandate on each of many covariance matrices, as in a backtest or a bootstrap.

@@ -123,7 +123,7 @@ class Walk:
             _own=track(self._own, "volatility"),
             _equal=track(self._equal, "equal_weight_volatility"),
             _periods_per_year=self._periods_per_year,
-            _attributes=self._arguments.attributes,
+            _attributes=self._arguments.attributes and self._arguments.attributes.for_results(),
         )
 
     def warnings(self, result: Backtest) -> Iterator[RiskBudgetWarning]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import difflib
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -13,11 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbudget._base.checks import is_frame, is_series
-from riskbudget._base.errors import InputError, Message, Term
+from riskbudget._base.checks import is_frame, is_labelled, is_series
+from riskbudget._base.errors import InputError, Message, Term, message_of
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._inputs.containers import as_facts, as_vector
+from riskbudget._inputs.containers import as_facts, as_vector, has_labels
 from riskbudget._inputs.labels import Assets
 
 if TYPE_CHECKING:
@@ -53,11 +55,13 @@ class Attributes:
     """A private copy of the user's table, in asset order.
 
     A numeric column is a float array with NaN for a blank; any other is an object array.
+    `outside` has the rows that are no assets, which serve only to word errors and warnings.
     """
 
     assets: Assets
     columns: dict[str, NDArray[Any]]
     _groups: dict[str, Groups] = field(default_factory=dict, repr=False)
+    outside: tuple[Attributes, ...] = ()
 
     @classmethod
     def of(cls, value: object, assets: Assets, argument: str = "attributes") -> Attributes:
@@ -69,7 +73,7 @@ class Attributes:
             value = value.to_frame(UNNAMED if value.name is None else value.name)
         if is_frame(value):
             rows = _row_order(value.index, assets, argument)
-            columns = [(str(name), _cells(column)[rows]) for name, column in value.items()]
+            columns = [(str(name), _cells_at(column, rows)) for name, column in value.items()]
         elif isinstance(value, Mapping):
             columns = [
                 (str(name), _column(values, assets, f"{argument}[{name!r}]"))
@@ -85,7 +89,17 @@ class Attributes:
             if fold(name) in seen:
                 raise InputError(f"{argument} has two columns named {name!r}. Keep one of each.")
             seen.add(fold(name))
-        return cls(assets, dict(columns))
+        return cls(assets, dict(columns), outside=_outside(value, assets))
+
+    def for_results(self) -> Attributes:
+        """Without the rows outside the universe, which may be far more than those within it."""
+        return replace(self, outside=()) if self.outside else self
+
+    def total_outside(self, column: str) -> float:
+        """The total of a column's numbers above 0 in the rows that are no assets."""
+        cells = (table.columns[column] for table in self.outside if column in table.columns)
+        numbers = (float(cell) for each in cells for cell in each.tolist() if _is_number(cell))
+        return sum(number for number in numbers if 0.0 < number < np.inf)
 
     def is_numeric(self, column: str) -> bool:
         return self.columns[column].dtype != object
@@ -165,12 +179,62 @@ def _row_order(index: pd.Index[Any], assets: Assets, argument: str) -> Indices:
     if index.equals(pd.RangeIndex(len(index))):
         if assets.labels is None:
             _require_length((len(index),), assets, argument)
-        elif assets.labels.dtype.kind not in "iu":
+        # Among enough row numbers, any whole number finds a row.
+        elif assets.labels.dtype.kind not in "iu" or (
+            len(index) > assets.count and not has_labels(index)
+        ):
             raise InputError(
                 f"{argument} has row numbers, but the assets have labels."
                 " Index it by asset, as with table.set_index('ticker')."
             )
-    return assets.order(index, argument)
+    return _order(index, assets, argument)
+
+
+def _order(labels: Collection[Hashable], assets: Assets, argument: str) -> Indices:
+    """The place of each asset among labels that may hold others too."""
+    if assets.labels is None:
+        return assets.order(labels, argument)
+    if len(labels) == assets.count:
+        # The usual case, which is the quickest. Its faults are explained below.
+        with suppress(InputError):
+            return assets.order(labels, argument)
+    import pandas as pd
+
+    index = labels if isinstance(labels, pd.Index) else pd.Index(list(labels))
+    positions = assets.positions(index, argument)
+    inside = np.flatnonzero(positions >= 0)
+    try:
+        return inside[assets.order(index[inside] if inside.size else index.unique(), argument)]
+    except InputError as error:
+        missing = np.setdiff1d(np.arange(assets.count), positions)
+        if inside.size and missing.size and index[inside].is_unique:
+            hint = _misspelling(assets.name(missing[0]), index[positions < 0])
+            raise InputError(Message(message_of(error), hint)) from None
+        raise
+
+
+def _misspelling(missing: str, others: pd.Index[Any]) -> str:
+    near = difflib.get_close_matches(missing, [str(label) for label in others], n=1)
+    return (
+        f" It names {near[0]!r}, which is not an asset. Did you mean {missing!r}?" if near else ""
+    )
+
+
+def _outside(value: object, assets: Assets) -> tuple[Attributes, ...]:
+    """The rows that are no assets: a table for each index that has some."""
+    if isinstance(value, Mapping):
+        wider = {name: v for name, v in value.items() if is_labelled(v) and len(v) > assets.count}
+        if not wider:
+            return ()
+        import pandas as pd
+
+        frames = (pd.Series(v if is_series(v) else dict(v)).to_frame(k) for k, v in wider.items())
+        return tuple(table for frame in frames for table in _outside(frame, assets))
+    if not is_frame(value) or len(value) <= assets.count:
+        return ()
+    others = value[assets.positions(value.index, "attributes") < 0]
+    columns = {str(name): _cells(column) for name, column in others.items()}
+    return (Attributes(Assets(len(others), others.index), columns),)
 
 
 def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> None:
@@ -184,10 +248,10 @@ def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> No
 def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:
     values = as_vector(values, argument)
     if is_series(values):
-        return _cells(values)[_row_order(values.index, assets, argument)]
+        return _cells_at(values, _row_order(values.index, assets, argument))
     if isinstance(values, Mapping):
-        order = assets.order(values, argument)
-        return _column(list(values.values()), assets, argument)[order]
+        given = list(values.values())
+        return _column([given[row] for row in _order(values, assets, argument)], assets, argument)
     if np.isscalar(values):
         raise InputError(
             f"{argument} is the single value {values!r}. Map the name of each column to its"
@@ -196,6 +260,11 @@ def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:
     cells = _cells(values)
     _require_length(cells.shape, assets, argument)
     return cells
+
+
+def _cells_at(column: pd.Series[Any], rows: Indices) -> NDArray[Any]:
+    """Text in a row that is no asset does not make a column of numbers one of text."""
+    return _cells(column)[rows] if len(rows) == len(column) else _cells(column.iloc[rows])
 
 
 def _cells(values: object) -> NDArray[Any]:

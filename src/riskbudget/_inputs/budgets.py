@@ -1,4 +1,4 @@
-"""Budgets by asset or by group, as one number an asset."""
+"""Budgets by asset, by group or from a numeric column, as one number an asset."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from riskbudget._base.checks import as_number, is_labelled
 from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.attributes import Attributes, numeric_column
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import Meaning, Names
@@ -27,6 +27,9 @@ def budget_vector(
 
     With `present`, the budgets are those of the assets present, which share their group's.
     """
+    if isinstance(budgets, str) and _names_a_column(budgets, attributes):
+        vector = numeric_column(budgets, attributes, "budgets", present)
+        return vector if present is None else vector[present]
     budgets = as_vector(budgets, "budgets")
     if attributes is None or not is_labelled(budgets) or _by_asset(budgets, assets):
         vector = assets.vector(budgets, "budgets")
@@ -39,7 +42,10 @@ def budget_vector(
     for place, (meaning, (_, value)) in enumerate(zip(meanings, budgets.items(), strict=True)):
         key, members = keys[place], meaning.members
         if members is None:
-            raise InputError(f"budgets names {key!r}, a numeric column. Name assets or groups.")
+            raise InputError(
+                f"budgets names {key!r}, a numeric column. Name assets or groups, or pass"
+                " the column's name alone."
+            )
         budget = as_number(value, f"The budget of {key!r}")
         if not 0.0 <= budget < math.inf:
             raise InputError(f"The budget of {key!r} must be finite and 0 or more, not {budget}.")
@@ -57,6 +63,15 @@ def budget_vector(
             " Add them or their groups; a budget may be 0."
         )
     return vector[present]
+
+
+def _names_a_column(text: str, attributes: Attributes | None) -> bool:
+    """Otherwise it is one number for all the assets."""
+    try:
+        float(text)
+    except ValueError:
+        return True
+    return attributes is not None and attributes.find(text) is not None
 
 
 def _by_asset(budgets: pd.Series[Any] | Mapping[Any, object], assets: Assets) -> bool:

@@ -43,7 +43,7 @@ MOST_ASSETS = 1_000
 @overload
 def least_squares(
     cov: LabelledCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -53,7 +53,7 @@ def least_squares(
 @overload
 def least_squares(
     cov: PlainCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -62,7 +62,7 @@ def least_squares(
 ) -> Portfolio[Floats]: ...
 def least_squares(
     cov: CovarianceLike,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,

@@ -47,7 +47,7 @@ _CHECKED = Options(check_definite=False)
 @overload
 def naive(
     cov: LabelledCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -57,7 +57,7 @@ def naive(
 @overload
 def naive(
     cov: PlainCovariance,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,
@@ -66,7 +66,7 @@ def naive(
 ) -> Portfolio[Floats]: ...
 def naive(
     cov: CovarianceLike,
-    budgets: PerAsset | None = None,
+    budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
     attributes: AttributeTable | None = None,

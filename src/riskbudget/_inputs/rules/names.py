@@ -132,6 +132,10 @@ class Names:
                 raise InputError(f"{name!r} is ambiguous. Write {ways}.")
         return first
 
+    def has(self, name: str) -> bool:
+        """Whether the user's data has the name anywhere, if only outside the universe."""
+        return bool(self.meanings(name) or self.factors(name) or self._outside(name))
+
     def numbers(self, meaning: Meaning, needed: Mask) -> Floats:
         """Each asset's number in a column, a factor or the benchmark; 0 where it is not needed."""
         if meaning.source == FACTOR and self.model is not None:
@@ -148,6 +152,14 @@ class Names:
             yield from self.attributes.groups(column).names
         if self.model is not None:
             yield from self.model.names
+
+    def not_found(self, name: str, hint: str) -> str:
+        """The words for a name that is none of those known."""
+        kinds = "an asset, a group or a numeric column" if self.attributes.columns else "an asset"
+        if self.model is not None and self.model.names:
+            kinds = f"{kinds.replace(' or', ',')} or a factor"
+        advice = Message(" To name groups or columns, give ", ATTRIBUTES, ".")
+        return Message(f"{name!r} is not {kinds}.", hint, "" if self.attributes.columns else advice)
 
     def _asset_names(self) -> list[str]:
         if self.assets.labels is None:
@@ -190,9 +202,23 @@ class Names:
             return []
         return [Meaning(column, groups.names[code], np.flatnonzero(groups.codes == code))]
 
+    def _outside(self, name: str) -> list[Meaning]:
+        """The readings among the rows of attributes that are no assets."""
+        tables = self.attributes.outside
+        found = (each for table in tables for each in Names(table.assets, table).meanings(name))
+        return [meaning for meaning in found if meaning.members is not None]
+
     def _unknown(self, name: str) -> str:
         if column := self.attributes.find(name):
             return self._not_numeric(column)
+        if outside := self._outside(name):
+            is_asset = outside[0].source == ASSET
+            return Message(
+                f"{name!r} is in ",
+                ATTRIBUTES,
+                f", but {'is not' if is_asset else 'has no asset'} in the universe."
+                f" Take it out, or add {'it' if is_asset else 'its assets'} to the universe.",
+            )
         word, _, rest = name.partition(" ")
         if fold(word) in ("every", "all", "any", "per") and self.attributes.find(rest):
             return f"{name!r} is not a name. To limit all the groups, write 'each {rest}'."
@@ -215,13 +241,7 @@ class Names:
             hint = f" To subtract, write '{parts[0]} - {parts[1]}'."
         else:
             hint = suggestion(name, self.known())
-        if factors:
-            return f"{name!r} is not an asset, a group, a numeric column or a factor.{hint}"
-        if self.attributes.columns:
-            return f"{name!r} is not an asset, a group or a numeric column.{hint}"
-        return Message(
-            f"{name!r} is not an asset.{hint} To name groups or columns, give ", ATTRIBUTES, "."
-        )
+        return self.not_found(name, hint)
 
     def _not_numeric(self, column: str) -> str:
         groups = self.attributes.groups(column).names

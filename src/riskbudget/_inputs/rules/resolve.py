@@ -16,8 +16,17 @@ from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
 from riskbudget._inputs.benchmark import as_shares, column_shares
 from riskbudget._inputs.constraints import Bounds, Linear, RiskRule
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules.alternatives import alternative
 from riskbudget._inputs.rules.factors import FactorColumns
-from riskbudget._inputs.rules.names import ASSET, BENCHMARK, COLUMN, Meaning, Names, quote
+from riskbudget._inputs.rules.names import (
+    ASSET,
+    BENCHMARK,
+    COLUMN,
+    LONGEST_ECHO,
+    Meaning,
+    Names,
+    quote,
+)
 from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
 from riskbudget._inputs.rules.risk import passed_over, risk_limit
 
@@ -51,10 +60,20 @@ def rule_limits(
     names = Names(assets, attributes, benchmark, factors)
     present = np.ones(assets.count, dtype=bool) if present is None else present
     try:
-        rule = parse(text)
+        rule = _parsed(text, names)
         return risk_limit(rule, text, names) or _Resolver(rule, text, names, present).limits()
     except RuleError as error:
         raise error.in_rule(text, _quoting_hint(text, names)) from None
+
+
+def _parsed(text: str, names: Names) -> Rule:
+    """Text such as "Energy <= 20% of risk" is bad syntax, but that is not its main fault."""
+    try:
+        return parse(text)
+    except RuleError as error:
+        if len(text) <= LONGEST_ECHO and (advice := alternative(text, names.known())):
+            raise RuleError(Message(f"{error} ", advice), error.start) from None
+        raise
 
 
 def _quoting_hint(text: str, names: Names) -> str:
@@ -87,8 +106,20 @@ class _Resolver:
             for term in side:
                 with _at(term):
                     if term.name is not None and not term.each:
-                        self.meanings[term.name] = names.meaning(term.name)
+                        self.meanings[term.name] = self.meaning(term.name)
             self.require_one_reading(side)
+
+    def meaning(self, name: str) -> Meaning:
+        try:
+            return self.names.meaning(name)
+        except InputError:
+            if not self.names.has(name):
+                self.require_offered(name)
+            raise
+
+    def require_offered(self, unknown: str) -> None:
+        if len(unknown) <= LONGEST_ECHO and (advice := alternative(unknown, self.names.known())):
+            raise InputError(self.names.not_found(unknown, Message(" ", advice)))
 
     def limits(self) -> Linear | Bounds:
         subject = self.rule.subject[0]
@@ -174,6 +205,8 @@ class _Resolver:
         )
 
     def groups(self, name: str) -> Groups:
+        if self.attributes.find(name) is None and not fold(name).startswith(f"{COLUMN}:"):
+            self.require_offered(name)
         if not self.attributes.columns:
             raise InputError(Message(f"'each {name}' needs ", ATTRIBUTES, " with that column."))
         if fold(name).startswith(f"{COLUMN}:"):
