@@ -16,7 +16,11 @@ RELEASED = {
     "bench": f"{READING} {HINTS} cov sizes methods mandates repeat seed universe paper",
     "paper": "method plot help",
 }
-ADDED = {"backtest": ["benchmark"], "solve": ["benchmark", "window", "as-of", "table"]}
+MODEL = "exposures factor-cov specific-risk factor-cov-units specific-risk-units specific-risk-as"
+ADDED = {
+    "backtest": ["benchmark"],
+    "solve": ["benchmark", "window", "as-of", "table", *MODEL.split()],
+}
 
 
 @pytest.mark.parametrize("command", RELEASED)

@@ -114,7 +114,7 @@ def test_a_benchmark_is_a_column_or_a_file_beside_the_mandate(run, prices):
 
 def test_a_benchmark_that_is_not_there_or_holds_an_unknown_asset_is_refused(run, prices):
     solve = ["solve", "--prices", "prices.csv", "--benchmark"]
-    assert "no file cap, and no --attributes" in run.refusal(*solve, "cap")
+    assert "there is no --attributes" in run.refusal(*solve, "cap")
     assert "only class" in run.refusal(*solve, "cap", "--attributes", "sectors.csv")
     Path("index.csv").write_text("asset,weight\nGOV,0.5\nTEKH,0.5\n")
     assert "1 whose risk is not known: TEKH" in run.refusal(*solve, "index.csv")

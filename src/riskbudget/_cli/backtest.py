@@ -14,7 +14,7 @@ from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import announce_compiling
 from riskbudget._cli.files.exports import backtest_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
-from riskbudget._cli.settings import Command, Settings
+from riskbudget._cli.settings import MODEL_FILES, Command, Settings, flag
 from riskbudget._inputs.options import Options
 
 #: The library's defaults stand for those of these that are not given.
@@ -30,6 +30,11 @@ def command(**flags: object) -> None:
     """
     # A mandate's outputs hold its portfolio, which a backtest must not replace.
     settings = read_settings(flags, unused=("output", "plot"))
+    if model := [flag(name) for name in MODEL_FILES if getattr(settings, name)]:
+        raise InputError(
+            f"{model[0]} is for solve: a factor model's files are for one date, and a backtest"
+            " estimates risk at each. Give --prices or --returns instead."
+        )
     if not (settings.prices or settings.returns):
         raise InputError("A backtest needs a history. Give --prices or --returns.")
     outputs.check_destinations(settings)

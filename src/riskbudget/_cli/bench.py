@@ -17,7 +17,7 @@ from riskbudget._cli.flags import read_settings
 from riskbudget._cli.inputs import load, load_history
 from riskbudget._cli.lists import CommandWithLists, list_option
 from riskbudget._cli.outputs import check_destinations, save, show
-from riskbudget._cli.settings import Settings
+from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._cli.settings.catalog import BENCH_SECONDS
 from riskbudget._inputs.estimators import estimate
 from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
@@ -31,7 +31,7 @@ _PAPER_SIZES = (100,)
 _MANDATES = tuple(mandates(generated_universe(1)))
 
 
-@click.command("bench", cls=CommandWithLists)
+@click.command("bench", cls=CommandWithLists, also_tolerates=MODEL_FILES)
 @list_option(
     "--sizes",
     click.IntRange(min=2),
@@ -113,6 +113,11 @@ def _check_flags() -> None:
         for option in context.command.params
         if context.get_parameter_source(option.name or "") is not ParameterSource.DEFAULT
     }
+    if model := sorted(given & set(map(flag, MODEL_FILES))):
+        raise click.UsageError(
+            f"{model[0]} is for solve: bench does not time a factor model's files. Try --universe"
+            " factor, or see the time that solve reports."
+        )
     if len(sources := sorted(given & {"--prices", "--returns", "--cov", "--universe"})) > 1:
         raise click.UsageError(f"Give only one of {' and '.join(sources)}.")
     if "--paper" in given and (fixed := sorted(given & {"--methods", "--mandates"})):

@@ -33,9 +33,17 @@ class SettingsCommand(click.Command):
         name: That of a `Command`, in lower case.
         tolerates: Another command whose flags it accepts but does not list, so that it can say
             why they do not apply.
+        also_tolerates: Single settings that it accepts in the same way.
     """
 
-    def __init__(self, name: str, *, tolerates: Command | None = None, **attributes: Any) -> None:
+    def __init__(
+        self,
+        name: str,
+        *,
+        tolerates: Command | None = None,
+        also_tolerates: Collection[str] = (),
+        **attributes: Any,
+    ) -> None:
         super().__init__(name, **attributes)
         command = Command[name.upper()]
         self.params += [
@@ -48,7 +56,7 @@ class SettingsCommand(click.Command):
                 hidden=command not in each.commands,
             )
             for each in DECLARATIONS.values()
-            if each.commands & (command | (tolerates or command))
+            if each.commands & (command | (tolerates or command)) or each.name in also_tolerates
         ]
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -83,7 +91,8 @@ def read_settings(flags: Mapping[str, object], unused: Collection[str] = ()) -> 
     if "mandate" not in given:
         return Settings(**given)
     stored = read_mandate(given["mandate"], Hints(encoding=given.get("encoding")))
-    replaced = SOURCES if given.keys() & SOURCES else ()
+    others = [source for source in SOURCES if given.keys().isdisjoint(source)]
+    replaced = [name for source in others for name in source if len(others) < len(SOURCES)]
     values = {key: stored[key] for key in stored.keys() - {*replaced, *unused}}
     for name, value in given.items():
         # Trying one more rule must not lift the mandate's own.

@@ -12,7 +12,7 @@ from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
-from riskbudget._cli.console import note
+from riskbudget._cli.console import note, warn
 from riskbudget._cli.files import (
     Loaded,
     joined,
@@ -27,7 +27,9 @@ from riskbudget._cli.settings import Settings, flag
 from riskbudget._cli.settings.kinds import FileOrColumn
 from riskbudget._inputs.attributes import Attributes, fold
 from riskbudget._inputs.constraints import Bounds
+from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules import FactorColumns
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 
@@ -72,28 +74,34 @@ def solve_arguments(
     assets: pd.Index[str],
     dropped: list[str],
     attributes: pd.DataFrame | None = None,
+    cov: object = None,
 ) -> dict[str, Any]:
     """All but the covariance, the turnover limit and the options.
 
     Args:
         dropped: Assets of the file that are no longer among `assets`.
         attributes: What to use where the settings name no file of them.
+        cov: The covariance, whose factors rules may name if it has any.
     """
     known = [*assets, *dropped]
     absent = dict.fromkeys(map(fold, dropped), "--min-history dropped")
+    table = None
     if settings.attributes is not None:
         table = load(read_attributes, settings.attributes, settings, known)
         attributes = _rows_of(table, assets, settings.attributes)
         if len(others := table.drop(index=assets)):
-            source = listing(settings.prices or settings.returns or [settings.cov or "the example"])
+            source = listing(
+                settings.prices
+                or settings.returns
+                or [settings.cov or settings.exposures or "the example"]
+            )
             groups = (others[column].dropna() for column in others.select_dtypes(exclude="number"))
             absent = (
                 {fold(name): "has no asset left" for group in groups for name in group.unique()}
                 | dict.fromkeys(map(fold, others.index), f"has no data in {source}")
                 | absent
             )
-    universe = Assets(len(assets), assets)
-    names = Names(universe, None if attributes is None else Attributes.of(attributes, universe))
+    names = names_of(assets, attributes, cov)
     if settings.group_by is not None:
         if attributes is None:
             raise InputError("--group-by names a column of attributes. Give --attributes too.")
@@ -106,12 +114,20 @@ def solve_arguments(
         constraints.append(_bounds(settings.min_weight, settings.max_weight))
     return {
         "budgets": _budgets(settings, names, known, absent),
-        "benchmark": _benchmark(settings, attributes, assets, dropped),
+        "benchmark": _benchmark(settings, names, dropped, table),
         "constraints": constraints,
         "attributes": attributes,
         "formulation": settings.formulation,
         "method": settings.method,
     }
+
+
+def names_of(assets: pd.Index[str], attributes: pd.DataFrame | None, cov: object) -> Names:
+    universe = Assets(len(assets), assets)
+    table = None if attributes is None else Attributes.of(attributes, universe)
+    return Names(
+        universe, table, model=FactorColumns(cov) if isinstance(cov, FactorModel) else None
+    )
 
 
 def matched_holdings(
@@ -130,6 +146,17 @@ def matched_holdings(
             + suggestion(departed[0], assets.difference(current.index))
         )
     return current
+
+
+def warn_of_benchmark_outside(sizes: pd.Series[float], assets: pd.Index[str]) -> None:
+    """Without these assets it is another index, which the user may not have meant."""
+    outside = sizes[~sizes.index.isin(assets) & (sizes > 0)]
+    if len(outside):
+        warn(
+            f"{outside.sum() / sizes.abs().sum():.2%} of the benchmark is in assets whose risk is"
+            f" not known: {listing(outside.index)}. Tracking error and active weights are against"
+            " the rest, rescaled to total 1."
+        )
 
 
 def _bounds(least: float | None, most: float | None) -> Bounds:
@@ -159,7 +186,12 @@ def _require_present(rule: str, names: Names, absent: Mapping[str, str]) -> None
     with suppress(RuleError):
         parsed = parse(rule)
         for term in (*parsed.lower, *parsed.subject, *parsed.upper):
-            if term.name is None or term.each or names.meanings(term.name):
+            if (
+                term.name is None
+                or term.each
+                or names.meanings(term.name)
+                or names.factors(term.name)
+            ):
                 continue
             if reason := absent.get(fold(term.name)) or absent.get(fold(term.name.split(":")[-1])):
                 raise InputError(
@@ -168,26 +200,31 @@ def _require_present(rule: str, names: Names, absent: Mapping[str, str]) -> None
                 )
 
 
-def _column(given: FileOrColumn, setting: str, attributes: pd.DataFrame | None) -> str:
+def _column(given: FileOrColumn, setting: str, attributes: Attributes) -> str:
     """The column of the attributes that is meant, where there is no such file."""
-    columns = {} if attributes is None else {fold(name): name for name in attributes}
-    if fold(given.name) in columns:
-        return given.name
-    others = f"and the attributes have no such column, only {listing(columns.values())}"
+    if (column := attributes.find(given.name)) is not None:
+        return column
+    columns = attributes.columns
+    others = f"the attributes have no such column, only {listing(columns)}"
     raise InputError(
-        f"{flag(setting)} takes a file, or a column of the attributes. There is no file"
-        f" {given.path}, {others if columns else 'and no --attributes'}."
-        + suggestion(given.name, columns.values())
+        f"Cannot read {given.path}: there is no such file. {flag(setting)} also takes a column,"
+        f" but {others if columns else 'there is no --attributes'}."
+        + suggestion(given.name, columns)
     )
 
 
 def _benchmark(
-    settings: Settings, attributes: pd.DataFrame | None, assets: pd.Index[str], dropped: list[str]
+    settings: Settings, names: Names, dropped: list[str], table: pd.DataFrame | None
 ) -> pd.Series[float] | str | None:
+    """`table` is the whole file of attributes, which may cover more than the universe."""
+    assets = names.assets.index()
     if (given := settings.benchmark) is None:
         return None
     if not given.is_file:
-        return _column(given, "benchmark", attributes)
+        column = _column(given, "benchmark", names.attributes)
+        if table is not None and names.attributes.is_numeric(column):
+            warn_of_benchmark_outside(table[column], assets)
+        return column
     weights = load(read_benchmark_file, given.path, settings, [*assets, *dropped])
     if len(unknown := weights.index.difference(assets, sort=False)):
         cause = " (--min-history dropped it)" * (unknown[0] in dropped)
@@ -203,12 +240,14 @@ def _benchmark(
 
 def _budgets(
     settings: Settings, names: Names, known: list[str], absent: Mapping[str, str]
-) -> dict[str, float] | None:
+) -> dict[str, float] | str | None:
     """The budgets, less those of assets and groups outside the universe."""
     if settings.budgets is None:
         return None
-    if isinstance(settings.budgets, str):
-        source = settings.budgets
+    if isinstance(settings.budgets, FileOrColumn):
+        if not settings.budgets.is_file:
+            return _column(settings.budgets, "budgets", names.attributes)
+        source = settings.budgets.path
         series = load(read_budgets, source, settings, known)
         require_unique(pd.Index([name for name in series.index if names.meanings(name)]), source)
         budgets = {str(name): float(share) for name, share in series.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import cast
+from typing import Any, cast
 
 import pandas as pd
 
@@ -16,15 +16,20 @@ from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing
 from riskbudget._cli import inputs
 from riskbudget._cli.console import note, warn
-from riskbudget._cli.files import read_covariance_file
+from riskbudget._cli.files import read_covariance_file, read_factor_model
 from riskbudget._cli.history import History
-from riskbudget._cli.settings import Settings
+from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._inputs.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
 from riskbudget._inputs.returns import Returns
+from riskbudget._inputs.rules.names import Names
+from riskbudget._inputs.rules.parser import RuleError, parse
+from riskbudget._inputs.rules.risk import risk_limit
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"
+_ESTIMATING = ("estimator", "min_history", "window")
+_MODEL_UNITS = ("factor_cov_units", "specific_risk_units", "specific_risk_as")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +57,12 @@ class Risk:
 
 
 def read_risk(settings: Settings) -> Risk:
+    if any(getattr(settings, name) for name in MODEL_FILES):
+        return _factor_model(settings)
+    inputs.note_unused(settings, _MODEL_UNITS, "no factor model is read")
     if settings.prices or settings.returns:
         return _estimated(settings)
-    unused = ("estimator", "min_history", "window", "as_of")
-    inputs.note_unused(settings, unused, "there are no prices or returns")
+    inputs.note_unused(settings, (*_ESTIMATING, "as_of"), "there are no prices or returns")
     if settings.cov is not None:
         cov = inputs.load(read_covariance_file, settings.cov, settings)
         if (periods := settings.periods_per_year) is None:
@@ -65,13 +72,54 @@ def read_risk(settings: Settings) -> Risk:
         if settings.inputs:
             raise InputError(
                 f"Nothing gives the risk of the assets in {settings.inputs[0]}."
-                " Give --prices, --returns, --cov or --example."
+                " Give --prices, --returns, --cov or --example, or a factor model with --exposures."
             )
         note("No file was given, so this is a built-in example. For your own data, see --help.")
     name = settings.example or _DEFAULT_EXAMPLE
     example = EXAMPLES[name]()
     note(f"Example {name}: {example.description}.")
     return Risk(example.cov, _assets_of(example.cov), 1, "a year", example=example)
+
+
+def read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
+    """The mandate for the listed assets, once the user is told where `risk` changes its sense."""
+    attributes = None if risk.example is None else risk.example.attributes
+    arguments = inputs.solve_arguments(settings, risk.listed, risk.dropped, attributes, risk.cov)
+    benchmark, attributes = arguments["benchmark"], arguments["attributes"]
+    if benchmark is not None and len(risk.assets) < len(risk.listed):
+        sizes = attributes[benchmark] if isinstance(benchmark, str) else benchmark
+        if sizes.dtype.kind == "f":
+            inputs.warn_of_benchmark_outside(sizes, risk.assets)
+    if risk.periods_per_year is None and settings.rules:
+        names = inputs.names_of(risk.listed, attributes, risk.cov)
+        for rule in (rule for rule in settings.rules if _limits_risk(rule, names)):
+            if risk.dates is not None:
+                raise InputError(
+                    f"The rule {rule!r} is for a year, but the history does not show how many"
+                    " periods make one. Give --periods-per-year."
+                )
+            warn(
+                f"The rule {rule!r} holds {risk.period}. For a yearly limit, give"
+                " --periods-per-year, which is 1 if that period is a year."
+            )
+    return arguments
+
+
+def _limits_risk(rule: str, names: Names) -> bool:
+    try:
+        return risk_limit(parse(rule), rule, names) is not None
+    except RuleError:  # Solving reports it, with its hints.
+        return False
+
+
+def _factor_model(settings: Settings) -> Risk:
+    exposures, *others = paths = [getattr(settings, name) for name in MODEL_FILES]
+    if lacking := [flag(name) for name, path in zip(MODEL_FILES, paths, strict=True) if not path]:
+        raise InputError(f"A factor model has three files. Give {' and '.join(lacking)} too.")
+    inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
+    files = inputs.load(read_factor_model, exposures, *others, settings, settings.as_of)
+    period = "a year" if files.periods_per_year else "in the model's own period"
+    return Risk(files.model, _assets_of(files.model), files.periods_per_year, period)
 
 
 def _assets_of(cov: pd.DataFrame | FactorModel) -> pd.Index[str]:

@@ -19,7 +19,7 @@ from riskbudget._cli.console import announce_compiling, note, warn
 from riskbudget._cli.files import read_holdings
 from riskbudget._cli.files.exports import portfolio_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
-from riskbudget._cli.risk import Risk, read_risk
+from riskbudget._cli.risk import Risk, read_arguments, read_risk
 from riskbudget._cli.settings import Settings
 from riskbudget._cli.wording import in_flags
 from riskbudget._inputs.constraints import Turnover
@@ -90,8 +90,7 @@ def _check_table(settings: Settings, risk: Risk) -> None:
 
 def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
     """The mandate for the assets of the covariance, restated as a backtest does if some are out."""
-    attributes = None if risk.example is None else risk.example.attributes
-    arguments = inputs.solve_arguments(settings, risk.listed, risk.dropped, attributes)
+    arguments = read_arguments(settings, risk)
     if (present := risk.listed.isin(risk.assets)).all():
         return arguments
     # The covariance is already for the period that the limits speak of.

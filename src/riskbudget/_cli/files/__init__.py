@@ -2,11 +2,14 @@
 
 `formats` opens any file as a `grid`; `numbers`, `dates` and `names` read its cells; `history` (with
 `outline`, `layouts` and `fields`), `covariance`, and `attributes` and `weights` (with `tables`)
-find the table in it. `mandate` reads the settings; `exports` and `writing` put results on the disk.
+find the table in it. `factor_model` joins `exposures`, `factor_cov` and `specific` (with `vendor`,
+`pairs` and `factor_units`). `mandate` reads the settings; `exports` and `writing` save
+results.
 """
 
 from riskbudget._cli.files.attributes import read_attributes
 from riskbudget._cli.files.covariance import read_covariance_file
+from riskbudget._cli.files.factor_model import read_factor_model
 from riskbudget._cli.files.grid import Loaded
 from riskbudget._cli.files.history import joined, read_prices, read_returns
 from riskbudget._cli.files.mandate import read_mandate
@@ -28,6 +31,7 @@ __all__ = [
     "read_benchmark_file",
     "read_budgets",
     "read_covariance_file",
+    "read_factor_model",
     "read_holdings",
     "read_mandate",
     "read_prices",

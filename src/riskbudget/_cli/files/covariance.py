@@ -1,6 +1,7 @@
 """A covariance matrix from a file."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ _PERCENT_FROM = 3
 def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
     """A square matrix, named along either side, both or neither. One triangle is enough."""
     grid = open_grid(path, hints, ("cov", "covariance", "covariances", "correlations"))
+    frame, _ = covariance_in(grid, "asset")
+    return grid.loaded(frame, f"covariance of {len(frame):,} assets")
+
+
+def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
+    """The matrix, and whether volatilities or percent signs have shown it to be in fractions."""
     rows = [row for row in range(len(grid)) if _holds_numbers(grid, row)]
     if not rows:
         raise grid.error("it has no rows of numbers.")
@@ -46,32 +53,51 @@ def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.D
     top, rows, columns = _square(grid, rows, columns, sides)
     count, down = len(rows), [sides[row] for row in rows] if left not in columns + beside else None
     across = _names_across(grid, top - (top in below), count, down, beside)
-    names = down or across or [f"asset_{position + 1}" for position in range(count)]
+    names = down or across or [f"{noun}_{position + 1}" for position in range(count)]
     for labels in (names, across or names):
         require_unique(pd.Index(labels), grid.name)
     # A lower triangle may stop at the diagonal.
     grid.require_width([row for row in rows if grid.widths[row] > width], width)
     headed = dict(zip(columns, across or names, strict=True))
     order = _matched(grid, across, down) if across and down else list(range(count))
-    values = read_numbers(grid, rows, headed)[0][:, order]
-    gaps = np.isnan(values)
-    if (unknown := gaps & gaps.T).any():
-        row, column = np.argwhere(unknown)[0]
-        raise grid.error(f"it has no value for {names[row]} with {names[column]}.", rows[row])
-    if gaps.any():
-        values = np.where(gaps, values.T, values)
-        grid.assumed.append("gaps filled from across the diagonal")
+    values, percent = read_numbers(grid, rows, headed)
+    values = mirrored(grid, _aligned(values)[:, order], names, rows)
     if beside:
         sigma, signs = read_numbers(grid, rows, {beside[0]: heads[beside[0]]})
         values = _covariance(grid, values, heads[beside[0]], sigma[:, 0], signs)
     elif below:
         sigma, signs = read_numbers(grid, below, headed)
         values = _covariance(grid, values, sides[below[0]], sigma[0, order], signs)
-    elif count > 1 and (values.diagonal() == 1).all():
+    elif noun == "asset" and count > 1 and (values.diagonal() == 1).all():
         grid.note("every variance is 1. If these are correlations, add a column headed Volatility.")
-    unnamed = [] if down or across else ["unnamed (called asset_1, asset_2, ...)"]
-    frame = pd.DataFrame(values, names, names, copy=False)
-    return grid.loaded(frame, f"covariance of {count:,} assets", *unnamed)
+    if not (down or across):
+        grid.assumed.insert(0, f"unnamed (called {noun}_1, {noun}_2, ...)")
+    return pd.DataFrame(values, names, names, copy=False), bool(beside or below or percent.any())
+
+
+def mirrored(grid: Grid, values: Floats, names: list[str], rows: Sequence[int] = ()) -> Floats:
+    """The matrix with each gap filled from across the diagonal."""
+    gaps = np.isnan(values)
+    if (unknown := gaps & gaps.T).any():
+        row, column = np.argwhere(unknown)[0]
+        place = rows[row] if rows else None
+        raise grid.error(f"it has no value for {names[row]} with {names[column]}.", place)
+    if gaps.any():
+        values = np.where(gaps, values.T, values)
+        grid.assumed.append("gaps filled from across the diagonal")
+    return values
+
+
+def _aligned(values: Floats) -> Floats:
+    """Moves an upper triangle to its place, if each of its rows starts at the left edge."""
+    if not np.isnan(values[-1, -1]):
+        return values
+    is_upper = ~np.tri(len(values), k=-1, dtype=bool)
+    if not np.array_equal(~np.isnan(values), is_upper[:, ::-1]):
+        return values
+    moved = np.full(values.shape, np.nan)
+    moved[is_upper] = values[is_upper[:, ::-1]]
+    return moved
 
 
 def _is_volatility(header: str) -> bool:

@@ -6,6 +6,7 @@ To add one, add a field in `catalog`: its flag, its key, its check and its help 
 
 from riskbudget._cli.settings.catalog import (
     DECLARATIONS,
+    MODEL_FILES,
     NO_HINTS,
     SOURCES,
     Hints,
@@ -17,6 +18,7 @@ from riskbudget._cli.settings.declaration import Command, Declaration, Section
 
 __all__ = [
     "DECLARATIONS",
+    "MODEL_FILES",
     "NO_HINTS",
     "SOURCES",
     "Command",

@@ -23,8 +23,9 @@ RISK, LIMITS, REBALANCING, SOLVER, OUTPUT, FILES = Section
 _MANDATED = SOLVE | BACKTEST
 _READING = SOLVE | BACKTEST | BENCH
 
-#: Where risk comes from. A run has one of these.
-SOURCES = ("prices", "returns", "cov", "example")
+MODEL_FILES = ("exposures", "factor_cov", "specific_risk")
+#: Where risk comes from. A run has the settings of one of these.
+SOURCES = (("prices",), ("returns",), ("cov",), MODEL_FILES, ("example",))
 
 #: What `bench` gives each solve where --time-limit does not say.
 BENCH_SECONDS = 10.0
@@ -50,7 +51,7 @@ class Hints:
         FILES, _READING, "The field that holds prices or returns, such as Close.", kinds.HEADER
     )
     column: str | None = setting(
-        FILES, _MANDATED, "The column that holds budgets, holdings or a benchmark.", kinds.HEADER
+        FILES, _MANDATED, "The column to read, such as that of budgets.", kinds.HEADER
     )
     missing: tuple[str, ...] | None = setting(
         FILES,
@@ -63,6 +64,15 @@ class Hints:
     )
     current_units: Literal["fraction", "percent", "amount"] | None = setting(
         FILES, SOLVE, "The units of holdings."
+    )
+    factor_cov_units: Literal["fraction", "percent"] | None = setting(
+        FILES, SOLVE, "The units of --factor-cov. percent is percent squared."
+    )
+    specific_risk_units: Literal["fraction", "percent"] | None = setting(
+        FILES, SOLVE, "The units of --specific-risk."
+    )
+    specific_risk_as: Literal["volatility", "variance"] | None = setting(
+        FILES, SOLVE, "What --specific-risk holds."
     )
     periods_per_year: float | None = setting(
         FILES, _MANDATED, "How many periods make a year.", kinds.POSITIVE
@@ -83,6 +93,11 @@ class Settings(Hints):
         RISK, _READING, "Simple returns by date and asset. Repeat it to join files.", kinds.INPUTS
     )
     cov: str | None = setting(RISK, SOLVE | BENCH, "A covariance matrix.", kinds.INPUT)
+    exposures: str | None = setting(
+        RISK, SOLVE, "A factor model's exposures, by asset and factor.", kinds.INPUT
+    )
+    factor_cov: str | None = setting(RISK, SOLVE, "The covariance of its factors.", kinds.INPUT)
+    specific_risk: str | None = setting(RISK, SOLVE, "Its assets' specific risk.", kinds.INPUT)
     example: ExampleName | None = setting(RISK, SOLVE, "A built-in problem.")
     estimator: EstimatorName | None = setting(
         RISK,
@@ -103,14 +118,14 @@ class Settings(Hints):
     as_of: date | None = setting(
         RISK,
         SOLVE,
-        "Use no price after this date, such as 2024-01-31.",
+        "Use no price or model after this date, such as 2024-01-31.",
         kinds.Kind("DATE", as_date),
     )
 
     attributes: str | None = setting(
         LIMITS, _MANDATED, "Each asset's sector, country, market cap...", kinds.INPUT
     )
-    budgets: str | dict[str, float] | None = setting(
+    budgets: kinds.FileOrColumn | dict[str, float] | None = setting(
         LIMITS, _MANDATED, "Risk budgets by asset or by group. Equal by default.", kinds.BUDGETS
     )
     benchmark: kinds.FileOrColumn | None = setting(
@@ -222,5 +237,6 @@ def flag(name: str) -> str:
 
 def require_one_source(given: Collection[str], spell: Callable[[str], str]) -> None:
     """Refuse two of `SOURCES` among these settings. `spell` writes a name as the user did."""
-    if len(sources := [spell(name) for name in SOURCES if name in given]) > 1:
+    named = ([name for name in source if name in given] for source in SOURCES)
+    if len(sources := [spell(names[0]) for names in named if names]) > 1:
         raise InputError(f"{' and '.join(sources)} cannot go together. Give one of them.")

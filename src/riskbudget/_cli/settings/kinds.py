@@ -167,9 +167,9 @@ def _rules(value: object, name: str) -> tuple[str, ...]:
     return tuple(_text(rule, name) for rule in rules)
 
 
-def _budgets(value: object, name: str) -> str | dict[str, float]:
+def _budgets(value: object, name: str) -> FileOrColumn | dict[str, float]:
     if isinstance(value, str):
-        return _printable(value, name)
+        return _file_or_column(value, name)
     if not isinstance(value, dict) or not value:
         raise _wrong(name, "a file, or a table such as {Bonds = 0.25, Equity = 0.75}", value)
     for key, share in value.items():
@@ -189,7 +189,7 @@ INPUT = Kind("FILE", _printable, file="input")
 INPUTS = Kind("FILE", _paths, file="input", repeats=True)
 OUTPUT = Kind("FILE", _printable, file="output")
 FILE_OR_COLUMN = Kind("FILE|COLUMN", _file_or_column, file="input")
-BUDGETS = Kind("FILE", _budgets, file="input")
+BUDGETS = Kind("FILE|COLUMN", _budgets, file="input")
 RULES = Kind("TEXT", _rules, repeats=True, adds=True)
 
 NAME = Kind("NAME", _printable)
