@@ -9,6 +9,7 @@ import riskbudget as rb
 from tests.support.cases import Case
 from tests.support.judges import fault
 from tests.support.markets import covariance, stocks
+from tests.support.processes import run_python
 
 
 @pytest.mark.parametrize("n", [1, 2, 7, 30, 101, 512])
@@ -82,3 +83,22 @@ def test_labels_that_the_user_renames_later_stay_as_they_were():
     result = rb.solve(cov)
     cov.index.name = result.weights.index.name = "other"
     assert result.weights.index.name == "ticker"
+
+
+def test_a_quiet_hedge_with_no_budget_is_held():
+    # Its marginal risk is 0 at 50 times the weight of the other.
+    weights = rb.solve(covariance([1, 1e-3], [-0.05]), [1, 0], tol=1e-4).weights
+    assert_allclose(weights, [1 / 51, 50 / 51], rtol=1e-3)
+
+
+def test_without_compiling_the_answers_and_refusals_are_the_same():
+    code = """
+import pytest, riskbudget as rb
+
+with pytest.raises(rb.NoSolutionError):
+    rb.solve([[1, -1], [-1, 1]])
+with pytest.raises(rb.InputError):
+    rb.solve([[1, -2], [-2, 1]])
+print(rb.solve([[0.04, 0.01], [0.01, 0.09]]).weights[0])
+"""
+    assert float(run_python(code, NUMBA_DISABLE_JIT=1)) == pytest.approx(0.6)

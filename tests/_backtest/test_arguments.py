@@ -150,3 +150,13 @@ def test_the_least_tracking_error_is_yearly_too():
     with pytest.raises(rb.InfeasibleError) as caught:
         rb.backtest(PRICES, 60, constraints=limits)
     assert 0.02 < caught.value.least_tracking_error < 0.5
+
+
+def test_an_estimators_model_with_no_labels_is_read_by_position():
+    def model(returns):
+        variances = returns.var().reset_index(drop=True)
+        return rb.FactorModel(np.zeros((len(variances), 1)), [[1e-5]], variances)
+
+    weights = rb.backtest(PRICES, 60, estimator=model).weights.iloc[-1]
+    inverses = 1 / PRICES.ffill().pct_change().loc[: weights.name].tail(60).std()[weights > 0]
+    assert weights[weights > 0].tolist() == pytest.approx((inverses / inverses.sum()).tolist())

@@ -16,7 +16,7 @@ _DEFAULTS = Options()
 
 
 class Approach(NamedTuple):
-    """They are checked."""
+    """Those arguments once they are checked, with defaults filled in."""
 
     formulation: Formulation
     method: Method

@@ -87,9 +87,13 @@ class Rebalancer:
             estimated = self._estimate(returns)
         except _REFUSALS as error:
             return error
-        cov = estimated if self._own_estimator else _in_order(estimated, returns.assets)
+        # Our own estimates have no labels, which would cost more than a small solve.
+        cov, assets = estimated, returns.assets
+        if self._own_estimator is None:
+            cov = _in_order(estimated, assets)
+            assets = assets_of(cov)
         try:
-            return self._solve(cov, returns.assets, present, holdings)
+            return self._solve(cov, assets, present, holdings)
         except RiskBudgetError as error:
             return error
 

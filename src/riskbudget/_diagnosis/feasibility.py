@@ -47,6 +47,9 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
     suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
     for custom in problem.region.sets:
         _check_projection(custom, problem.start)
+    # First, since it takes no programme, and finds nothing where the other limits conflict.
+    if not problem.region.bounds_conflict(invested=invested):
+        check_ellipsoids(statement.shapes, problem, space)
     with suppress(UndecidedError):
         check_polyhedron(space, inequalities)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
@@ -55,9 +58,8 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
         if (forced := _forced_by_set(custom, suspects)).any():
             return forced
     with suppress(UndecidedError):
-        if inequalities and (forced := forced_to_zero(space, inequalities, suspects)).any():
-            return forced
-    check_ellipsoids(statement.shapes, problem, space)
+        if inequalities:
+            return forced_to_zero(space, inequalities, suspects)
     return np.zeros(space.n, bool)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.errors import InfeasibleError
-from riskbudget._base.types import ROUNDING
+from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._diagnosis.conflicts import figure, infeasible
 from riskbudget._diagnosis.programs import Space
 from riskbudget._inputs.shapes import Box, Ellipsoid, Shape
@@ -20,25 +20,33 @@ from riskbudget._results.assembly import limits_at
 from riskbudget._solvers.failures import Failure
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.methods import path_of
+from riskbudget._solvers.monitor import Interruption
 from riskbudget._solvers.subspace.penalties import OVERWHELMING
 
-# The barrier adds at most 2κ to the least σ(x − w)². κ falls by this factor in each round, until
-# that is this share of it: or that share, while the limit is still within the doubt.
-_SHRINK, _ENOUGH, _FINEST = 0.1, 1e-4, 1e-10
+# The barrier adds at most 2κ to the least σ(x − w)², and κ falls by this factor in each round.
+_SHRINK = 0.03
+
+# The rounds end once the figure is this exact; or that exact, while the limit is within the doubt.
+_ENOUGH, _FINEST = 5e-5, 1e-10
+
+# Once the limit is known to be out of reach, more digits are worth this many iterations in all.
+# With more, a large Σ would be factorised.
+_MOST_ITERATIONS = 200
 
 # The residual to which each round is solved, which only adds that share to the doubt.
-_ACCURACY = 0.1
+_ACCURACY = 0.5
 
 
 class _Least(NamedTuple):
     """A tracking error that the other limits allow, and the names of those that hold it up."""
 
     error: float
+    is_exact: bool
     holders: list[str]
 
 
 def check_ellipsoids(shapes: list[Shape], problem: Problem, space: Space) -> None:
-    """Raise InfeasibleError if one is too tight. The other kinds of limit must leave room."""
+    """Raise InfeasibleError if one is too tight for the other limits."""
     ellipsoids = problem.region.ellipsoids
     for k, shape in enumerate(ellipsoids):
         least = _least(shapes, problem, space, shape, ellipsoids[:k])
@@ -55,20 +63,23 @@ def _too_tight(
         is_known = each is shape and shape is ellipsoids[-1]
         cure = least if is_known else _least(shapes, problem, space, each, others)
         if cure is not None and cure.error > each.limit:
-            cures[each] = cure.error
+            cures[each] = cure
     notes = [] if cures else ["Other limits conflict too, so more must change after that."]
-    cures = cures or {shape: least.error}
+    cures = cures or {shape: least}
     if shape.is_relative and abs((total := abs(shape.center).sum()) - 1.0) > 1e3 * ROUNDING:
         notes.append(f"The benchmark's weights come to {total:.6g}, and are not rescaled to 1.")
-    mends = [
-        f'raise "{each.name}" to {figure(each.unit * error, True, 1, digits=4)}, the least'
-        f" {'tracking error' if each.is_relative else 'volatility'} that the other limits allow"
-        for each, error in cures.items()
-    ]
+    mends = [_mend(each, cure) for each, cure in cures.items()]
     error = infeasible(space, [shape.name, *least.holders], mends, " ".join(notes))
-    first, error.least_tracking_error = next(iter(cures.items()))
-    error.least_tracking_error *= first.unit
+    first, cure = next(iter(cures.items()))
+    error.least_tracking_error = first.unit * cure.error
     return error
+
+
+def _mend(shape: Ellipsoid, least: _Least) -> str:
+    level = figure(shape.unit * least.error, True, 1, digits=4)
+    the_least = "the least" if least.is_exact else "about the least"
+    subject = "tracking error" if shape.is_relative else "volatility"
+    return f'raise "{shape.name}" to {level}, {the_least} {subject} that the other limits allow'
 
 
 def _least(
@@ -82,26 +93,37 @@ def _least(
     budgets = (problem.budgets > 0.0) / np.count_nonzero(problem.budgets)
     trial = replace(problem, budgets=budgets, returns=np.zeros(space.n), c=1.0, region=region)
     trial = trial.fully_invested() if space.invested else trial
-    tracking, x = trial.trackings[0], trial.start
-    judge = Judge(trial, space.monitor.silent(), 1e-8, careful=True)
-    kappa = max(tracking.error(x, trial.covariance.times(x)), shape.limit) ** 2
+    tracking, monitor = trial.trackings[0], space.monitor.silent()
+    # Its work is not the method's, so that has no limit but time.
+    monitor.iterations, monitor.options = 0, replace(monitor.options, max_iterations=None)
+
+    def error_of(x: Floats) -> float:
+        return tracking.error(x, trial.covariance.times(x))
+
+    kappa = max(error_of(trial.start), shape.limit) ** 2
     candidate: Candidate | None = None
-    error = math.inf
+    error, last_kappa, is_out_of_reach, is_exact = math.inf, kappa, False, False
     try:
+        judge = Judge(trial, monitor, 1e-8, careful=True)
         path = path_of(trial, "subspace", judge, exact_lambda=False)
-        while error > shape.limit:
-            found = path.at(math.sqrt(kappa * OVERWHELMING), _ACCURACY).candidate
-            candidate, x = found, found.weights
-            error = tracking.error(x, trial.covariance.times(x))
-            doubt = 2.0 * kappa / error**2 if error else 0.0
-            if doubt <= (_ENOUGH if (1.0 - 2.0 * doubt) * error**2 > shape.limit**2 else _FINEST):
-                break
-            kappa = _SHRINK * min(kappa, error**2)
+        while error > shape.limit and not is_exact:
+            candidate = path.at(math.sqrt(kappa * OVERWHELMING), _ACCURACY).candidate
+            error, before = max(error_of(candidate.weights), tracking.allowance), error
+            is_out_of_reach = error**2 - 4.0 * kappa > shape.limit**2
+            if is_out_of_reach:
+                # By now the figure falls in proportion to κ.
+                is_exact = (before / error - 1.0) * kappa / last_kappa <= _ENOUGH
+                monitor.options = replace(monitor.options, max_iterations=_MOST_ITERATIONS)
+            is_exact |= kappa <= _FINEST * error**2
+            kappa, last_kappa = _SHRINK * min(kappa, error**2), kappa
     except Failure:
-        # The last round may already have settled that the limit is out of reach.
-        if error**2 - 4.0 * kappa / _SHRINK <= shape.limit**2:
-            return None
-    return None if candidate is None else _Least(error, _holders(shapes, trial, candidate))
+        candidate = candidate if is_out_of_reach else None
+    except Interruption:
+        if not is_out_of_reach:
+            raise
+    if candidate is None:
+        return None
+    return _Least(error, is_exact, _holders(shapes, trial, candidate))
 
 
 def _holders(shapes: list[Shape], trial: Problem, candidate: Candidate) -> list[str]:

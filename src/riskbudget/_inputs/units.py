@@ -74,13 +74,14 @@ def _percent_sums(block: RowBlock) -> Iterator[tuple[str, float]]:
         sizes = sign * side
         for row in _doubtful_sums(block, sizes):
             entries = sign * rows.values[rows.starts[row] : rows.starts[row + 1]]
-            if (entries > 0.0).any() and _is_round(sizes)[row]:
+            if some(entries > 0.0):
                 yield f"The {name} of {block.names[row]!r}", side[row]
 
 
 def _doubtful_sums(block: RowBlock, sizes: Floats) -> Iterable[int]:
     if not some(doubtful := (sizes > _LOOSE_SUM) & (sizes < _WHOLE)):
         return ()
+    doubtful &= _is_round(sizes)
     return np.flatnonzero(doubtful & block.rows.on_weights() & block.on_weights()).tolist()
 
 

@@ -5,6 +5,9 @@ Each step is the kernel that the general way calls from Python, which costs more
 """
 
 import math
+from typing import Any
+
+import numpy as np
 
 from riskbudget._base.types import FEASIBILITY, Floats, Indices
 from riskbudget._kernels.coordinate import Coordinates, dense_sweep
@@ -31,6 +34,9 @@ _ZEROS, _ONES, _INFINITIES, _VOLATILITIES, _SCALES, _PROBE, _SPARE = range(VECTO
 
 # The sweeps' running Σx is a little off, so they stop at this share of the tolerance.
 _MARGIN = 0.5
+
+# Typed, or Numba would compile the products once more for the literal 0.
+_FIRST_ROW: Any = np.intp(0)
 
 
 @kernel
@@ -82,7 +88,7 @@ def _start(
         volatilities[i] = math.sqrt(matrix[i, i])
         scales[i] = 1.0 / volatilities[i]
         x[i], probe[i], skew[i] = budgets[i] * scales[i], irregular[i] * scales[i], 0.0
-    probed_product(matrix, x, probe, len(x[:0]), len(x), product, skew)
+    probed_product(matrix, x, probe, _FIRST_ROW, len(x), product, skew)
     return worst_skew(skew, volatilities) <= SYMMETRIC
 
 
@@ -102,13 +108,16 @@ def _descend(
     for sweeps in range(most_sweeps):
         # The minimiser has σ(x) = λ. Rescaling to that saves sweeps (Choi and Chen, 2022).
         variance, _, _, total = risk_sums(x, product, zeros, zeros)
+        if not variance > 0.0:
+            return sweeps
         scale, misses = 1.0 / math.sqrt(variance), 0
         for i in range(len(x)):
-            # As in the certificate, an asset with no budget is measured against its weight.
+            # An asset with no budget is measured against its weight, and is held if it hedges.
             unit = budgets[i] if budgets[i] > 0.0 else x[i] / total
             x[i] *= scale
             product[i] *= scale
             misses += abs(x[i] * product[i] - budgets[i]) > accuracy * unit
+            misses += (x[i] == 0.0) & (product[i] < 0.0)
         if not misses:
             return sweeps
         dense_sweep(matrix, vectors[_ONES], terms, 1.0, 1.0, x, product, vectors[_SPARE])
@@ -128,8 +137,10 @@ def _certify(
     total = risk_sums(x, product, volatilities, zeros)[3]
     for i in range(len(x)):
         x[i], gradient[i], vectors[_SPARE, i] = x[i] / total, 0.0, 0.0
-    symmetric_product(matrix, x, len(x[:0]), len(x), product)
+    symmetric_product(matrix, x, _FIRST_ROW, len(x), product)
     variance, gross, _, _ = risk_sums(x, product, volatilities, zeros)
+    if not variance > 0.0:
+        return math.inf, 0.0
     risk, none, no_caps = math.sqrt(variance), zeros[:0], vectors[_INFINITIES]
     conditions = Conditions(
         volatilities, zeros, budgets, zeros, no_caps, no_rows, no_rows, none, vectors[:0]

@@ -42,7 +42,7 @@ class Monitor:
         return other
 
     def begin_iteration(self) -> None:
-        if self.iterations == self.options.max_iterations:
+        if self.iterations >= (self.options.max_iterations or math.inf):
             raise Interruption("max_iterations", self.iterations)
         self.check_time()
         self.iterations += 1
