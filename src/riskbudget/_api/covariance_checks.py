@@ -15,7 +15,7 @@ from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import ROUNDING, Floats, Indices
 from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.containers import as_matrix, has_labels
-from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.factor_model import FactorModel, factor_labels
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.sparse import is_sparse
 from riskbudget._kernels import definite
@@ -222,7 +222,7 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
     require_memory(n * (k + 40), "This factor model", "Use fewer factors or assets.")
     if not (loadings.flags.forc and loadings.flags.aligned):
         loadings = loadings.copy()
-    labels = _factor_labels(model)
+    labels = factor_labels(model)
     root = _factor_root(model.factor_cov, labels, k)
     specific = assets.vector(model.specific_variance, "specific_variance")
     if specific.min() < 0.0:
@@ -243,16 +243,6 @@ def _read_factors(model: FactorModel, assets: Assets, signs: Floats | None) -> F
     _check_variances(variances, assets)
     names = labels.tolist() if labels is not None and has_labels(labels) else None
     return FactorCovariance(loadings, root, specific, variances, signs, names)
-
-
-def _factor_labels(model: FactorModel) -> pd.Index[Any] | None:
-    if is_frame(model.loadings):
-        require_unique(model.loadings.columns, "loadings' header")
-        return model.loadings.columns
-    if is_frame(model.factor_cov):
-        require_unique(model.factor_cov.index, "factor_cov")
-        return model.factor_cov.index
-    return None
 
 
 def _factor_order(axis: pd.Index[Any], factors: pd.Index[Any]) -> Indices:

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeAlias
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias
 
 from numpy.typing import ArrayLike, NDArray
 
+from riskbudget._base.checks import is_frame, require_unique
 from riskbudget._base.types import FactorCovT, LoadingsT, PandasObject, SpecificT
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 #: The methods whose steps need the whole matrix, and so take no model.
 DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
@@ -34,6 +38,16 @@ class FactorModel(Generic[LoadingsT, FactorCovT, SpecificT]):
     loadings: LoadingsT
     factor_cov: FactorCovT
     specific_variance: SpecificT
+
+
+def factor_labels(model: FactorModel) -> "pd.Index[Any] | None":
+    if is_frame(model.loadings):
+        require_unique(model.loadings.columns, "loadings' header")
+        return model.loadings.columns
+    if is_frame(model.factor_cov):
+        require_unique(model.factor_cov.index, "factor_cov")
+        return model.factor_cov.index
+    return None
 
 
 #: Σ in any form.

@@ -88,3 +88,8 @@ def test_factors_do_not_become_attributes_of_the_result():
 def test_a_factor_that_cannot_be_read_is_named(rule, model, message):
     with pytest.raises(rb.InputError, match=re.escape(message)):
         weights(rule, model)
+
+
+def test_a_single_factor_takes_its_name_from_the_factors_covariance():
+    model = rb.FactorModel(LOADINGS.Volatility.abs(), pd.DataFrame(0.02, ["Beta"], ["Beta"]), 0.04)
+    assert weights("beta <= 0.6", model) @ LOADINGS.Volatility.abs() == pytest.approx(0.6)

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from riskbudget._base.checks import as_floats, is_frame, is_series
+from riskbudget._base.checks import as_floats, is_frame
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats
 from riskbudget._inputs.containers import has_labels
-from riskbudget._inputs.factor_model import FactorModel
+from riskbudget._inputs.factor_model import FactorModel, factor_labels
 from riskbudget._inputs.labels import Assets
 
 
@@ -24,26 +24,21 @@ class FactorColumns:
     @cached_property
     def names(self) -> list[str]:
         """In the order of the loadings' columns; none where the factors have no labels."""
-        loadings, factor_cov = self.model.loadings, self.model.factor_cov
-        if is_series(loadings):
-            return [] if loadings.name is None else [str(loadings.name)]
-        table = loadings if is_frame(loadings) else factor_cov
-        if not is_frame(table):
+        labels = factor_labels(self.model)
+        if labels is None or not has_labels(labels):
             return []
-        labels = table.columns if table is loadings else table.index
         # A model whose parts disagree is refused when it is read.
-        fits = np.shape(loadings)[1:] == (len(labels),)
-        return [str(label) for label in labels] if fits and has_labels(labels) else []
+        fits = (np.shape(self.model.loadings)[1:] or (1,)) == (len(labels),)
+        return [str(label) for label in labels] if fits else []
 
     def exposures(self, name: str, assets: Assets) -> Floats:
         """Each asset's exposure. It may share the user's memory."""
         loadings, place = self.model.loadings, self.names.index(name)
         if is_frame(loadings):
             column = as_floats(loadings.iloc[:, place], "loadings")
-        elif is_series(loadings):
-            column = as_floats(loadings, "loadings")
         else:
-            column = as_floats(np.asanyarray(loadings)[:, place], "loadings")
+            matrix = np.asanyarray(loadings).reshape(assets.count, -1)
+            column = as_floats(matrix[:, place], "loadings")
         if (unusable := np.flatnonzero(~np.isfinite(column))).size:
             raise InputError(
                 f"The exposure to {name!r} is NaN or infinite for {assets.names(unusable)}."
