@@ -88,6 +88,26 @@ def test_any_layout_gives_the_same_and_is_not_changed(covs):
     assert_array_equal(covs, before)
 
 
+@pytest.mark.parametrize("form", [pd.Series.copy, pd.Series.to_dict])
+def test_a_list_of_labelled_budgets_is_matched_by_label(form):
+    stack = rb.solve_stack(LONG, [form(pd.Series(row, NAMES)[::-1]) for row in BUDGETS])
+    assert_allclose(shares(COVS, stack.weights), BUDGETS, rtol=1e-7)
+
+
+def test_row_numbers_are_dates_where_the_dates_are_numbers():
+    stack = rb.solve_stack(
+        {4: FRAMES[DATES[4]], 1: FRAMES[DATES[1]]}, pd.DataFrame(BUDGETS, columns=NAMES)
+    )
+    assert_allclose(shares(COVS[[4, 1]], stack.weights), BUDGETS[[4, 1]], rtol=1e-7)
+
+
+def test_a_bad_budget_of_a_group_fails_its_date_only():
+    budgets = pd.DataFrame({"Risky": [1, 1, -1, 1, np.nan, 1], "Safe": 1}, DATES)
+    with pytest.warns(rb.RiskBudgetWarning, match="2 of 6.*budget of 'Risky'"):
+        stack = rb.solve_stack(LONG, budgets, attributes={"class": 2 * ["Risky", "Safe"]})
+    assert list(stack.errors) == list(DATES[[2, 4]])
+
+
 def test_budgets_by_date_may_name_groups():
     budgets = pd.DataFrame({"Risky": np.linspace(0.2, 0.7, 6), "Safe": 0.0}, DATES)
     budgets["Safe"] = 1 - budgets["Risky"]
@@ -137,6 +157,9 @@ def test_a_warning_of_many_matrices_is_given_once():
         (COVS[:0], {}, "has shape"),
         (COVS[:, :3], {}, "has shape"),
         ([COVS[0], np.eye(3)], {}, "Matrix 1 of covs has shape"),
+        ([[[1, 0], [0]], np.eye(2)], {}, "real numbers"),
+        (COVS, {"budgets": [[[1], [1, 2]]]}, "real numbers"),
+        (LONG, {"budgets": 6 * [{"Silver": 1}]}, "not an asset"),
         ([factor_model(4)], {}, "solve_many"),
         ([FRAMES[DATES[0]], COVS[1]], {}, "has no labels"),
         (LONG.drop(columns="Gold"), {}, "a row for 'Gold', but no column"),

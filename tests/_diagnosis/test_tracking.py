@@ -69,6 +69,12 @@ def test_two_that_conflict_each_get_their_mend():
     assert advised(error) == pytest.approx(expected, rel=1.2e-3)
 
 
+def test_a_conflict_of_a_thousandth_between_two_is_found():
+    near = Case.of(stocks(40), trackings=[(INDEX, 0.01)])
+    calm = 0 * INDEX, 0.999 * least(near, 0 * INDEX)
+    assert len(refusal(replace(near, trackings=[*near.trackings, calm])).conflict) == 2
+
+
 def test_a_benchmark_in_percent_is_pointed_out():
     error = refusal(Case.of(stocks(40), trackings=[(100 * INDEX, 0.02)]))
     assert "come to 100, and are not rescaled" in str(error)

@@ -15,10 +15,16 @@ from riskbudget._api.arguments import Keywords, require_known
 from riskbudget._api.reading import Terms, read_budgets, read_terms
 from riskbudget._api.small import suits_one_kernel
 from riskbudget._api.solving import solve_on
-from riskbudget._base.errors import Message, RiskBudgetError, RiskBudgetWarning, message_of
+from riskbudget._base.errors import (
+    InputError,
+    Message,
+    RiskBudgetError,
+    RiskBudgetWarning,
+    message_of,
+)
 from riskbudget._base.text import listing
 from riskbudget._base.types import DataFrame, Floats, PandasObject, PerAsset, Series
-from riskbudget._inputs.stacked import Stacked
+from riskbudget._inputs.stacked import Rows, Stacked
 from riskbudget._kernels.jit import load_numba
 from riskbudget._kernels.unlimited import RESIDUAL
 from riskbudget._results.stack import Stack
@@ -58,8 +64,8 @@ def solve_stack(
             `rolling().cov()` gives it; or a list or a mapping of matrices.
         budgets: Those of `solve`, for every matrix; or a row of them for each. The rows of a
             DataFrame are matched by date, and its columns by asset or group.
-        **solve_arguments: Those of `solve`. They hold for every matrix, and so do the limits on
-            time and iterations in `options`.
+        **solve_arguments: Those of `solve`. They hold for every matrix. The limits in `options`
+            are for each, and the compiled ones, which take milliseconds at most, are not timed.
 
     Returns:
         The weights and the residual for each matrix, and the errors of those that failed.
@@ -79,19 +85,20 @@ def solve_stack(
     approach = read_approach(**{key: given.pop(key) for key in Approach._fields if key in given})
     stacked = Stacked.of(covs)
     terms = read_terms(stacked.assets, invested=approach.lam is None, **given)
-    shares = stacked.budget_rows(budgets, terms.attributes)
-    if shares is None:
-        shares = read_budgets(budgets, stacked.assets, terms.attributes)[None]
+    rows = stacked.budget_rows(budgets, terms.attributes)
+    if rows is None:
+        rows = read_budgets(budgets, stacked.assets, terms.attributes)[None]
+    shares = _shares(rows, terms)
     require_suitable(approach.method, terms.region)
 
     count, n = stacked.matrices.shape[:2]
     if suits_one_kernel(approach, given, stacked.assets):
         checks = approach.options.check_definite is not False
-        answers = solve_each_in_parallel(stacked.matrices, _usable(shares), approach.tol, checks)
+        answers = solve_each_in_parallel(stacked.matrices, shares, approach.tol, checks)
         weights, residuals = answers[:, :n].copy(), answers[:, RESIDUAL].copy()
     else:
         weights, residuals = np.empty((count, n)), np.full(count, np.nan)
-    errors, notes = _solve_the_rest(stacked, shares, terms, approach, weights, residuals)
+    errors, notes = _solve_the_rest(stacked, rows, terms, approach, weights, residuals)
     for warning in _summed_up(stacked, errors, notes):
         warnings.warn(warning, stacklevel=2)
     by_key = {stacked.key(position): error for position, error in errors.items()}
@@ -103,8 +110,19 @@ def solve_stack(
     return Stack(table, pd.Series(residuals, table.index, name="residual", copy=False), by_key)
 
 
-def _usable(budgets: Floats) -> Floats:
+def _shares(rows: Rows, terms: Terms) -> Floats:
     """Rows that total 1. One that cannot is NaN, and so is left to the general way to explain."""
+    if isinstance(rows, list):
+        budgets, faults = np.full((len(rows), terms.assets.count), np.nan), []
+        for position, row in enumerate(rows):
+            try:
+                budgets[position] = read_budgets(row, terms.assets, terms.attributes)
+            except InputError as fault:
+                faults.append(fault)
+        if len(faults) == len(rows):
+            raise faults[-1]
+    else:
+        budgets = rows
     with np.errstate(all="ignore"):
         shares = np.where(budgets >= 0.0, budgets, np.nan)
         return np.ascontiguousarray(shares / shares.sum(axis=1, keepdims=True))
@@ -112,7 +130,7 @@ def _usable(budgets: Floats) -> Floats:
 
 def _solve_the_rest(
     stacked: Stacked,
-    budgets: Floats,
+    budgets: Rows,
     terms: Terms,
     approach: Approach,
     weights: Floats,

@@ -23,11 +23,15 @@ from riskbudget._solvers.methods import path_of
 from riskbudget._solvers.monitor import Interruption
 from riskbudget._solvers.subspace.penalties import OVERWHELMING
 
-# The barrier adds at most 2κ to the least σ(x − w)², and κ falls by this factor in each round.
+# The barrier adds at most 2κ to the least σ(x − w)², so κ/σ(x − w)² bounds the figure's relative
+# error. κ falls by this factor in each round.
 _SHRINK = 0.03
 
 # The rounds end once the figure is this exact; or that exact, while the limit is within the doubt.
 _ENOUGH, _FINEST = 5e-5, 1e-10
+
+# A figure that is less exact than this is called approximate.
+_NEARLY_EXACT = 2e-3
 
 # Once the limit is known to be out of reach, more digits are worth this many iterations in all.
 # With more, a large Σ would be factorised.
@@ -35,6 +39,9 @@ _MOST_ITERATIONS = 200
 
 # The residual to which each round is solved, which only adds that share to the doubt.
 _ACCURACY = 0.5
+
+# Under this tolerance, that accuracy also holds the other ellipsoids to 1e-7 of their limits.
+_TOL = 1e-3
 
 
 class _Least(NamedTuple):
@@ -102,20 +109,16 @@ def _least(
 
     kappa = max(error_of(trial.start), shape.limit) ** 2
     candidate: Candidate | None = None
-    error, last_kappa, is_out_of_reach, is_exact = math.inf, kappa, False, False
+    error, doubt, is_out_of_reach = math.inf, math.inf, False
     try:
-        judge = Judge(trial, monitor, 1e-8, careful=True)
+        judge = Judge(trial, monitor, _TOL, careful=True)
         path = path_of(trial, "subspace", judge, exact_lambda=False)
-        while error > shape.limit and not is_exact:
+        while error > shape.limit and doubt > (_ENOUGH if is_out_of_reach else _FINEST):
             candidate = path.at(math.sqrt(kappa * OVERWHELMING), _ACCURACY).candidate
-            error, before = max(error_of(candidate.weights), tracking.allowance), error
-            is_out_of_reach = error**2 - 4.0 * kappa > shape.limit**2
-            if is_out_of_reach:
-                # By now the figure falls in proportion to κ.
-                is_exact = (before / error - 1.0) * kappa / last_kappa <= _ENOUGH
+            error = max(error_of(candidate.weights), tracking.allowance)
+            doubt, kappa = kappa / error**2, _SHRINK * min(kappa, error**2)
+            if is_out_of_reach := (1.0 - 4.0 * doubt) * error**2 > shape.limit**2:
                 monitor.options = replace(monitor.options, max_iterations=_MOST_ITERATIONS)
-            is_exact |= kappa <= _FINEST * error**2
-            kappa, last_kappa = _SHRINK * min(kappa, error**2), kappa
     except Failure:
         candidate = candidate if is_out_of_reach else None
     except Interruption:
@@ -123,7 +126,7 @@ def _least(
             raise
     if candidate is None:
         return None
-    return _Least(error, is_exact, _holders(shapes, trial, candidate))
+    return _Least(error, doubt <= _NEARLY_EXACT, _holders(shapes, trial, candidate))
 
 
 def _holders(shapes: list[Shape], trial: Problem, candidate: Candidate) -> list[str]:

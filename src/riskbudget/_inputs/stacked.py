@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from riskbudget._base.checks import as_floats, is_frame, require_unique
+from riskbudget._base.checks import as_floats, is_frame, is_labelled, require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.containers import as_matrix, as_slices, has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
@@ -26,6 +25,9 @@ _FORMS = (
     " date and asset, as returns.rolling(window).cov() gives it."
 )
 _IN_PARTS = "Solve a part of the stack at a time."
+
+#: An array in asset order, or each row in any form that `solve` takes.
+Rows: TypeAlias = Floats | list[object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,39 +59,48 @@ class Stacked:
     def key(self, position: int) -> Hashable:
         return position if self.dates is None else self.dates[position]
 
-    def budget_rows(self, budgets: object, attributes: Attributes | None) -> Floats | None:
-        """Budgets with a row for each matrix, their values unchecked; None for one row of them."""
-        table = as_matrix(budgets, "budgets") if _is_table(budgets) else None
+    def budget_rows(self, budgets: object, attributes: Attributes | None) -> Rows | None:
+        """The budgets of each matrix, their values unchecked. None if they are one row for all."""
         count, n = len(self.matrices), self.assets.count
-        if table is None or (table is not budgets and np.shape(table)[1:] == (1,) and n > 1):
+        if isinstance(budgets, list | tuple) and any(map(is_labelled, budgets)):
+            rows: Rows = list(budgets)
+        elif (table := _as_table(budgets, n)) is None:
             return None
-        if is_frame(table):
-            if self.dates is not None and has_labels(table.index):
-                by_date = Assets(count, self.dates, noun="a date of covs")
-                table = table.iloc[by_date.order(table.index, "budgets", allow_unknown=True)]
-            table = _by_asset(table, self.assets, attributes)
-        rows = as_floats(table, "budgets")
-        if rows.shape not in ((1, n), (count, n)):
+        elif is_frame(table):
+            rows = _by_asset(self._by_date(table), self.assets, attributes)
+        else:
+            rows = table
+        if len(rows) not in (1, count) or (isinstance(rows, np.ndarray) and rows.shape[1:] != (n,)):
             raise InputError(
                 f"budgets must have one row or {count:,}, and a column for each of the {n:,}"
-                f" assets, but has shape {rows.shape}."
+                f" assets, but has shape {getattr(rows, 'shape', (len(rows),))}."
             )
-        return np.broadcast_to(rows, (count, n))
-
-
-def _is_table(budgets: object) -> bool:
-    if isinstance(budgets, list | tuple):
-        return bool(budgets) and np.ndim(budgets[0]) > 0
-    return len(getattr(budgets, "shape", ())) > 1
-
-
-def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> Floats:
-    if attributes is not None and (assets.positions(table.columns, "budgets") < 0).any():
-        # Its columns are groups. The first rows of a rolling window may have no values yet.
-        rows = np.full((len(table), assets.count), np.nan)
-        for position in np.flatnonzero(table.notna().all(axis=1)):
-            rows[position] = budget_vector(table.iloc[position], assets, attributes)
         return rows
+
+    def _by_date(self, table: pd.DataFrame) -> pd.DataFrame:
+        # Row numbers count as dates only where the dates are numbers too.
+        if self.dates is None or not (has_labels(table.index) or self.dates.dtype.kind in "iu"):
+            return table
+        dates = Assets(len(self.dates), self.dates, noun="a date of covs")
+        return table.iloc[dates.order(table.index, "budgets", allow_unknown=True)]
+
+
+def _as_table(budgets: object, n: int) -> Floats | pd.DataFrame | None:
+    if isinstance(budgets, list | tuple):
+        budgets = as_floats(budgets, "budgets")
+    if len(getattr(budgets, "shape", ())) < 2:
+        return None
+    table = as_matrix(budgets, "budgets")
+    # Another library's table with a column of labels and one of values is one row of budgets.
+    if table is not budgets and np.shape(table)[1:] == (1,) and n > 1:
+        return None
+    return table if is_frame(table) else as_floats(table, "budgets")
+
+
+def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> Rows:
+    if attributes is not None and (assets.positions(table.columns, "budgets") < 0).any():
+        # Its columns are groups.
+        return [row for _, row in table.iterrows()]
     return as_floats(table, "budgets")[:, assets.order(table.columns, "budgets")]
 
 
@@ -105,6 +116,7 @@ def _from_list(covs: list[Any] | tuple[Any, ...]) -> tuple[Floats, Assets]:
     if any(isinstance(cov, FactorModel) for cov in covs):
         raise InputError(f"{_FORMS} For factor models, call solve_many.")
     tables = [as_matrix(cov, "covs", square=True) for cov in covs]
+    tables = [table if is_frame(table) else as_floats(table, "covs") for table in tables]
     first = tables[0]
     assets = Assets(len(np.atleast_1d(first)), first.index.view() if is_frame(first) else None)
     if is_frame(first):
@@ -130,7 +142,8 @@ def _from_frame(covs: pd.DataFrame) -> Stacked:
 
     index, n = covs.index, covs.shape[1]
     if not isinstance(index, pd.MultiIndex) or index.nlevels != 2 or covs.empty:
-        raise InputError(f"{_FORMS} For one matrix, call solve.")
+        hint = " For one matrix, call solve." if index.nlevels == 1 else ""
+        raise InputError(f"{_FORMS} The levels of its index number {index.nlevels}.{hint}")
     require_unique(covs.columns, "covs")
     assets, (date_codes, asset_codes) = Assets(n, covs.columns.view()), index.codes
     if min(date_codes.min(), asset_codes.min()) < 0:
