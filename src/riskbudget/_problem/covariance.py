@@ -59,8 +59,6 @@ class Covariance(ABC):
         self.sweeps = 0
         self._signed = signs is not None
         self._last: tuple[bytes, Floats] | None = None
-        #: What `products` stood at when `times` last computed one.
-        self._last_number = -1
         self._lasting: list[tuple[Floats, Floats]] = []
 
     def times(self, x: Floats) -> Floats:
@@ -68,7 +66,6 @@ class Covariance(ABC):
         key = x.tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self.common_times(x) + self.specific * x
-            self._last_number = self.products
         return self._last[1].copy()
 
     def lasting_times(self, weights: Floats) -> Floats:
@@ -223,19 +220,13 @@ class FactorCovariance(Covariance):
         self.labels = labels
         self._loadings, self._root = _Thin(loadings), _Thin(root)
         self._whitened: Floats | None = None
-        self._newest: tuple[Floats, Floats]
 
     @property
     def rank(self) -> int:
         return self._root.matrix.shape[1]
 
     def exposures(self, x: Floats) -> tuple[Floats, Floats]:
-        """The portfolio's exposure to each factor, and its covariance with each.
-
-        They cost half a product, or nothing straight after `times(x)`.
-        """
-        if self._last and self._last_number == self.products and self._last[0] == x.tobytes():
-            return self._newest
+        """The portfolio's exposure to each factor, and its covariance with each."""
         return self._exposures(self._sign(x))
 
     def _exposures(self, weights: Floats) -> tuple[Floats, Floats]:
@@ -243,8 +234,7 @@ class FactorCovariance(Covariance):
         return exposures, self._root.times(self._root.times(exposures, transposed=True))
 
     def _common_times(self, x: Floats) -> Floats:
-        self._newest = self._exposures(x)
-        return self._loadings.times(self._newest[1])
+        return self._loadings.times(self._exposures(x)[1])
 
     def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
         self.sweeps += 1

@@ -60,7 +60,6 @@ def breakdown(
 ) -> tuple[FactorRisk | None, Active | None]:
     """The risk by factor and against the benchmark, found now so that no result needs Σ."""
     benchmark = statement.benchmark
-    # First, while the exposures of x are at hand from its product.
     factors = FactorRisk.of(problem, x, volatility, benchmark)
     if benchmark is None:
         return factors, None
