@@ -167,7 +167,7 @@ def test_more_assets_than_dates_are_solved_while_no_portfolio_is_riskless(formul
         ({"budgets": [1, 1, np.nan, 1, 1]}, "budgets is nan for corn"),
         ({"budgets": [1, 1]}, "budgets must have one value for each of the 5"),
         ({"budgets": np.zeros(5)}, "budgets are all 0"),
-        ({"budgets": "equal"}, "budgets must hold real numbers"),
+        ({"budgets": "equal"}, "budgets names the column 'equal'"),
         ({"budgets": [1, 0, 0, 0, 0], "constraints": rb.Bounds(0, {"gold": 0})}, "every asset"),
         ({"excess_returns": {"gold": 0.1}}, "excess_returns has no value for oil"),
         ({"excess_returns": [0, np.inf, 0, 0, 0]}, "excess_returns is inf for oil"),

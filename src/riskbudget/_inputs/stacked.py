@@ -69,7 +69,7 @@ class Stacked:
         elif is_frame(table):
             rows = _by_asset(self._by_date(table), self.assets, attributes)
         else:
-            rows = table
+            rows = as_floats(table, "budgets")
         if len(rows) not in (1, count) or (isinstance(rows, np.ndarray) and rows.shape[1:] != (n,)):
             raise InputError(
                 f"budgets must have one row or {count:,}, and a column for each of the {n:,}"
@@ -94,7 +94,7 @@ def _as_table(budgets: object, n: int) -> Floats | pd.DataFrame | None:
     # Another library's table with a column of labels and one of values is one row of budgets.
     if table is not budgets and np.shape(table)[1:] == (1,) and n > 1:
         return None
-    return table if is_frame(table) else as_floats(table, "budgets")
+    return table
 
 
 def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> Rows:
