@@ -37,6 +37,8 @@ def key(header: str) -> str:
 
 def loose(label: str) -> str:
     """A label without its case, or the zeros that 0700 loses and 700.0 gains on the way."""
+    if not label[:1].isdecimal():
+        return label.casefold()
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", label.casefold())
 
 
