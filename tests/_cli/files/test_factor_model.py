@@ -103,6 +103,7 @@ COVARIANCE_FILES = {
     + lines(((r[0], *r[i + 1 :]) for i, r in enumerate(SQUARE_ROWS)), ","),
     "with a date": barra("Factor|Market|Value|Banks", SQUARE_ROWS),
     "with a kind": SQUARE.assign(kind=["Country", "Style", "Industry"]).to_csv(),
+    "names last": SQUARE.iloc[:, ::-1].assign(**{"": FACTORS}).to_csv(index=False),
     "in fractions": (SQUARE / 1e4).iloc[::-1].to_csv(),
     "correlations": (SQUARE / np.outer(VOLATILITY, VOLATILITY)).assign(Vol=VOLATILITY).to_csv(),
 }
@@ -129,6 +130,10 @@ SPECIFIC_FILES = {
     "too large for a volatility": (RISK**2).to_csv(header=False),
     "percent signs": RISK.map("{}%".format).to_csv(header=False),
     "a row of units": "asset,value\n,%\n" + RISK.to_csv(header=False),
+    "dashes for units": barra("Barrid|A|B|Spec|C", RISK_ROWS).replace(
+        "Date\n", "Date\n-|-|-|%|-|-\n"
+    ),
+    "a title that says": "Specific volatilities\n" + column(RISK, "value"),
     "across": RISK.to_frame("Specific risk (%)").T.to_csv(),
     "across by date": RISK.map("{}%".format).to_frame("2024-01-31").T.to_csv(),
     "other spellings": column(RISK.rename({"0700": "700", "BRK.B": "brk.b"}), "vol%"),
@@ -158,6 +163,19 @@ def test_one_workbook_may_hold_all_three(tmp_path):
         SQUARE.to_excel(book, sheet_name="Factor covariance", startrow=2, startcol=1)
         EXPOSURES.to_excel(book, sheet_name="Exposures", startrow=1, startcol=2)
     assert_is_the_model(read_factor_model(path, path, path))
+
+
+def test_parquet_keeps_its_types(tmp_path):
+    pytest.importorskip("pyarrow")
+    day = pd.Timestamp("2024-01-31")
+    tables = (
+        pd.DataFrame(CELLS, columns=["id", "factor", "exposure"]),
+        SQUARE,
+        RISK.to_frame("vol"),
+    )
+    for name, table in zip("xfs", tables, strict=True):
+        table.assign(date=day).to_parquet(tmp_path / name)
+    assert_is_the_model(read_factor_model(*(tmp_path / name for name in "xfs")))
 
 
 def test_a_column_of_text_may_name_each_assets_industry(read):

@@ -3,8 +3,7 @@
 `formats` opens any file as a `grid`; `numbers`, `dates` and `names` read its cells; `history` (with
 `outline`, `layouts` and `fields`), `covariance`, and `attributes` and `weights` (with `tables`)
 find the table in it. `factor_model` joins `exposures`, `factor_cov` and `specific` (with `vendor`,
-`pairs` and `factor_units`). `mandate` reads the settings; `exports` and `writing` save
-results.
+`pairs` and `factor_units`). `mandate` reads the settings; `exports` and `writing` save results.
 """
 
 from riskbudget._cli.files.attributes import read_attributes

@@ -33,7 +33,7 @@ class _Factors:
         }
 
     def find(self, name: str) -> int | None:
-        spellings = (name, loose(name), key(name)) if name[:1] != "-" else (name,)
+        spellings = (name, loose(name), key(name))
         return next((self._places[each] for each in spellings if each in self._places), None)
 
     def places(self, grid: Grid, names: Sequence[str]) -> list[int]:
@@ -68,7 +68,7 @@ def read_exposures(
     if left_out := int(np.count_nonzero(gaps := np.isnan(matrix))):
         matrix[gaps] = 0.0
         grid.assumed.append(f"{left_out:,} left out and taken as 0")
-    if idle := [factors[at] for at in np.flatnonzero(~matrix.any(axis=0))]:
+    if idle := [factors[at] for at in np.flatnonzero(~matrix.any(axis=0)).tolist()]:
         grid.note(f"no asset is exposed to {listing(idle)}.")
     return pd.DataFrame(matrix, pd.Index(names), pd.Index(factors), copy=False)
 
@@ -106,11 +106,13 @@ def _empty(grid: Grid, assets: int, factors: _Factors) -> Floats:
     return np.full((assets, len(factors.names)), np.nan)
 
 
-def _numbers(table: VendorTable, columns: list[int], labels: list[int]) -> Block:
+def _numbers(
+    table: VendorTable, columns: list[int], labels: list[int], advice: str = _UNKNOWN
+) -> Block:
     gaps = _ZEROS.union(table.grid.hints.missing or ())
     block = table.read(columns, labels, gaps)
     names = {column: table.name(column) for column in columns}
-    require_numbers(table.grid, block.rows, names, block.values, _UNKNOWN)
+    require_numbers(table.grid, block.rows, names, block.values, advice)
     return block
 
 
@@ -120,7 +122,7 @@ def _long(
     grid = table.grid
     labelled = table.label_column([c for c in table.sample if c != down], assets)
     column = value_column(table, (labelled, down), _VALUE_HEADERS, "exposures")
-    block = _numbers(table, [column], [labelled, down])
+    block = _numbers(table, [column], [labelled, down], advice="")
     rows, names = block.labels(grid, 0, "asset")
     codes, spelt = block.labels(grid, 1, "factor")
     columns = np.array(factors.places(grid, spelt))[codes]

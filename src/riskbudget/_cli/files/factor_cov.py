@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from riskbudget._base.text import listing
 from riskbudget._cli.files.covariance import covariance_in, mirrored
 from riskbudget._cli.files.factor_units import Units
 from riskbudget._cli.files.grid import Grid, require_within
-from riskbudget._cli.files.names import key, loose
+from riskbudget._cli.files.names import key, loose, respellings
 from riskbudget._cli.files.numbers import require_numbers
 from riskbudget._cli.files.pairs import place_values, value_column
 from riskbudget._cli.files.vendor import VendorTable, is_factor_header
@@ -72,12 +73,10 @@ def _long(table: VendorTable, pair: tuple[int, int], column: int) -> tuple[pd.Da
     block = table.read([column], list(pair))
     require_numbers(grid, block.rows, {column: table.name(column)}, block.values)
     (down, firsts), (across, seconds) = (block.labels(grid, at, "factor") for at in (0, 1))
-    spellings = {loose(name): name for name in reversed([*firsts, *seconds])}
-    names = pd.Index(list(dict.fromkeys(spellings[loose(name)] for name in (*firsts, *seconds))))
-    rows, columns = (
-        names.get_indexer(pd.Index([spellings[loose(name)] for name in own]))[codes]
-        for own, codes in ((firsts, down), (seconds, across))
-    )
+    spellings = respellings(Counter([*firsts, *seconds]))
+    spelt = grid.respell([*firsts, *seconds], spellings)
+    places, names = pd.factorize(pd.Index(spelt))
+    rows, columns = places[down], places[len(firsts) + across]
     require_within(grid.name, len(names) ** 2, "values")
     matrix = np.full((len(names), len(names)), np.nan)
     place_values(grid, block, matrix, (rows, columns), (list(names), list(names)))

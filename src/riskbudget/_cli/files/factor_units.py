@@ -22,15 +22,16 @@ from riskbudget._cli.settings import Hints, flag
 #: "settled" is for figures that are fractions by now, such as those that had percent signs.
 Units: TypeAlias = Literal["fraction", "percent", "settled"]
 
-#: No typical asset is more volatile than this in a year.
-_MOST_VOLATILITY = 2.5
+#: No typical asset is less volatile than this in a day, or more than that in a year.
+_LEAST_VOLATILITY, _MOST_VOLATILITY = 0.0005, 2.5
 #: Fractions are believed up to this. Above it, they could be a day's figures in percent.
 _SURELY_FRACTIONS, _SURELY_YEARLY_FRACTIONS = 0.75, 1.25
 #: How many times one of the two volatilities may be the other. Wrong units make it about 100.
 _MOST_APART = 30.0
-#: Within this they agree well enough to believe that "risk" is a volatility, as is usual.
-_CLOSE = 2.5
+#: A typical stock's specific volatility is within these multiples of that from factors.
+_USUAL_RATIOS = (0.75, 8.0)
 
+_MEASURES = ("volatility", "variance")
 _VARIANCE = re.compile(r"(?i)var|\^ ?2|²|squared|sigma2")
 _VOLATILITY = re.compile(r"(?i)vol|sigma|σ|st(?:d|andard)?[ ._]?dev|std|(?<![a-z])sd(?![a-z])")
 _PERCENT = re.compile(r"(?i)%|percent|pct")
@@ -39,10 +40,11 @@ _FRACTION = re.compile(r"(?i)decimal|fraction")
 
 @dataclass(frozen=True, eq=False)
 class Specific:
-    """Specific risk as it was written, but that 5% is 0.05, and the words that head it."""
+    """Specific risk as it was written, but that 5% is 0.05, and the words above it."""
 
     values: Floats
     heading: str
+    remarks: str
     has_signs: bool
 
 
@@ -111,26 +113,32 @@ def choose_reading(
         )
         for first in _either(factor_units)
         for second in _either(units)
-        for each in ([measure] if measure else ["volatility", "variance"])
+        for each in ([measure] if measure else _MEASURES)
     ]
     is_told = (hints.factor_cov_units or stated == "settled") and (
         hints.specific_risk_units or units == "settled"
     )
-    possible = _kept(readings, lambda reading: reading.largest * root <= _MOST_VOLATILITY)
+    possible = _kept(readings, lambda r: _LEAST_VOLATILITY <= r.largest * root <= _MOST_VOLATILITY)
     left = _kept(possible, lambda reading: reading.apart <= _MOST_APART)
     bound = _SURELY_YEARLY_FRACTIONS if hints.periods_per_year else _SURELY_FRACTIONS
     sure = {r.specific_risk_as for r in left if r.is_in_fractions and r.largest * root < bound}
     left = [r for r in left if r.is_in_fractions or r.specific_risk_as not in sure]
     if measure is None and "risk" in specific.heading.lower():
-        usual = [r for r in left if r.specific_risk_as == "volatility"]
-        # Variances under that heading would show as too little specific risk, or too much.
-        fits_better = any(r.apart <= _CLOSE < min(u.apart for u in usual) for r in left if usual)
-        left = usual if usual and not fits_better else left
+        left = _usual(left)
     if len(left) > 1:
         raise _undecided(left, names)
     if not is_told and (left[0].apart > _MOST_APART or left[0].largest * root > _MOST_VOLATILITY):
         raise _implausible(left[0], names)
     return left[0]
+
+
+def _usual(readings: list[Reading]) -> list[Reading]:
+    """What is headed risk is a volatility, unless that would be odd and a variance would not."""
+    usual = [r for r in readings if r.specific_risk_as == "volatility"]
+    low, high = _USUAL_RATIOS
+    if any(low * r.factor <= r.specific <= min(high * r.factor, _SURELY_FRACTIONS) for r in usual):
+        return usual
+    return usual + [r for r in readings if r not in usual and r.apart <= high / 2] or readings
 
 
 def _either(units: Units | None) -> list[Units]:
@@ -152,7 +160,13 @@ def _measure(specific: Specific, hints: Hints) -> str | None:
     if _VARIANCE.search(heading):
         return "variance"
     in_percent = specific.has_signs or _PERCENT.search(heading)
-    return "volatility" if in_percent or _VOLATILITY.search(heading) else None
+    if in_percent or _VOLATILITY.search(heading):
+        return "volatility"
+    # Lines above the header may speak of the whole model, and so of both.
+    named = [
+        each for each in _MEASURES if re.search(rf"(?i)specific.*\b{each[:-1]}", specific.remarks)
+    ]
+    return named[0] if len(named) == 1 else None
 
 
 def _units(specific: Specific, hints: Hints) -> Units | None:

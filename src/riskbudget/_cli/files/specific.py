@@ -74,7 +74,7 @@ def read_specific(
             f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
             " To keep one, give it an exposure, even 0."
         )
-    return Specific(own, heading, has_signs=bool(signs.any()))
+    return Specific(own, heading, " ".join(table.remarks), has_signs=bool(signs.any()))
 
 
 def _down(

@@ -30,7 +30,8 @@ _FACTOR = re.compile(r"factors?(?:name|id|code)?[12abij]?")
 _DATE = re.compile(r"asof|asof(?:date|dt)|dt|\w*date")
 _COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 _STATED_DATE = re.compile(r"(?i)^\W*(?:data ?date|as[ _-]?of(?: date)?|date)\W+(\d[\d/.-]+)\W*$")
-_UNITS_ROW = re.compile(r"units?|type|")
+_UNITS_LABELS = ("", "unit", "units", "type")
+_UNIT = re.compile(r"(?i)\W*(?:in )?(?:percent|pct|number|decimal|fraction)?\W*")
 _FOOTER = re.compile(
     r"(?i)[\[!*<©]|(?:end|eof|trailer|trl|total|rows?|records?|(?:row|record)?count)(?:\b|_)"
 )
@@ -83,12 +84,12 @@ class VendorTable:
         width = max(map(filled_width, grid.head[start : start + 3]), default=0)
         header = self._commented("columns?|fields?|", width) if top is None else grid.head[top]
         self._is_header_apart = top is None and bool(header)
-        header = header[: filled_width(header)]
-        if header and header[0] and len(header) == width - 1 and not is_label_header(header[0]):
+        if top is not None and grid.widths[top] == width - 1 and not is_label_header(header[0]):
             header = ["", *header]  # R's write.table has no cell above the names.
-        self.header = header or [""] * width
+        self.header = [*header, *[""] * width][: max(filled_width(header), width)]
         units = self._commented("units?", len(self.header))
-        while header and start < len(grid.head) and _is_units_row(grid.head[start]):
+        left = next((c for c, cells in enumerate(zip(*grid.head, strict=True)) if any(cells)), 0)
+        while header and start < len(grid.head) and _is_units_row(grid.head[start][left:]):
             units, start = grid.head[start], start + 1
         self.units = dict(enumerate(units))
         self.rows = np.arange(start, self._end(start), dtype=np.int32)
@@ -140,8 +141,9 @@ class VendorTable:
 
     def plain_grid(self) -> Grid:
         """A small table with only its header, names and numbers, each row on its own line."""
-        spare = [c for c in self.sample if self.holds_text(c)][1:]
-        if not (spare or self._dated or self._is_header_apart or self.units):
+        texts = [c for c in self.sample if self.holds_text(c)]
+        is_plain = texts in ([], list(self.sample)[:1])
+        if is_plain and not (self._dated or self._is_header_apart or self.units):
             self._on_one_date(None, ())
             return self.grid
         codes, names = self._encoded(self._dated[:1]) if self._dated else (None, ())
@@ -150,9 +152,10 @@ class VendorTable:
         by_line = dict(zip(lines, map(self.grid.row, rows), strict=True))
         by_line[lines[0] - 1] = self.header
         writer = csv.writer(text := io.StringIO(), delimiter=self.grid.delimiter)
-        dropped = {*spare, *self._dated}
+        dropped = {*texts, *self._dated}
         for cells in (by_line.get(line, []) for line in range(1, lines[-1] + 1)):
-            writer.writerow(cell for c, cell in enumerate(cells) if c not in dropped)
+            numbers = [cell for c, cell in enumerate(cells) if c not in dropped]
+            writer.writerow([cells[c] for c in texts[:1] if c < len(cells)] + numbers)
         plain = Grid(self.grid.name, text.getvalue().encode(), self.grid.hints, self.grid.delimiter)
         plain.assumed, plain.notes = self.grid.assumed, self.grid.notes
         return plain
@@ -172,7 +175,8 @@ class VendorTable:
         if first + 1 < len(head) and _counts_columns(head[first], head[first + 1]):
             return first
         texts = [row for row in full if row < first and _is_all_text(head[row])]
-        return next((row for row in reversed(texts) if not _is_units_row(head[row])), None)
+        named = [row for row in texts if not all(map(_UNIT.fullmatch, head[row][1:]))]
+        return max(named or texts, default=None)
 
     def _header_words(self, cells: list[str]) -> int:
         filled = [cell for cell in cells if cell]
@@ -220,6 +224,8 @@ class VendorTable:
     def _is_footer(self, row: int) -> bool:
         filled = [cell for cell in self.grid.row(row) if cell] or [""]
         if not self._known.isdisjoint(loose(cell) for cell in filled if is_text(cell)):
+            return False
+        if filled[0] in self.header[1:]:  # The short last row of a triangle.
             return False
         if len(filled) < sum(map(bool, self.header)) and _FOOTER.match(filled[0]):
             return self.grid.widths[row] < len(self.header) or not any(map(is_number, filled[2:]))
@@ -314,15 +320,8 @@ def _is_all_text(cells: Sequence[str]) -> bool:
 
 
 def _is_units_row(cells: Sequence[str]) -> bool:
-    """A row under the header such as ,%,% or Unit|Percent|Number."""
-    filled = [cell for cell in cells[1:] if cell]
-    is_alike = len(filled) == 1 or len(set(filled)) < len(filled) or bool(cells[0])
-    has_unit = bool(cells[0]) or any(re.search(r"(?i)%|percent|style", cell) for cell in filled)
-    is_headed = _UNITS_ROW.fullmatch(key(cells[0])) is not None
-    is_short = all(
-        len(cell.split()) < 3 and not re.search(r"(?i)risk|vol|var", cell) for cell in filled
-    )
-    return is_headed and is_alike and has_unit and is_short and _is_all_text(filled)
+    """Whether a row under the header is one such as ,%,% or Unit|Percent|Number."""
+    return key(cells[0]) in _UNITS_LABELS and not any(map(is_number, cells))
 
 
 def _counts_columns(cells: Sequence[str], below: Sequence[str]) -> bool:
