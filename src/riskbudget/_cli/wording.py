@@ -5,7 +5,7 @@ from riskbudget._cli.settings import DECLARATIONS
 
 #: Our words for each term that is not simply a setting, by the term's key.
 _WORDS = {
-    "factor_model": "--estimator pca",
+    "factor_model": "--estimator pca or --exposures",
     "use_factor_model": "Use --estimator pca",
     "ledoit_wolf": "--estimator ledoit-wolf, from prices or returns",
     "shrink_matrix": "or give --prices or --returns instead",
