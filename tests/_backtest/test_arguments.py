@@ -134,9 +134,10 @@ def test_a_backtest_takes_every_argument_of_solve():
 @pytest.mark.parametrize("as_rule", [False, True])
 def test_a_limit_on_tracking_error_is_yearly_and_against_the_assets_present(as_rule):
     limit = "tracking error <= 1%" if as_rule else rb.TrackingError(SHUFFLED / 15, 0.01)
-    result = rb.backtest(
-        PRICES, 60, estimator="sample", constraints=limit, benchmark=SHUFFLED, **SCALE_FREE
-    )
+    with pytest.warns(rb.RiskBudgetWarning, match="% of the benchmark cannot be held"):
+        result = rb.backtest(
+            PRICES, 60, estimator="sample", constraints=limit, benchmark=SHUFFLED, **SCALE_FREE
+        )
     assert (result.weights == 0).any(axis=None)
     for date, weights in result.weights.iterrows():
         held = weights[weights > 0]

@@ -25,7 +25,7 @@ from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import FactorColumns
 from riskbudget._inputs.shapes import Ellipsoid, RowBlock, Shape, constraint_list, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
-from riskbudget._inputs.units import unit_slips
+from riskbudget._inputs.units import risk_slips, unit_slips
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.problem import Problem, rescaled
 from riskbudget._problem.region import Region
@@ -125,7 +125,7 @@ def _cut_benchmarks(
                 " universe, so it is rescaled to the assets within. To be set against all of it,"
                 " add the others to cov with an upper bound of 0. Otherwise drop their rows."
             )
-            doubts.append(RiskBudgetWarning(message))
+            doubts.append(RiskBudgetWarning(message, cause="benchmark"))
     return tuple(doubts)
 
 
@@ -149,9 +149,10 @@ def pose(
         shares = rescaled(shares, region)
     first = _first_iterate(terms.start, covariance, shares, region)
     covariance = check_covariance(covariance, assets, first, check_definite)
+    doubts = (*terms.doubts, *risk_slips(region.ellipsoids, covariance.volatilities))
     is_warm, table = terms.start is not None, terms.attributes and terms.attributes.for_results()
     return (
-        Statement(assets, table, covariance.signs, terms.shapes, terms.doubts, terms.benchmark),
+        Statement(assets, table, covariance.signs, terms.shapes, doubts, terms.benchmark),
         Problem(covariance, shares, terms.returns, terms.c, region, first, is_warm),
     )
 

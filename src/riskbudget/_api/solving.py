@@ -12,8 +12,11 @@ from riskbudget._api.decision import decide
 from riskbudget._api.reading import Terms, pose, read_terms
 from riskbudget._api.small import solve_small, suits_one_kernel
 from riskbudget._base.errors import (
+    InfeasibleError,
     InputError,
+    Message,
     RiskBudgetWarning,
+    message_of,
 )
 from riskbudget._base.types import (
     AttributeTable,
@@ -210,6 +213,12 @@ def solve_on(
         return decide(statement, problem, formulation, attempt, monitor)
     except Interruption as stop:
         raise interrupted(statement, stop, monitor) from None
+    except InfeasibleError as error:
+        # A rule that was read in another way than it was meant may be the whole conflict.
+        for doubt in statement.warnings:
+            if doubt.cause == "names":
+                error.args = (Message(message_of(error), "\n", message_of(doubt)),)
+        raise
 
 
 def _require_computable(problem: Problem, lam: float | None) -> None:

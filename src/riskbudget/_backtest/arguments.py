@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from riskbudget._api.arguments import require_known
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.reductions import every
 from riskbudget._base.types import (
     FEASIBILITY,
     Floats,
@@ -85,6 +86,23 @@ class ArgumentsByDate:
                 self._unchanged | arguments | {"constraints": constraints},
             )
         return self._last[1]
+
+    def doubts(self, present: Mask) -> list[RiskBudgetWarning]:
+        """A warning if tracking error is limited against only a part of the benchmark."""
+        if every(present):
+            return []
+        limits = [each for each in self.on(present)["constraints"] if isinstance(each, Ellipsoid)]
+        own = [each.center for each in self._constraints if isinstance(each, Ellipsoid)]
+        if not any(limit.is_relative for limit in limits):
+            return []
+        for benchmark in (*own, self._vectors.get("benchmark", np.zeros(len(present)))):
+            if lost := np.abs(benchmark[~present]).sum():
+                message = (
+                    f"{lost / np.abs(benchmark).sum():.1%} of the benchmark cannot be held, so"
+                    " tracking error is limited against the rest, rescaled."
+                )
+                return [RiskBudgetWarning(message, cause="benchmark")]
+        return []
 
     def _restated(self, limit: str | Shape, present: Mask) -> object:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""

@@ -116,6 +116,7 @@ class Rebalancer:
             return solve_quietly(cov, assets=assets, start=start, **arguments | constraints)
 
         result, notes = _with_least_turnover(solve, limit, held)
+        notes += self._arguments.doubts(present)
         weights, shares = np.zeros(len(present)), np.zeros(len(present))
         weights[present] = result._weights
         contributions = result._weights * result._marginal_risk

@@ -159,8 +159,8 @@ class RiskBudgetWarning(UserWarning):
         cause: "no_lambda" where the scale-free formulation stood in for the absolute one,
             "weak_budgets" where the absolute one leaves the budgets little say, "left_out" where
             the limits force assets to 0, "units" where a figure looks to be in the wrong units,
-            "names" where a name in a rule has a second reading, "failed" where matrices of a stack
-            have no portfolio, or else None.
+            "names" where a name in a rule has a second reading, "benchmark" where a part of one is
+            left out, "failed" where matrices of a stack have no portfolio, or else None.
 
     Examples:
         >>> import warnings

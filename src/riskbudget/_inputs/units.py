@@ -11,10 +11,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from riskbudget._base.errors import RiskBudgetWarning
-from riskbudget._base.reductions import some
+from riskbudget._base.reductions import greatest, some
 from riskbudget._base.types import ROUNDING, Floats, Mask
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.shapes import Ball, Box, RowBlock, Shape, norm
+from riskbudget._inputs.shapes import Ball, Box, Ellipsoid, RowBlock, Shape, norm
 
 # A cap from here up is no limit in percent either.
 _WHOLE = 100.0
@@ -38,6 +38,20 @@ def unit_slips(shapes: Sequence[Shape], assets: Assets) -> tuple[RiskBudgetWarni
         f" fractions: for {figure:g}%, write {figure / 100:g}.{others}"
     )
     return (RiskBudgetWarning(message, cause="units"),)
+
+
+def risk_slips(
+    ellipsoids: Sequence[Ellipsoid], volatilities: Floats
+) -> Iterator[RiskBudgetWarning]:
+    """A limit of 3 on tracking error is right for a Σ in percent squared, where it can bind."""
+    for shape in ellipsoids:
+        most = greatest(volatilities) + float(volatilities @ np.abs(shape.center))
+        if 1.0 <= (figure := shape.unit * shape.limit) < _WHOLE and shape.limit > most:
+            yield RiskBudgetWarning(
+                f"The limit of {shape.name!r} is {figure:g}, which limits nothing. It is in the"
+                f" units of the covariance: for {figure:g}%, write {figure / 100:g}.",
+                cause="units",
+            )
 
 
 def _slips(shape: Shape, assets: Assets) -> Iterator[tuple[str, float]]:

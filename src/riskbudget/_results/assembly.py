@@ -50,6 +50,7 @@ def build_result(
         _budgets=problem.budgets,
         _lower_multipliers=np.maximum(bounds, 0.0) + 0.0,
         _upper_multipliers=np.maximum(-bounds, 0.0) + 0.0,
+        _relative_limits=tuple(each.name for each in problem.region.ellipsoids if each.is_relative),
         _factors=factors,
         _active=active,
     )

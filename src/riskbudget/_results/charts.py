@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ _SKEWED = 30
 _FIGURE_ROOM = 46
 #: Or this many for each character of a long figure.
 _DIGIT_ROOM = 6.5
+#: Marks fade once there are more than this many, down to that opacity.
+_SOLID_DOTS, _FAINTEST = 2000, 0.05
 _SHORT, _MARK = "#c44e52", "#222222"
 
 
@@ -181,7 +184,10 @@ def _ranked(ax: Axes, names: list[str], values: Floats, marks: _Marks) -> None:
     # The area of one asset among thousands is too thin to see.
     ax.plot(ranks, values[order], color=PORTFOLIO_COLOR, linewidth=1, drawstyle="steps-mid")
     if marks.values is not None:
-        ax.plot(ranks, marks.values[order], ".", color=_MARK, markersize=2, label=marks.label)
+        dots = partial(ax.plot, marker=".", linestyle="", color=_MARK, markersize=2, zorder=1.5)
+        # Tens of thousands of them must not black out the values. The legend's stays solid.
+        dots(ranks, marks.values[order], alpha=min(max(_SOLID_DOTS / len(ranks), _FAINTEST), 1.0))
+        dots([], [], label=marks.label)
     sizes = np.abs(values)
     typical = float(np.median(sizes[sizes > 0.0])) if sizes.any() else 0.0
     # A benchmark's largest weights would flatten an even portfolio.

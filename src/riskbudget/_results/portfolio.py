@@ -194,7 +194,8 @@ class Portfolio(Generic[VectorT]):
 
         Shares of risk stay as they are. The weights no longer total 1, and a result's limits are
         levered with them. The benchmark is not: active weights and tracking error are those of the
-        levered weights against it. A leverage above 12 or below 1/30 gets a `RiskBudgetWarning`,
+        levered weights against it, while a limit on tracking error shows its figures from before.
+        A leverage above 12 or below 1/30 gets a `RiskBudgetWarning`,
         since the target is then seldom in the units of Σ.
 
         Args:
@@ -317,6 +318,8 @@ class Result(Portfolio[VectorT]):
     _budgets: Floats
     _lower_multipliers: Floats
     _upper_multipliers: Floats
+    #: The names of the limits on tracking error, which leverage does not simply multiply.
+    _relative_limits: tuple[str, ...] = ()
 
     @property
     def budgets(self) -> VectorT:
@@ -382,6 +385,8 @@ class Result(Portfolio[VectorT]):
                 lower=leverage * limit.lower,
                 upper=leverage * limit.upper,
             )
+            if limit.name not in self._relative_limits
+            else limit
             for limit in self.limits
         )
         return replace(super()._levered(leverage), lam=leverage * self.lam, limits=limits)

@@ -62,8 +62,9 @@ def test_a_factor_named_volatility_is_told_from_the_portfolios_own():
     assert np.sqrt(x @ cov @ x) == pytest.approx(0.165)
     assert weights("Volatility >= 0.2") @ LOADINGS.Volatility == pytest.approx(0.2)
     assert weights("Volatility <= -0.5") @ LOADINGS.Volatility == pytest.approx(-0.5)
-    with pytest.raises(rb.InputError, match="factor:Volatility for the exposure, or portfolio:"):
-        weights("Volatility <= 0.2")
+    for rule in ("Volatility <= 0.2", "8% <= volatility <= 12%", "volatility = 18%"):
+        with pytest.raises(rb.InputError, match="factor:Volatility for the exposure, or portfolio"):
+            weights(rule)
 
 
 def test_factors_do_not_become_attributes_of_the_result():

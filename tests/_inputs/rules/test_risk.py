@@ -86,3 +86,8 @@ def test_a_rule_may_name_the_benchmark_of_the_call():
         weights("Bonds <= benchmark + 5%", benchmark=INDEX)
     with pytest.raises(rb.InputError, match="give benchmark="):
         weights("Bonds within 5% of benchmark")
+
+
+def test_a_conflict_tells_of_the_other_reading_too():
+    with pytest.raises(rb.InfeasibleError, match="write portfolio:volatility"):
+        weights("volatility <= 0.1%", attributes={"Volatility": VOLATILITIES})

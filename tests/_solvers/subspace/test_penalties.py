@@ -160,3 +160,14 @@ def test_a_benchmark_is_matched_by_label_or_taken_from_a_column():
 def test_a_bad_benchmark_is_refused(arguments, cause):
     with pytest.raises(rb.InputError, match=cause):
         rb.solve(NAMED, **arguments)
+
+
+def test_a_limit_in_percent_is_doubted_unless_the_covariance_is_too():
+    with pytest.warns(rb.RiskBudgetWarning, match="for 3%, write 0.03"):
+        rb.solve(NEAR.cov, constraints=rb.TrackingError(INDEX, 3))
+    assert replace(NEAR, cov=1e4 * NEAR.cov, trackings=[(INDEX, 1)]).solve().limits[0].binding
+
+
+def test_levering_leaves_the_limit_as_it_held():
+    result = NEAR.solve()
+    assert result.scaled(0.1).limits == result.limits

@@ -19,9 +19,11 @@ def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
         cap = _cap(rule, term)
         if factors := names.factors(name):
             # Vendors' models have a factor named Volatility, but an exposure is not in percent.
-            if cap is None or cap.factor <= 0.0:
+            is_cap = cap is not None and cap.factor > 0.0
+            in_percent = any(side.in_percent for side in rule.lower + rule.upper)
+            if not is_cap and (rule.benchmarked or not in_percent):
                 continue
-            if not cap.in_percent:
+            if not (is_cap and in_percent):
                 raise RuleError(
                     f"{name!r} is ambiguous. Write {factors[0].qualified()} for the exposure, or"
                     f" {PORTFOLIO}:{measure} for the portfolio's own.",
