@@ -111,6 +111,8 @@ def _totals_seen(failure: NoLambda) -> str:
     seen = "the objective has no minimum under them alone"
     if totals := failure.totals:
         seen = f"the weights total between {min(totals):.6g} and {max(totals):.6g}, never 1"
+        if min(totals) < 1.0 < max(totals):
+            seen = "the total passes 1 only where λ is lost in the rounding of the risk"
     return f"No λ gives a fully invested portfolio under these limits: {seen}."
 
 

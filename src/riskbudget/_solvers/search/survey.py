@@ -10,6 +10,7 @@ from __future__ import annotations
 import bisect
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,6 +23,9 @@ from riskbudget._solvers.search.path import Path, Point
 
 # Beyond this ratio of λ·b_i to R(x), either way, one of the two is lost in the other's rounding.
 _RANGE = 1e7
+
+# Beyond this ratio of λ to R(x), rounding can shake the total by more than the certificate allows.
+_LOST = 1e5
 
 # A method may stall this far from the start without leaving the survey in doubt.
 _FAR_OUT = 100.0
@@ -58,8 +62,9 @@ def survey(problem: Problem, path: Path, search: LambdaSearch, start: float) -> 
     seen.walk(upwards=not upwards)
     seen.fill_in()
     for rising in (True, False):
-        if (pair := _crossing(seen.points, rising=rising)) is not None:
-            return seen.root_between(*pair, rising=rising)
+        pair = _crossing(seen.points, rising=rising)
+        if pair is not None and (root := seen.root_between(*pair, rising=rising)) is not None:
+            return root
     raise NoLambda([point.total for point in seen.points])
 
 
@@ -110,14 +115,18 @@ class _Survey:
             tried.add(nominal := max(untried).middle)
             self.visit(nominal)
 
-    def root_between(self, left: Point, right: Point, *, rising: bool) -> Point:
+    def root_between(self, left: Point, right: Point, *, rising: bool) -> Point | None:
+        """None where rounding hides it."""
         nearer = min(left, right, key=lambda point: abs(point.total_gap))
-        self._move_to(nearer.nominal)
-        width = math.log(right.nominal / left.nominal)
-        root = self._search.approach(self._path, nearer.nominal, ON_TARGET, width, rising=rising)
-        if abs(root.total_gap) > ON_TARGET:
+        start, width = nearer.nominal, math.log(right.nominal / left.nominal)
+        self._move_to(start)
+        with suppress(Stalled):
+            root = self._search.approach(self._path, start, ON_TARGET, width, rising=rising)
+            if abs(root.total_gap) <= ON_TARGET:
+                return root
+        if abs(nearer.risk_gap) < math.log(_LOST):
             raise Stalled
-        return root
+        return None
 
     def _move_to(self, nominal: float) -> None:
         """Start afresh after a long leap, where the last multipliers would mislead."""
