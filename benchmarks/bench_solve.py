@@ -21,7 +21,12 @@ MOST_ASSETS = {"newton": 1000, "admm_newton": 300, "admm_bfgs": 1000, "admm_qp":
 
 class Dense(_Solve):
     param_names = ("method", "mandate", "universe", "assets")
-    params = grid(METHODS, MANDATES, ("easy", "hedged"), (100, 300, 1000, 5000))
+    params = grid(
+        [each for each in METHODS if each != "bundle"],
+        MANDATES,
+        ("easy", "hedged"),
+        (100, 300, 1000, 5000),
+    )
 
     def prepare(self, method, mandate, kind, n):
         if mandate not in TAKES.get(method, MANDATES) or n > MOST_ASSETS.get(method, n):

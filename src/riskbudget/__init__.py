@@ -38,6 +38,7 @@ from riskbudget._inputs.constraints import (
 )
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options, Progress
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._results.records import Limit, Stats
 from riskbudget._results.stack import Stack
@@ -62,6 +63,7 @@ __all__ = [
     "Result",
     "RiskBudgetError",
     "RiskBudgetWarning",
+    "Scenarios",
     "Stack",
     "Stats",
     "TrackingError",

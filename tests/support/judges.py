@@ -6,6 +6,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
+from tests.support.scenarios import ScenarioCase, conic
+
 EPSILON = np.finfo(float).eps
 
 
@@ -25,8 +27,35 @@ def breach(case, x):
 
 def risk_share(case, x):
     """R(x) as a share of the portfolio's undiversified risk."""
+    if isinstance(case, ScenarioCase):
+        return case.risk(x) / (case.own_risks() @ x)
     risk = case.c * math.sqrt(max(x @ case.cov @ x, 0)) - case.returns @ x
     return risk / (case.c * np.sqrt(np.diag(case.cov)) @ x)
+
+
+def _is_subgradient(case, x, slope):
+    """Whether it gives the risk at x, and no more than the risk at portfolios near and far."""
+    rng, risk = np.random.default_rng(0), case.risk(x)
+    sizes = np.repeat([1e-5, 1e-3, 0.1, 1], 3)[:, None]
+    others = x * np.exp(sizes * rng.normal(size=(len(sizes), len(x))))
+    error = 3e-9 * risk + 1e-12 * np.abs(slope) @ x
+    is_below = all(
+        slope @ y <= case.risk(y) + error * (y / np.maximum(x, 1e-300)).max() for y in others
+    )
+    return abs(slope @ x - risk) <= error and is_below
+
+
+def _marginal(case, result):
+    """The gradient of c·σ at the weights, and the size of the terms that are summed in it."""
+    x = np.array(result.weights)
+    if isinstance(case, ScenarioCase):
+        return result.marginal_risk + case.returns, case.own_risks() + np.abs(case.returns)
+    product = case.cov @ x
+    volatility = math.sqrt(x @ product)
+    marginal = case.c * product / volatility
+    size = case.c * np.abs(case.cov) @ x / volatility
+    size += np.abs(marginal) * (x @ size) / (case.c * volatility) + np.abs(case.returns)
+    return marginal, size
 
 
 def fault(case, result, tol=1e-8):
@@ -36,11 +65,9 @@ def fault(case, result, tol=1e-8):
         return f"breaches a limit by {breach(case, x):.1e}"
     b = np.where(case.upper > 0, case.budgets, 0)
     b = b / b.sum()
-    product = case.cov @ x
-    volatility = math.sqrt(x @ product)
-    marginal = case.c * product / volatility
-    size = case.c * np.abs(case.cov) @ x / volatility
-    size += np.abs(marginal) * (x @ size) / (case.c * volatility) + np.abs(case.returns)
+    if isinstance(case, ScenarioCase) and not _is_subgradient(case, x, result.marginal_risk):
+        return "the marginal risks are no subgradient"
+    marginal, size = _marginal(case, result)
     gradient = marginal - case.returns - np.divide(lam * b, x, out=np.zeros(len(x)), where=b > 0)
 
     lower, upper = result.lower_multipliers, result.upper_multipliers
@@ -103,8 +130,14 @@ class Conic:
         self.root = root = np.linalg.qr(root, mode="r")
         self.x = x = cp.Variable(len(root.T), nonneg=True)
         self.risk = case.c * cp.norm(root @ x) - case.returns @ x
-        identity = np.eye(x.size)
-        self.limits = [cp.norm(x - center, p) <= limit for center, limit, p in case.balls]
+        identity, self.limits = np.eye(x.size), []
+        if isinstance(case, ScenarioCase):
+            given = case.scenarios
+            measured, self.limits = conic(
+                given.measure, given.returns @ x, given.confidence, given.probabilities
+            )
+            self.risk = case.c * measured - case.returns @ x
+        self.limits += [cp.norm(x - center, p) <= limit for center, limit, p in case.balls]
         self.limits += [cp.norm(root @ (x - w) / limit) <= 1 for w, limit in case.trackings]
         for matrix, sign, side in (
             (identity, -1, case.lower),

@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_limits
 import riskbudget as rb
 from tests.support.cases import random_case
 from tests.support.judges import Conic, breach, fault, risk_share
+from tests.support.scenarios import ScenarioCase, random_scenario_case
 
 RIGHT = ("solved", "solved scale-free, having no λ", "refused: a portfolio has no risk")
 
 # With more assets, the conic solver takes minutes for each λ.
-MOST_CONIC = 300
+MOST_CONIC, _MOST_CONIC_RETURNS = 300, 400
 
 # The limits on tracking error or volatility of each ten mandates.
 _TRACKINGS = (0, 0, 0, 1, 0, 0, 0, 1, 0, 2)
@@ -44,12 +45,20 @@ def outcome(case, **arguments):
         return f"WRONG warning: {caught[0].message}" if caught else RIGHT[0]
     if not caught:
         return "WRONG: fell back in silence"
-    if len(case.cov) <= MOST_CONIC and Conic(case).has_lambda(result.lam):
+    if _suits_conic(case) and Conic(case).has_lambda(result.lam):
         return "WRONG: fell back, but there is a λ"
     return RIGHT[1]
 
 
-def _outcome_of(least, most, seed):
+def _suits_conic(case):
+    if isinstance(case, ScenarioCase):
+        return case.scenarios.returns.size <= _MOST_CONIC_RETURNS
+    return len(case.cov) <= MOST_CONIC
+
+
+def _outcome_of(least, most, on_scenarios, seed):
+    if on_scenarios:
+        return outcome(random_scenario_case(seed, least_assets=least, most_assets=most))
     trackings = _TRACKINGS[seed % len(_TRACKINGS)]
     return outcome(random_case(seed, least_assets=least, most_assets=most, trackings=trackings))
 
@@ -59,10 +68,11 @@ def main():
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--assets", type=int, nargs=2, default=(2, 300), metavar=("LEAST", "MOST"))
+    parser.add_argument("--scenarios", action="store_true", help="measure risk on scenarios")
     given = parser.parse_args()
     seeds, tally = range(given.first, given.first + given.count), Counter()
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        verdicts = pool.map(partial(_outcome_of, *given.assets), seeds)
+        verdicts = pool.map(partial(_outcome_of, *given.assets, given.scenarios), seeds)
         for seed, verdict in zip(seeds, verdicts, strict=True):
             tally[verdict if verdict in RIGHT else "wrong"] += 1
             if verdict not in RIGHT:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from riskbudget._api.scenario_checks import ShapedScenarios
 from riskbudget._base.checks import as_floats, is_frame, is_series, require_unique
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.memory import always_fits, require_memory
@@ -17,6 +18,7 @@ from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.containers import as_matrix, has_labels
 from riskbudget._inputs.factor_model import FactorModel, factor_labels
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._inputs.sparse import is_sparse
 from riskbudget._kernels import definite
 from riskbudget._kernels.unlimited import EXTREME_VARIANCE, SYMMETRIC
@@ -35,6 +37,8 @@ _FACTOR_BLOCK = 4096
 
 def in_pandas(cov: object) -> Any:
     """cov with any labels that it has in pandas' containers."""
+    if isinstance(cov, Scenarios):
+        return ShapedScenarios.of(cov)
     if not isinstance(cov, FactorModel):
         return as_matrix(cov, "cov", square=True)
     loadings = as_matrix(cov.loadings, "loadings")
@@ -48,6 +52,8 @@ def in_pandas(cov: object) -> Any:
 
 def assets_of(cov: Any) -> Assets:
     """The universe that cov describes, as `in_pandas` leaves it."""
+    if isinstance(cov, ShapedScenarios):
+        return cov.returns.assets
     factored = isinstance(cov, FactorModel)
     table, argument = (cov.loadings, "loadings") if factored else (cov, "cov")
     is_array = isinstance(table, np.ndarray)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.types import FEASIBILITY, Formulation, SolvedFormulation
 from riskbudget._diagnosis import explanations
@@ -9,6 +11,7 @@ from riskbudget._diagnosis.feasibility import check_limits
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._results.assembly import build_result
 from riskbudget._results.portfolio import Result
 from riskbudget._solvers.attempt import Attempt, run
@@ -77,12 +80,17 @@ def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> 
 
 
 def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificate) -> bool:
-    """Whether c may be below the best Sharpe ratio, though the absolute answer has R(x) > 0.
+    """Whether some portfolio may have R ≤ 0, though the absolute answer x has R(x) > 0.
 
-    Two bounds rule that out for most problems: R(y) ≥ R(x) − λ, and R(y) ≥ ∇R(x)'y.
+    It may where c is below the best Sharpe ratio, or a tail has no loss. Two bounds rule that out
+    for most problems: R(y) ≥ R(x) − λ + λ·min(b_i/x_i), and R(y) ≥ ∇R(x)'y.
     """
-    if not problem.has_returns or attempt.scale_free or attempt.lam is not None:
+    can_gain = problem.has_returns or isinstance(problem.risk, ScenarioRisk)
+    if not can_gain or attempt.scale_free or attempt.lam is not None:
         return False
-    if certificate.measure.risk > certificate.candidate.lam:
+    x, lam = certificate.candidate.weights, certificate.candidate.lam
+    allowed = problem.region.upper > 0.0
+    least = (problem.budgets / np.where(x > 0.0, x, 1.0))[allowed].min()
+    if certificate.measure.risk > lam * (1.0 - least):
         return False
-    return bool(certificate.marginal_risk(problem).min() <= 0.0)
+    return bool(certificate.marginal_risk(problem)[allowed].min() <= 0.0)

@@ -12,6 +12,7 @@ from riskbudget._api.covariance_checks import (
     in_pandas,
     read_covariance,
 )
+from riskbudget._api.scenario_checks import ShapedScenarios, read_scenarios, require_scenario_limits
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.reductions import filled, greatest, least
@@ -29,6 +30,7 @@ from riskbudget._inputs.units import risk_slips, unit_slips
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.problem import Problem, rescaled
 from riskbudget._problem.region import Region
+from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._results.portfolio import Portfolio
 
 # Weights follow b/σ when correlations are high, and √b/σ when they are low.
@@ -142,18 +144,28 @@ def pose(
 ) -> tuple[Statement, Problem]:
     """The problem that these terms make with Σ and the budgets, which are checked here."""
     assets, region = terms.assets, terms.region
-    covariance = read_covariance(cov, assets, terms.signs)
+    risk: Covariance | ScenarioRisk
+    returns, doubts = terms.returns, terms.doubts
+    if isinstance(cov, ShapedScenarios):
+        require_scenario_limits(terms.shapes)
+        risk, slips = read_scenarios(cov, assets, returns / terms.c, terms.signs)
+        returns = np.zeros(assets.count)
+    else:
+        risk = read_covariance(cov, assets, terms.signs)
+        slips = tuple(risk_slips(region.ellipsoids, risk.volatilities))
     shares = read_budgets(budgets, assets, terms.attributes)
     # Where nothing at all may be held, the diagnosis of the limits has more to say.
     if least(region.upper) <= 0.0 < greatest(region.upper):
         shares = rescaled(shares, region)
-    first = _first_iterate(terms.start, covariance, shares, region)
-    covariance = check_covariance(covariance, assets, first, check_definite)
-    doubts = (*terms.doubts, *risk_slips(region.ellipsoids, covariance.volatilities))
+    first = _first_iterate(terms.start, risk.volatilities, shares, region)
+    if isinstance(risk, ScenarioRisk):
+        risk.calibrate(first)
+    else:
+        risk = check_covariance(risk, assets, first, check_definite)
     is_warm, table = terms.start is not None, terms.attributes and terms.attributes.for_results()
     return (
-        Statement(assets, table, covariance.signs, terms.shapes, doubts, terms.benchmark),
-        Problem(covariance, shares, terms.returns, terms.c, region, first, is_warm),
+        Statement(assets, table, risk.signs, terms.shapes, (*doubts, *slips), terms.benchmark),
+        Problem(risk, shares, returns, terms.c, region, first, is_warm),
     )
 
 
@@ -185,9 +197,9 @@ def read_start(start: object, assets: Assets) -> Floats:
 
 
 def _first_iterate(
-    start: Floats | None, covariance: Covariance, budgets: Floats, region: Region
+    start: Floats | None, volatilities: Floats, budgets: Floats, region: Region
 ) -> Floats:
-    x = budgets**_BUDGET_POWER / covariance.volatilities
+    x = budgets**_BUDGET_POWER / volatilities
     x /= x.sum()
     if start is not None and greatest(start) > 0.0:
         given = start / start.sum()

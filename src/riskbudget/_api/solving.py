@@ -10,6 +10,7 @@ from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.covariance_checks import assets_of, in_pandas
 from riskbudget._api.decision import decide
 from riskbudget._api.reading import Terms, pose, read_terms
+from riskbudget._api.scenario_checks import ShapedScenarios
 from riskbudget._api.small import solve_small, suits_one_kernel
 from riskbudget._base.errors import (
     InfeasibleError,
@@ -29,10 +30,10 @@ from riskbudget._base.types import (
 from riskbudget._diagnosis.explanations import interrupted
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import (
-    CovarianceLike,
     FactorModel,
-    LabelledCovariance,
-    PlainCovariance,
+    LabelledRisk,
+    PlainRisk,
+    RiskLike,
 )
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
@@ -46,10 +47,12 @@ from riskbudget._solvers.monitor import Interruption, Monitor
 # The kernels square λ and π in units of the volatilities, and square some of the results again.
 _EXTREME = 1e50
 
+_NO_MATRIX = (FactorModel, ShapedScenarios)
+
 
 @overload
 def solve(
-    cov: LabelledCovariance,
+    cov: LabelledRisk,
     budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
@@ -67,7 +70,7 @@ def solve(
 ) -> Result[Series]: ...
 @overload
 def solve(
-    cov: PlainCovariance,
+    cov: PlainRisk,
     budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
@@ -84,7 +87,7 @@ def solve(
     options: Options | None = None,
 ) -> Result[Floats]: ...
 def solve(
-    cov: CovarianceLike,
+    cov: RiskLike,
     budgets: PerAsset | str | None = None,
     *,
     constraints: Constraints = (),
@@ -106,7 +109,8 @@ def solve(
     where R(x) = c·√(x'Σx) − π'x. No argument is changed. Labelled values are matched by label.
 
     Args:
-        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
+        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`. Or `Scenarios`, whose
+            measure then stands for the volatility.
         budgets: The shares of risk b, by asset or by group, or the name of a numeric attribute.
             They are equal by default, and are rescaled to total 1.
         constraints: One or a list of `Bounds`, `Linear`, `Turnover`, `Distance`, `TrackingError`,
@@ -126,7 +130,7 @@ def solve(
             scale-free with a `RiskBudgetWarning` where absolute has no λ. It also warns where λ is
             below a quarter of the risk, as the budgets then have little say.
         method: "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp" or
-            "newton".
+            "newton"; for scenarios, "auto" or "bundle".
         tol: The largest relative miss of any asset's budget, net of the multipliers.
         start: Weights, or an earlier result, to start from.
         lam: A value of λ to solve at, which leaves the total free.
@@ -192,7 +196,7 @@ def solve_quietly(
     started = time.perf_counter()
     approach, cov = read_approach(formulation, method, tol, lam, options), in_pandas(cov)
     assets = assets or assets_of(cov)
-    if suits_one_kernel(approach, arguments, assets) and not isinstance(cov, FactorModel):
+    if suits_one_kernel(approach, arguments, assets) and not isinstance(cov, _NO_MATRIX):
         result = solve_small(cov, budgets, arguments, assets, approach, started)
         if result is not None:
             return result, []
@@ -224,7 +228,7 @@ def solve_on(
 def _require_computable(problem: Problem, lam: float | None) -> None:
     if lam is None and not problem.has_returns:
         return
-    unit = problem.c * float(problem.covariance.volatilities.max())
+    unit = problem.c * float(problem.risk.volatilities.max())
     if lam is not None and not unit / _EXTREME < lam < unit * _EXTREME:
         raise InputError(f"lam is {lam:g}, too extreme to compute with beside a risk of {unit:g}.")
     if (largest := float(abs(problem.returns).max())) > unit * _EXTREME:

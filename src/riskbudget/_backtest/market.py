@@ -80,7 +80,7 @@ class Market:
             labels = self.assets.index()[present]
             self._last_assets = present.tobytes(), Assets(len(labels), labels)
         values, assets = self._window(row, present), self._last_assets[1]
-        return Returns(values, assets, partial(self.frame, row, present), None)
+        return Returns(values, assets, partial(self.frame, row, present), None).checked()
 
     def frame(self, row: int, present: Mask) -> pd.DataFrame:
         """The same window, unchecked, by date and asset."""

@@ -66,12 +66,26 @@ TableT = TypeVar("TableT", covariant=True, default=Any)
 LoadingsT = TypeVar("LoadingsT", bound=ArrayLike, covariant=True, default=Any)
 FactorCovT = TypeVar("FactorCovT", bound=ArrayLike, covariant=True, default=Any)
 SpecificT = TypeVar("SpecificT", bound=PerAsset, covariant=True, default=Any)
+ReturnsT = TypeVar("ReturnsT", bound=ArrayLike, covariant=True, default=Any)
 
 #: A formulation that a result can be of: "auto" ends as one of them.
 SolvedFormulation: TypeAlias = Literal["absolute", "scale_free"]
 Formulation: TypeAlias = Literal["auto", SolvedFormulation]
 Method: TypeAlias = Literal[
-    "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton"
+    "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton", "bundle"
+]
+MeasureName: TypeAlias = Literal[
+    "cvar",
+    "evar",
+    "worst_loss",
+    "semi_deviation",
+    "mean_absolute_deviation",
+    "gini",
+    "cdar",
+    "edar",
+    "max_drawdown",
+    "average_drawdown",
+    "ulcer",
 ]
 Search: TypeAlias = Literal["secant", "accelerated", "bisection"]
 #: The estimators that give a matrix unless they are asked for its factors.
@@ -80,6 +94,7 @@ EstimatorName: TypeAlias = Literal[MatrixEstimatorName, "pca"]
 
 FORMULATIONS: tuple[Formulation, ...] = get_args(Formulation)
 METHODS: tuple[Method, ...] = get_args(Method)
+MEASURE_NAMES: tuple[MeasureName, ...] = get_args(MeasureName)
 SEARCHES: tuple[Search, ...] = get_args(Search)
 ESTIMATORS: tuple[EstimatorName, ...] = get_args(EstimatorName)
 

@@ -143,7 +143,7 @@ def _estimated(settings: Settings) -> Risk:
     factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
     if not factored and estimator != "pca":
         require_memory(count**2, f"The covariance of {count:,} assets")
-    checked = Returns.of(returns, periods)
+    checked = Returns.of(returns, periods).checked()
     if history.kind == "returns" and (doubt := checked.doubt()):
         warn(f"{history.source}: {doubt}")
     with progress_bar("Estimating the covariance"):

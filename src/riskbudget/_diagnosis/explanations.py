@@ -35,7 +35,7 @@ def refusal(
 ) -> RiskBudgetError:
     """The error for a failure that no other attempt can mend."""
     is_default = attempt.method in choose_methods(problem, "auto")[1]
-    if isinstance(failure, Stalled) and attempt.method != "subspace":
+    if isinstance(failure, Stalled) and attempt.method not in ("subspace", "bundle"):
         # The paper's methods crawl towards a riskless portfolio, which the default finds at once.
         probe = Attempt("subspace", (), attempt.tol, attempt.lam is None, attempt.lam)
         if isinstance(cause := run(problem, probe, monitor.silent()), Riskless | Indefinite):
@@ -45,7 +45,9 @@ def refusal(
     if isinstance(failure, Riskless):
         return without_risk(statement, problem, failure.weights, monitor.silent())
     advice: str | Term = Term("stall_advice", "Shrink the covariance or raise tol")
-    if not is_default:
+    if attempt.method == "bundle":
+        advice = Term("bundle_stall_advice", "Use more scenarios or raise tol")
+    elif not is_default:
         advice = Message("Use ", argument("method", "auto"))
     return _unfinished(statement, monitor, f"{attempt.method} made no more progress", advice)
 

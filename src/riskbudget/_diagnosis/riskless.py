@@ -12,6 +12,7 @@ from riskbudget._base.text import listing
 from riskbudget._base.types import Floats
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._solvers.failures import Failure, Riskless
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.methods import path_of
@@ -32,15 +33,17 @@ def without_risk(
 ) -> NoSolutionError:
     """The error for a feasible portfolio with R(x) ≤ 0."""
     x, is_best = witness / witness.sum(), False
+    if isinstance(problem.risk, ScenarioRisk):
+        return _without_loss(statement, problem, problem.risk, x)
     if problem.has_returns and not _is_hedged(problem, x):
         x, is_best = _best_sharpe(problem, x, monitor)
-    held = listing(f"{statement.assets.name(i)} ({x[i]:.1%})" for i in _largest(x))
+    held = _holdings(statement, x)
     if _is_hedged(problem, x):
-        kind = "long-only portfolio" if statement.signs.min() > 0 else "portfolio"
         return NoSolutionError(
             Message(
-                f"A {kind} within the limits has no risk, so there is none to budget. It holds"
-                f" {held}. That is usual with fewer dates than assets: shrink the covariance (",
+                f"A {_kind(statement)} within the limits has no risk, so there is none to budget."
+                f" It holds {held}. That is usual with fewer dates than assets: shrink the"
+                " covariance (",
                 Term("ledoit_wolf", "riskbudget.estimation.ledoit_wolf"),
                 "), use more dates, or drop a perfect hedge.",
             ),
@@ -57,9 +60,34 @@ def without_risk(
     )
 
 
-def _largest(x: Floats) -> list[int]:
+def _without_loss(
+    statement: Statement, problem: Problem, risk: ScenarioRisk, x: Floats
+) -> NoSolutionError:
+    held, title, gain = _holdings(statement, x), risk.sample.title, float(risk.tilt @ x)
+    if (measured := risk.tangent(x).risk + gain) > 2.0 * RISKLESS * float(risk.volatilities @ x):
+        message = (
+            f"c = {problem.c:.6g} is not above the ratio of excess return to {title} of one"
+            f" portfolio within the limits, {problem.c * gain / measured:.4g}, so its risk is 0 or"
+            f" less. It holds {held}. Raise c, or check that excess_returns and the scenarios are"
+            " for the same period."
+        )
+        return NoSolutionError(message, "sharpe", statement.labelled(x))
+    message = (
+        f"A {_kind(statement)} within the limits has no loss by {title}, so there is no risk to"
+        f" budget. It holds {held}. Leave out or cap cash and perfect hedges, or use more"
+        " scenarios."
+    )
+    return NoSolutionError(message, "riskless", statement.labelled(x))
+
+
+def _kind(statement: Statement) -> str:
+    return "long-only portfolio" if statement.signs.min() > 0 else "portfolio"
+
+
+def _holdings(statement: Statement, x: Floats) -> str:
     order = np.argsort(-x, kind="stable")
-    return [int(i) for i in order[x[order] > _NAMED * x.max()]]
+    largest = order[x[order] > _NAMED * x.max()].tolist()
+    return listing(f"{statement.assets.name(i)} ({x[i]:.1%})" for i in largest)
 
 
 def _volatility(problem: Problem, x: Floats) -> float:

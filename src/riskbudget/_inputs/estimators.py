@@ -405,7 +405,7 @@ def _confidence(confidence: float) -> float:
 
 def _read(returns: object, periods_per_year: float | None) -> Returns:
     """Checked returns, with any doubt of their units told to the public function's caller."""
-    checked = Returns.of(returns, periods_per_year)
+    checked = Returns.of(returns, periods_per_year).checked()
     if doubt := checked.doubt():
         warnings.warn(doubt, stacklevel=3)
     return checked

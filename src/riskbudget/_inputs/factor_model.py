@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._base.checks import is_frame, require_unique
 from riskbudget._base.types import FactorCovT, LoadingsT, PandasObject, SpecificT
+from riskbudget._inputs.scenarios import Scenarios
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,3 +59,8 @@ LabelledCovariance: TypeAlias = PandasObject | FactorModel[PandasObject, Any, An
 
 #: Σ in the other forms. A DataFrame is an `ArrayLike` too, so this overload must come second.
 PlainCovariance: TypeAlias = ArrayLike | FactorModel[NDArray[Any] | Sequence[Any], Any, Any]
+
+#: The same three, where scenarios may stand in for Σ.
+RiskLike: TypeAlias = CovarianceLike | Scenarios
+LabelledRisk: TypeAlias = LabelledCovariance | Scenarios[PandasObject]
+PlainRisk: TypeAlias = PlainCovariance | Scenarios[NDArray[Any] | Sequence[Any]]

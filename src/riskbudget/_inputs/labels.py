@@ -33,9 +33,18 @@ class Assets:
     count: int
     labels: pd.Index[Any] | None = None
     noun: str = "an asset"
+    #: Their positions in a larger universe, by which they are named where they have no labels.
+    places: Indices | None = None
 
     def name(self, position: int) -> str:
-        return f"asset {position}" if self.labels is None else str(self.labels[position])
+        if self.labels is not None:
+            return str(self.labels[position])
+        return f"asset {position if self.places is None else self.places[position]}"
+
+    def among(self, places: Indices) -> Assets:
+        """Some of them, which keep their names."""
+        labels = None if self.labels is None else self.labels[places]
+        return Assets(len(places), labels, self.noun, places)
 
     def names(self, positions: Iterable[int]) -> str:
         return listing(self.name(position) for position in positions)

@@ -1,4 +1,4 @@
-"""The returns that estimators take: their checks, and the signs that their units have slipped."""
+"""Returns as users give them: their checks, and the signs that their units have slipped."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ _GROSS_MEAN, _FEWEST_GAINS = 0.5, 8
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """Checked returns: a row a date and a column an asset, with no gap and no constant column.
+    """Returns: a row a date and a column an asset. Their values are unchecked until `checked`.
 
     Attributes:
         values: They may share the user's memory.
@@ -80,18 +80,49 @@ class Returns:
         assets = Assets(values.shape[1], None if frame is None else frame.columns)
         return cls(values, assets, None if frame is None else lambda: frame, periods_per_year)
 
-    def __post_init__(self) -> None:
-        _require_usable(self.values, self.assets, self.table)
+    def checked(self) -> Returns:
+        """Itself, once it is known to have no gap and no constant column, and not to be prices."""
+        highest, lowest = self.values.max(axis=0), self.values.min(axis=0)
+        if not -math.inf < least(lowest) <= greatest(highest) < math.inf:
+            self.require_finite()
+        if least(spreads := highest - lowest) <= _CONSTANT_SPREAD:
+            constant = np.flatnonzero(spreads <= _CONSTANT_SPREAD)
+            raise InputError(
+                f"returns is constant for {self.assets.names(constant)}. An asset with no risk"
+                " cannot carry a risk budget: leave it out."
+            )
+        if least(lowest) > 0.0:
+            self.require_no_prices()
+        return self
+
+    def require_finite(self) -> None:
+        if not (is_finite := np.isfinite(self.values)).all():
+            row, column = divmod(int(is_finite.argmin()), self.assets.count)
+            date = f"row {row}" if self.table is None else str(self.table().index[row])
+            raise InputError(
+                f"returns is {self.values[row, column]} for {self.assets.name(column)} at"
+                f" {date.removesuffix(' 00:00:00')}. Drop the dates or the assets that have gaps,"
+                " as dropna() does."
+            )
+
+    def require_no_prices(self) -> None:
+        values = self.values
+        if values.min() > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
+            raise InputError(
+                "returns looks like prices: it is above 0 throughout, and each row is near the"
+                " last. Pass prices.pct_change().dropna()."
+            )
 
     def doubt(self) -> RiskBudgetWarning | None:
         """A warning, if these cannot be the returns of single periods, as fractions."""
-        fault = self._gross() or self._cumulative() or self._ruinous() or self._too_large()
+        fault = self.gross() or self._cumulative() or self._ruinous() or self._too_large()
         if fault is None:
             return None
         advice = "Give each period's own return as a fraction, such as 0.01 for 1%."
         return RiskBudgetWarning(f"returns {fault} {advice}", cause="units")
 
-    def _gross(self) -> str | None:
+    def gross(self) -> str | None:
+        """The end of a sentence on the assets that have only large gains, if any do."""
         gains = (self.values.min(axis=0) > 0.0) & (self.values.mean(axis=0) > _GROSS_MEAN)
         if gains.all() or (gains.any() and len(self.values) >= _FEWEST_GAINS):
             return (
@@ -149,33 +180,10 @@ def _numeric(returns: pd.DataFrame) -> pd.DataFrame:
     for label, dtype in returns.dtypes.items() if returns.dtypes.nunique() > 1 else ():
         if dtype.kind not in "fiu":
             as_floats(returns[label], f"Column {label!r} of returns")
-    if all(dtype.kind in "fiu" for dtype in set(returns.dtypes)):
+    dtypes = set(returns.dtypes)
+    if dtypes != {np.dtype(np.float64)} and all(dtype.kind in "fiu" for dtype in dtypes):
         return returns.astype(np.float64)
     return returns
-
-
-def _require_usable(
-    values: Floats, assets: Assets, table: Callable[[], pd.DataFrame] | None
-) -> None:
-    highest, lowest = values.max(axis=0), values.min(axis=0)
-    if not -math.inf < least(lowest) <= greatest(highest) < math.inf:
-        row, column = np.argwhere(~np.isfinite(values))[0]
-        date = f"row {row}" if table is None else str(table().index[row]).removesuffix(" 00:00:00")
-        raise InputError(
-            f"returns is {values[row, column]} for {assets.name(column)} at {date}."
-            " Drop the dates or the assets that have gaps, as dropna() does."
-        )
-    if least(spreads := highest - lowest) <= _CONSTANT_SPREAD:
-        constant = np.flatnonzero(spreads <= _CONSTANT_SPREAD)
-        raise InputError(
-            f"returns is constant for {assets.names(constant)}. An asset with no risk cannot"
-            " carry a risk budget: leave it out."
-        )
-    if least(lowest) > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
-        raise InputError(
-            "returns looks like prices: it is above 0 throughout, and each row is near the last."
-            " Pass prices.pct_change().dropna()."
-        )
 
 
 def _wander(values: Floats, ratio: float) -> bool:

@@ -16,6 +16,7 @@ from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.containers import as_matrix, as_slices, has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.scenarios import Scenarios
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,8 +114,8 @@ def _square(matrices: Floats) -> Floats:
 
 def _from_list(covs: list[Any] | tuple[Any, ...]) -> tuple[Floats, Assets]:
     """Labelled matrices are put in the order of the first."""
-    if any(isinstance(cov, FactorModel) for cov in covs):
-        raise InputError(f"{_FORMS} For factor models, call solve_many.")
+    if any(isinstance(cov, FactorModel | Scenarios) for cov in covs):
+        raise InputError(f"{_FORMS} For factor models and scenarios, call solve_many.")
     tables = [as_matrix(cov, "covs", square=True) for cov in covs]
     tables = [table if is_frame(table) else as_floats(table, "covs") for table in tables]
     first = tables[0]

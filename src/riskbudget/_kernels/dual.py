@@ -22,8 +22,9 @@ from riskbudget._kernels.products import add_rows, add_sparse_rows
 class Dual(NamedTuple):
     """All the arrays of a `BarrierQP`, since kernels never allocate.
 
-    The limits are the short rows, the other sparse rows, the dense rows and then the balls. The
-    duals are their multipliers, then the exposures. All but the short rows' are the *core*.
+    The limits are the short rows, the other sparse rows, the dense rows, the balls and then the
+    cuts. The duals are their multipliers, then the exposures. Less the short rows', they are
+    the *core*.
     """
 
     # The budgets and the region.
@@ -44,7 +45,9 @@ class Dual(NamedTuple):
     caps: Floats
     allowances: Floats  # the breach of each that the certificate allows
     # The objective.
-    columns: Floats  # each ball's gradient, then the factors
+    columns: Floats  # each ball's gradient, the cuts, then the factors
+    cuts: int  # how many there are
+    softness: float  # how far every cut gives way for each unit of their multipliers' total
     diagonal: Floats
     center: Floats
     # The iterate.
@@ -77,9 +80,17 @@ def added_curvature(ball_curvatures: Floats, duals: Floats, limits: int) -> floa
 
 
 @subroutine
+def cuts_total(dual: Dual, duals: Floats) -> float:
+    total = 0.0
+    for j in range(len(dual.caps) - dual.cuts, len(dual.caps)):
+        total += duals[j]
+    return total
+
+
+@subroutine
 def add_slopes(dual: Dual, duals: Floats, size: int, out: Floats) -> None:
     """Add the duals' terms to out[0], the piece below all kinks, and set the other pieces."""
-    balls, limits, first = len(dual.ball_curvatures), len(dual.caps), out[0]
+    balls, limits, first = len(dual.ball_curvatures), len(dual.caps) - dual.cuts, out[0]
     add_rows(dual.columns[balls:], duals[limits:size], 1.0, first)
     add_sparse_rows(dual.starts, dual.assets, dual.values, duals, first)
     add_rows(dual.dense, duals[len(dual.starts) - 1 : limits - balls], 1.0, first)
@@ -108,7 +119,7 @@ def try_step(dual: Dual, kappa: float, length: float) -> float:
     Returns the change that their move makes to the dual's derivative along the step.
     """
     d, b, x, trial = dual.diagonal, dual.budgets, dual.x, dual.trial
-    curvatures, limits = dual.ball_curvatures, len(dual.caps)
+    curvatures, limits = dual.ball_curvatures, len(dual.caps) - dual.cuts
     curvature_step = added_curvature(curvatures, dual.step, limits)
     added = added_curvature(curvatures, dual.duals, limits) + length * curvature_step
     slopes, slope_steps = dual.slopes[0], dual.slope_steps[0]

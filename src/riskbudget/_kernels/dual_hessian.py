@@ -1,11 +1,11 @@
-"""The Hessian of a `BarrierQP`'s dual, negated: G'HG, plus the identity on the exposures.
+"""The Hessian of a `BarrierQP`'s dual, negated: G'HG, plus the identity on the exposures, and
+the softness on each pair of cuts.
 
-G has a column for each dual: the rows, the balls' gradients, and the factors.
+G has a column for each dual: the rows, the balls' gradients, the cuts and the factors.
 """
 
 import math
 
-from riskbudget._base.types import Floats
 from riskbudget._kernels.dual import Dual, added_curvature
 from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.newton_system import (
@@ -22,7 +22,7 @@ def set_responses(dual: Dual, kappa: float) -> None:
     """Set H and the balls' gradients at x."""
     d, b, lower, upper, x = dual.diagonal, dual.budgets, dual.lower, dual.upper, dual.x
     responses = dual.responses
-    added = added_curvature(dual.ball_curvatures, dual.duals, len(dual.caps))
+    added = added_curvature(dual.ball_curvatures, dual.duals, len(dual.caps) - dual.cuts)
     # An asset at a bound, or at the kink of an L1 ball, does not respond to a small step.
     for i in range(len(x)):
         is_free, square = (x[i] > lower[i]) & (x[i] < upper[i]), x[i] * x[i]
@@ -66,10 +66,14 @@ def extend_gram(dual: Dual, built: int, size: int, uses_blas: bool) -> None:
 
 
 @subroutine
-def factorise(gram: Floats, size: int, limits: int, hessian: Floats) -> None:
+def factorise(dual: Dual, size: int) -> None:
     """Set the Hessian from G'HG, and eliminate the exposures from it."""
+    gram, hessian, limits = dual.gram, dual.hessian, len(dual.caps)
     for i in range(size):
         for j in range(i + 1):
             hessian[i, j] = gram[i, j]
         hessian[i, i] += ELIMINATION_ERROR * gram[i, i] + (i >= limits)
+    for i in range(limits - dual.cuts, limits):
+        for j in range(limits - dual.cuts, i + 1):
+            hessian[i, j] += dual.softness
     eliminate(hessian, size, limits, 1.0)

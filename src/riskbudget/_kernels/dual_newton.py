@@ -10,7 +10,7 @@ import math
 
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.coordinate import truncate
-from riskbudget._kernels.dual import Dual, add_slopes, try_step
+from riskbudget._kernels.dual import Dual, add_slopes, cuts_total, try_step
 from riskbudget._kernels.dual_hessian import extend_gram, factorise, set_responses
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.newton_system import EQUAL, LOWER, OFF, UPPER, signed_step
@@ -108,7 +108,7 @@ def maximise(
             if uses_blas or len(dual.gram) > len(dual.hessian):
                 return NEEDS_STEP, steps
             if not state[IS_FACTORISED]:
-                factorise(dual.gram, size, len(dual.caps), dual.hessian)
+                factorise(dual, size)
             for j in range(size):
                 step[j] = dual.gradient[j]
             hessian, reduced, working = dual.hessian, dual.reduced, dual.working
@@ -138,19 +138,23 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
     """
     x, move, center, gradient = dual.x, dual.trial, dual.center, dual.gradient
     limits, balls = len(dual.caps), len(dual.ball_curvatures)
+    first_cut = limits - dual.cuts
     for i in range(len(x)):
         x[i] = move[i]
         move[i] -= center[i]
-    row_products(dual.columns[balls:], move, gradient[limits:size])
+    row_products(dual.columns[balls:], move, gradient[first_cut:size])
     sparse_product(dual.starts, dual.assets, dual.values, x, gradient)
-    row_products(dual.dense, x, gradient[len(dual.starts) - 1 : limits - balls])
+    row_products(dual.dense, x, gradient[len(dual.starts) - 1 : first_cut - balls])
     for ball in range(balls):
         middle, curvature = dual.ball_centers[ball], dual.ball_curvatures[ball]
         distance = square = 0.0
         for i in range(len(x)):
             distance += abs(x[i] - middle[i])
             square += (x[i] - middle[i]) * (x[i] - middle[i])
-        gradient[limits - balls + ball] = 0.5 * curvature * square if curvature else distance
+        gradient[first_cut - balls + ball] = 0.5 * curvature * square if curvature else distance
+    given_way = dual.softness * cuts_total(dual, dual.duals)
+    for j in range(first_cut, limits):
+        gradient[j] -= given_way
 
     worst = breach = square = 0.0
     for j in range(limits):
@@ -190,7 +194,7 @@ def _line_search(dual: Dual, size: int, kappa: float, damping: float, leeway: fl
     It works on the derivative, which needs no logarithms and stays precise near the peak.
     """
     step, limits = dual.step, len(dual.caps)
-    first = curvature = 0.0
+    first, curvature = 0.0, dual.softness * cuts_total(dual, step) ** 2
     for j in range(size):
         first += dual.gradient[j] * step[j]
         curvature += (damping if j < limits else 1.0) * step[j] ** 2

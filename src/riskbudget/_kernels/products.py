@@ -141,6 +141,42 @@ def thin_product(matrix: Floats, vector: Floats, transposed: bool, out: Floats) 
         row_products(matrix, vector, out)
 
 
+@kernel
+def chosen_product(
+    matrix: Floats, chosen: Indices, weights: Floats, transposed: bool, out: Floats
+) -> None:
+    """As `thin_product`, for a vector that has these weights at the chosen places, and else 0."""
+    if transposed:
+        last = len(chosen) - 1
+        for k in range(0, len(chosen), 2):
+            r0, r1 = matrix[chosen[k]], matrix[chosen[min(k + 1, last)]]
+            w0, w1 = weights[k], weights[min(k + 1, last)] * (k < last)
+            for j in range(len(out)):
+                out[j] += w0 * r0[j] + w1 * r1[j]
+    else:
+        for i in range(len(out)):
+            row, total = matrix[i], 0.0
+            for k in range(len(chosen)):
+                total += weights[k] * row[chosen[k]]
+            out[i] = total
+
+
+@kernel
+def weighted_squares(matrix: Floats, vector: Floats, transposed: bool, out: Floats) -> None:
+    """As `thin_product`, for the squares of the matrix's entries."""
+    for i in range(len(matrix)):
+        row = matrix[i]
+        if transposed:
+            weight = vector[i]
+            for j in range(len(row)):
+                out[j] += weight * row[j] * row[j]
+        else:
+            total = 0.0
+            for j in range(len(row)):
+                total += vector[j] * row[j] * row[j]
+            out[i] = total
+
+
 @subroutine
 def add_gram_tile(
     left: Floats, right: Floats, i: int, j: int, weights: Floats, first: int, out: Floats, at: Place

@@ -13,10 +13,18 @@ import numpy as np
 
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.optimality import risk_sums, stationarity
+from riskbudget._kernels.products import dot
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import ScenarioRisk
 
 # Past this share of λ, rounding could hide a wrong answer, so it excuses nothing.
 _MOST_ROUNDING = 0.05
+
+# A slope's gap counts this much more than a miss, as the weights' error goes with its square root.
+_GAP_WEIGHT = 10.0
+
+# Rounding leaves a gap of up to this share of the undiversified risk.
+_GAP_ROUNDING = 1e-13
 
 
 class Candidate(NamedTuple):
@@ -27,6 +35,7 @@ class Candidate(NamedTuple):
         balls: One for each ball.
         normals: For each custom set, a vector normal to it at the weights.
         ellipsoids: One for each ellipsoid.
+        slope: For scenarios, a mean of subgradients of σ. At a kink, no single one is stationary.
     """
 
     weights: Floats
@@ -35,6 +44,7 @@ class Candidate(NamedTuple):
     balls: Floats
     normals: tuple[Floats, ...] = ()
     ellipsoids: tuple[float, ...] = ()
+    slope: Floats | None = None
 
 
 class Measure(NamedTuple):
@@ -69,12 +79,37 @@ class Certificate(NamedTuple):
         return self.measure.excess <= tol and self.breach <= FEASIBILITY
 
     def marginal_risk(self, problem: Problem) -> Floats:
-        """∇R(x)."""
+        """∇R(x), or the subgradient that proves x."""
+        if self.candidate.slope is not None:
+            return problem.c * self.candidate.slope
         return problem.c / math.sqrt(self.measure.variance) * self.product - problem.returns
 
 
+def product_of(problem: Problem, candidate: Candidate) -> Floats:
+    """Σx. For scenarios it is the claimed slope, times the σ(x) that this implies."""
+    x, slope = candidate.weights, candidate.slope
+    return problem.risk.times(x) if slope is None else max(dot(slope, x), 0.0) * slope
+
+
 def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
-    """The candidate's residual, given product = Σx and taking its multipliers on trust."""
+    """The candidate's residual, given its product and taking its multipliers on trust."""
+    measured = _stationarity(problem, candidate, product)
+    if not isinstance(problem.risk, ScenarioRisk):
+        return measured
+    # A mean of subgradients is itself one at x if it gives σ(x). The gap counts as a miss.
+    actual, claimed = problem.risk.tangent(candidate.weights).risk, measured.risk / problem.c
+    unit = min(claimed, candidate.lam / problem.c)
+    gap = _GAP_WEIGHT * abs(actual - claimed) / unit if unit > 0.0 else math.inf
+    is_rounding = abs(actual - claimed) <= _GAP_ROUNDING * measured.gross
+    return measured._replace(
+        variance=max(actual, 0.0) ** 2,
+        risk=problem.c * actual,
+        residual=max(measured.residual, gap),
+        excess=measured.excess if is_rounding else max(measured.excess, gap),
+    )
+
+
+def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
     x, conditions = candidate.weights, problem.conditions
     variance, gross, gain, total = risk_sums(x, product, conditions.volatilities, problem.returns)
     gradient, noise = np.zeros(len(x)), np.zeros(len(x))
@@ -111,13 +146,13 @@ def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
 
 
 def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False) -> Certificate:
-    """Judge a candidate from Σ itself.
+    """Judge a candidate from the risk itself.
 
     A scale-free portfolio, whose region is fully invested, is judged at λ = R(x). `free_total`
     judges the minimiser for the candidate's own λ instead, whatever its total.
     """
     x, region = candidate.weights, problem.region
-    product = problem.covariance.times(x)
+    product = product_of(problem, candidate)
     lam = candidate.lam
     if region.invested and not free_total:
         variance, _, gain, _ = risk_sums(
@@ -163,4 +198,5 @@ def _complementary(problem: Problem, candidate: Candidate, product: Floats) -> C
         max(multiplier, 0.0) if each.breach(each.error(x, product)) >= -FEASIBILITY else 0.0
         for each, multiplier in zip(problem.trackings, candidate.ellipsoids, strict=True)
     )
-    return Candidate(x, candidate.lam, rows, np.array(balls, float), tuple(normals), ellipsoids)
+    multipliers = rows, np.array(balls, float), tuple(normals), ellipsoids
+    return Candidate(x, candidate.lam, *multipliers, candidate.slope)

@@ -6,10 +6,9 @@ Solvers work on magnitudes, so both kinds stand for S·Σ·S with S = diag(signs
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Hashable
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -17,17 +16,9 @@ from riskbudget._base import threads
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
-from riskbudget._kernels.products import (
-    dot,
-    probed_product,
-    symmetric_product,
-    thin_product,
-    worst_skew,
-)
-
-# Below this many assets a product is quicker than waking a second thread.
-_SHARED_FROM = 1500
-
+from riskbudget._kernels.products import dot, probed_product, symmetric_product, worst_skew
+from riskbudget._problem.risk_model import RiskModel
+from riskbudget._problem.thin import SHARED_FROM, ThinMatrix, read_only
 
 # A product is kept from the check of symmetry only if it is as exact as one from a triangle.
 _NO_SKEW = 1e-15
@@ -39,25 +30,14 @@ def irregular(n: int) -> Floats:
     return 2.0 + np.sin(np.arange(n, dtype=np.float64) ** 2)
 
 
-def read_only(array: Floats) -> Floats:
-    """Kernels then see one array type, whether or not the user's is writable."""
-    view = array.view()
-    view.setflags(write=False)
-    return view
-
-
-class Covariance(ABC):
-    """One solve's view of Σ, which counts its products and sweeps."""
+class Covariance(RiskModel):
+    """Volatility."""
 
     def __init__(self, variances: Floats, specific: Floats, signs: Floats | None) -> None:
+        super().__init__(np.sqrt(variances), signs)
         self.variances = variances
-        self.volatilities = np.sqrt(variances)
         #: The part of the diagonal that is known to be the asset's own.
         self.specific = specific
-        self.signs = np.ones(len(variances)) if signs is None else signs
-        self.products = 0
-        self.sweeps = 0
-        self._signed = signs is not None
         self._last: tuple[bytes, Floats] | None = None
         self._lasting: list[tuple[Floats, Floats]] = []
 
@@ -86,9 +66,6 @@ class Covariance(ABC):
             return self.signs * self._common_times(self.signs * x)
         return self._common_times(x)
 
-    def _sign(self, vector: Floats) -> Floats:
-        return self.signs * vector if self._signed else vector
-
     @abstractmethod
     def _common_times(self, x: Floats) -> Floats: ...
 
@@ -113,7 +90,7 @@ class DenseCovariance(Covariance):
         n = len(matrix)
         super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
         self.matrix = read_only(matrix)
-        slices = threads.SLICES if n >= _SHARED_FROM else 1
+        slices = threads.SLICES if n * n // 2 >= SHARED_FROM else 1
         self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
 
     @property
@@ -175,34 +152,6 @@ class DenseCovariance(Covariance):
         out[:] = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * scale
 
 
-class _Thin:
-    """Products with a matrix in either order.
-
-    BLAS is as quick on an idle machine, but ten times slower where its threads must share cores.
-    """
-
-    def __init__(self, matrix: Floats) -> None:
-        self.matrix = matrix
-        self._is_flipped = not matrix.flags.c_contiguous
-        self._rows = read_only(matrix.T if self._is_flipped else matrix)
-        slices = threads.SLICES if matrix.size >= _SHARED_FROM**2 // 2 else 1
-        self._cuts = [len(self._rows) * i // slices for i in range(slices + 1)]
-
-    def times(self, vector: Floats, *, transposed: bool = False) -> Floats:
-        rows, parts = self._rows, [slice(*ends) for ends in pairwise(self._cuts)]
-        if transposed == self._is_flipped:
-            out = np.empty(len(rows))
-            threads.share(
-                lambda i: thin_product(rows[parts[i]], vector, False, out[parts[i]]), len(parts)
-            )
-            return out
-        sums = np.zeros((len(parts), rows.shape[1]))
-        threads.share(
-            lambda i: thin_product(rows[parts[i]], vector[parts[i]], True, sums[i]), len(parts)
-        )
-        return sums.sum(axis=0)
-
-
 class FactorCovariance(Covariance):
     """Σ = L·root·root'·L' + diag(specific), where the loadings L are the user's own array."""
 
@@ -218,7 +167,7 @@ class FactorCovariance(Covariance):
         super().__init__(variances, specific, signs)
         #: The factors' names, if they have any.
         self.labels = labels
-        self._loadings, self._root = _Thin(loadings), _Thin(root)
+        self._loadings, self._root = ThinMatrix(loadings), ThinMatrix(root)
         self._whitened: Floats | None = None
 
     @property

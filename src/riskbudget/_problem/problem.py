@@ -2,7 +2,8 @@
 
     minimise c·σ(x) − π'x − λ·Σ b_i·ln x_i   over x in the region
 
-x holds magnitudes. With `signs`, Σ, π and the limits are already turned to match.
+x holds magnitudes. With `signs`, Σ, π and the limits are already turned to match. σ is the
+volatility, or a measure of scenarios.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from riskbudget._base.types import Floats, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.region import Region
+from riskbudget._problem.risk_model import RiskModel
 from riskbudget._problem.tracking import Tracking
 
 
@@ -25,12 +27,13 @@ class Problem:
     """Arrays in asset order.
 
     Attributes:
+        returns: π. It is 0 for scenarios, whose risk includes it.
         budgets: They total 1, and are 0 for assets left out.
         start: The first iterate: within the bounds, and above 0 where there is a budget.
         is_warm: Whether the user gave the start.
     """
 
-    covariance: Covariance
+    risk: RiskModel
     budgets: Floats
     returns: Floats
     c: float
@@ -43,6 +46,12 @@ class Problem:
         """The number of assets."""
         return len(self.budgets)
 
+    @property
+    def covariance(self) -> Covariance:
+        """The risk, for the methods that take only volatility."""
+        assert isinstance(self.risk, Covariance)
+        return self.risk
+
     @cached_property
     def has_returns(self) -> bool:
         return bool(np.count_nonzero(self.returns))
@@ -53,7 +62,7 @@ class Problem:
         region = self.region
         centers = np.array([ball.center for ball in region.balls if ball.p == 1])
         return Conditions(
-            self.covariance.volatilities,
+            self.risk.volatilities,
             self.returns,
             self.budgets,
             region.lower,

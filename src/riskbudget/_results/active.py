@@ -10,6 +10,7 @@ import numpy as np
 from riskbudget._base.types import Floats
 from riskbudget._kernels.products import dot
 from riskbudget._problem.covariance import Covariance
+from riskbudget._problem.scenario_risk import ScenarioRisk
 
 
 class Active(NamedTuple):
@@ -32,6 +33,13 @@ class Active(NamedTuple):
         center = covariance.signs * benchmark
         image, active = covariance.lasting_times(center), x - center
         return cls(benchmark, dot(active, product - image), dot(active, image), dot(center, image))
+
+    @classmethod
+    def in_scenarios(cls, benchmark: Floats, risk: ScenarioRisk, deviations: Floats) -> Active:
+        """For a portfolio with these `deviations`. Σ is the sample covariance."""
+        theirs = risk.deviations(risk.signs * benchmark)
+        active = deviations - theirs
+        return cls(benchmark, dot(active, active), dot(active, theirs), dot(theirs, theirs))
 
     @property
     def tracking_error(self) -> float:

@@ -1,17 +1,18 @@
 """Turns a certified answer into the user's result, in their labels, signs and units."""
 
-from __future__ import annotations
-
 import math
+from typing import Required, TypedDict
 
 import numpy as np
 
 from riskbudget._base.types import Floats, Method, SolvedFormulation
 from riskbudget._inputs.shapes import Ball, CustomSet, Ellipsoid, RowBlock, Rows, Shape, norm
 from riskbudget._inputs.statement import Statement
+from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region, box_of, is_box, single_bounds, single_rows
+from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._problem.tracking import Tracking
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
@@ -30,13 +31,11 @@ def build_result(
     stats: Stats,
 ) -> Result:
     x, signs = certificate.candidate.weights, statement.signs
-    volatility = math.sqrt(certificate.measure.variance)
     bounds = certificate.measure.bounds.copy()
     limits = limits_at(statement.shapes, problem, certificate, bounds)
     bounds *= signs
-    factors, active = breakdown(statement, problem, x, certificate.product, volatility)
     return Result(
-        volatility=volatility,
+        **breakdown(statement, problem, x, certificate.product, certificate.measure.variance),
         method=method,
         lam=certificate.candidate.lam,
         limits=limits,
@@ -51,20 +50,38 @@ def build_result(
         _lower_multipliers=np.maximum(bounds, 0.0) + 0.0,
         _upper_multipliers=np.maximum(-bounds, 0.0) + 0.0,
         _relative_limits=tuple(each.name for each in problem.region.ellipsoids if each.is_relative),
-        _factors=factors,
-        _active=active,
     )
 
 
+class Breakdown(TypedDict, total=False):
+    """The fields of a portfolio that take the risk model, so that no result need keep that."""
+
+    volatility: Required[float]
+    measure: str
+    confidence: float | None
+    _factors: FactorRisk | None
+    _active: Active | None
+
+
 def breakdown(
-    statement: Statement, problem: Problem, x: Floats, product: Floats, volatility: float
-) -> tuple[FactorRisk | None, Active | None]:
-    """The risk by factor and against the benchmark, found now so that no result needs Σ."""
-    benchmark = statement.benchmark
-    factors = FactorRisk.of(problem, x, volatility, benchmark)
-    if benchmark is None:
-        return factors, None
-    return factors, Active.of(benchmark, problem.covariance, x, product)
+    statement: Statement, problem: Problem, x: Floats, product: Floats, variance: float
+) -> Breakdown:
+    """Given product = Σx and the variance, which scenarios do not use."""
+    benchmark, risk = statement.benchmark, problem.risk
+    if isinstance(risk, ScenarioRisk):
+        own = risk.deviations(x)
+        return Breakdown(
+            volatility=math.sqrt(dot(own, own)),
+            measure=risk.sample.measure,
+            confidence=risk.sample.confidence,
+            _active=None if benchmark is None else Active.in_scenarios(benchmark, risk, own),
+        )
+    volatility = math.sqrt(variance)
+    return Breakdown(
+        volatility=volatility,
+        _factors=FactorRisk.of(problem, x, volatility, benchmark),
+        _active=None if benchmark is None else Active.of(benchmark, problem.covariance, x, product),
+    )
 
 
 def limits_at(

@@ -37,7 +37,7 @@ class FactorRisk(NamedTuple):
         cls, problem: Problem, x: Floats, volatility: float, benchmark: Floats | None
     ) -> FactorRisk | None:
         """For magnitudes x and a signed benchmark. None if Σ is a matrix."""
-        model = problem.covariance
+        model = problem.risk
         if not isinstance(model, FactorCovariance):
             return None
         exposures, covariances = model.exposures(x)

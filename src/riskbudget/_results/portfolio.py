@@ -12,6 +12,7 @@ from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.measures import title_of
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
 from riskbudget._results.records import Limit, Stats
@@ -35,6 +36,9 @@ class Portfolio(Generic[VectorT]):
     Attributes:
         volatility: The volatility σ(x), in the units of Σ.
         method: The name of what produced the weights.
+        measure: What stands for σ in the risk: "volatility", or the measure of `Scenarios`. With
+            those, `volatility` is the standard deviation of the portfolio's returns.
+        confidence: The measure's, if it has one.
 
     Examples:
         >>> portfolio = rb.decompose(np.diag([0.04, 0.01]), [0.5, 0.5])
@@ -44,6 +48,8 @@ class Portfolio(Generic[VectorT]):
 
     volatility: float
     method: str
+    measure: str = "volatility"
+    confidence: float | None = None
     _assets: Assets
     _weights: Floats
     _marginal_risk: Floats
@@ -274,6 +280,7 @@ class Portfolio(Generic[VectorT]):
             self._budgets,
             self.volatility,
             self.risk,
+            None if self.measure == "volatility" else title_of(self.measure, self.confidence),
             self._active,
             self._named_factors,
         )

@@ -58,6 +58,8 @@ class Figures:
     budgets: Floats | None
     volatility: float
     risk: float
+    #: The name of the risk, where it is a measure of scenarios.
+    measure: str | None
     active: Active | None
     named_factors: FactorRisk | None
     solved: Solved | None = None
@@ -100,7 +102,9 @@ def _report(
     weights = portfolio.weights
     columns = {"weight": weights}
     facts = [f"Volatility {portfolio.volatility:.2%} {volatility_note}".rstrip()]
-    if not math.isclose(portfolio.risk, portfolio.volatility, rel_tol=1e-6):
+    if portfolio.measure is not None:
+        facts.append(f"{portfolio.measure} {portfolio.risk:.2%}")
+    elif not math.isclose(portfolio.risk, portfolio.volatility, rel_tol=1e-6):
         facts.append(f"risk {portfolio.risk:.2%}")
     if (weights < 0.0).any():
         facts.append(f"gross exposure {np.abs(weights).sum():.2%}, net {weights.sum():z.2%}")

@@ -10,13 +10,13 @@ from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Diverged, Failure, Riskless, Stalled
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.methods import path_of
+from riskbudget._solvers.model_loop import ModelLoop
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.bisection import bisect
 from riskbudget._solvers.search.lambda_search import LambdaSearch, at_given_lambda
 from riskbudget._solvers.search.path import Path, Point, first_lambda
 from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
 from riskbudget._solvers.search.survey import survey
-from riskbudget._solvers.subspace.iteration import Subspace
 
 # Multipliers are usually about as large as λ. Limits that leave some asset no room at all push
 # them up without bound, against the barrier; this many times λ is the sign of it.
@@ -86,7 +86,7 @@ def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -
     try:
         if variant != "secant":
             root = bisect(path, search, start, accelerated=variant == "accelerated")
-        elif isinstance(path, Subspace) and path.finds_lambda and not attempt.careful:
+        elif isinstance(path, ModelLoop) and path.finds_lambda and not attempt.careful:
             if (answer := path.solve(search, start)) is not None:
                 return answer
             root = None

@@ -5,8 +5,11 @@
 It has few multipliers: one for each row, one for each ball, and the exposures F'δ. Given them,
 each weight has a closed form, so Newton's method runs on the multipliers alone.
 
-`subspace` solves one at each iteration. With κ = 0 it is the x-step of `admm_qp`, and the
-projection of `least_squares`.
+In place of F it may have cuts a_j. They add ½·ρ²/softness, for the least ρ ≥ 0 with every
+a_j'x ≤ ρ. Each has a multiplier, and ρ is the softness times their total.
+
+`subspace` solves one at each iteration, and `bundle` one with cuts. With κ = 0 it is the x-step of
+`admm_qp`, and the projection of `least_squares`.
 """
 
 from __future__ import annotations
@@ -17,6 +20,7 @@ from typing import Any
 import numpy as np
 
 from riskbudget._base.memory import require_memory
+from riskbudget._base.reductions import filled
 from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
 from riskbudget._kernels.dual import Dual
 from riskbudget._kernels.dual_newton import (
@@ -114,7 +118,7 @@ class BarrierQP:
                 last Hessian is worth extending to those.
         """
         dual, limits = self._dual, self._limits
-        dense = len(dual.dense) + factors
+        dense = len(dual.dense) + dual.cuts + factors
         extends = is_near and dense >= _COSTLY_FROM and self._factors < factors < _BLAS_FROM
         if columns is not dual.columns or not (extends or factors == self._factors):
             dual.state[BUILT] = 0
@@ -123,7 +127,7 @@ class BarrierQP:
             self._dual = dual = dual._replace(**_sized_by(columns, limits, self._layout.short))
             dual.duals[:limits] = multipliers
         self._factors, self._gross = factors, gross
-        work = len(center) * (dense + 10) ** 2 + (self._core_limits + factors) ** 3
+        work = len(center) * (dense + 10) ** 2 + (self._core_limits + dual.cuts + factors) ** 3
         self._steps_a_call = min(_MOST_STEPS, 1 + int(_WORK_PER_CALL / work))
         dual.duals[limits : limits + factors] = 0.0
         if last_exposure:
@@ -132,6 +136,39 @@ class BarrierQP:
         dual.slopes[0] = gradient
         dual.state[IS_RECENTERED] = True
 
+    @property
+    def cut_multipliers(self) -> Floats:
+        return self._dual.duals[self._limits : self._limits + self._dual.cuts]
+
+    def set_cuts(
+        self,
+        columns: Floats,
+        levels: Floats,
+        multipliers: Floats,
+        softness: float,
+        allowance: float,
+    ) -> None:
+        """Take the first of the columns as cuts, with a guess of their multipliers.
+
+        `levels` are their products with the center that `recenter` must then set, with no factors.
+        """
+        dual, limits, cuts = self._dual, self._limits, len(levels)
+        core, known = self._core_limits + cuts, dual.duals[:limits]
+        resized = {} if columns is dual.columns else _sized_by(columns, limits, self._layout.short)
+        self._dual = dual = dual._replace(
+            cuts=cuts,
+            softness=softness,
+            floors=np.concatenate([dual.floors[:limits], filled(cuts, -math.inf)]),
+            caps=np.concatenate([dual.caps[:limits], -levels]),
+            allowances=np.concatenate([dual.allowances[:limits], filled(cuts, allowance)]),
+            reduced=np.empty((core + 2, core)),
+            sides=np.empty(limits + cuts, np.intp),
+            working=np.empty(core, np.intp),
+            **resized,
+        )
+        dual.duals[:limits], dual.duals[limits : limits + cuts] = known, multipliers
+        dual.state[BUILT] = 0
+
     def add_to_gradient(self, change: Floats) -> None:
         self._dual.slopes[:] += change
 
@@ -139,7 +176,7 @@ class BarrierQP:
         """Find the minimiser, or raise Stalled."""
         dual, factors, gross = self._dual, self._factors, self._gross
         tolerances = max(limit_tolerance, 4 * EPSILON), max(exposure_tolerance, 2 * EPSILON * gross)
-        steps, uses_blas = 0, factors >= _BLAS_FROM
+        steps, uses_blas = 0, dual.cuts + factors >= _BLAS_FROM
         while steps < _MOST_STEPS:
             first, last = steps, min(steps + self._steps_a_call, _MOST_STEPS)
             end, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last, uses_blas)
@@ -151,7 +188,7 @@ class BarrierQP:
             self._monitor.check_time()
             if end == NEEDS_STEP:
                 self._large = self._large or LargeSystem(self._layout)
-                self._large.set_step(dual, self._limits + factors, uses_blas)
+                self._large.set_step(dual, len(dual.caps) + factors, uses_blas)
         raise Stalled
 
     def candidate(self, lam: float, t: float) -> Candidate:
@@ -203,6 +240,8 @@ def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:
         reduced=np.empty((core + 2, core)),
         sides=np.empty(limits, np.intp),
         working=np.empty(core, np.intp),
+        cuts=0,
+        softness=0.0,
         **_sized_by(columns, limits, layout.short),
     )
 

@@ -52,9 +52,14 @@ class LargeSystem:
             large_hessian.add_gram((dual.dense, columns), dual.responses, core[first:, first:])
         if short:
             self._block.weigh(dual.responses)
-            self._core = _completed(np.tril(core) + np.tril(core, -1).T, limits)
+            self._core = _completed(dual, np.tril(core) + np.tril(core, -1).T, limits)
         else:
-            _factorise(dual, _completed(core, limits), limits, uses_blas)
+            _factorise(
+                dual,
+                _completed(dual, core.copy() if dual.cuts else core, limits),
+                limits,
+                uses_blas,
+            )
 
     def _projected_step(
         self, dual: Dual, gradient: Floats, multipliers: Floats, uses_blas: bool
@@ -118,11 +123,12 @@ class LargeSystem:
         return product
 
 
-def _completed(gram: Floats, limits: int) -> Floats:
+def _completed(dual: Dual, gram: Floats, limits: int) -> Floats:
     """The core's Gram matrix, turned into its Hessian in place."""
     diagonal = np.einsum("ii->i", gram)
     diagonal *= 1.0 + ELIMINATION_ERROR
     diagonal[limits:] += 1.0
+    gram[limits - dual.cuts : limits, limits - dual.cuts : limits] += dual.softness
     return gram
 
 

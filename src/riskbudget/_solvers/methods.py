@@ -10,6 +10,8 @@ from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
+from riskbudget._problem.scenario_risk import ScenarioRisk
+from riskbudget._solvers.bundle.iteration import Bundle
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.paper.admm import Admm
@@ -39,6 +41,11 @@ def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Meth
     Raises:
         InputError: The user's method cannot take the problem. It names one that can.
     """
+    if isinstance(problem.risk, ScenarioRisk):
+        if method not in ("auto", "bundle"):
+            chosen, default = argument("method", method), argument("method", "auto")
+            raise InputError(Message(chosen, " budgets only volatility. Use ", default, "."))
+        return "bundle", ("bundle",)
     if method == "auto" and problem.region.sets and not problem.region.ellipsoids:
         # Cuts suit uneven budgets and volatilities, and ADMM suits a set with thousands of faces.
         if problem.count > _SMALL:
@@ -64,6 +71,8 @@ def _refuse(method: Method, reason: str | None) -> None:
 
 def obstacle(problem: Problem, method: Method) -> str | None:
     """Why the method cannot take the problem, if it cannot."""
+    if method == "bundle":
+        return Message("is for ", Term("scenarios", "Scenarios"), ", not for a covariance")
     if method in DENSE_METHODS and not isinstance(problem.covariance, DenseCovariance):
         model = Term("factor_model", "a FactorModel")
         return Message("needs an n × n matrix, so it does not take ", model)
@@ -86,6 +95,8 @@ def _obstacle_in(region: Region, method: Method) -> str | None:
 
 def path_of(problem: Problem, method: Method, judge: Judge, *, exact_lambda: bool) -> Path:
     """The method's path of minimisers. With `exact_lambda`, each is at the very λ asked for."""
+    if method == "bundle":
+        return Bundle(problem, judge, exact_lambda=exact_lambda)
     if method == "subspace":
         kind = SubspaceWithCuts if problem.region.sets else Subspace
         return kind(problem, judge, exact_lambda=exact_lambda)

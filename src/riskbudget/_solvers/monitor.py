@@ -29,11 +29,11 @@ class Monitor:
         self.iterations = self.newton_steps = self.lambda_steps = 0
         #: The last iterate and its residual, for a `ConvergenceError`.
         self.weights, self.residual = problem.start, math.inf
-        self._covariance, self._started = problem.covariance, started
+        self._risk, self._started = problem.risk, started
 
     def stats(self) -> Stats:
         counts = self.iterations, self.newton_steps, self.lambda_steps
-        return Stats(self._covariance.products, self._covariance.sweeps, *counts, self._seconds())
+        return Stats(self._risk.products, self._risk.sweeps, *counts, self._seconds())
 
     def silent(self) -> Monitor:
         """A monitor under the same limits, for the diagnosis: its work is not the method's."""

@@ -12,7 +12,8 @@ from riskbudget._base import threads
 from riskbudget._base.types import Floats
 from riskbudget._kernels import definite
 from riskbudget._kernels.unlimited import FIGURES, VECTORS, solve_unlimited
-from riskbudget._problem.covariance import irregular, read_only
+from riskbudget._problem.covariance import irregular
+from riskbudget._problem.thin import read_only
 
 #: With more assets, `subspace` saves more in products than its Python costs.
 MOST_ASSETS = 512

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import overload
 
 import numpy as np
@@ -17,9 +18,10 @@ from riskbudget._base.types import (
     Series,
 )
 from riskbudget._diagnosis.explanations import indefinite
-from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
+from riskbudget._inputs.factor_model import LabelledRisk, PlainRisk, RiskLike
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._results.assembly import breakdown
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.judge import RISKLESS
@@ -27,7 +29,7 @@ from riskbudget._solvers.judge import RISKLESS
 
 @overload
 def decompose(
-    cov: LabelledCovariance,
+    cov: LabelledRisk,
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
@@ -37,7 +39,7 @@ def decompose(
 ) -> Portfolio[Series]: ...
 @overload
 def decompose(
-    cov: PlainCovariance,
+    cov: PlainRisk,
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
@@ -46,7 +48,7 @@ def decompose(
     c: float = 1.0,
 ) -> Portfolio[Floats]: ...
 def decompose(
-    cov: CovarianceLike,
+    cov: RiskLike,
     weights: PerAsset | Portfolio,
     *,
     attributes: AttributeTable | None = None,
@@ -57,7 +59,8 @@ def decompose(
     """Split the risk of a given portfolio among its assets, and a `FactorModel`'s factors.
 
     Args:
-        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`.
+        cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`. Or `Scenarios`, whose
+            measure then stands for the volatility.
         weights: They may have any signs and any total, and are not rescaled. Labelled weights may
             leave out assets that are not held. A `Portfolio` stands for its weights.
         attributes: A table of facts about the assets, as for `solve`.
@@ -83,14 +86,38 @@ def decompose(
     x = statement.assets.vector(weights, "weights", missing=0.0)
     if not x.any():
         raise InputError("weights are all 0, so there is no risk to decompose.")
+    for doubt in statement.warnings if isinstance(problem.risk, ScenarioRisk) else ():
+        warnings.warn(doubt, stacklevel=2)
     return portfolio_of(statement, problem, x, "given", None)
 
 
 def portfolio_of(
     statement: Statement, problem: Problem, x: Floats, method: str, budgets: Floats | None
 ) -> Portfolio:
-    product, exposures = problem.covariance.times(x), x * problem.covariance.volatilities
-    variance = float(x @ product)
+    if isinstance(risk := problem.risk, ScenarioRisk):
+        # Any figure of theirs is a risk to split, even one below 0.
+        product, variance, marginal = x, 0.0, problem.c * risk.tangent(x).slope
+        if not risk.tangent(x).risk:
+            raise InputError(
+                f"The portfolio's {risk.sample.title} is 0, so it has no shares of risk."
+            )
+    else:
+        product = risk.times(x)
+        variance = _variance(statement, x * risk.volatilities, float(x @ product))
+        marginal = problem.c / math.sqrt(variance) * product - problem.returns
+    return Portfolio(
+        **breakdown(statement, problem, x, product, variance),
+        method=method,
+        _assets=statement.assets,
+        _attributes=statement.attributes,
+        _weights=x,
+        _marginal_risk=marginal,
+        _budgets=budgets,
+    )
+
+
+def _variance(statement: Statement, exposures: Floats, variance: float) -> float:
+    """The variance, once it is known to be more than rounding."""
     share = variance / np.abs(exposures).sum() ** 2
     if share < -ROUNDING:
         raise indefinite(exposures, share, statement.assets.name)
@@ -99,16 +126,4 @@ def portfolio_of(
             "The portfolio has no volatility under cov, so its risk contributions are undefined."
             " If it is not meant as a perfect hedge, shrink the covariance."
         )
-    volatility = math.sqrt(variance)
-    factors, active = breakdown(statement, problem, x, product, volatility)
-    return Portfolio(
-        volatility=volatility,
-        method=method,
-        _assets=statement.assets,
-        _attributes=statement.attributes,
-        _weights=x,
-        _marginal_risk=problem.c / volatility * product - problem.returns,
-        _budgets=budgets,
-        _factors=factors,
-        _active=active,
-    )
+    return variance

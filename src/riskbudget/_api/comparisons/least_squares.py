@@ -30,6 +30,7 @@ from riskbudget._base.types import (
 from riskbudget._diagnosis.explanations import left_out
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
+from riskbudget._inputs.scenarios import require_covariance
 from riskbudget._inputs.shapes import constraint_list
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
@@ -105,6 +106,7 @@ def least_squares(
         "excess_returns": excess_returns,
         "c": c,
     }
+    require_covariance(cov, "least_squares")
     statement, problem = read_problem(cov, budgets, **arguments)
     for doubt in statement.warnings:
         warnings.warn(doubt, stacklevel=2)

@@ -30,6 +30,7 @@ from riskbudget._diagnosis.feasibility import check_limits
 from riskbudget._inputs.constraints import Bounds, Constraints
 from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
 from riskbudget._inputs.options import Options
+from riskbudget._inputs.scenarios import require_covariance
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.monitor import Monitor
@@ -100,6 +101,7 @@ def naive(
         >>> rb.naive(cov, constraints=rb.Bounds(upper=0.46)).weights.round(3)
         array([0.18, 0.36, 0.46])
     """
+    require_covariance(cov, "naive")
     statement, problem = read_problem(
         cov,
         budgets,

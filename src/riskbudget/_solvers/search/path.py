@@ -53,9 +53,7 @@ class Path(Protocol):
 
 def first_lambda(problem: Problem) -> float:
     """R(x) at the start, which is the answer's λ where no limit binds (the paper's Remark 7)."""
-    x, covariance = problem.start, problem.covariance
-    variance, gross, gain, _ = risk_sums(
-        x, covariance.times(x), covariance.volatilities, problem.returns
-    )
+    x, model = problem.start, problem.risk
+    variance, gross, gain, _ = risk_sums(x, model.times(x), model.volatilities, problem.returns)
     risk = problem.c * math.sqrt(max(variance, (_LEAST_VOLATILITY * gross) ** 2))
     return max(risk - gain, _LEAST_RISK * risk)

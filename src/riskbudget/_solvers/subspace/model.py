@@ -1,4 +1,4 @@
-"""The model that `subspace` builds around its last iterate, as a path for the search for λ.
+"""The model that `subspace` builds around its last iterate.
 
 Around the center x, with δ the move from it, the model's variance is
 
@@ -14,16 +14,13 @@ from functools import partial
 
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.model_terms import model_diagonal, model_sums
+from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP
+from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.judge import Judge
-from riskbudget._solvers.search.path import Point
-from riskbudget._solvers.search.roots import RootFinder
+from riskbudget._solvers.model import Model, Sums
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.penalties import Penalties
-
-#: How far λ or t may move on one model, as a logarithm. It is only right near its center.
-REACH = math.log(4.0)
 
 # d is this share of the variance that the factors leave. With all of it, steps are too short,
 # since most of that variance is shared and the next factors will explain it.
@@ -36,34 +33,21 @@ _FLOOR = 3e-7
 # A careful attempt, and any restart, begin at a floor of 1. It falls by this at each iteration.
 _FLOOR_DECAY = 0.1
 
-# The limits and t are solved to this share of the model's accuracy.
-_INNER_SHARE = 0.1
-
 # At this accuracy the weights move so little that the dual's Hessian is extended, not rebuilt.
 _NEAR = 1e-3
 
 
-class Model:
-    """x(λ) for the model around the last iterate.
-
-    Without expected returns t only rescales λ. So the model is solved at κ = (nominal/c)², and each
-    point reports the λ that follows. With them, or at an exact λ, t is found for each λ.
-    """
+class QuadraticModel(Model):
+    """`recenter` must come first."""
 
     def __init__(self, problem: Problem, judge: Judge, basis: Basis, *, exact_lambda: bool) -> None:
-        self._problem, self._basis = problem, basis
-        self._qp = BarrierQP(problem, judge.monitor, basis.columns)
+        super().__init__(problem, exact_lambda=exact_lambda)
+        self._basis, self._qp = basis, BarrierQP(problem, judge.monitor, basis.columns)
         self._monitor, self._curvatures = judge.monitor, list[tuple[float, Floats]]()
-        self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
-        self._t = self._last_t = self._gross = self._hedging = self._sensitivity = 0.0
+        self._variance = self._gross = self._sensitivity = 0.0
         self._center = self._product = self._gradient = self._blended = problem.start
         self._penalties = Penalties(problem, careful=judge.careful) if problem.trackings else None
-        self._variance = 0.0
         self._floor = 1.0 if judge.careful else _FLOOR
-        #: The accuracy of every solve, whatever is asked of it.
-        self.accuracy = 1.0
-        #: Whether a solution may be the answer, so that the limits must hold to rounding.
-        self.is_final = False
 
     def restart(self) -> None:
         self._qp.forget()
@@ -122,53 +106,26 @@ class Model:
             is_near=self.accuracy < _NEAR,
         )
 
-    def at(self, nominal: float, _accuracy: float = 0.0) -> Point:
-        c = self._problem.c
-        if self._t_roots is None:
-            kappa = (nominal / c) ** 2
-            volatility, gain, total = self._solve(kappa)
-            lam, t = kappa * c / volatility, volatility / c
-        else:
-            volatility, gain, total = self._solve_for_t(nominal, self._t_roots)
-            lam, t = nominal, self._t
-        self._last_t = t
+    def _candidate(self, lam: float, t: float) -> Candidate:
         candidate = self._qp.candidate(lam, t / self._stiffness)
-        if self._penalties is not None:
-            candidate = candidate._replace(ellipsoids=self._penalties.multipliers(t))
-        return Point(nominal, candidate, c * volatility - gain, total, 0.0)
+        if self._penalties is None:
+            return candidate
+        return candidate._replace(ellipsoids=self._penalties.multipliers(t))
 
     @property
     def _stiffness(self) -> float:
         return 1.0 if self._penalties is None else self._penalties.stiffness
 
-    @property
-    def _tolerance(self) -> float:
-        return ROUNDED if self.is_final else _INNER_SHARE * self.accuracy
+    def _move_t(self, t: float) -> None:
+        if self._problem.has_returns and t != self._t:
+            change = (self._t - t) * self._problem.returns
+            if self._penalties is None:
+                self._qp.add_to_gradient(change)
+            else:
+                self._gradient = self._gradient + change
+        self._t = t
 
-    def _solve_for_t(self, lam: float, roots: RootFinder) -> tuple[float, float, float]:
-        """`_solve` at the t for which t = σ(x)/c."""
-        problem, first = self._problem, self._t
-        sums = list[tuple[float, float, float]]()
-
-        def mismatch(offset: float) -> float:
-            t = first * math.exp(offset)
-            if problem.has_returns and t != self._t:
-                self._add_to_gradient((self._t - t) * problem.returns)
-            self._t, sums[:] = t, [self._solve(t * lam)]
-            return math.log(problem.c * t / sums[0][0])
-
-        # Hedging magnifies the rounding of σ(x), and chasing that would only shake the weights.
-        roots.find(mismatch, max(self._tolerance, 4.0 * EPSILON * self._hedging), REACH)
-        return sums[0]
-
-    def _add_to_gradient(self, change: Floats) -> None:
-        if self._penalties is None:
-            self._qp.add_to_gradient(change)
-        else:
-            self._gradient = self._gradient + change
-
-    def _solve(self, kappa: float) -> tuple[float, float, float]:
-        """The model's σ(x), π'x and total at its minimiser."""
+    def _solve(self, kappa: float) -> Sums:
         qp = self._qp
         if (penalties := self._penalties) is None:
             self._minimise(kappa)
@@ -178,7 +135,7 @@ class Model:
         variance, gain, total = model_sums(
             qp.x, self._center, qp.diagonal, self._product, self._problem.returns, qp.exposures
         )
-        return math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total
+        return Sums(math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total)
 
     def _minimise_with(self, penalties: Penalties, kappa: float) -> None:
         before, self._blended = self._blended, penalties.blend(self._gradient)

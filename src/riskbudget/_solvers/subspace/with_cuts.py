@@ -12,9 +12,10 @@ from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import stack_rows
 from riskbudget._solvers.failures import Diverged
 from riskbudget._solvers.judge import Judge
+from riskbudget._solvers.model_loop import FORCING
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.cuts import Cuts
-from riskbudget._solvers.subspace.iteration import FORCING, Subspace
+from riskbudget._solvers.subspace.iteration import Subspace
 
 # Iterations that may bring no progress. A set with many faces needs many cuts before any shows.
 _PATIENCE = 100

@@ -1,0 +1,152 @@
+"""Reads and checks the user's `Scenarios`, in one pass over the returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from riskbudget._base.calendar import FEWEST_RETURNS
+from riskbudget._base.checks import as_floats, is_series, require_unique
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
+from riskbudget._base.reductions import filled
+from riskbudget._base.types import Floats
+from riskbudget._inputs.containers import as_vector
+from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.measures import MEASURES, title_of
+from riskbudget._inputs.returns import Returns
+from riskbudget._inputs.scenarios import Scenarios, require_confidence
+from riskbudget._inputs.shapes import CustomSet, Ellipsoid, Shape
+from riskbudget._kernels.unlimited import EXTREME_VARIANCE
+from riskbudget._problem.own_measure import OwnMeasureRisk, checked_weights
+from riskbudget._problem.scenario_risk import Sample, ScenarioRisk
+from riskbudget._problem.thin import ThinMatrix
+
+# 1 − confidence is rounded, so a tail of just one scenario may seem this much smaller.
+_ROUNDED_TAIL = 1e-9
+
+# Units are judged on this many assets across the table, that many of the largest, and so many rows.
+_SAMPLED, _LARGEST, _SAMPLED_ROWS = 12, 3, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class ShapedScenarios:
+    """Scenarios, with their returns as a table of numbers. Those are not yet checked."""
+
+    given: Scenarios
+    returns: Returns
+
+    @classmethod
+    def of(cls, scenarios: Scenarios) -> ShapedScenarios:
+        return cls(scenarios, Returns.of(scenarios.returns))
+
+
+def read_scenarios(
+    scenarios: ShapedScenarios, assets: Assets, tilt: Floats, signs: Floats | None
+) -> tuple[ScenarioRisk, tuple[RiskBudgetWarning, ...]]:
+    """The risk, and any doubt about the units of the returns."""
+    given, returns = scenarios.given, replace(scenarios.returns, assets=assets)
+    matrix, every = ThinMatrix(returns.values), _read_probabilities(given.probabilities, returns)
+    sizes = _sizes(matrix.column_squares(every), returns)
+    doubt = _part_of(returns, sizes).doubt()
+    possible = None if every.all() else np.flatnonzero(every)
+    p = every if possible is None else every[possible]
+    doubts = () if doubt is None else (doubt,)
+    if callable(given.measure):
+        name = getattr(given.measure, "__name__", "")
+        name = name if name.isidentifier() else "own measure"
+        sample = Sample(matrix, None, p, partial(checked_weights, given.measure), name, None)
+        return OwnMeasureRisk(sample, sizes, tilt, signs), doubts
+    measure, confidence = MEASURES[given.measure], require_confidence(given.confidence)
+    if measure.has_tail:
+        _require_tail(given.measure, confidence, p)
+    sample = Sample(
+        matrix,
+        possible,
+        p,
+        lambda losses: measure.weigh(losses, p, 1.0 - confidence),
+        given.measure,
+        confidence if measure.has_tail else None,
+    )
+    return ScenarioRisk(sample, sizes, tilt, signs), doubts
+
+
+def require_scenario_limits(shapes: list[Shape]) -> None:
+    for shape in shapes:
+        if isinstance(shape, Ellipsoid):
+            raise InputError(
+                f'"{shape.name}" needs a covariance, but the risk is a measure of scenarios. Limit'
+                " the active weights or the turnover instead, or budget volatility."
+            )
+        if isinstance(shape, CustomSet):
+            raise InputError(
+                f'"{shape.name}" is a ConvexSet, which a measure of scenarios does not take. State'
+                " it by bounds, linear limits, turnover and distances."
+            )
+
+
+def _read_probabilities(given: object, returns: Returns) -> Floats:
+    """They total 1."""
+    count = len(returns.values)
+    if given is None:
+        return filled(count, 1.0 / count)
+    given = as_vector(given, "probabilities")
+    rows = None if returns.table is None else returns.table().index
+    if is_series(given) and rows is not None and not given.index.equals(rows):
+        require_unique(given.index, "probabilities")
+        if (places := given.index.get_indexer(rows)).min() < 0:
+            raise InputError(f"probabilities has no value for {rows[int(places.argmin())]}.")
+        given = given.iloc[places]
+    p = as_floats(given, "probabilities")
+    if p.shape != (count,):
+        raise InputError(
+            f"probabilities must have one value for each of the {count:,} scenarios, but has shape"
+            f" {p.shape}."
+        )
+    if not (is_usable := (p >= 0.0) & (p < math.inf)).all():
+        row = int(is_usable.argmin())
+        raise InputError(f"probabilities is {p[row]:g} at row {row}. Each must be 0 or more.")
+    # In two steps, as their total may overflow.
+    p = p / (p.max() or 1.0)
+    p /= p.sum() or 1.0
+    if np.count_nonzero(p) < FEWEST_RETURNS:
+        raise InputError(f"probabilities must be above 0 for at least {FEWEST_RETURNS} scenarios.")
+    return p
+
+
+def _sizes(squares: Floats, returns: Returns) -> Floats:
+    """The root mean square of each asset's returns, or a usual one where all of them are 0."""
+    is_usable = (squares < EXTREME_VARIANCE) & ((squares > 1 / EXTREME_VARIANCE) | (squares == 0.0))
+    if not is_usable.all():
+        returns.require_finite()
+        first = int(is_usable.argmin())
+        raise InputError(
+            f"returns is too extreme to compute with for {returns.assets.name(first)}."
+            " Rescale the returns: their units do not change the weights."
+        )
+    return np.sqrt(np.where(squares > 0.0, squares, squares.mean() or 1.0))
+
+
+def _part_of(returns: Returns, sizes: Floats) -> Returns:
+    """Enough of the returns to judge their units by. Prices are refused."""
+    n = len(sizes)
+    largest = np.argpartition(-sizes, min(_LARGEST, n) - 1)[:_LARGEST]
+    columns = np.union1d(np.arange(0, n, math.ceil(n / _SAMPLED)), largest)
+    values = returns.values[:_SAMPLED_ROWS, columns]
+    part = replace(returns, values=values, assets=returns.assets.among(columns))
+    part.require_no_prices()
+    if fault := part.gross():
+        raise InputError(f"returns {fault} Give each period's own return, such as 0.01 for 1%.")
+    return part
+
+
+def _require_tail(measure: str, confidence: float, p: Floats) -> None:
+    if p.min() > (tail := 1.0 - confidence) * (1.0 + _ROUNDED_TAIL):
+        fault = (
+            f"{len(p):,} scenarios are too few for {title_of(measure, confidence)}: its tail is"
+            f" less than any one of them. Use {math.ceil((1.0 - _ROUNDED_TAIL) / tail):,} or more,"
+            " or a lower "
+        )
+        raise InputError(Message(fault, Term("confidence", "confidence"), "."))

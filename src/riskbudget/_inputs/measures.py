@@ -1,0 +1,143 @@
+"""The measures of risk on scenarios.
+
+Each is convex and proportional to the portfolio, so it is R = q'·losses for some weights q of the
+scenarios, a subgradient. A measure is the function that gives q, from the losses, their
+probabilities p, which are all above 0, and the probability of the tail.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from riskbudget._base.types import EPSILON, Floats, MeasureName
+
+Weighing: TypeAlias = Callable[[Floats, Floats, float], Floats]
+
+# The entropic tilt is bracketed in steps of this factor, up to where it tells rounding apart.
+_TILT_STEP, _MOST_TILT = 16.0, 1e3 / EPSILON
+
+
+def worst(losses: Floats, p: Floats, tail: float) -> Floats:
+    q = np.zeros(len(losses))
+    q[losses.argmax()] = 1.0
+    return q
+
+
+def mean(losses: Floats, p: Floats, tail: float) -> Floats:
+    return p
+
+
+def tail_mean(losses: Floats, p: Floats, tail: float) -> Floats:
+    # No more scenarios than these can be in the tail, so the others need no sorting.
+    most = math.ceil(tail / max(p.min(), tail / len(p)))
+    first = max(len(p) - most, 0)
+    order = np.argpartition(losses, first)[first:]
+    order = order[np.argsort(-losses[order])]
+    q, shares = np.zeros(len(losses)), p[order]
+    q[order] = np.clip(tail - (shares.cumsum() - shares), 0.0, shares) / tail
+    return q
+
+
+def entropic(losses: Floats, p: Floats, tail: float) -> Floats:
+    """p tilted towards the losses, until its relative entropy to p is −ln(tail)."""
+    from scipy.optimize import brentq
+
+    gaps = (losses - losses.max()) / (np.ptp(losses) or 1.0)
+
+    def excess_entropy(tilt: float) -> float:
+        masses = p * np.exp(tilt * gaps)
+        return tilt * _total(masses, gaps) / masses.sum() - math.log(masses.sum() / tail)
+
+    tilt = 1.0
+    while (is_short := excess_entropy(tilt) < 0.0) and tilt < _MOST_TILT:
+        tilt *= _TILT_STEP
+    # Where the worst loss alone is as likely as the tail, no tilt is too much.
+    if not is_short:
+        tilt = brentq(excess_entropy, tilt / _TILT_STEP if tilt > 1.0 else 0.0, tilt, xtol=1e-300)
+    masses = p * np.exp(tilt * gaps)
+    return masses / masses.sum()
+
+
+def root_mean_square(losses: Floats, p: Floats, tail: float) -> Floats:
+    return p * losses / (math.sqrt(_total(p * losses, losses)) or 1.0)
+
+
+def semi_deviation(losses: Floats, p: Floats, tail: float) -> Floats:
+    q = root_mean_square(np.maximum(losses - _total(p, losses), 0.0), p, tail)
+    return (q - q.sum() * p) / math.sqrt(distinct_pairs(p))
+
+
+def mean_absolute_deviation(losses: Floats, p: Floats, tail: float) -> Floats:
+    q = p * np.sign(losses - _total(p, losses))
+    return q - q.sum() * p
+
+
+def gini(losses: Floats, p: Floats, tail: float) -> Floats:
+    order, q = np.argsort(losses), np.empty(len(losses))
+    shares = p[order]
+    below, above = shares.cumsum(), shares[::-1].cumsum()[::-1]
+    q[order] = 2.0 * shares * (below - above) / distinct_pairs(p)
+    return q
+
+
+def of_drawdowns(weigh: Weighing) -> Weighing:
+    """The same measure of the drawdowns. Each is the sum of the losses since the last peak."""
+
+    def weigh_drawdowns(losses: Floats, p: Floats, tail: float) -> Floats:
+        lost, count = losses.cumsum(), len(losses)
+        drawdowns = lost - np.minimum.accumulate(np.minimum(lost, 0.0))
+        from_here = np.append(weigh(drawdowns, p, tail)[::-1].cumsum()[::-1], 0.0)
+        peaks = np.where(drawdowns > 0.0, count, np.arange(count))
+        # A loss counts in each drawdown from its own date up to the next peak.
+        return from_here[:-1] - from_here[np.minimum.accumulate(peaks[::-1])[::-1]]
+
+    return weigh_drawdowns
+
+
+def distinct_pairs(p: Floats) -> float:
+    """The chance that two draws differ. For T equal scenarios, that is (T − 1)/T."""
+    return 2.0 * _total(p[1:], p[:-1].cumsum())
+
+
+def _total(weights: Floats, values: Floats) -> float:
+    # BLAS would wake its threads, to spin beside the products with the scenarios.
+    return float(np.einsum("i,i", weights, values))
+
+
+class RiskMeasure(NamedTuple):
+    """A built-in measure.
+
+    Attributes:
+        has_tail: Whether the confidence has a meaning for it.
+        is_of_path: Whether the scenarios are dates in order, which have no probabilities.
+    """
+
+    title: str
+    weigh: Weighing
+    has_tail: bool = False
+    is_of_path: bool = False
+
+
+MEASURES: dict[MeasureName, RiskMeasure] = {
+    "cvar": RiskMeasure("CVaR", tail_mean, has_tail=True),
+    "evar": RiskMeasure("EVaR", entropic, has_tail=True),
+    "worst_loss": RiskMeasure("worst loss", worst),
+    "semi_deviation": RiskMeasure("semi-deviation", semi_deviation),
+    "mean_absolute_deviation": RiskMeasure("mean absolute deviation", mean_absolute_deviation),
+    "gini": RiskMeasure("Gini mean difference", gini),
+    "cdar": RiskMeasure("CDaR", of_drawdowns(tail_mean), has_tail=True, is_of_path=True),
+    "edar": RiskMeasure("EDaR", of_drawdowns(entropic), has_tail=True, is_of_path=True),
+    "max_drawdown": RiskMeasure("maximum drawdown", of_drawdowns(worst), is_of_path=True),
+    "average_drawdown": RiskMeasure("average drawdown", of_drawdowns(mean), is_of_path=True),
+    "ulcer": RiskMeasure("ulcer index", of_drawdowns(root_mean_square), is_of_path=True),
+}
+
+
+def title_of(measure: str, confidence: float | None) -> str:
+    """A measure as reports and messages name it, such as "95% CVaR"."""
+    title = next((each.title for name, each in MEASURES.items() if name == measure), measure)
+    return title if confidence is None else f"{100 * confidence:.6g}% {title}"

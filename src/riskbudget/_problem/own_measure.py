@@ -1,0 +1,70 @@
+"""A measure that the user gives as a function, and the checks that it is one."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskbudget._base.checks import as_floats
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import FEASIBILITY, Floats
+from riskbudget._kernels.products import dot
+from riskbudget._problem.scenario_risk import Sample, ScenarioRisk, Tangent
+
+# Each tangent is tested against this many before it.
+_REMEMBERED = 50
+
+# The first portfolios tried are the start, each weight times a random factor of about these sizes.
+_PROBES = (0.03, 0.3, 1.0)
+
+
+def checked_weights(function: Callable[[Floats], ArrayLike], losses: Floats) -> Floats:
+    """What the function gives for these losses. It may change its argument, or reuse its answer."""
+    q = as_floats(function(losses.copy()), "What the measure returns")
+    if q.shape != losses.shape:
+        raise InputError(
+            f"The measure must return a weight for each of the {len(losses):,} losses, so that the"
+            f" risk is their weighted sum. It returned shape {q.shape}."
+        )
+    if not np.isfinite(q).all():
+        raise InputError("The measure returned a weight that is NaN or infinite.")
+    return q.copy()
+
+
+class OwnMeasureRisk(ScenarioRisk):
+    """The certificate rests on every tangent lying below the risk, so that is tested throughout."""
+
+    def __init__(self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None) -> None:
+        super().__init__(sample, sizes, tilt, signs)
+        self._seen = deque[Tangent](maxlen=_REMEMBERED)
+
+    def calibrate(self, x: Floats) -> None:
+        """It also tries a few portfolios, since a solver may look at too few to see a fault."""
+        rng = np.random.default_rng(0)
+        for size in _PROBES:
+            self.tangent(2.0 * x * rng.lognormal(0.0, size, len(x)))
+        self.tangent(x)
+        super().calibrate(x)
+
+    def tangent(self, x: Floats) -> Tangent:
+        new = super().tangent(x)
+        if not self._seen or self._seen[-1] is not new:
+            for old in self._seen:
+                self._require_below(old, new)
+                self._require_below(new, old)
+            self._seen.append(new)
+        return new
+
+    def _require_below(self, cut: Tangent, point: Tangent) -> None:
+        claimed = dot(cut.slope, point.weights)
+        size = dot(np.abs(cut.slope) + np.abs(point.slope), np.abs(point.weights))
+        if claimed - point.risk > FEASIBILITY * size:
+            raise InputError(
+                f"The function given as the measure, {self.sample.measure}, is not the subgradient"
+                " of a convex measure that is proportional to the portfolio. It gives one portfolio"
+                f" a risk of {point.risk:.9g}, but its weights for another give that one more,"
+                f" {claimed:.9g}. Value at risk and variance are not such measures."
+            )

@@ -1,0 +1,98 @@
+"""A measure of scenarios as the solvers use it: through its subgradients."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._base.types import Floats, Indices
+from riskbudget._inputs.measures import distinct_pairs, title_of
+from riskbudget._kernels.products import dot
+from riskbudget._problem.risk_model import RiskModel
+from riskbudget._problem.thin import ThinMatrix
+
+
+class Sample(NamedTuple):
+    """The scenarios that can happen, and how they are measured.
+
+    Attributes:
+        possible: Their rows among the returns; None for all.
+        weigh: From their losses to a subgradient q of the measure.
+        confidence: None where it has no meaning.
+    """
+
+    returns: ThinMatrix
+    possible: Indices | None
+    probabilities: Floats
+    weigh: Callable[[Floats], Floats]
+    measure: str
+    confidence: float | None
+
+    @property
+    def title(self) -> str:
+        return title_of(self.measure, self.confidence)
+
+
+class Tangent(NamedTuple):
+    """The risk at some weights, and a subgradient g there: g'y ≤ σ(y) for every y."""
+
+    weights: Floats
+    risk: float
+    slope: Floats
+
+
+class ScenarioRisk(RiskModel):
+    """σ(x) is the measure of the portfolio's losses, less tilt'x.
+
+    With a tilt of π/c, expected returns are part of the risk, and solvers need not know of them.
+    `volatilities` are only estimates, since the measure of every asset would cost many passes.
+    """
+
+    def __init__(self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None) -> None:
+        """`sizes` are the root mean squares of the assets' returns. `calibrate` must follow."""
+        super().__init__(sizes, signs)
+        self.sample, self.tilt = sample, tilt
+        self._last: tuple[Tangent, Floats, Floats] | None = None
+
+    def calibrate(self, x: Floats) -> None:
+        """Take each asset's risk to be the same multiple of its size as this portfolio's is."""
+        _, losses, q = self._evaluate(x)
+        size = math.sqrt(dot(self.sample.probabilities * losses, losses))
+        risk = dot(np.abs(q), np.abs(losses))
+        self.volatilities = self.volatilities * (risk / size if risk else 1.0) + np.abs(self.tilt)
+
+    def tangent(self, x: Floats) -> Tangent:
+        """Asking twice in a row costs one product, and a sparser one with the transpose."""
+        return self._evaluate(x)[0]
+
+    def times(self, x: Floats) -> Floats:
+        """A risk below 0 counts as 0."""
+        _, risk, slope = self.tangent(x)
+        return max(risk, 0.0) * slope
+
+    def deviations(self, x: Floats) -> Floats:
+        """A vector for each portfolio, whose product with another's is their sample covariance."""
+        p, losses = self.sample.probabilities, self._losses(x)
+        return (losses - dot(p, losses)) * np.sqrt(p / distinct_pairs(p))
+
+    def _losses(self, x: Floats) -> Floats:
+        if self._last is not None and np.array_equal(self._last[0].weights, x):
+            return self._last[1]
+        self.products += 1
+        losses = self.sample.returns.times(-self._sign(x))
+        return losses if self.sample.possible is None else losses[self.sample.possible]
+
+    def _evaluate(self, x: Floats) -> tuple[Tangent, Floats, Floats]:
+        """The tangent, the losses, and their weights q."""
+        sample, losses = self.sample, self._losses(x)
+        if self._last is None or self._last[1] is not losses:
+            q = every = sample.weigh(losses)
+            if sample.possible is not None:
+                every = np.zeros(len(sample.returns.matrix))
+                every[sample.possible] = q
+            slope = -self._sign(sample.returns.sparse_transposed_times(every)) - self.tilt
+            self._last = Tangent(x.copy(), dot(slope, x), slope), losses, q
+        return self._last

@@ -1,0 +1,1 @@
+"""The method for scenarios: a proximal bundle of subgradients."""

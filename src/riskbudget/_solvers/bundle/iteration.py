@@ -1,0 +1,87 @@
+"""`bundle`: the model of the risk gains a cut from each iterate.
+
+The gap is the share of the true risk that the model misses at its own minimiser. That point is
+optimal for the model, so a gap near 0 proves it optimal for the measure.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from riskbudget._kernels.products import dot
+from riskbudget._problem.certificate import measure, product_of
+from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import ScenarioRisk, Tangent
+from riskbudget._solvers.bundle.model import CutModel
+from riskbudget._solvers.judge import Judge
+from riskbudget._solvers.model_loop import NEARLY_DONE, ModelLoop
+from riskbudget._solvers.search.path import Point
+
+# The center moves to a point that achieves this share of the fall that the model promised.
+_DESCENT = 0.1
+
+# The proximity shrinks by this factor where a step achieves that share, or the gap is below it.
+_SHRINK, _GOOD_DESCENT = 0.2, 0.5
+
+# With less proximity than this, a weight that no cut holds would be lost in rounding.
+_LEAST_PROXIMITY = 1e-12
+
+# The idleness of an iteration. Beside hedges, hundreds of cuts may come before the gap falls.
+_GROWING = 0.03
+
+
+class Bundle(ModelLoop[CutModel]):
+    def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
+        assert isinstance(problem.risk, ScenarioRisk)
+        super().__init__(problem, judge, CutModel(problem, judge, exact_lambda=exact_lambda))
+        self._risk, self._budgeted = problem.risk, np.flatnonzero(problem.budgets)
+        self.restart()
+
+    def restart(self) -> None:
+        """The cuts stay, as they hold for every λ."""
+        self._center = self._risk.tangent(self._problem.start)
+        self._proximity = self._residual = 1.0
+        self._model.restart()
+        self._model.add(self._center.slope)
+        self._model.recenter(self._center, self._proximity, 1.0)
+
+    @property
+    def _idleness(self) -> float:
+        return _GROWING
+
+    def _may_be_last(self, point: Point) -> bool:
+        return self._residual <= NEARLY_DONE * self._judge.tol
+
+    def _advance(self, point: Point) -> Point:
+        problem, candidate = self._problem, point.candidate
+        trial = self._risk.tangent(candidate.weights)
+        measured = measure(problem, candidate, product_of(problem, candidate))
+        self._residual = self._judge.point(point.nominal, candidate, measured).error
+        if self._model.is_final and self._residual <= 0.5 * self._judge.tol:
+            # One more cut would move the weights by √gap, and so shake a search for λ.
+            return point
+        claimed = point.risk / problem.c
+        gap = min(abs(trial.risk - claimed) / min(claimed, candidate.lam / problem.c), 1.0)
+        achieved = self._achieved(trial, claimed, candidate.lam * claimed / problem.c)
+        if achieved >= _DESCENT:
+            self._center = trial
+        if achieved >= _GOOD_DESCENT or gap < self._proximity:
+            self._proximity = max(_SHRINK * self._proximity, _LEAST_PROXIMITY)
+        self._model.add(trial.slope)
+        self._model.recenter(self._center, self._proximity, gap)
+        return point._replace(error=max(self._residual, math.sqrt(gap)))
+
+    def _achieved(self, trial: Tangent, claimed: float, kappa: float) -> float:
+        """The objective's fall from the center, as a share of the fall that the model promised."""
+        center, held = self._center, self._budgeted
+        ratios = trial.weights[held] / center.weights[held]
+        before = max(center.risk, 0.0) ** 2 + 2.0 * kappa * dot(
+            self._problem.budgets[held], np.log(ratios)
+        )
+        promised = before - claimed**2
+        # Twice this is promised from any center, unless it breaches the limits. It must then move.
+        if promised <= self._model.proximal_term(trial.weights - center.weights):
+            return _DESCENT
+        return (before - max(trial.risk, 0.0) ** 2) / promised

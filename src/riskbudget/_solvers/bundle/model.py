@@ -1,0 +1,104 @@
+"""The model that `bundle` builds. Each subgradient g_j is a cut, since g_j'x ≤ σ(x) for every x.
+
+Around the center, with δ the move from it, what stands for σ(x)² is
+
+    max(0, g_1'x, g_2'x, …)² + Σ d_i·δ_i²
+
+The last term is proximal: it keeps x near the center until the cuts can do so.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from riskbudget._base.types import EPSILON, Floats
+from riskbudget._kernels.products import dot, thin_product
+from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.problem import Problem
+from riskbudget._problem.scenario_risk import Tangent
+from riskbudget._problem.thin import read_only
+from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, blank_columns
+from riskbudget._solvers.judge import RISKLESS, Judge
+from riskbudget._solvers.model import Model, Sums
+
+# Room for the cuts of most solves.
+_FIRST_CAPACITY = 32
+
+# A cut is dropped after this many iterations with no multiplier.
+_MOST_IDLE = 5
+
+# The cuts are met to this share of the last gap, or of tol.
+_CUT_SHARE = 0.03
+
+# An asset with no budget has no barrier to curve it, so its d is at least this share of g_i². With
+# less, it would swamp the differences between the cuts in the dual's Hessian.
+_UNBUDGETED_FLOOR = 1e-4
+
+
+class CutModel(Model):
+    """`add` and then `recenter` must come first."""
+
+    def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
+        super().__init__(problem, exact_lambda=exact_lambda)
+        self._columns = blank_columns(problem, _FIRST_CAPACITY)
+        self._qp, self._tol = BarrierQP(problem, judge.monitor, self._columns), judge.tol
+        # Over this, cuts are like the other rows: their entries and levels are about 1.
+        self._unit = dot(problem.risk.volatilities, problem.start)
+        self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
+        self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
+        self._gross = self._level = self._gap = 0.0
+
+    def restart(self) -> None:
+        self._qp.forget()
+        self._t = 0.0
+
+    def add(self, slope: Floats) -> None:
+        """Take one more cut, and drop those that have long been idle. `recenter` must follow."""
+        multipliers = self._qp.cut_multipliers
+        idle = np.where(multipliers > 0.0, 0, self._idle + 1)
+        kept = np.flatnonzero(idle <= _MOST_IDLE)
+        # The last cuts fill the places of those that go, so that few have to move.
+        order, places = np.arange(len(kept)), np.flatnonzero(idle[: len(kept)] > _MOST_IDLE)
+        order[places] = kept[len(kept) - len(places) :]
+        self._cuts[places] = self._cuts[order[places]]
+        self._multipliers, self._idle = np.append(multipliers[order], 0), np.append(idle[order], 0)
+        if len(self._cuts) < len(self._idle):
+            self._columns = np.pad(self._columns, ((0, len(kept) // 2), (0, 0)))
+        self._cuts[-1] = slope / self._unit
+
+    def recenter(self, center: Tangent, proximity: float, gap: float) -> None:
+        """d is `proximity` times the square of each asset's own risk."""
+        x, volatilities, qp = center.weights, self._problem.risk.volatilities, self._qp
+        self._gross = gross = dot(volatilities, x)
+        risk = max(center.risk, RISKLESS * gross)
+        self._hedging, self._t = gross / risk, self._t or risk / self._problem.c
+        self._level, self._gap = risk / self._unit, gap
+        if not self._multipliers.any():
+            self._multipliers[-1] = risk * self._unit
+        levels = np.empty(len(self._idle))
+        thin_product(read_only(self._cuts), x, False, levels)
+        allowance = max(_CUT_SHARE * self._tol * risk, ROUNDED * gross) / self._unit
+        qp.set_cuts(self._columns, levels, self._multipliers, self._unit**-2, allowance)
+        np.maximum(proximity * volatilities**2, self._floors * center.slope**2, out=qp.diagonal)
+        qp.recenter(self._columns, 0, x, np.zeros(len(x)), gross)
+
+    def proximal_term(self, move: Floats) -> float:
+        return dot(self._qp.diagonal * move, move)
+
+    @property
+    def _cuts(self) -> Floats:
+        return self._columns[len(self._problem.region.balls) :][: len(self._idle)]
+
+    def _solve(self, kappa: float) -> Sums:
+        tolerance = min(self._tolerance, _CUT_SHARE * self._gap) * min(self._level, 1.0)
+        self._qp.solve(kappa, max(tolerance, ROUNDED), math.inf)
+        risk = float(self._qp.cut_multipliers.sum()) / self._unit
+        return Sums(max(risk, EPSILON * self._gross), 0.0, float(self._qp.x.sum()))
+
+    def _candidate(self, lam: float, t: float) -> Candidate:
+        multipliers, slope = self._qp.cut_multipliers, np.zeros(self._problem.count)
+        if total := multipliers.sum():
+            thin_product(read_only(self._cuts), self._unit / total * multipliers, True, slope)
+        return self._qp.candidate(lam, t)._replace(slope=slope)
