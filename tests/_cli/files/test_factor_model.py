@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError, RiskBudgetWarning
-from riskbudget._cli.files import read_factor_model
+from riskbudget._cli.files import read_benchmark_file, read_factor_model
 from riskbudget._cli.settings import Hints
 
 ASSETS, FACTORS = ["0700", "NA", "BRK.B", "Société"], ["Market", "Value", "Banks"]
@@ -123,7 +123,12 @@ SPECIFIC_FILES = {
         RISK_ROWS,
     ),
     "risk": column(RISK[::-1], "Specific Risk"),
-    "risk in fractions": column(RISK / 100, "specific_risk"),
+    "basis points": column(100 * RISK, "Specific Risk (bps)"),
+    "basis points, in a title": "# Figures in basis points\n" + column(100 * RISK, "risk"),
+    "a root": column(RISK / 100, "sqrt of variance"),
+    "a square root": column(RISK, "Square root of specific variance"),
+    "a root, in a title": "# Specific risk: the root of variance\n" + column(RISK / 100, "value"),
+    "a square": column((RISK / 100) ** 2, "vol squared"),
     "volatility": column(RISK / 100, "idio_vol"),
     "variance": column((RISK / 100) ** 2, "specific_variance"),
     "variance in percent squared": column(RISK**2, "SpecVar"),
@@ -199,6 +204,10 @@ def test_names_may_be_numbers(read):
         (RISK, "value", "specific_risk_as", "volatility"),
         ((RISK / 100) ** 2, "specific", "specific_risk_as", "variance"),
         ((RISK / 100) ** 2, "specific risk", "specific_risk_as", "variance"),
+        (RISK / 100, "specific_risk", "specific_risk_as", "volatility"),
+        (RISK / 100, "vol or var", "specific_risk_as", "volatility"),
+        (RISK**2, "risk", "specific_risk_as", "variance"),
+        (100 * RISK, "risk", "specific_risk_units", "bps"),
         (RISK / 100, "SpecRisk%", "specific_risk_units", "fraction"),
     ],
 )
@@ -216,6 +225,142 @@ def test_a_daily_model_in_percent_is_told_by_its_period_or_its_other_file(read):
     loaded = read(cov=cov, specific=specific.replace("vol", "vol %"))
     assert_is_the_model(loaded, scale=1 / 252)
     assert loaded.value.periods_per_year is None
+
+
+def test_risk_that_is_a_volatility_only_by_custom_names_the_flag(read):
+    assert "in percent (--specific-risk-as)" in said(read(specific=column(RISK, "Specific Risk")))
+    with pytest.raises(InputError, match="--specific-risk-as variance"):
+        read(specific=column((RISK / 60) ** 2, "risk"))
+
+
+MONTHLY_COV, MONTHLY_RISK = (SQUARE / 12).to_csv(), column(RISK / 12**0.5, "vol %")
+MONTHLY_PAIRS = lines((a, b, v / 12) for a, b, v in UPPER)
+MONTHLY_CORRELATIONS = (SQUARE / np.outer(VOLATILITY, VOLATILITY)).assign(
+    monthly_vol_pct=VOLATILITY / 12**0.5
+)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"cov": "# Monthly factor covariance\n" + MONTHLY_COV},
+        {"cov": "Units: percent, monthly\n" + MONTHLY_COV},
+        {"cov": "# Monthly, not annualised\n" + MONTHLY_COV},
+        {"cov": "# Monthly: multiply by 12 to annualise\n" + MONTHLY_COV},
+        {"cov": MONTHLY_COV + "Figures are per month\n"},
+        {"cov": "factor1|factor2|monthly_covariance\n" + MONTHLY_PAIRS},
+        {"cov": MONTHLY_CORRELATIONS.to_csv()},
+        {"specific": "# Frequency: monthly\n" + MONTHLY_RISK},
+        {"specific": "Units: percent, monthly\n" + MONTHLY_RISK},
+        {"specific": "# Units: percent, monthly\n" + MONTHLY_RISK},
+        {
+            "specific": "#Columns: Id|Annual yield|Monthly specific vol\n"
+            + lines((a, 2.5, v / 12**0.5) for a, v in RISK.items())
+        },
+        {"exposures": "# Frequency: monthly\n" + EXPOSURES.to_csv()},
+    ],
+)
+def test_a_model_that_says_it_is_monthly_is_not_taken_as_yearly(read, files):
+    files = {"cov": MONTHLY_COV, "specific": MONTHLY_RISK} | files
+    loaded = read(**files)
+    assert loaded.value.periods_per_year is None
+    assert "--periods-per-year 12" in said(loaded)
+    assert_is_the_model(loaded, scale=1 / 12)
+    assert_is_the_model(read(**files, periods_per_year=12))
+
+
+@pytest.mark.parametrize("scale", [1, 0.01])
+def test_annual_wins_over_a_frequency_and_over_small_figures(read, scale):
+    cov = "# Daily model, annualised\n" + (scale * SQUARE).to_csv()
+    loaded = read(cov=cov, specific=column(scale**0.5 * RISK, "daily vol, % p.a."))
+    assert loaded.value.periods_per_year == 1
+    assert_is_the_model(loaded, scale)
+
+
+def test_a_days_figures_in_percent_are_not_believed_as_fractions(read):
+    cov, specific = (SQUARE / 2500).to_csv(), column(RISK / 50, "daily vol")
+    with pytest.raises(InputError, match="--factor-cov-units percent"):
+        read(cov=cov, specific=specific)
+    assert_is_the_model(read(cov="# Units: percent\n" + cov, specific=specific), 1 / 2500)
+
+
+def test_a_flag_against_what_a_file_says_gets_a_warning(read):
+    with pytest.warns(RiskBudgetWarning, match="s says that it is yearly.*--periods-per-year"):
+        assert_is_the_model(read(specific=column(RISK, "annual vol %"), periods_per_year=12), 12)
+    assert_is_the_model(read(cov="# Updated monthly\n" + SQUARE.to_csv(), periods_per_year=1))
+
+
+def test_a_monthly_file_beside_a_yearly_one_is_scaled_alone(read):
+    files = {"cov": "# Monthly\n" + MONTHLY_COV, "specific": column(RISK, "annual vol %")}
+    with pytest.raises(InputError, match=r"f says that it is monthly.*--periods-per-year"):
+        read(**files)
+    assert_is_the_model(read(**files, periods_per_year=12))
+
+
+@pytest.mark.parametrize("turn", [pd.DataFrame.copy, pd.DataFrame.transpose])
+def test_an_asset_whose_exposures_are_all_blank_is_named(read, turn):
+    table = EXPOSURES.copy()
+    table.loc["BRK.B"], table.loc["0700"] = np.nan, 0
+    with pytest.warns(RiskBudgetWarning, match="x has only gaps for BRK.B, "):
+        loaded = read(turn(table).to_csv())
+    np.testing.assert_array_equal(loaded.value.model.loadings, table.fillna(0))
+
+
+@pytest.mark.parametrize("code", [-99, -99.99, -999, 9999])
+def test_a_code_for_a_gap_is_no_number(read, code):
+    for files in (
+        {"exposures": EXPOSURES.replace(0, code).to_csv()},
+        {"exposures": lines([*CELLS, ("NA", "Value", code)])},
+        {"exposures": lines([*CELLS, ("NA", "Value", float(code))])},
+        {"cov": (SQUARE / 1e4).where(IS_LOWER, code).to_csv()},
+    ):
+        with pytest.raises(InputError, match=f"with (Value|Banks) is {code}.*--missing={code}"):
+            read(**files)
+        assert_is_the_model(read(**files, missing=(str(code),)))
+
+
+def test_nines_among_figures_of_their_size_are_a_number(read):
+    loaded = read(specific=column(100 * RISK.replace(22, 9.99), "vol (bp)"))
+    assert loaded.value.model.specific_variance["BRK.B"] == pytest.approx(0.0999**2)
+
+
+@pytest.mark.parametrize("factor", ["Volatility", "Residual Volatility"])
+def test_specific_risk_may_be_headed_as_a_factor_is(read, factor):
+    tables = (EXPOSURES.to_csv(), SQUARE.to_csv())
+    model = read(*(t.replace("Value", factor) for t in tables), column(RISK, factor)).value.model
+    np.testing.assert_allclose(model.loadings[factor], EXPOSURES.Value)
+    np.testing.assert_allclose(model.specific_variance, (RISK / 100) ** 2)
+
+
+@pytest.mark.parametrize("footer", ["TRAILER|200|0|20240131", "Trailer|200", "TRL|9|0|0|0|0|0"])
+@pytest.mark.parametrize(
+    "texts",
+    [
+        (EXPOSURES.to_csv(sep="|"), SQUARE.to_csv(sep="|"), RISK.rename("vol").to_csv(sep="|")),
+        (
+            barra("Id|Factor|Exposure", CELLS),
+            barra("Factor1|Factor2|VarCovar", UPPER),
+            barra("Id|Beta|SpecRisk%", [(a, 1.1, v) for a, v in RISK.items()]),
+        ),
+    ],
+    ids=["wide", "long"],
+)
+def test_a_trailer_of_any_width_is_no_data(read, texts, footer):
+    assert_is_the_model(read(*(text.replace("[End of File]\n", "") + footer for text in texts)))
+
+
+def test_a_trailer_does_not_widen_a_small_table(read):
+    tables = (EXPOSURES[:2], SQUARE, RISK[:2].rename("vol"))
+    texts = (f"{t.to_csv(sep='|')}TRAILER|2|0|0|20240131" for t in tables)
+    model = read(*texts).value.model
+    np.testing.assert_allclose(model.factor_cov, SQUARE / 1e4)
+    np.testing.assert_allclose(model.specific_variance, [0.3**2, 0.185**2])
+
+
+def test_remarks_on_other_figures_give_no_units(read):
+    remarks = "# Returns in percent\n# Coverage (% of cap): 99\n"
+    cov, specific = remarks + (SQUARE / 1e4).to_csv(), remarks + column(RISK / 100, "vol")
+    assert_is_the_model(read(cov=cov, specific=specific))
 
 
 def test_files_for_different_periods_get_a_warning(read):
@@ -240,7 +385,12 @@ def test_several_dates_are_never_mixed(read):
 FAULTS = [
     ("specific", column(RISK[:3], "vol%"), "no specific risk for 1 of the assets in x: Société"),
     ("specific", column(RISK.mask(RISK == 30), "vol%"), "no specific risk .*: 0700"),
-    ("specific", column(RISK.mask(RISK == 22, -999), "vol%"), "BRK.B is below 0"),
+    ("specific", column(RISK.mask(RISK == 22, -2), "vol%"), "BRK.B is below 0"),
+    ("specific", column(RISK.mask(RISK == 22, 999), "vol%"), "BRK.B is 999.*--missing=999"),
+    ("specific", RISK.pow(2).to_frame("market_cap").assign(sector="Oil").to_csv(), "'market_cap'"),
+    ("specific", column(RISK, "Volume"), "'Volume' is not specific risk"),
+    ("specific", column(RISK / 100, "risk budget"), "'risk budget' is not specific risk"),
+    ("specific", RISK.to_frame("Yield %").T.to_csv(), "'Yield %' is not specific risk"),
     ("specific", column(RISK, "vol%") + "NA,19\n", "NA is repeated"),
     ("specific", column(RISK, "TotalRisk%"), "not specific risk"),
     ("specific", RISK.to_frame("a").assign(b=1.5).to_csv(), "--column one of a, b"),
@@ -268,3 +418,31 @@ def test_what_only_one_file_has_gets_a_note(read):
     text = said(read(EXPOSURES[:3].drop(columns="Banks").to_csv()))
     assert "no asset is exposed to Banks" in text
     assert "left out 1 with no exposures in x: Société" in text
+
+
+@pytest.fixture
+def benchmark_of(tmp_path):
+    def read(header, rows, **hints):
+        (path := tmp_path / "b").write_text(f"Ticker,{header}\n" + lines(rows, ","))
+        return read_benchmark_file(path, Hints(**hints), ["A", "B"])
+
+    return read
+
+
+@pytest.mark.parametrize("header", ["Bmk Weight", "Bench. Wgt (%)", "weight_index", "BM wt pct"])
+def test_the_benchmarks_weights_win_over_the_portfolios(benchmark_of, header):
+    loaded = benchmark_of(f"Weight,{header}", [("A", 50, 70), ("B", 50, 30)])
+    assert loaded.value.tolist() == [70, 30]
+    assert repr(header) in loaded.summary
+
+
+@pytest.mark.parametrize("header", ["Index Shares", "Price", "Close (USD)", "SharesOutstanding"])
+def test_shares_or_prices_are_a_benchmark_only_on_request(benchmark_of, header):
+    rows = [("A", 120), ("B", 40)]
+    with pytest.raises(InputError, match="--column"):
+        benchmark_of(header, rows)
+    assert benchmark_of(header, rows, column=header).value.tolist() == [120, 40]
+
+
+def test_a_benchmark_under_an_unknown_header_names_it(benchmark_of):
+    assert "column 'Size' taken as weights" in benchmark_of("Size", [("A", 3), ("B", 1)]).summary

@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
+from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.memory import require_memory
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats
 from riskbudget._cli.files.grid import Grid, require_within
 from riskbudget._cli.files.names import key, loose
-from riskbudget._cli.files.numbers import require_numbers
+from riskbudget._cli.files.numbers import is_number, require_numbers
 from riskbudget._cli.files.pairs import place_values, value_column
 from riskbudget._cli.files.specific import is_specific_header
-from riskbudget._cli.files.vendor import Block, VendorTable, is_factor_header, is_label_header
+from riskbudget._cli.files.vendor import (
+    Block,
+    VendorTable,
+    clear_gap_codes,
+    is_factor_header,
+    is_label_header,
+)
 
 _VALUE_HEADERS = ("exposure", "exposures", "factorexposure", "loading", "beta", "value")
 #: How a 0 is left out. NA is not among them: it says that an exposure is not known.
@@ -65,7 +73,15 @@ def read_exposures(
         names, matrix = _on_its_side(table, known, down)
     else:
         names, matrix = _long(table, known, down, assets)
-    if left_out := int(np.count_nonzero(gaps := np.isnan(matrix))):
+    clear_gap_codes(grid, matrix, names, factors)
+    gaps = np.isnan(matrix)
+    if blank := [names[at] for at in np.flatnonzero(gaps.all(axis=1)).tolist()]:
+        doubt = (
+            f"{grid.name} has only gaps for {listing(blank)}, taken as no factor risk at all."
+            " Give each its exposures, even 0, or take it out."
+        )
+        warnings.warn(doubt, RiskBudgetWarning, stacklevel=2)
+    if left_out := int(np.count_nonzero(gaps)):
         matrix[gaps] = 0.0
         grid.assumed.append(f"{left_out:,} left out and taken as 0")
     if idle := [factors[at] for at in np.flatnonzero(~matrix.any(axis=0)).tolist()]:
@@ -109,7 +125,7 @@ def _empty(grid: Grid, assets: int, factors: _Factors) -> Floats:
 def _numbers(
     table: VendorTable, columns: list[int], labels: list[int], advice: str = _UNKNOWN
 ) -> Block:
-    gaps = _ZEROS.union(table.grid.hints.missing or ())
+    gaps = _ZEROS.union(code for code in table.grid.hints.missing or () if not is_number(code))
     block = table.read(columns, labels, gaps)
     names = {column: table.name(column) for column in columns}
     require_numbers(table.grid, block.rows, names, block.values, advice)

@@ -10,29 +10,34 @@ import pandas as pd
 
 from riskbudget._base.text import listing
 from riskbudget._cli.files.covariance import covariance_in, mirrored
-from riskbudget._cli.files.factor_units import Units
+from riskbudget._cli.files.factor_period import Period, stated_period
+from riskbudget._cli.files.factor_units import Units, stated_units
 from riskbudget._cli.files.grid import Grid, require_within
 from riskbudget._cli.files.names import key, loose, respellings
 from riskbudget._cli.files.numbers import require_numbers
 from riskbudget._cli.files.pairs import place_values, value_column
-from riskbudget._cli.files.vendor import VendorTable, is_factor_header
+from riskbudget._cli.files.vendor import VendorTable, clear_gap_codes, is_factor_header
 
 _VALUE_HEADERS = ("varcovar", "covariance", "covar", "cov", "factorcovariance", "value")
 _PERCENT_SQUARED = re.compile(r"(?i)(?:%|percent|pct)[ _-]?(?:\^ ?2|²|2\b|sq)|squared? percent|%%")
 
 
-def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, Units | None]:
-    """The matrix, and the units that the file says it is in."""
+def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, Units | None, Period]:
+    """The matrix, and the units and the period that the file says it is in."""
     grid = table.grid
     if pair := _pair_columns(table):
         column = value_column(table, pair, _VALUE_HEADERS, "covariances")
         heading = f"{table.header[column]} {table.units.get(column, '')}"
         frame, is_in_fractions = _long(table, pair, column)
     else:
-        heading = " ".join([*table.header[:1], *table.units.values()])
         frame, is_in_fractions = covariance_in(table.plain_grid(), "factor")
         frame = _without_zero_triangle(grid, frame)
-    values = frame.to_numpy()
+        factors = set(map(key, frame.index))
+        others = [name for name in table.header if key(name) not in factors]
+        heading = " ".join([*others, *table.units.values()])
+    names, values = list(frame.index), frame.to_numpy(copy=True)
+    clear_gap_codes(grid, values, names, names)
+    frame = pd.DataFrame(values := mirrored(grid, values, names), names, names)
     is_correlation = (values.diagonal() == 1).all() and np.count_nonzero(values) > len(values)
     if is_correlation and not is_in_fractions and not grid.hints.factor_cov_units:
         raise grid.error(
@@ -41,12 +46,11 @@ def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, Units | None]:
         )
     if (negative := values.diagonal() < 0).any():
         raise grid.error(f"the variance of {listing(frame.index[negative])} is below 0.")
+    period = stated_period(grid.name, [heading, *table.remarks])
     if is_in_fractions:
-        return frame, "settled"
-    is_percent = re.search(r"(?i)%|percent|pct", heading) or any(
-        map(_PERCENT_SQUARED.search, table.remarks)
-    )
-    return frame, "percent" if is_percent else None
+        return frame, "settled", period
+    is_percent = any(map(_PERCENT_SQUARED.search, table.remarks))
+    return frame, "percent" if is_percent else stated_units(heading, table.remarks), period
 
 
 def _pair_columns(table: VendorTable) -> tuple[int, int] | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import warnings
 from dataclasses import dataclass
 from datetime import date
@@ -15,6 +14,7 @@ from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.text import counted
 from riskbudget._cli.files.exposures import read_exposures
 from riskbudget._cli.files.factor_cov import read_factor_cov
+from riskbudget._cli.files.factor_period import Period, multiples, stated_period
 from riskbudget._cli.files.factor_units import Reading, Specific, choose_reading, typical
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Loaded
@@ -41,7 +41,6 @@ _SPECIFIC_SHEETS = (
 )
 #: Below this typical volatility, a model is as likely to be for a day or a week as for a year.
 _LEAST_YEARLY = 0.04
-_SHORT_PERIOD = re.compile(r"(?i)daily|weekly|monthly")
 #: Figures for a day and for a year are 16 times apart.
 _FAR_APART = 10.0
 
@@ -63,7 +62,7 @@ def read_factor_model(
 ) -> Loaded[ModelFiles]:
     """The assets are those of the exposures, and the factors those of the covariance."""
     square = VendorTable(open_grid(factor_cov, hints, _COVARIANCE_SHEETS), as_of)
-    matrix, stated = read_factor_cov(square)
+    matrix, stated, cov_period = read_factor_cov(square)
     factors, risks = list(matrix.index), open_grid(specific_risk, hints, _SPECIFIC_SHEETS)
     notes = list(risks.notes)
     candidates = possible_assets(VendorTable(risks, as_of))
@@ -77,43 +76,57 @@ def read_factor_model(
 
     values, written = loadings.to_numpy(), matrix.to_numpy()
     from_factors = typical(np.einsum("ij,ij->i", values @ written, values))
-    reading = choose_reading(from_factors, stated, specific, hints, (square.grid.name, risks.name))
+    said = [cov_period, stated_period(risks.name, [specific.heading, *own.remarks])]
     periods = hints.periods_per_year
-    is_short = reading.largest < _LEAST_YEARLY or _SHORT_PERIOD.search(specific.heading)
+    scales = multiples(said, periods)
+    # Exposures have no period, but their file may speak of the whole model.
+    whole = stated_period(exposed.grid.name, exposed.remarks)
+    period = next((each for each in said if each.word), whole if whole.is_short else cov_period)
+    names = (square.grid.name, risks.name)
+    reading = choose_reading(from_factors, stated, specific, hints, names, scales, period.in_a_year)
+    is_short = period.is_short if period.word else reading.largest < _LEAST_YEARLY
     model = FactorModel(
         loadings,
-        pd.DataFrame((periods or 1) * reading.factor_cov(written), matrix.index, matrix.index),
-        pd.Series((periods or 1) * reading.specific_variance(specific.values), loadings.index),
+        pd.DataFrame(scales[0] * reading.factor_cov(written), matrix.index, matrix.index),
+        pd.Series(scales[1] * reading.specific_variance(specific.values), loadings.index),
     )
     _warn_of_mismatches(reading, (exposed, square, own))
     size, count = counted(len(assets), "asset"), counted(len(factors), "factor")
-    units = {"percent": ["in percent squared"], "fraction": ["as fractions"], "settled": []}
+    units = reading.factor_cov_units
+    phrase = {"fraction": ["as fractions"], "settled": []}.get(units, [f"in {units} squared"])
     parts = (
         exposed.grid.loaded(None, f"exposures of {size} to {count}"),
-        square.grid.loaded(None, f"covariance of {count}", *units[reading.factor_cov_units]),
+        square.grid.loaded(None, f"covariance of {count}", *phrase),
         risks.loaded(None, f"specific risk of {size}", _specific_units(reading, specific)),
     )
     lines = [line for part in parts for line in (part.summary, *part.notes)]
-    lines.append(_typical_asset(reading, periods, is_short=bool(is_short)))
+    lines.append(_typical_asset(reading, periods, period, is_short=is_short))
     files = ModelFiles(model, periods or (None if is_short else 1))
     return Loaded(files, lines[0], tuple(lines[1:]))
 
 
 def _specific_units(reading: Reading, specific: Specific) -> str:
-    units = "percent" if reading.specific_risk_units == "percent" else "fractions"
-    squared = " squared" * (units == "percent" and reading.specific_risk_as == "variance")
-    shown = "percent" if specific.has_signs else units + squared
-    return f"as a {reading.specific_risk_as} in {shown}"
+    units = reading.specific_risk_units
+    squared = " squared" * (reading.specific_risk_as == "variance")
+    shown = "fractions" if units in ("fraction", "settled") else units + squared
+    doubt = " (--specific-risk-as)" * reading.is_by_custom
+    return f"as a {reading.specific_risk_as} in {'percent' if specific.has_signs else shown}{doubt}"
 
 
-def _typical_asset(reading: Reading, periods: float | None, *, is_short: bool) -> str:
+def _typical_asset(
+    reading: Reading, periods: float | None, period: Period, *, is_short: bool
+) -> str:
     """Figures by which a user can see at a glance that the units are right."""
-    root = (periods or 1) ** 0.5
-    period = "The model is taken as yearly" if not is_short else "The model may not be yearly"
+    taken = f"The model {'may not be' if is_short else 'is taken as'} yearly (--periods-per-year)."
+    if period.is_short:
+        taken = (
+            f"The model stays in its own period, as {period}. For a year, give --periods-per-year"
+            f" {period.in_a_year or 'N'}, or 1 if its figures are yearly already."
+        )
     return (
-        f"A typical asset's {'yearly ' * bool(periods)}volatility is {root * reading.factor:.2%}"
-        f" from factors, and {root * reading.specific:.2%} specific."
-    ) + f" {period} (--periods-per-year)." * (not periods)
+        f"A typical asset's {'yearly ' * bool(periods)}volatility is {reading.factor:.2%}"
+        f" from factors, and {reading.specific:.2%} specific."
+    ) + f" {taken}" * (not periods)
 
 
 def _warn_of_mismatches(reading: Reading, tables: tuple[VendorTable, ...]) -> None:

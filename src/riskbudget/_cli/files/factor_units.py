@@ -2,7 +2,8 @@
 
 There are eight readings: the covariance in fractions or percent, and specific risk in either, as a
 volatility or a variance. Each gives a typical asset's factor and specific volatility. Those that no
-real asset has are struck out, and a flag is asked for unless one reading is left.
+real asset has are struck out, and a flag is asked for unless one reading is left. Basis points are
+tried only where a file or a flag names them, or the header is a bare "risk".
 """
 
 from __future__ import annotations
@@ -10,7 +11,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -20,7 +21,8 @@ from riskbudget._base.types import Floats
 from riskbudget._cli.settings import Hints, flag
 
 #: "settled" is for figures that are fractions by now, such as those that had percent signs.
-Units: TypeAlias = Literal["fraction", "percent", "settled"]
+Units: TypeAlias = Literal["fraction", "percent", "bps", "settled"]
+_SCALES = {"fraction": 1.0, "percent": 100.0, "bps": 1e4, "settled": 1.0}
 
 #: No typical asset is less volatile than this in a day, or more than that in a year.
 _LEAST_VOLATILITY, _MOST_VOLATILITY = 0.0005, 2.5
@@ -32,10 +34,19 @@ _MOST_APART = 30.0
 _USUAL_RATIOS = (0.75, 8.0)
 
 _MEASURES = ("volatility", "variance")
-_VARIANCE = re.compile(r"(?i)var|\^ ?2|²|squared|sigma2")
-_VOLATILITY = re.compile(r"(?i)vol|sigma|σ|st(?:d|andard)?[ ._]?dev|std|(?<![a-z])sd(?![a-z])")
-_PERCENT = re.compile(r"(?i)%|percent|pct")
-_FRACTION = re.compile(r"(?i)decimal|fraction")
+_ROOT = re.compile(r"(?i)sqrt|√|root|\^ ?\(?(?:0?\.5|1/2)")
+_SQUARED = re.compile(r"(?i)\^ ?2|²|squared|sigma2")
+_VARIANCE = re.compile(r"(?i)var")
+_VOLATILITY = re.compile(
+    r"(?i)vol(?!um)|sigma|σ|st(?:d|andard)?[ ._]?dev|std|(?<![a-z])sd(?![a-z])"
+)
+_UNIT_WORDS: dict[Units, str] = {
+    "percent": r"%|percent|pct",
+    "bps": r"bps|bp(?![a-z])|basis.?point",
+    "fraction": r"decimal|fraction",
+}
+#: What comes before a unit in a remark on the figures themselves, unlike "returns in percent".
+_OF_THE_FIGURES = r"(?:unit|figure|value|risk|volatilit(?:y|ie)|variance)s?\W+(?:are |is )?(?:in )?"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +55,7 @@ class Specific:
 
     values: Floats
     heading: str
-    remarks: str
+    remarks: Sequence[str]
     has_signs: bool
 
 
@@ -57,6 +68,7 @@ class Reading:
     specific_risk_as: str
     factor: float
     specific: float
+    is_by_custom: bool = False
 
     @property
     def apart(self) -> float:
@@ -69,19 +81,32 @@ class Reading:
 
     @property
     def is_in_fractions(self) -> bool:
-        return "percent" not in (self.factor_cov_units, self.specific_risk_units)
+        return _SCALES[self.factor_cov_units] == _SCALES[self.specific_risk_units] == 1
 
     def factor_cov(self, written: Floats) -> Floats:
-        return written / 1e4 if self.factor_cov_units == "percent" else written
+        return written / _SCALES[self.factor_cov_units] ** 2
 
     def specific_variance(self, written: Floats) -> Floats:
         variance = written**2 if self.specific_risk_as == "volatility" else written
-        return variance / 1e4 if self.specific_risk_units == "percent" else variance
+        return variance / _SCALES[self.specific_risk_units] ** 2
 
 
 def typical(values: Floats) -> float:
     """The median of those above 0: cash has no risk in any units."""
     return float(np.median(values[values > 0])) if (values > 0).any() else 0.0
+
+
+def stated_units(heading: str, remarks: Sequence[str]) -> Units | None:
+    """The one unit in a header, or else in remarks such as "Units: percent"."""
+    for text, lead in ((heading, ""), ("\n".join(remarks), _OF_THE_FIGURES)):
+        found = [u for u, words in _UNIT_WORDS.items() if re.search(f"(?i){lead}(?:{words})", text)]
+        if found:
+            return found[0] if len(found) == 1 else None
+    return None
+
+
+def names_a_measure(heading: str) -> bool:
+    return any(words.search(heading) for words in (_VARIANCE, _VOLATILITY))
 
 
 def choose_reading(
@@ -90,6 +115,8 @@ def choose_reading(
     specific: Specific,
     hints: Hints,
     names: Sequence[str],
+    scales: Sequence[float],
+    in_a_year: int | None,
 ) -> Reading:
     """The one reading that fits.
 
@@ -97,56 +124,59 @@ def choose_reading(
         factor_variance: A typical asset's, from the covariance as it was written.
         stated: The units that the covariance's file gives.
         names: The files of the covariance and of specific risk.
+        scales: What the variances of each will be multiplied by.
+        in_a_year: How many periods make a year, if the files are to be believed.
     """
-    size, root = typical(specific.values), math.sqrt(hints.periods_per_year or 1.0)
+    size, root = typical(specific.values), math.sqrt(scales[1])
     factor_units = stated if stated == "settled" else hints.factor_cov_units or stated
     measure, units = _measure(specific, hints), _units(specific, hints)
     if not size:  # 0 is 0 in any units.
         measure, units = measure or "volatility", units or "settled"
+    is_bare = measure is None and "risk" in specific.heading.lower()
     readings = [
         Reading(
             first,
             second,
             each,
-            math.sqrt(factor_variance) / _scale(first),
-            (size if each == "volatility" else math.sqrt(size)) / _scale(second),
+            math.sqrt(scales[0] * factor_variance) / _SCALES[first],
+            root * (size if each == "volatility" else math.sqrt(size)) / _SCALES[second],
         )
         for first in _either(factor_units)
-        for second in _either(units)
         for each in ([measure] if measure else _MEASURES)
+        for second in _either(units, or_bps=is_bare and each == "volatility")
     ]
     is_told = (hints.factor_cov_units or stated == "settled") and (
         hints.specific_risk_units or units == "settled"
     )
-    possible = _kept(readings, lambda r: _LEAST_VOLATILITY <= r.largest * root <= _MOST_VOLATILITY)
+    possible = _kept(readings, lambda r: _LEAST_VOLATILITY <= r.largest <= _MOST_VOLATILITY)
     left = _kept(possible, lambda reading: reading.apart <= _MOST_APART)
     bound = _SURELY_YEARLY_FRACTIONS if hints.periods_per_year else _SURELY_FRACTIONS
-    sure = {r.specific_risk_as for r in left if r.is_in_fractions and r.largest * root < bound}
+    if in_a_year and not hints.periods_per_year:
+        bound = _SURELY_YEARLY_FRACTIONS / math.sqrt(in_a_year)
+    sure = {r.specific_risk_as for r in left if r.is_in_fractions and r.largest < bound}
     left = [r for r in left if r.is_in_fractions or r.specific_risk_as not in sure]
-    if measure is None and "risk" in specific.heading.lower():
+    if is_bare and len(left) > 1:
         left = _usual(left)
     if len(left) > 1:
         raise _undecided(left, names)
-    if not is_told and (left[0].apart > _MOST_APART or left[0].largest * root > _MOST_VOLATILITY):
+    if not is_told and (left[0].apart > _MOST_APART or left[0].largest > _MOST_VOLATILITY):
         raise _implausible(left[0], names)
     return left[0]
 
 
 def _usual(readings: list[Reading]) -> list[Reading]:
-    """What is headed risk is a volatility, unless that would be odd and a variance would not."""
-    usual = [r for r in readings if r.specific_risk_as == "volatility"]
+    """What is headed risk is a volatility, if only that gives figures like a stock's."""
     low, high = _USUAL_RATIOS
-    if any(low * r.factor <= r.specific <= min(high * r.factor, _SURELY_FRACTIONS) for r in usual):
-        return usual
-    return usual + [r for r in readings if r not in usual and r.apart <= high / 2] or readings
+    usual = [r for r in readings if low * r.factor <= r.specific <= high * r.factor]
+    if all(r.specific_risk_as == "volatility" and r.specific <= _SURELY_FRACTIONS for r in usual):
+        return [replace(r, is_by_custom=True) for r in usual] or readings
+    return readings
 
 
-def _either(units: Units | None) -> list[Units]:
-    return [units] if units else ["fraction", "percent"]
-
-
-def _scale(units: Units) -> float:
-    return 100.0 if units == "percent" else 1.0
+def _either(units: Units | None, *, or_bps: bool = False) -> list[Units]:
+    if units:
+        return [units]
+    return ["fraction", "percent", "bps"] if or_bps else ["fraction", "percent"]
 
 
 def _kept(readings: list[Reading], test: Callable[[Reading], bool]) -> list[Reading]:
@@ -157,26 +187,29 @@ def _measure(specific: Specific, hints: Hints) -> str | None:
     heading = specific.heading
     if hints.specific_risk_as:
         return hints.specific_risk_as
-    if _VARIANCE.search(heading):
+    if _ROOT.search(heading):
+        return "volatility"
+    if _SQUARED.search(heading):
         return "variance"
-    in_percent = specific.has_signs or _PERCENT.search(heading)
-    if in_percent or _VOLATILITY.search(heading):
+    if names_a_measure(heading):
+        if not _VARIANCE.search(heading):
+            return "volatility"
+        return None if _VOLATILITY.search(heading) else "variance"
+    if specific.has_signs or stated_units(heading, ()) in ("percent", "bps"):
         return "volatility"
     # Lines above the header may speak of the whole model, and so of both.
-    named = [
-        each for each in _MEASURES if re.search(rf"(?i)specific.*\b{each[:-1]}", specific.remarks)
-    ]
-    return named[0] if len(named) == 1 else None
+    remarks = " ".join(specific.remarks)
+    named = [each for each in _MEASURES if re.search(rf"(?i)specific.*\b{each[:-1]}", remarks)]
+    if len(named) != 1:
+        return None
+    return "volatility" if re.search(r"(?i)(?:sqrt|√|root of)[\w (]*varianc", remarks) else named[0]
 
 
 def _units(specific: Specific, hints: Hints) -> Units | None:
     if specific.has_signs:
         return "settled"
-    if hints.specific_risk_units:
-        return hints.specific_risk_units
-    if _PERCENT.search(specific.heading):
-        return "percent"
-    return "fraction" if _FRACTION.search(specific.heading) else hints.units
+    stated = stated_units(specific.heading, ())
+    return hints.specific_risk_units or stated or hints.units or stated_units("", specific.remarks)
 
 
 def _undecided(readings: list[Reading], names: Sequence[str]) -> InputError:
@@ -198,8 +231,8 @@ def _implausible(reading: Reading, names: Sequence[str]) -> InputError:
     return InputError(
         f"A typical asset would have a volatility of {_share(reading.factor)} from factors"
         f" ({names[0]}), and {_share(reading.specific)} specific ({names[1]}). That is unlikely,"
-        " so state the units: --factor-cov-units and --specific-risk-units, each fraction or"
-        " percent, and --specific-risk-as volatility or variance."
+        " so state the units: --factor-cov-units fraction or percent, --specific-risk-units"
+        " fraction, percent or bps, and --specific-risk-as volatility or variance."
     )
 
 

@@ -9,14 +9,20 @@ import numpy as np
 
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.files.factor_units import Specific
+from riskbudget._cli.files.dates import is_stamp
+from riskbudget._cli.files.factor_units import Specific, names_a_measure
+from riskbudget._cli.files.grid import Grid
 from riskbudget._cli.files.names import key, loose
-from riskbudget._cli.files.numbers import GAPS, number, require_numbers
+from riskbudget._cli.files.numbers import GAPS, require_numbers
 from riskbudget._cli.files.pairs import value_column
-from riskbudget._cli.files.vendor import VendorTable, matched
+from riskbudget._cli.files.vendor import VendorTable, clear_gap_codes, matched
 
 _SPECIFIC = re.compile(r"spec|idio|resid|unsystematic|^s(?:risk|vol|var)")
-_NOT_RISK = re.compile(r"ret|beta|root|total")
+_NOT_RISK = re.compile(r"ret|beta|(?<!square)root|total|budget|weight|rating|score")
+#: A header that says nothing of what is under it, as `key` spells it.
+_NEUTRAL = re.compile(
+    r"(?:values?|data|unnamed|column|in|percent|pct|bps?|decimal|fraction|[vx]?\d)*"
+)
 
 
 def is_specific_header(name: str) -> bool:
@@ -43,8 +49,6 @@ def read_specific(
     across = [c for c in table.sample if loose(table.header[c]) in spelt]
     is_across = len(across) > 1 or (len(across) == len(table.sample) == 1)
     names, values, percent, heading = _across(table) if is_across else _down(table, assets, factors)
-    for code in grid.hints.missing or ():
-        values[values == number(code, ".")] = np.nan
     spellings = matched(assets, names)
     places = {name: at for at, name in enumerate(names)}
     order = np.array([places.get(spellings.get(asset, ""), -1) for asset in assets])
@@ -56,6 +60,7 @@ def read_specific(
         if again:
             raise grid.error(f"{listing(dict.fromkeys(again))} is repeated. Keep one value for it.")
     labels = np.array(assets, dtype=object)
+    clear_gap_codes(grid, own, assets)
     if (lacking := np.isnan(own)).any():
         hint = suggestion(labels[lacking][0], others[:1000])
         raise grid.error(
@@ -74,7 +79,17 @@ def read_specific(
             f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
             " To keep one, give it an exposure, even 0."
         )
-    return Specific(own, heading, " ".join(table.remarks), has_signs=bool(signs.any()))
+    return Specific(own, heading, table.remarks, has_signs=bool(signs.any()))
+
+
+def _require_risk(grid: Grid, name: str) -> None:
+    """Refuses what is headed as something else: any column of sizes passes for variances."""
+    spelt = key(name)
+    if _NEUTRAL.fullmatch(spelt) or is_stamp(name) or spelt == key(grid.hints.column or ""):
+        return
+    is_risk = "risk" in spelt or _SPECIFIC.search(spelt) or names_a_measure(name)
+    if not is_risk or _NOT_RISK.search(spelt):
+        raise grid.error(f"{name!r} is not specific risk. If it is, give --column {name!r}.")
 
 
 def _down(
@@ -82,14 +97,13 @@ def _down(
 ) -> tuple[list[str], Floats, Mask, str]:
     grid = table.grid
     labelled = table.label_column(list(table.sample), assets)
-    # Beside the exposures, Residual Volatility is a factor.
-    taken = [labelled, *(c for c in table.sample if table.header[c] in factors)]
+    # Volatility is a factor only beside the exposures, which have more such columns.
+    exposed = [c for c in table.sample if table.header[c] in factors]
+    taken = [labelled, *(exposed if len(exposed) >= min(len(factors), 3) else ())]
     headed = [c for c in table.sample if c not in taken and is_specific_header(table.header[c])]
     wanted = [key(table.header[c]) for c in headed if not table.holds_text(c)]
     column = value_column(table, taken, wanted if len(wanted) == 1 else (), "specific risk")
-    name = table.header[column]
-    if _NOT_RISK.search(key(name)) and key(name) != key(grid.hints.column or ""):
-        raise grid.error(f"{name!r} is not specific risk. If it is, give --column {name!r}.")
+    _require_risk(grid, name := table.header[column])
     if len(table.sample) > 2:
         grid.assumed.append(f"column {table.name(column)!r}")
     block = table.read([column], [labelled], GAPS.union(grid.hints.missing or ()))
@@ -113,4 +127,5 @@ def _across(table: VendorTable) -> tuple[list[str], Floats, Mask, str]:
         )
     require_numbers(table.grid, block.rows[rows], columns, block.values[rows])
     at = rows[0]
+    _require_risk(table.grid, headings[at])
     return list(columns.values()), block.values[at].copy(), block.percent[at], headings[at]

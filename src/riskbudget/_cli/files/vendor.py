@@ -21,7 +21,7 @@ from riskbudget._base.types import Floats, Mask
 from riskbudget._cli.files.dates import DATE_HEADERS, is_date, is_stamp, is_whole, read_dates
 from riskbudget._cli.files.grid import Grid, Positions, filled_width
 from riskbudget._cli.files.names import ASSET_HEADERS, TOTAL, best_column, clean, key, loose
-from riskbudget._cli.files.numbers import GAPS, is_number, is_text, read_block
+from riskbudget._cli.files.numbers import GAPS, is_number, is_text, number, read_block
 
 #: Rows enough to tell what a column holds, and cells enough where the rows are long.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 20_000
@@ -35,6 +35,11 @@ _UNIT = re.compile(r"(?i)\W*(?:in )?(?:percent|pct|number|decimal|fraction)?\W*"
 _FOOTER = re.compile(
     r"(?i)[\[!*<©]|(?:end|eof|trailer|trl|total|rows?|records?|(?:row|record)?count)(?:\b|_)"
 )
+#: Unlike END, ROW and TRL, these are no asset's name.
+_TRAILER = re.compile(r"(?:file)?(?:trailer|footer)(?:record)?|endof\w+|(?:row|record)count")
+_COLUMNS_COMMENT = re.compile(r"(?i)#\s*(?:columns?|fields?)\s*:")
+#: Codes for a gap. None is taken for one unless it is also twice the size of any other figure.
+_NINES = (-99, -99.9, -99.99, *(s * n for s in (-1, 1) for n in (999, 999.9, 999.99, 9999, 99999)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +75,7 @@ class VendorTable:
         units: What a row of units says of each column.
         rows: Those between the header and the footer.
         sample: Some cells of each column, but for columns of dates and empty ones.
-        remarks: The text above the header.
+        remarks: The text above the header and below the rows.
         date: The one that the values are for, where the file says, once they have been read.
     """
 
@@ -80,8 +85,10 @@ class VendorTable:
         self._known: set[str] = set().union(*self._kinds)
         top = self._header_row()
         start = top + 1 if top is not None else self._first_values()
-        self.remarks = [*grid.comments, *map(grid.line, range(start if top is None else top))]
-        width = max(map(filled_width, grid.head[start : start + 3]), default=0)
+        self.remarks = [line for line in grid.comments if not _COLUMNS_COMMENT.match(line)]
+        self.remarks += map(grid.line, range(start if top is None else top))
+        firsts = [row for row in grid.head[start : start + 3] if not _is_trailer(row[0])]
+        width = max(map(filled_width, firsts), default=0)
         header = self._commented("columns?|fields?|", width) if top is None else grid.head[top]
         self._is_header_apart = top is None and bool(header)
         if top is not None and grid.widths[top] == width - 1 and not is_label_header(header[0]):
@@ -95,6 +102,8 @@ class VendorTable:
         self.rows = np.arange(start, self._end(start), dtype=np.int32)
         if not len(self.rows):
             raise grid.error("it has no rows of numbers.")
+        self._footer = range(self.rows[-1] + 1, len(grid))
+        self.remarks += map(grid.line, self._footer)
         self.sample = self._sample()
         self._dated = [c for c, cells in self.sample.items() if self._holds_dates(c, cells)]
         self.sample = {c: cells for c, cells in self.sample.items() if c not in self._dated}
@@ -143,6 +152,7 @@ class VendorTable:
         """A small table with only its header, names and numbers, each row on its own line."""
         texts = [c for c in self.sample if self.holds_text(c)]
         is_plain = texts in ([], list(self.sample)[:1])
+        is_plain &= not any(is_number(c) for row in self._footer for c in self.grid.row(row))
         if is_plain and not (self._dated or self._is_header_apart or self.units):
             self._on_one_date(None, ())
             return self.grid
@@ -227,6 +237,9 @@ class VendorTable:
             return False
         if filled[0] in self.header[1:]:  # The short last row of a triangle.
             return False
+        is_wider = len(filled) > len(self.header)
+        if _is_trailer(filled[0]) or (is_wider and _FOOTER.match(filled[0])):
+            return True
         if len(filled) < sum(map(bool, self.header)) and _FOOTER.match(filled[0]):
             return self.grid.widths[row] < len(self.header) or not any(map(is_number, filled[2:]))
         is_lone = len(filled) == 1 and self.grid.widths[row] < len(self.header)
@@ -307,12 +320,34 @@ def is_factor_header(name: str) -> bool:
     return _FACTOR.fullmatch(key(name)) is not None
 
 
+def clear_gap_codes(
+    grid: Grid, values: Floats, down: Sequence[str], across: Sequence[str] = ()
+) -> None:
+    """Puts NaN for the numbers of --missing, and refuses others such as -999."""
+    for code in grid.hints.missing or ():
+        values[values == number(code, ".")] = np.nan
+    if not (coded := np.isin(values, _NINES)).any():
+        return
+    if (coded := coded & (abs(values) > 2 * np.nanmax(abs(values[~coded]), initial=0))).any():
+        place = np.argwhere(coded)[0]
+        name = " with ".join(names[at] for names, at in zip((down, across), place, strict=False))
+        value = values[tuple(place)]
+        raise grid.error(
+            f"the value for {name} is {value:g}, far from all others. Correct it or, if it stands"
+            f" for a gap, pass --missing={value:g}."
+        )
+
+
 def matched(names: Sequence[str], known: Sequence[str]) -> dict[str, str]:
     """The known spelling of each name that has one: itself, or a like one that no other took."""
     exact = set(known).intersection(names)
     free = {loose(name): name for name in known if name not in exact}
     found = {name: name if name in exact else free.pop(loose(name), None) for name in names}
     return {name: spelling for name, spelling in found.items() if spelling is not None}
+
+
+def _is_trailer(cell: str) -> bool:
+    return _TRAILER.fullmatch(key(cell)) is not None
 
 
 def _is_all_text(cells: Sequence[str]) -> bool:

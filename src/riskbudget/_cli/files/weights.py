@@ -9,6 +9,7 @@ import os
 import re
 from collections.abc import Collection, Sequence
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from riskbudget._cli.files.dates import is_date
 from riskbudget._cli.files.formats import PathLike, as_utf8, grid_of, open_grid, read_bytes
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
 from riskbudget._cli.files.names import TOTAL, best_column, clean, key, loose
-from riskbudget._cli.files.numbers import GAPS, is_number, read_numbers
+from riskbudget._cli.files.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows
 from riskbudget._cli.settings import NO_HINTS, Hints
 
@@ -31,9 +32,23 @@ FORMAT_VERSION = 1
 _HOLDING = ("holding", "holdings")
 _WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *_HOLDING, "allocation")
 _AMOUNT_HEADERS = ("marketvalue", "value", "amount")
+_WEIGHT_WORDS = ("weight", "weights", "wgt", "wght", "wt")
+#: Beside Bmk Weight, a plain Weight is the portfolio's.
 _BENCHMARK_HEADERS = (
-    *("benchmark", "benchmarkweight", "indexweight", "weight", "weights", "wgt", "wt"),
-    *("marketcap", "mktcap", *_AMOUNT_HEADERS),
+    *("benchmark", "bmk", "bench"),
+    *(
+        spelling + unit
+        for owner, word, unit in product(
+            ("benchmark", "bmk", "bmark", "bench", "bm", "index", "idx"),
+            _WEIGHT_WORDS,
+            ("", "pct", "percent"),
+        )
+        for spelling in (owner + word, word + owner)
+    ),
+    *(*_WEIGHT_WORDS, "marketcap", "mktcap", *_AMOUNT_HEADERS),
+)
+_COUNT_OR_PRICE = re.compile(
+    r"(?!.*(?:weight|wgt|cap|value)).*(?:shares|quantity|qty|price|clos|px)"
 )
 _COUNT_HEADERS = ("shares", "quantity", "qty", "units")
 _BUDGET_HEADERS = (
@@ -98,6 +113,13 @@ def read_benchmark_file(
     grid = _upright(grid, _BENCHMARK_HEADERS)
     weights, header, _ = _values(grid, _BENCHMARK_HEADERS, assets)
     _refuse_counts(grid, header)
+    if is_text(header) and key(header) not in (*_BENCHMARK_HEADERS, key(hints.column or "")):
+        if _COUNT_OR_PRICE.match(key(header)):
+            raise grid.error(
+                f"{header!r} holds shares or prices. Give a column of weights or market values or,"
+                f" if the index is weighted by this one, --column {header!r}."
+            )
+        grid.assumed.append(f"column {header!r} taken as weights")
     weights = _by_asset(weights, assets)
     total = f"{weights.sum():,.6g}"
     facts = [f"rescaled from a total of {total}"] * (total != "1")

@@ -68,7 +68,7 @@ class Hints:
     factor_cov_units: Literal["fraction", "percent"] | None = setting(
         FILES, SOLVE, "The units of --factor-cov. percent is percent squared."
     )
-    specific_risk_units: Literal["fraction", "percent"] | None = setting(
+    specific_risk_units: Literal["fraction", "percent", "bps"] | None = setting(
         FILES, SOLVE, "The units of --specific-risk."
     )
     specific_risk_as: Literal["volatility", "variance"] | None = setting(
