@@ -44,7 +44,8 @@ class Model(ABC):
 
     def __init__(self, problem: Problem, *, exact_lambda: bool) -> None:
         self._problem = problem
-        self._t_roots = RootFinder() if exact_lambda or problem.has_returns else None
+        self.finds_t = exact_lambda or problem.has_returns
+        self._t_roots = RootFinder() if self.finds_t else None
         self._t = self._last_t = 0.0
         #: How many times the rounding of σ(x) is magnified by hedges.
         self._hedging = 0.0

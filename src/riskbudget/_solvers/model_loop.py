@@ -31,6 +31,9 @@ NEARLY_DONE = 10.0
 # How many models may find no λ before all λ are surveyed.
 _MOST_MISSES = 4
 
+#: A total will not reach 1 once it moves by less than this share of its miss.
+SETTLED = 0.05
+
 # Iterations that may bring no progress.
 _PATIENCE = 25
 
@@ -44,6 +47,9 @@ class ModelLoop(ABC, Generic[_ModelT]):
 
     def __init__(self, problem: Problem, judge: Judge, model: _ModelT) -> None:
         self._problem, self._judge, self._model = problem, judge, model
+        # The t of expected returns, or a ν, may be far off however little the weights move.
+        has_scalars = model.finds_t or problem.trackings
+        self._trusts_settling = not (problem.region.invested or has_scalars or judge.careful)
 
     def solve(self, search: LambdaSearch, nominal: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where the models have no λ."""
@@ -74,11 +80,11 @@ class ModelLoop(ABC, Generic[_ModelT]):
     def at(self, nominal: float, accuracy: float) -> Point:
         model, patience = self._model, Patience(_PATIENCE)
         model.accuracy, model.is_final = FORCING * accuracy, True
-        moves = list[float]()
+        notes = list[float]()
         while True:
             self._judge.monitor.begin_iteration()
             point = model.at(nominal)
-            if self._has_settled(point, moves):
+            if self._has_settled(point, notes):
                 return point
             point = self._advance(point)
             if point.error <= accuracy:
@@ -108,8 +114,8 @@ class ModelLoop(ABC, Generic[_ModelT]):
         """The accuracy that the next model must at least have."""
         return self._model.accuracy
 
-    def _has_settled(self, point: Point, moves: list[float]) -> bool:
-        """Whether the search needs no more of this λ. `moves` is for notes on its iterations."""
+    def _has_settled(self, point: Point, notes: list[float]) -> bool:
+        """Whether the search needs no more of this λ. `notes` last through its iterations."""
         return False
 
     def _tighten(self, point: Point, patience: Patience) -> None:

@@ -10,13 +10,14 @@ import math
 
 import numpy as np
 
+from riskbudget._base.types import FEASIBILITY
 from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import measure, product_of
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.scenario_risk import ScenarioRisk, Tangent
 from riskbudget._solvers.bundle.model import CutModel
 from riskbudget._solvers.judge import Judge
-from riskbudget._solvers.model_loop import NEARLY_DONE, ModelLoop
+from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 
 # The center moves to a point that achieves this share of the fall that the model promised.
@@ -28,7 +29,10 @@ _SHRINK, _GOOD_DESCENT = 0.2, 0.5
 # With less proximity than this, a weight that no cut holds would be lost in rounding.
 _LEAST_PROXIMITY = 1e-12
 
-# The idleness of an iteration. Beside hedges, hundreds of cuts may come before the gap falls.
+# Below this gap, weights that stand still are near the answer, and not just held by the proximity.
+_SMALL_GAP = 1e-2
+
+# The idleness of an iteration whose cut is new. Hundreds may come before the gap falls.
 _GROWING = 0.03
 
 
@@ -42,17 +46,24 @@ class Bundle(ModelLoop[CutModel]):
     def restart(self) -> None:
         """The cuts stay, as they hold for every λ."""
         self._center = self._risk.tangent(self._problem.start)
-        self._proximity = self._residual = 1.0
+        self._proximity = self._residual = self._gap = 1.0
         self._model.restart()
         self._model.add(self._center.slope)
-        self._model.recenter(self._center, self._proximity, 1.0)
+        self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
 
     @property
     def _idleness(self) -> float:
-        return _GROWING
+        return _GROWING if self._gap else 1.0
 
     def _may_be_last(self, point: Point) -> bool:
         return self._residual <= NEARLY_DONE * self._judge.tol
+
+    def _has_settled(self, point: Point, notes: list[float]) -> bool:
+        """Whether the last three totals show which side of 1 the total will stay on."""
+        notes.append(point.total)
+        last, miss = notes[-3:], abs(point.total - 1.0)
+        is_still = len(last) == 3 and max(last) - min(last) < SETTLED * miss
+        return self._trusts_settling and miss > FEASIBILITY and is_still and self._gap < _SMALL_GAP
 
     def _advance(self, point: Point) -> Point:
         problem, candidate = self._problem, point.candidate
@@ -63,14 +74,15 @@ class Bundle(ModelLoop[CutModel]):
             # One more cut would move the weights by √gap, and so shake a search for λ.
             return point
         claimed = point.risk / problem.c
-        gap = min(abs(trial.risk - claimed) / min(claimed, candidate.lam / problem.c), 1.0)
+        scale, missed = min(claimed, candidate.lam / problem.c), trial.risk - claimed
+        self._gap = gap = min(missed / scale, 1.0) if missed > self._model.resolution else 0.0
         achieved = self._achieved(trial, claimed, candidate.lam * claimed / problem.c)
         if achieved >= _DESCENT:
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
             self._proximity = max(_SHRINK * self._proximity, _LEAST_PROXIMITY)
         self._model.add(trial.slope)
-        self._model.recenter(self._center, self._proximity, gap)
+        self._model.recenter(self._center, self._proximity, gap, scale)
         return point._replace(error=max(self._residual, math.sqrt(gap)))
 
     def _achieved(self, trial: Tangent, claimed: float, kappa: float) -> float:

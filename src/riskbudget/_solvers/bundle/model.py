@@ -49,6 +49,8 @@ class CutModel(Model):
         self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
         self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
         self._gross = self._level = self._gap = 0.0
+        #: A cut may be missed by this much risk.
+        self.resolution = 0.0
 
     def restart(self) -> None:
         self._qp.forget()
@@ -68,18 +70,22 @@ class CutModel(Model):
             self._columns = np.pad(self._columns, ((0, len(kept) // 2), (0, 0)))
         self._cuts[-1] = slope / self._unit
 
-    def recenter(self, center: Tangent, proximity: float, gap: float) -> None:
-        """d is `proximity` times the square of each asset's own risk."""
+    def recenter(self, center: Tangent, proximity: float, gap: float, scale: float) -> None:
+        """d is `proximity` times the square of each asset's own risk.
+
+        The last gap, as a share of the risk `scale`, sets how exactly the cuts are met.
+        """
         x, volatilities, qp = center.weights, self._problem.risk.volatilities, self._qp
         self._gross = gross = dot(volatilities, x)
         risk = max(center.risk, RISKLESS * gross)
         self._hedging, self._t = gross / risk, self._t or risk / self._problem.c
-        self._level, self._gap = risk / self._unit, gap
+        self._level, self._gap = scale / self._unit, gap
         if not self._multipliers.any():
             self._multipliers[-1] = risk * self._unit
         levels = np.empty(len(self._idle))
         thin_product(read_only(self._cuts), x, False, levels)
-        allowance = max(_CUT_SHARE * self._tol * risk, ROUNDED * gross) / self._unit
+        self.resolution = max(_CUT_SHARE * self._tol * scale, ROUNDED * gross)
+        allowance = self.resolution / self._unit
         qp.set_cuts(self._columns, levels, self._multipliers, self._unit**-2, allowance)
         np.maximum(proximity * volatilities**2, self._floors * center.slope**2, out=qp.diagonal)
         qp.recenter(self._columns, 0, x, np.zeros(len(x)), gross)

@@ -15,13 +15,13 @@ from riskbudget._inputs.shapes import norm
 from riskbudget._problem.certificate import measure
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge
-from riskbudget._solvers.model_loop import NEARLY_DONE, ModelLoop
+from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.model import QuadraticModel
 
-# A total will not reach 1 once a step is under this share of the last, and that share of the miss.
-_SETTLING, _SETTLED = 0.3, 0.05
+# Steps are settling once each is under this share of the last.
+_SETTLING = 0.3
 
 # The idleness of an iteration that adds a factor.
 _GROWING = 0.03
@@ -52,11 +52,6 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._residual = self._forecast = 1.0
         self._last_error = math.inf
         self._start_product = self._product
-        # The t of expected returns, or a ν, may be far off however little the weights move.
-        has_scalars = problem.has_returns or problem.trackings
-        self._trusts_settling = not (
-            exact_lambda or problem.region.invested or has_scalars or judge.careful
-        )
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
@@ -77,12 +72,12 @@ class Subspace(ModelLoop[QuadraticModel]):
         # An error that has not fallen may be the model's own, whatever its accuracy promised.
         return self._model.accuracy * (1.0 if has_fallen else 0.5)
 
-    def _has_settled(self, point: Point, moves: list[float]) -> bool:
+    def _has_settled(self, point: Point, notes: list[float]) -> bool:
         """Whether the last two steps show which side of 1 the total will stay on."""
-        before = moves[-1] if moves else 0.0
-        moves.append(moved := norm(point.candidate.weights - self._x, 1))
+        before = notes[-1] if notes else 0.0
+        notes.append(moved := norm(point.candidate.weights - self._x, 1))
         miss = abs(point.total - 1.0)
-        is_settled = miss > FEASIBILITY and moved < min(_SETTLING * before, _SETTLED * miss)
+        is_settled = miss > FEASIBILITY and moved < min(_SETTLING * before, SETTLED * miss)
         return self._trusts_settling and is_settled
 
     def _advance(self, point: Point) -> Point:
