@@ -75,7 +75,6 @@ def maximise(
     `gross` is the center's undiversified volatility, which sets the scale of the exposures.
     """
     size, state, step = len(dual.caps) + factors, dual.state, dual.step
-    multipliers = dual.duals[: len(dual.caps)]
     has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
     if steps == 0:
         state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
@@ -97,7 +96,7 @@ def maximise(
         if steps == last_step or not error < math.inf:
             return OUT_OF_STEPS if error < math.inf else STALLED, steps
 
-        state[DAMPING] = damping = _damping(multipliers, kappa, gross, limit_error, breach)
+        state[DAMPING] = damping = _damping(dual, kappa, gross, limit_error, breach)
         if not has_step:
             if not state[BUILT] or error > _GOOD_STEP * state[_LAST_ERROR]:
                 set_responses(dual, kappa)
@@ -177,14 +176,15 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
 
 
 @subroutine
-def _damping(
-    multipliers: Floats, kappa: float, gross: float, limit_error: float, breach: float
-) -> float:
+def _damping(dual: Dual, kappa: float, gross: float, limit_error: float, breach: float) -> float:
     """It falls with the error, as in Levenberg and Marquardt's method, to keep Newton's speed."""
-    scale = max(kappa, _VARIANCE_SHARE * gross**2)
-    for j in range(len(multipliers)):
-        scale = max(scale, _MULTIPLIER_SHARE * abs(multipliers[j]))
-    return (limit_error / _REACH if breach > _NEGLIGIBLE else _SETTLED_DAMPING) / scale
+    scale, limits = max(kappa, _VARIANCE_SHARE * gross**2), len(dual.caps)
+    is_settled = breach <= _NEGLIGIBLE
+    for j in range(limits):
+        scale = max(scale, _MULTIPLIER_SHARE * abs(dual.duals[j]))
+        # Between nearly parallel cuts the dual is nearly flat, and a tiny error moves x far.
+        is_settled &= j < limits - dual.cuts or abs(dual.gradient[j]) < limit_error
+    return (_SETTLED_DAMPING if is_settled else limit_error / _REACH) / scale
 
 
 @subroutine

@@ -29,6 +29,9 @@ _SHRINK, _GOOD_DESCENT = 0.2, 0.5
 # With less proximity than this, a weight that no cut holds would be lost in rounding.
 _LEAST_PROXIMITY = 1e-12
 
+# A step this long in ln λ leaves the cuts behind, so the proximity goes back up to that.
+_LEAP, _LEAP_PROXIMITY = 0.1, 1e-3
+
 # Below this gap, weights that stand still are near the answer, and not just held by the proximity.
 _SMALL_GAP = 1e-2
 
@@ -46,10 +49,16 @@ class Bundle(ModelLoop[CutModel]):
     def restart(self) -> None:
         """The cuts stay, as they hold for every λ."""
         self._center = self._risk.tangent(self._problem.start)
-        self._proximity = self._residual = self._gap = 1.0
+        self._proximity = self._residual = self._gap = self._nominal = 1.0
         self._model.restart()
         self._model.add(self._center.slope)
         self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
+
+    def at(self, nominal: float, accuracy: float) -> Point:
+        if abs(math.log(nominal / self._nominal)) > _LEAP and self._proximity < _LEAP_PROXIMITY:
+            self._proximity = _LEAP_PROXIMITY
+            self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
+        return super().at(nominal, accuracy)
 
     @property
     def _idleness(self) -> float:
@@ -66,7 +75,7 @@ class Bundle(ModelLoop[CutModel]):
         return self._trusts_settling and miss > FEASIBILITY and is_still and self._gap < _SMALL_GAP
 
     def _advance(self, point: Point) -> Point:
-        problem, candidate = self._problem, point.candidate
+        problem, candidate, self._nominal = self._problem, point.candidate, point.nominal
         trial = self._risk.tangent(candidate.weights)
         measured = measure(problem, candidate, product_of(problem, candidate))
         self._residual = self._judge.point(point.nominal, candidate, measured).error
