@@ -45,6 +45,18 @@ def test_risk_by_group_is_drawn_against_budgets(ax):
     assert_allclose([mark[0, 0] for mark in ax.collections[0].get_segments()], [3 / 8, 5 / 8])
 
 
+@pytest.mark.parametrize(
+    ("arguments", "title"),
+    [
+        ({"cov": COV}, "Share of volatility"),
+        ({"cov": COV, "excess_returns": 0.1}, "Share of risk"),
+        ({"cov": rb.Scenarios(-np.eye(4) / 10, confidence=0.75)}, "Share of 75% CVaR"),
+    ],
+)
+def test_the_title_says_which_risk_is_shared(ax, arguments, title):
+    assert plot.risk(rb.solve(**arguments), ax=ax).get_title("left") == title
+
+
 def test_thousands_of_assets_are_ranked_and_the_largest_named(large, ax):
     plot.weights(large, ax=ax)
     assert_allclose(ax.lines[0].get_ydata(), sorted(large.weights, reverse=True))

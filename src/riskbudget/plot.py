@@ -42,7 +42,7 @@ def weights(result: Portfolio, by: Grouping | None = None, ax: Axes | None = Non
 
 
 def risk(result: Portfolio, by: Grouping | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the shares of risk, with a mark at each budget.
+    """Draw the shares of risk, with a mark at each budget. The title names the measure.
 
     Args:
         result: Any portfolio that riskbudget returned.

@@ -82,6 +82,14 @@ def test_sizes_are_subsets_of_the_users_assets(prices, source):
     assert "the file has 8" in bench(f"{source} --sizes 9").stderr
 
 
+@pytest.mark.parametrize("source", ["--prices prices.csv", "--universe easy", "--universe factor"])
+def test_a_measure_is_timed_by_the_bundle(prices, source):
+    flags = f"{source} --sizes 6 --risk CVaR --confidence 90% --mandates box --methods bundle,ccd"
+    found = [(row["assets"], row["risk"], row["status"]) for row in rows(flags)]
+    assert found == [(6, "90% CVaR", "ok"), (6, "90% CVaR", "refused")]
+    assert "product with the returns" in bench(flags).stdout
+
+
 def test_a_bad_covariance_is_refused_in_the_users_names(prices):
     cov = prices.pct_change().cov()
     cov.loc["C", "C"] = -1.0
@@ -130,6 +138,9 @@ def test_paper_gives_each_published_cell_beside_its_own(monkeypatch):
         ("--paper --methods ccd", "leave out --methods"),
         ("--estimator sample", "needs --prices"),
         ("--prices a.csv --estimator pca", "--universe factor"),
+        ("--methods bundle", "Give --risk"),
+        ("--risk cvar --cov b.csv", "--cov has none"),
+        ("--risk cvar --paper", "leave out --risk"),
         ("--format xml", "table, csv, json"),
         ("--plot times.txt", "png"),
         ("--plot nowhere/times.png", "no folder"),

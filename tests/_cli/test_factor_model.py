@@ -54,6 +54,21 @@ def test_a_limit_on_risk_for_an_unknown_period_is_pointed_out(run, cov, prices):
     assert "--benchmark" in run.refusal("solve", *MODEL, *limit[2:])
 
 
+@pytest.mark.parametrize(
+    "limit",
+    [
+        ["--benchmark", "index.csv", "--rule", "tracking error <= 20%"],
+        ["--rule", "volatility <= 30%"],
+        ["--target-volatility", "10%"],
+    ],
+)
+def test_a_yearly_figure_is_refused_for_a_model_that_says_it_is_monthly(run, cov, limit):
+    Path("f.txt").write_text("# Monthly covariance\n" + Path("f.txt").read_text())
+    refusal = run.refusal("solve", *MODEL, *limit).splitlines()[-1]
+    assert "a year, but f.txt says that it is monthly. Give --periods-per-year 12, or 1" in refusal
+    assert "a year" in run("solve", *MODEL, *limit, "--periods-per-year", 12).stdout
+
+
 def test_a_rule_may_name_a_factor_and_budgets_a_column(run, cov):
     weights = run.table("solve", *MODEL, "--rule", "Value >= 0.3").weight
     assert weights @ [0, 0.5, -1, 1, 0] == pytest.approx(0.3)

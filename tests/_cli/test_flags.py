@@ -18,8 +18,9 @@ RELEASED = {
 }
 MODEL = "exposures factor-cov specific-risk factor-cov-units specific-risk-units specific-risk-as"
 ADDED = {
-    "backtest": ["benchmark"],
-    "solve": ["benchmark", "window", "as-of", "table", *MODEL.split()],
+    "backtest": ["benchmark", "risk", "confidence"],
+    "bench": ["risk", "confidence"],
+    "solve": ["benchmark", "window", "as-of", "table", "risk", "confidence", *MODEL.split()],
 }
 
 

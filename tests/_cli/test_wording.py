@@ -15,6 +15,11 @@ from riskbudget._cli.wording import in_flags
         (Term("attributes", "attributes"), "--attributes"),
         (Term("use_factor_model", "Pass a FactorModel"), "Use --estimator pca"),
         (Term("signs_advice", " Short positions are chosen with `signs`."), ""),
+        (Term("confidence", "confidence"), "--confidence"),
+        (
+            Term("bundle_stall_advice", "Raise tol"),
+            "Try a longer history or window, or another --risk",
+        ),
         (argument("tol", 0.5), "tol=0.5"),
     ],
 )

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import riskbudget as rb
-from riskbudget._results.report import as_text
+from riskbudget._results.report import Periods, as_text
 from riskbudget._studies.examples import EXAMPLES
 from riskbudget._studies.generated import generated_universe
 
@@ -32,7 +32,7 @@ def test_a_small_result_shows_the_papers_figures(table_9):
 
 
 def test_holdings_add_trades_and_those_that_left_count_as_sold(table_9):
-    text = as_text(table_9, volatility_note="a year", current={"US Equities": 0.6, "Gone": 0.4})
+    text = as_text(table_9, periods=Periods("a year"), current={"US Equities": 0.6, "Gone": 0.4})
     assert line_of(text, "US Equities").endswith("60.00% -52.94%")
     # 40% + (60% − 7.06%) of sales, and 100% − 7.06% of purchases.
     assert "Volatility 5.20% a year, turnover 185.8" in text

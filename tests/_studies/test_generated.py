@@ -5,7 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import riskbudget as rb
-from riskbudget._studies.generated import generated_universe, mandates, universe_of
+from riskbudget._studies.generated import (
+    generated_returns,
+    generated_universe,
+    mandates,
+    universe_of,
+)
 
 
 def test_the_dense_and_factor_forms_are_one_universe():
@@ -16,6 +21,13 @@ def test_the_dense_and_factor_forms_are_one_universe():
     assert_array_equal(dense.cov, dense.cov.T)
     assert dense.attributes().equals(factors.attributes())
     assert not np.allclose(dense.cov, generated_universe(40, 4).cov)
+
+
+def test_generated_returns_have_a_day_of_the_covariance_and_fat_tails():
+    returns = generated_returns(generated_universe(4, dense=False).cov, 200_000)
+    assert_allclose(252 * np.cov(returns.T), generated_universe(4).cov, rtol=0.05)
+    # A normal variable is this far out 6 times in 100,000.
+    assert np.mean(np.abs(returns) > 4 * returns.std(axis=0)) > 1e-3
 
 
 def test_a_dense_universe_takes_little_more_memory_than_its_matrix():

@@ -48,6 +48,12 @@ def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
     return "irregular", float(f"{365.25 / steps.mean():.3g}")
 
 
+def period_of(frequency_name: str) -> str:
+    """The span of one return, such as "day" for "daily". It is "period" where it has no name."""
+    names = {_FREQUENCIES[place][0]: period for period, place in _COUNTED.items()}
+    return names.get(frequency_name, "period")
+
+
 def as_date(value: object, argument: str) -> date:
     """A day, or a `datetime` if it has a time. Only ISO 8601 is read, as 01/02 is two dates."""
     text = str(value).strip()

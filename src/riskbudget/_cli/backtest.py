@@ -14,6 +14,7 @@ from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import announce_compiling
 from riskbudget._cli.files.exports import backtest_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
+from riskbudget._cli.measure import Measure, read_measure
 from riskbudget._cli.settings import MODEL_FILES, Command, Settings, flag
 from riskbudget._inputs.options import Options
 
@@ -42,11 +43,13 @@ def command(**flags: object) -> None:
     inputs.note_unused(settings, ("current", "target_volatility"), reason)
     inputs.note_unused(settings, ("as_of",), "a backtest runs through the whole history")
     inputs.note_unused(settings, ("table",), "a backtest's CSV holds its weights")
+    measure = read_measure(settings)
     history, dropped = inputs.load_history(settings, shared_dates=False)
     prices, periods = history.prices(), history.periods_per_year
     if not isinstance(prices.index, pd.DatetimeIndex):
         raise InputError(f"{history.source} has no dates, and a backtest rebalances by them.")
-    result = _run(settings, prices, inputs.solve_arguments(settings, prices.columns, dropped))
+    arguments = inputs.solve_arguments(settings, prices.columns, dropped)
+    result = _run(settings, prices, measure, arguments)
     outputs.deliver(
         settings,
         lambda: backtest_export(result, periods),
@@ -55,7 +58,12 @@ def command(**flags: object) -> None:
     )
 
 
-def _run(settings: Settings, prices: pd.DataFrame, arguments: dict[str, Any]) -> Backtest:
-    given = {name: value for name in _PASSED_ON if (value := getattr(settings, name)) is not None}
+def _run(
+    settings: Settings, prices: pd.DataFrame, measure: Measure | None, arguments: dict[str, Any]
+) -> Backtest:
+    chosen = {name: getattr(settings, name) for name in _PASSED_ON}
+    if measure is not None:
+        chosen |= {"risk": measure.name, "confidence": measure.confidence, "estimator": None}
+    given = {name: value for name, value in chosen.items() if value is not None}
     options = Options(time_limit=settings.time_limit, max_iterations=settings.max_iterations)
     return backtest(prices, options=options, **given, **arguments)

@@ -16,6 +16,7 @@ from riskbudget._cli.console import announce_compiling, note
 from riskbudget._cli.flags import read_settings
 from riskbudget._cli.inputs import load, load_history
 from riskbudget._cli.lists import CommandWithLists, list_option
+from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.outputs import check_destinations, save, show
 from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._cli.settings.catalog import BENCH_SECONDS
@@ -77,16 +78,19 @@ def command(
 
     It times generated universes, or the assets of --prices, --returns or --cov. Lists are
     separated by commas or spaces: --sizes 100,1000 --methods subspace ccd. A pass is the time of
-    one NumPy product with the covariance. Compiling is timed apart.
+    one NumPy product with the covariance, or a measure's returns. Compiling is timed apart.
     """
     _check_flags()
     settings = read_settings(flags)
     check_destinations(settings)
+    measure = _read_measure(settings, methods, paper)
+    title = None if measure is None else measure.title
     if settings.inputs:
-        source, series = _from_file(settings, sizes, seed)
+        source, series = _from_file(settings, sizes, seed, measure)
     else:
         sizes = sizes or list(_PAPER_SIZES if paper else _SIZES)
-        source, series = f"generated, {universe}", universes.generated_series(universe, sizes, seed)
+        source = f"generated, {universe}" + f", {universes.DAYS:,} days" * bool(measure)
+        series = universes.generated_series(universe, sizes, seed, history=bool(measure))
 
     first = table3.example_calls() if paper else []
     each = len(first) or len(mandates) * len(methods)
@@ -96,13 +100,14 @@ def command(
         rows += timing.measure(table3.EXAMPLE.cov(), first, repeat, limit, bar.step)
         for made in series:
             calls = _calls(made, mandates, methods, paper)
-            rows += timing.measure(made.cov, calls, repeat, limit, bar.step)
+            risk = made.cov if measure is None or made.returns is None else measure.of(made.returns)
+            rows += timing.measure(risk, calls, repeat, limit, bar.step)
             # Two large universes need not fit at once.
-            del made, calls
+            del made, risk, calls
 
     # The file comes first, so that a reader who closes the pipe early does not lose it.
-    save(settings, lambda: chart.figure_of(rows, by_variant=paper))
-    _print(rows, f"{source}, seed {seed}", settings.format, paper)
+    save(settings, lambda: chart.figure_of(rows, by_variant=paper, measure=title))
+    _print(rows, f"{source}, seed {seed}", settings.format, paper, title)
 
 
 def _check_flags() -> None:
@@ -127,7 +132,22 @@ def _check_flags() -> None:
         raise click.UsageError(f"{idle[0]} needs --prices or --returns.")
 
 
-def _from_file(settings: Settings, sizes: list[int], seed: int) -> tuple[str, Iterator[Universe]]:
+def _read_measure(settings: Settings, methods: list[Method], paper: bool) -> Measure | None:
+    measure = read_measure(settings)
+    if measure is None and "bundle" in methods:
+        raise click.UsageError(
+            "--methods bundle does not budget volatility. Give --risk cvar, say."
+        )
+    if measure is not None and paper:
+        raise click.UsageError("--paper times methods that budget volatility: leave out --risk.")
+    if measure is not None and settings.inputs:
+        require_history(settings, measure)
+    return measure
+
+
+def _from_file(
+    settings: Settings, sizes: list[int], seed: int, measure: Measure | None
+) -> tuple[str, Iterator[Universe]]:
     """What to call the user's assets, and their subsets."""
     if settings.cov is not None:
         frame = load(files.read_covariance_file, settings.cov, settings)
@@ -137,15 +157,19 @@ def _from_file(settings: Settings, sizes: list[int], seed: int) -> tuple[str, It
         return settings.cov, universes.subsets(
             lambda kept: matrix[np.ix_(kept, kept)], len(matrix), sizes, seed
         )
-    if settings.estimator == "pca":
+    # Under a measure, the covariance serves only to make up holdings.
+    estimator = "sample" if measure else settings.estimator or "ledoit-wolf"
+    if estimator == "pca":
         raise click.UsageError("--estimator pca gives no matrix to time. Try --universe factor.")
     history, _ = load_history(settings, shared_dates=True)
-    returns, estimator = history.returns(), settings.estimator or "ledoit-wolf"
-    return f"{history.source}, {estimator}", universes.subsets(
+    returns = history.returns()
+    basis = f"{len(returns):,} returns" if measure else estimator
+    return f"{history.source}, {basis}", universes.subsets(
         lambda kept: estimate(returns.iloc[:, kept], estimator).to_numpy(),
         returns.shape[1],
         sizes,
         seed,
+        returns.to_numpy() if measure else None,
     )
 
 
@@ -158,10 +182,12 @@ def _calls(
     return [timing.Call(name, method, known[name]) for name in names for method in methods]
 
 
-def _print(rows: list[timing.Timing], source: str, output_format: str, paper: bool) -> None:
+def _print(
+    rows: list[timing.Timing], source: str, output_format: str, paper: bool, measure: str | None
+) -> None:
     if output_format == "csv":
         note(machine.description())
-        show(report.as_csv(rows, paper=paper), is_data=True)
+        show(report.as_csv(rows, paper=paper, measure=measure), is_data=True)
     else:
         write = report.as_json if output_format == "json" else report.as_text
-        show(write(rows, source, paper=paper), is_data=output_format == "json")
+        show(write(rows, source, paper=paper, measure=measure), is_data=output_format == "json")

@@ -1,4 +1,4 @@
-"""The covariance that `solve` works on: estimated from a history, read, or built in."""
+"""The risk that `solve` works on: estimated or measured from a history, read, or built in."""
 
 from __future__ import annotations
 
@@ -9,22 +9,26 @@ from typing import Any, cast
 import pandas as pd
 
 from riskbudget._backtest.market import Market
-from riskbudget._base.calendar import FEWEST_RETURNS, date_text
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text, period_of
 from riskbudget._base.errors import InputError
 from riskbudget._base.memory import require_memory
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing
+from riskbudget._base.types import EstimatorName, MeasureName, Method
 from riskbudget._cli import inputs
 from riskbudget._cli.console import note, warn
 from riskbudget._cli.files import read_covariance_file, read_factor_model
 from riskbudget._cli.history import History
+from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._inputs.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
+from riskbudget._inputs.measures import MEASURES
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 from riskbudget._inputs.rules.risk import risk_limit
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"
@@ -34,34 +38,61 @@ _MODEL_UNITS = ("factor_cov_units", "specific_risk_units", "specific_risk_as")
 
 @dataclass(frozen=True, eq=False)
 class Risk:
-    """A covariance, which is yearly where `periods_per_year` is known.
+    """A covariance, which is yearly where `periods_per_year` is known; or scenarios, as they came.
 
     Attributes:
         listed: The assets that the mandate speaks of. On a given date, `cov` may lack some.
         period: Words for after a volatility.
         dropped: The assets that `--min-history` took out of the whole history.
         dates: Those of the returns behind an estimate.
+        why_not_yearly: The end of an error, where the files show that no yearly figure can be met.
+        scenario_period: What each scenario is the return of, such as "day".
     """
 
-    cov: pd.DataFrame | FactorModel
+    cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]
     listed: pd.Index[str]
     periods_per_year: float | None
     period: str
     dropped: list[str] = field(default_factory=list)
     dates: pd.Index[pd.Timestamp] | None = None
     example: Example | None = None
+    why_not_yearly: str | None = None
+    scenario_period: str | None = None
 
     @property
     def assets(self) -> pd.Index[str]:
         return _assets_of(self.cov)
 
+    @property
+    def measure_period(self) -> str | None:
+        """What the budgeted risk is for, if that is known. Drawdowns are for the whole "window"."""
+        if not isinstance(self.cov, Scenarios):
+            return "year" if self.periods_per_year else None
+        is_of_path = MEASURES[cast(MeasureName, self.cov.measure)].is_of_path
+        return "window" if is_of_path else self.scenario_period
+
+    @property
+    def measure_note(self) -> str:
+        """Words for after a measure of scenarios."""
+        if not isinstance(self.cov, Scenarios):
+            return ""
+        if self.measure_period == "window":
+            return f"over {len(self.cov.returns):,} {self.scenario_period}s"
+        return f"a {self.scenario_period}"
+
+    def require_yearly(self, subject: str) -> None:
+        if self.why_not_yearly is not None:
+            raise InputError(f"{subject} is for a year, but {self.why_not_yearly}.")
+
 
 def read_risk(settings: Settings) -> Risk:
+    if (measure := read_measure(settings)) is not None:
+        require_history(settings, measure)
     if any(getattr(settings, name) for name in MODEL_FILES):
         return _factor_model(settings)
     inputs.note_unused(settings, _MODEL_UNITS, "no factor model is read")
     if settings.prices or settings.returns:
-        return _estimated(settings)
+        return _from_history(settings, measure)
     inputs.note_unused(settings, (*_ESTIMATING, "as_of"), "there are no prices or returns")
     if settings.cov is not None:
         cov = inputs.load(read_covariance_file, settings.cov, settings)
@@ -90,14 +121,11 @@ def read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
         sizes = attributes[benchmark] if isinstance(benchmark, str) else benchmark
         if sizes.dtype.kind == "f":
             inputs.warn_of_benchmark_outside(sizes, risk.assets)
-    if risk.periods_per_year is None and settings.rules:
+    # Scenarios take no limit on risk, whatever their period, and solving says so.
+    if risk.periods_per_year is None and settings.rules and not isinstance(risk.cov, Scenarios):
         names = inputs.names_of(risk.listed, attributes, risk.cov)
         for rule in (rule for rule in settings.rules if _limits_risk(rule, names)):
-            if risk.dates is not None:
-                raise InputError(
-                    f"The rule {rule!r} is for a year, but the history does not show how many"
-                    " periods make one. Give --periods-per-year."
-                )
+            risk.require_yearly(f"The rule {rule!r}")
             warn(
                 f"The rule {rule!r} holds {risk.period}. For a yearly limit, give"
                 " --periods-per-year, which is 1 if that period is a year."
@@ -118,41 +146,63 @@ def _factor_model(settings: Settings) -> Risk:
         raise InputError(f"A factor model has three files. Give {' and '.join(lacking)} too.")
     inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
     files = inputs.load(read_factor_model, exposures, *others, settings, settings.as_of)
-    period = "a year" if files.periods_per_year else "in the model's own period"
-    return Risk(files.model, _assets_of(files.model), files.periods_per_year, period)
+    model, assets, stated = files.model, _assets_of(files.model), files.period
+    if files.periods_per_year:
+        return Risk(model, assets, files.periods_per_year, "a year")
+    fault = f"{stated}. Give {stated.flag}" if stated.is_short else None
+    return Risk(model, assets, None, "in the model's own period", why_not_yearly=fault)
 
 
-def _assets_of(cov: pd.DataFrame | FactorModel) -> pd.Index[str]:
+def _assets_of(cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]) -> pd.Index[str]:
+    if isinstance(cov, Scenarios):
+        return cov.returns.columns
     return (cov.loadings if isinstance(cov, FactorModel) else cov).index
 
 
-def _estimated(settings: Settings) -> Risk:
+def _from_history(settings: Settings, measure: Measure | None) -> Risk:
     is_whole = settings.window is None and settings.as_of is None
     history, dropped = inputs.load_history(settings, shared_dates=is_whole)
     returns = history.returns() if is_whole else _chosen_returns(history, settings)
     if settings.window is None and (settings.rebalance or settings.cost_bps or settings.on_error):
         note("With no window, solve uses all the returns and backtest does not. Set --window.")
     periods = history.periods_per_year
-    if periods is None and settings.target_volatility is not None:
-        raise InputError(
-            f"--target-volatility is for a year, but {history.source} does not show how many"
-            " periods make one. Give --periods-per-year."
-        )
+    cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]
+    if measure is None:
+        estimator = settings.estimator or "ledoit-wolf"
+        cov = _estimated(history, returns, estimator, settings.method)
+        basis = f"{history.frequency} returns, {estimator}"
+    else:
+        # An asset that never moves is refused, as it is for an estimate.
+        Returns.of(returns).checked()
+        cov, basis = measure.of(returns), f"{history.frequency} returns"
+    fault = f"{history.source} does not show how many periods make one. Give --periods-per-year"
+    return Risk(
+        cov,
+        history.values.columns,
+        periods,
+        f"a year ({basis})" if periods else "a period",
+        dropped,
+        returns.index,
+        why_not_yearly=None if periods else fault,
+        scenario_period=None if measure is None else period_of(history.frequency),
+    )
+
+
+def _estimated(
+    history: History, returns: pd.DataFrame, estimator: EstimatorName, method: Method
+) -> pd.DataFrame | FactorModel:
     dates, count = returns.shape
-    estimator = settings.estimator or "ledoit-wolf"
-    factored = estimator == "ledoit-wolf" and dates < count and settings.method not in DENSE_METHODS
+    factored = estimator == "ledoit-wolf" and dates < count and method not in DENSE_METHODS
     if not factored and estimator != "pca":
         require_memory(count**2, f"The covariance of {count:,} assets")
-    checked = Returns.of(returns, periods).checked()
+    checked = Returns.of(returns, history.periods_per_year).checked()
     if history.kind == "returns" and (doubt := checked.doubt()):
         warn(f"{history.source}: {doubt}")
     with progress_bar("Estimating the covariance"):
         # Labelled returns give a labelled estimate.
-        cov = cast(
+        return cast(
             "pd.DataFrame | FactorModel", estimate_from(checked, estimator, factored=factored)
         )
-    period = f"a year ({history.frequency} returns, {estimator})" if periods else "a period"
-    return Risk(cov, history.values.columns, periods, period, dropped, returns.index)
 
 
 def _chosen_returns(history: History, settings: Settings) -> pd.DataFrame:

@@ -27,10 +27,11 @@ from riskbudget._inputs.containers import has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit
-from riskbudget._results.report import as_text
+from riskbudget._results.report import Periods, as_text
 
 #: A first solve this quick is mostly imports, so it is run again to be timed.
 _QUICK_SECONDS = 0.5
@@ -49,6 +50,8 @@ def command(**flags: object) -> None:
     if risk.example is not None and settings.rules is None:
         settings = replace(settings, rules=risk.example.rules)
         note(f"Its rules: {'; '.join(risk.example.rules)}.")
+    if settings.target_volatility is not None:
+        risk.require_yearly("--target-volatility")
     _check_table(settings, risk)
     arguments = _read_arguments(settings, risk)
     current = _read_current(settings, risk)
@@ -56,18 +59,20 @@ def command(**flags: object) -> None:
         # Limits hold before levering, so holdings are compared without their own leverage.
         gross = 1.0 if settings.target_volatility is None else current.abs().sum() or 1.0
         arguments["constraints"].append(Turnover(current / gross, settings.max_turnover))
-    result = _solve(settings, risk, arguments)
+    result = _with_yearly_volatility(_solve(settings, risk, arguments), risk)
     if settings.target_volatility is not None:
         levered = _levered(result, settings.target_volatility, risk, bool(arguments["constraints"]))
         if current is not None and settings.max_turnover is not None:
             levered = _with_turnover_limit(levered, result.limits[-1], current)
         result = levered
-    group_by = settings.group_by
+    group_by, periods = settings.group_by, Periods(risk.period, risk.measure_note)
     outputs.deliver(
         settings,
-        lambda: portfolio_export(result, risk.periods_per_year, current, group_by, risk.dates),
-        as_text(result, volatility_note=risk.period, current=current, by=group_by),
-        lambda: side_by_side(result, group_by),
+        lambda: portfolio_export(
+            result, risk.periods_per_year, risk.measure_period, current, group_by, risk.dates
+        ),
+        as_text(result, periods=periods, current=current, by=group_by),
+        lambda: side_by_side(result, group_by, periods),
         settings.table,
     )
 
@@ -128,7 +133,7 @@ def _solve(settings: Settings, risk: Risk, arguments: dict[str, Any]) -> Result:
 
 
 def _solve_timed_alone(
-    cov: pd.DataFrame | FactorModel, arguments: dict[str, Any], options: Options
+    cov: pd.DataFrame | FactorModel | Scenarios, arguments: dict[str, Any], options: Options
 ) -> tuple[Result, list[RiskBudgetWarning]]:
     """A new process loads or compiles each kernel that it calls, which is not solving."""
     from numba.core import event
@@ -150,6 +155,14 @@ def _solve_timed_alone(
     if loading.done and stats.seconds < _QUICK_SECONDS:
         return solve_quietly(cov, options=options, **arguments)
     return replace(result, stats=stats), warnings
+
+
+def _with_yearly_volatility(result: Result, risk: Risk) -> Result:
+    """And tracking error. A measure does not grow as they do, so it stays as the scenarios are."""
+    if not isinstance(risk.cov, Scenarios) or (periods := risk.periods_per_year) is None:
+        return result
+    active = None if result._active is None else result._active.over(periods)
+    return replace(result, volatility=math.sqrt(periods) * result.volatility, _active=active)
 
 
 def _levered(result: Result, volatility: float, risk: Risk, has_limits: bool) -> Result:

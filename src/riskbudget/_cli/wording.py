@@ -10,6 +10,8 @@ _WORDS = {
     "ledoit_wolf": "--estimator ledoit-wolf, from prices or returns",
     "shrink_matrix": "or give --prices or --returns instead",
     "stall_advice": "Try --estimator ledoit-wolf, or another --method",
+    "scenarios": "a --risk such as cvar",
+    "bundle_stall_advice": "Try a longer history or window, or another --risk",
     "active_share": "",
     "returns_advice": "",
     "signs_advice": "",  # No flag chooses short positions.

@@ -49,6 +49,11 @@ class Active(NamedTuple):
         """The active share of these signed weights."""
         return 0.5 * float(np.abs(weights - self.benchmark).sum())
 
+    def over(self, periods: float) -> Active:
+        """For this many of Σ's periods."""
+        moments = self.variance, self.covariance, self.benchmark_variance
+        return Active(self.benchmark, *(periods * moment for moment in moments))
+
     def levered(self, leverage: float) -> Active:
         """The benchmark is not levered, so a becomes leverage·a + (leverage − 1)·w."""
         borrowed = leverage - 1.0

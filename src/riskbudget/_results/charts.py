@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -14,7 +15,7 @@ from riskbudget._base.text import shorten
 from riskbudget._base.types import Floats, Grouping
 from riskbudget._results.drawing import PORTFOLIO_COLOR, new_figure, percent, set_heading
 from riskbudget._results.portfolio import Portfolio
-from riskbudget._results.report import MOST_FACTORS, largest_first
+from riskbudget._results.report import MOST_FACTORS, UNSTATED, Periods, largest_first, risk_facts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,6 +33,10 @@ _FIGURE_ROOM = 46
 _DIGIT_ROOM = 6.5
 #: Marks fade once there are more than this many, down to that opacity.
 _SOLID_DOTS, _FAINTEST = 2000, 0.05
+#: The inches of a figure that state its risk.
+_CAPTION_HEIGHT = 0.3
+#: A title beside a legend is wrapped at this many characters.
+_TITLE_WIDTH = 20
 _SHORT, _MARK = "#c44e52", "#222222"
 
 
@@ -49,7 +54,7 @@ def weights(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
 
 def risk(result: Portfolio, by: Grouping | None, ax: Axes | None) -> Axes:
     items = _Items.of(result, by)
-    return _draw(ax, items.names, items.shares, _Marks("Budget", items.budgets), "Share of risk")
+    return _draw(ax, items.names, items.shares, _Marks("Budget", items.budgets), _share_of(result))
 
 
 def exposures(result: Portfolio, ax: Axes | None) -> Axes:
@@ -63,15 +68,18 @@ def exposures(result: Portfolio, ax: Axes | None) -> Axes:
 def factor_risk(result: Portfolio, ax: Axes | None) -> Axes:
     names, columns = _factor_rows(result)
     shares = columns["relative_contribution"]
-    return _draw(ax, names, shares, _Marks("", None), "Share of risk by factor")
+    return _draw(ax, names, shares, _Marks("", None), f"{_share_of(result)} by factor")
 
 
-def side_by_side(result: Portfolio, by: Grouping | None = None) -> Figure:
+def side_by_side(
+    result: Portfolio, by: Grouping | None = None, periods: Periods = UNSTATED
+) -> Figure:
     """Weights beside risk, over the same for factors if they have names."""
     heights = [_height(_Items.of(result, by).names)]
     if result._named_factors is not None:
         heights.append(_height(_factor_rows(result)[0]))
-    figure = new_figure(12.0, sum(heights))
+    figure = new_figure(12.0, sum(heights) + _CAPTION_HEIGHT)
+    figure.suptitle(", ".join(risk_facts(result._figures(), periods)))
     top, *below = figure.subplots(len(heights), 2, squeeze=False, height_ratios=heights)
     weights(result, by, top[0])
     risk(result, by, top[1])
@@ -79,6 +87,10 @@ def side_by_side(result: Portfolio, by: Grouping | None = None) -> Figure:
         exposures(result, left)
         factor_risk(result, right)
     return figure
+
+
+def _share_of(result: Portfolio) -> str:
+    return f"Share of {result._figures().risk_name}"
 
 
 def _require_portfolio(result: object) -> None:
@@ -139,7 +151,7 @@ def _draw(
         _ranked(ax, names, values, marks)
     else:
         _bars(ax, names, values, marks, spec)
-    set_heading(ax, title)
+    set_heading(ax, title if marks.values is None else textwrap.fill(title, _TITLE_WIDTH))
     ax.set_axisbelow(True)
     if marks.values is not None:
         ax.legend(loc="lower right", bbox_to_anchor=(1.0, 1.0), frameon=False, borderaxespad=0.0)

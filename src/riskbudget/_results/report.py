@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -64,6 +64,22 @@ class Figures:
     named_factors: FactorRisk | None
     solved: Solved | None = None
 
+    @property
+    def risk_name(self) -> str:
+        """With excess returns or a multiple c, volatility is only a part of the risk."""
+        is_volatility = math.isclose(self.risk, self.volatility, rel_tol=1e-6)
+        return self.measure or ("volatility" if is_volatility else "risk")
+
+
+class Periods(NamedTuple):
+    """Words for after the volatility and the measure of scenarios, such as "a year" and "a day"."""
+
+    volatility: str = ""
+    measure: str = ""
+
+
+UNSTATED = Periods()
+
 
 class Reportable(Protocol):
     """A `Portfolio`, whose module imports this one for its `repr`."""
@@ -75,7 +91,7 @@ class Reportable(Protocol):
 def as_text(
     portfolio: Reportable,
     *,
-    volatility_note: str = "",
+    periods: Periods = UNSTATED,
     current: PerAsset | None = None,
     by: Grouping | None = None,
 ) -> str:
@@ -83,29 +99,33 @@ def as_text(
 
     Args:
         portfolio: Any portfolio or result.
-        volatility_note: Words for after the volatility, such as "a year".
+        periods: What its figures of risk are for.
         current: Holdings, as `Turnover` takes them. They add the trades and the turnover.
         by: Groups, as `by_group` takes them. They add a table of totals.
     """
     groups = None if by is None else portfolio.by_group(by)
-    return text_of(_report(portfolio._figures(), volatility_note, current, groups))
+    return text_of(_report(portfolio._figures(), periods, current, groups))
 
 
 def as_html(portfolio: Reportable) -> str:
     """The report for a notebook."""
-    return html_of(_report(portfolio._figures(), "", None, None))
+    return html_of(_report(portfolio._figures(), UNSTATED, None, None))
+
+
+def risk_facts(portfolio: Figures, periods: Periods) -> list[str]:
+    """The volatility, and then the risk if that is something else."""
+    facts = [f"Volatility {portfolio.volatility:.2%} {periods.volatility}".rstrip()]
+    if portfolio.risk_name != "volatility":
+        facts.append(f"{portfolio.risk_name} {portfolio.risk:.2%} {periods.measure}".rstrip())
+    return facts
 
 
 def _report(
-    portfolio: Figures, volatility_note: str, current: PerAsset | None, groups: DataFrame | None
+    portfolio: Figures, periods: Periods, current: PerAsset | None, groups: DataFrame | None
 ) -> list[str | Table]:
     weights = portfolio.weights
     columns = {"weight": weights}
-    facts = [f"Volatility {portfolio.volatility:.2%} {volatility_note}".rstrip()]
-    if portfolio.measure is not None:
-        facts.append(f"{portfolio.measure} {portfolio.risk:.2%}")
-    elif not math.isclose(portfolio.risk, portfolio.volatility, rel_tol=1e-6):
-        facts.append(f"risk {portfolio.risk:.2%}")
+    facts = risk_facts(portfolio, periods)
     if (weights < 0.0).any():
         facts.append(f"gross exposure {np.abs(weights).sum():.2%}, net {weights.sum():z.2%}")
     elif not math.isclose(weights.sum(), 1.0, rel_tol=1e-6):

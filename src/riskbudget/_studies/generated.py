@@ -44,6 +44,8 @@ MARKET_VOLATILITY, SECTOR_VOLATILITY, STYLE_VOLATILITY, SPECIFIC_VOLATILITY = (
 )
 #: The hedges of a hedged universe, which behave as inverse funds with little risk of their own.
 HEDGE_BETAS, HEDGE_VOLATILITY = (-1.0, -2.0, -3.0), 0.05
+#: Generated returns are daily, and have the tails of Student's t with these degrees of freedom.
+DAYS_A_YEAR, DEGREES_OF_FREEDOM = 252, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Universe:
         sector: Each asset's place in `SECTORS`.
         country: Each asset's place in `COUNTRIES`. Countries carry no risk of their own.
         current: Holdings, which total 1.
+        returns: A history by date and asset, where the risk is to be a measure of scenarios.
     """
 
     cov: Floats | FactorModel
@@ -62,6 +65,7 @@ class Universe:
     country: Indices
     market_cap: Floats
     current: Floats
+    returns: Floats | None = None
 
     @property
     def count(self) -> int:
@@ -135,6 +139,19 @@ def generated_universe(
     else:
         cov = FactorModel(loadings, np.diag(volatilities**2), specific)
     return _furnish(rng, cov, np.sum(exposures**2, axis=1) + specific, sector)
+
+
+def generated_returns(model: FactorModel, days: int, seed: int = 0) -> Floats:
+    """Daily returns with fat tails and a mean of 0, from a yearly model without labels."""
+    rng = np.random.default_rng([seed, days])
+    count, factors = model.loadings.shape
+    returns = rng.standard_normal((days, count))
+    returns *= np.sqrt(model.specific_variance)
+    exposures = model.loadings @ np.linalg.cholesky(model.factor_cov)
+    returns += rng.standard_normal((days, factors)) @ exposures.T
+    calm = rng.chisquare(DEGREES_OF_FREEDOM, (days, 1)) / (DEGREES_OF_FREEDOM - 2)
+    returns /= np.sqrt(DAYS_A_YEAR * calm)
+    return returns
 
 
 def universe_of(cov: object, seed: int = 0) -> Universe:

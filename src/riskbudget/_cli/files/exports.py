@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,17 +25,22 @@ _LIMIT_COLUMNS = ["name", "value", "lower", "upper", "multiplier", "binding", "o
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    """Single figures, and tables by name. CSV holds one of them."""
+    """Single figures, and tables by name. CSV holds one of them.
+
+    Attributes:
+        repeated: Figures without which a table would be misread, so CSV has them on each row.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
+    repeated: dict[str, Any] = field(default_factory=dict)
 
     def content(self, file_format: str, table: str | None = None) -> str | bytes:
         """`table` is the one for CSV, or "summary". By default it is the first."""
         if file_format == "csv" and table == "summary":
             return csv_text(self._figures())
         if file_format == "csv":
-            return csv_text(self.tables[table or next(iter(self.tables))])
+            return csv_text(self.tables[table or next(iter(self.tables))].assign(**self.repeated))
         if file_format == "xlsx":
             if max(map(len, self.tables.values())) > _SHEET_ROWS:
                 raise InputError("The result has more rows than a sheet holds. Write CSV or JSON.")
@@ -57,6 +62,7 @@ class Export:
 def portfolio_export(
     result: Result,
     periods_per_year: float | None,
+    risk_period: str | None,
     current: pd.Series[float] | None = None,
     group_by: str | None = None,
     dates: pd.Index[Any] | None = None,
@@ -64,7 +70,8 @@ def portfolio_export(
     """A portfolio's tables.
 
     Args:
-        periods_per_year: What its risk was annualised by, if it was.
+        periods_per_year: What its volatility was annualised by, if it was.
+        risk_period: What its risk and the contributions are for, such as "year" or "day".
         dates: Those of the returns that its risk was estimated from, if it was.
     """
     assets = result.to_frame()
@@ -83,6 +90,13 @@ def portfolio_export(
         "window": None if dates is None else len(dates),
         "as_of": date_text(dates[-1]) if isinstance(dates, pd.DatetimeIndex) else None,
     }
+    measured = {
+        "measure": result.measure,
+        "confidence": result.confidence,
+        "risk": result.risk,
+        "risk_period": risk_period,
+    }
+    summary |= measured
     if result.tracking_error is not None:
         summary |= {"tracking_error": result.tracking_error, "active_share": result.active_share}
     if current is not None:
@@ -97,7 +111,7 @@ def portfolio_export(
         tables["groups"] = result.by_group(group_by).rename_axis("group").reset_index()
     if result._named_factors is not None:
         tables["factors"] = result.by_factor().reset_index()
-    return Export(summary, tables)
+    return Export(summary, tables, {} if result.measure == "volatility" else measured)
 
 
 def backtest_export(result: Backtest, periods_per_year: float | None) -> Export:

@@ -47,10 +47,14 @@ _FAR_APART = 10.0
 
 @dataclass(frozen=True, eq=False)
 class ModelFiles:
-    """A labelled model, for a year if `periods_per_year` is known, and else for its own period."""
+    """A labelled model, for a year if `periods_per_year` is known, and else for its own period.
+
+    `period` is what the files say of that.
+    """
 
     model: FactorModel[pd.DataFrame, pd.DataFrame, pd.Series[float]]
     periods_per_year: float | None
+    period: Period
 
 
 def read_factor_model(
@@ -101,7 +105,7 @@ def read_factor_model(
     )
     lines = [line for part in parts for line in (part.summary, *part.notes)]
     lines.append(_typical_asset(reading, periods, period, is_short=is_short))
-    files = ModelFiles(model, periods or (None if is_short else 1))
+    files = ModelFiles(model, periods or (None if is_short else 1), period)
     return Loaded(files, lines[0], tuple(lines[1:]))
 
 
@@ -119,10 +123,7 @@ def _typical_asset(
     """Figures by which a user can see at a glance that the units are right."""
     taken = f"The model {'may not be' if is_short else 'is taken as'} yearly (--periods-per-year)."
     if period.is_short:
-        taken = (
-            f"The model stays in its own period, as {period}. For a year, give --periods-per-year"
-            f" {period.in_a_year or 'N'}, or 1 if its figures are yearly already."
-        )
+        taken = f"The model stays in its own period, as {period}. For a year, give {period.flag}."
     return (
         f"A typical asset's {'yearly ' * bool(periods)}volatility is {reading.factor:.2%}"
         f" from factors, and {reading.specific:.2%} specific."

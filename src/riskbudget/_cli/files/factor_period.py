@@ -35,6 +35,11 @@ class Period(NamedTuple):
     def in_a_year(self) -> int | None:
         return _IN_A_YEAR.get(self.word)
 
+    @property
+    def flag(self) -> str:
+        """What makes the figures yearly."""
+        return f"--periods-per-year {self.in_a_year or 'N'}, or 1 if its figures are yearly already"
+
     def __str__(self) -> str:
         return f"{self.file} says that it is {self.word}"
 

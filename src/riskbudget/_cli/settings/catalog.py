@@ -11,7 +11,7 @@ from typing import Literal
 from riskbudget._backtest.choices import OnError, Rebalance
 from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import EstimatorName, Formulation, Method
+from riskbudget._base.types import EstimatorName, Formulation, MeasureName, Method
 from riskbudget._cli.settings import kinds
 from riskbudget._cli.settings.declaration import Command, Section, declarations, setting
 from riskbudget._studies.examples import ExampleName
@@ -99,6 +99,17 @@ class Settings(Hints):
     factor_cov: str | None = setting(RISK, SOLVE, "The covariance of its factors.", kinds.INPUT)
     specific_risk: str | None = setting(RISK, SOLVE, "Its assets' specific risk.", kinds.INPUT)
     example: ExampleName | None = setting(RISK, SOLVE, "A built-in problem.")
+    risk: Literal["volatility", MeasureName] = setting(
+        RISK,
+        _READING,
+        "What to budget: volatility by default, or one of these, measured on the returns:"
+        f" {', '.join(kinds.RISK_NAMES[1:])}.",
+        kinds.RISK_NAME,
+        default="volatility",
+    )
+    confidence: float | None = setting(
+        RISK, _READING, "That of cvar, evar, cdar and edar. 95% by default.", kinds.CONFIDENCE
+    )
     estimator: EstimatorName | None = setting(
         RISK,
         _READING,

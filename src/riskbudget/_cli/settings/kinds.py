@@ -12,8 +12,19 @@ from typing import Any, Literal
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
+from riskbudget._inputs.measures import MEASURES
 
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(%|bps?)?", re.IGNORECASE)
+
+RISK_NAMES = ("volatility", *MEASURES)
+#: What else a risk is called: in reports, and in the trade.
+_RISK_ALIASES = {each.title: name for name, each in MEASURES.items()} | {
+    "vol": "volatility",
+    "ES": "cvar",
+    "expected shortfall": "cvar",
+    "MAD": "mean_absolute_deviation",
+    "MDD": "max_drawdown",
+}
 
 
 @dataclass(frozen=True)
@@ -145,6 +156,26 @@ def _volatility(value: object, name: str) -> float:
     return number
 
 
+def _confidence(value: object, name: str) -> float:
+    if not 0.0 < (number := _fraction(1.0)(value, name)) < 1.0:
+        raise _wrong(name, "above 0 and below 100%, such as 0.95 or 95%", value)
+    return number
+
+
+def _letters(name: object) -> str:
+    return re.sub(r"[\s_-]", "", str(name).lower())
+
+
+def _risk(value: object, name: str) -> str:
+    spellings = {each: each for each in RISK_NAMES} | _RISK_ALIASES
+    if risk := {_letters(text): risk for text, risk in spellings.items()}.get(_letters(value)):
+        return risk
+    advice = suggestion(value, RISK_NAMES)
+    if _letters(value) in ("var", "valueatrisk"):
+        advice = " Value at risk is not convex. The nearest is cvar, the mean loss beyond it."
+    raise _wrong(name, f"one of {', '.join(RISK_NAMES)}", value, advice)
+
+
 def _several(value: object) -> Sequence[object]:
     return value if isinstance(value, list | tuple) and value else [value]
 
@@ -196,6 +227,7 @@ NAME = Kind("NAME", _printable)
 HEADER = Kind("HEADER", _printable)
 COLUMN = Kind("COLUMN", _printable)
 ENCODING = Kind("NAME", _encoding)
+RISK_NAME = Kind("NAME", _risk)
 
 CODES = Kind("CODE", _codes, repeats=True)
 POSITIVE = Kind("X", _positive)
@@ -205,3 +237,4 @@ SECONDS = Kind("SECONDS", _positive)
 WEIGHT = Kind("X", _fraction(1.0))
 TURNOVER = Kind("X", _fraction(2.0))  # Everything sold, and everything bought.
 VOLATILITY = Kind("X", _volatility)
+CONFIDENCE = Kind("X", _confidence)

@@ -16,7 +16,9 @@ _PANELS_ACROSS = 3
 _MARKERS = "osD^vPX*"
 
 
-def figure_of(rows: Sequence[Timing], *, by_variant: bool = False) -> Figure:
+def figure_of(
+    rows: Sequence[Timing], *, by_variant: bool = False, measure: str | None = None
+) -> Figure:
     panels: dict[str, list[Timing]] = {}
     for row in rows:
         panels.setdefault(row.variant if by_variant else row.mandate, []).append(row)
@@ -42,5 +44,5 @@ def figure_of(rows: Sequence[Timing], *, by_variant: bool = False) -> Figure:
     # Limits are set outright, since a log axis with no point on it has none of its own.
     measured = [row.median_seconds for row in rows if row.median_seconds] or [1.0]
     ax.set(xlim=(sizes[0] / 1.3, sizes[-1] * 1.3), ylim=(min(measured) / 2, max(measured) * 2))
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper")
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper", title=measure)
     return figure

@@ -19,13 +19,18 @@ _FIGURES = ("median", "spread", "passes", "iterations", "residual")
 _VARIANT_HEADINGS = ("(1) bisection", "(2) accelerated", "(3) adaptive phi", "our defaults")
 
 
-def as_text(rows: Sequence[Timing], universe: str, *, paper: bool) -> str:
+def as_text(
+    rows: Sequence[Timing], universe: str, *, paper: bool, measure: str | None = None
+) -> str:
+    """`measure` is the title of the risk, where that is not volatility."""
     notes = list(dict.fromkeys(row.note for row in rows if row.note))
     compiling = sum(row.compile_seconds for row in rows)
     parts = [
-        f"{machine.description()}\nUniverse: {universe}\n"
+        f"{machine.description()}\nUniverse: {universe}\nRisk: {measure or 'volatility'}\n"
         f"Compiling or loading kernels, not counted below: {duration(compiling)}",
-        _table3(rows, notes) if paper else _timings(rows, notes),
+        _table3(rows, notes)
+        if paper
+        else _timings(rows, notes, "returns" if measure else "covariance"),
         "\n".join(f"[{number}] {note}" for number, note in enumerate(notes, 1)),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
@@ -35,7 +40,7 @@ def _mark(row: Timing, notes: list[str]) -> str:
     return f" [{notes.index(row.note) + 1}]" if row.note else ""
 
 
-def _timings(rows: Sequence[Timing], notes: list[str]) -> str:
+def _timings(rows: Sequence[Timing], notes: list[str], matrix: str) -> str:
     lines = []
     for row in rows:
         figures = [row.status, *[""] * (len(_FIGURES) - 1)]
@@ -51,7 +56,7 @@ def _timings(rows: Sequence[Timing], notes: list[str]) -> str:
     units = {row.assets: row.pass_seconds or 0.0 for row in rows}
     passes = "; ".join(f"{duration(unit)} at {n:,}" for n, unit in units.items())
     table = Table([("assets", "mandate", "method", *_FIGURES), *lines], names=3).markdown()
-    return f"{table}\n\nA pass is one NumPy product with the covariance: {passes}."
+    return f"{table}\n\nA pass is one NumPy product with the {matrix}: {passes}."
 
 
 def _table3(rows: Sequence[Timing], notes: list[str]) -> str:
@@ -82,28 +87,30 @@ def _table3(rows: Sequence[Timing], notes: list[str]) -> str:
     return "\n\n".join(parts)
 
 
-def _records(rows: Sequence[Timing], paper: bool) -> list[dict[str, Any]]:
-    records = [asdict(row) for row in rows]
+def _records(rows: Sequence[Timing], paper: bool, measure: str | None) -> list[dict[str, Any]]:
+    records = [asdict(row) | ({"risk": measure} if measure else {}) for row in rows]
     if paper:
         for row, record in zip(rows, records, strict=True):
             record.update(relative=table3.relative(row, rows), published=table3.published(row))
     return records
 
 
-def as_csv(rows: Sequence[Timing], *, paper: bool) -> str:
-    records, text = _records(rows, paper), io.StringIO()
+def as_csv(rows: Sequence[Timing], *, paper: bool, measure: str | None = None) -> str:
+    records, text = _records(rows, paper, measure), io.StringIO()
     writer = csv.DictWriter(text, records[0], lineterminator="\n")
     writer.writeheader()
     writer.writerows(records)
     return text.getvalue()
 
 
-def as_json(rows: Sequence[Timing], universe: str, *, paper: bool) -> str:
+def as_json(
+    rows: Sequence[Timing], universe: str, *, paper: bool, measure: str | None = None
+) -> str:
     run = {
         "machine": machine.machine(),
         "versions": machine.versions(),
         "universe": universe,
         "compile_seconds": sum(row.compile_seconds for row in rows),
-        "rows": _records(rows, paper),
+        "rows": _records(rows, paper, measure),
     }
     return json.dumps(run, indent=2) + "\n"

@@ -15,9 +15,11 @@ from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetErro
 from riskbudget._base.types import Floats, Method
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.options import Options
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._results.portfolio import Result
 
 Status: TypeAlias = Literal["ok", "refused", "time limit", "failed"]
+Risk: TypeAlias = Floats | FactorModel | Scenarios
 
 # OpenBLAS's threads spin for up to this long after a product, on cores that the solver would use.
 _BLAS_SPIN_SECONDS = 0.1
@@ -88,24 +90,26 @@ def typical_seconds(call: Callable[[], object]) -> float:
     return median(elapsed(call, number) for _ in range(_SAMPLES))
 
 
-def asset_count(cov: Floats | FactorModel) -> int:
+def asset_count(cov: Risk) -> int:
+    if isinstance(cov, Scenarios):
+        return int(cov.returns.shape[1])
     return len(cov.loadings if isinstance(cov, FactorModel) else cov)
 
 
-def pass_seconds(cov: Floats | FactorModel) -> float:
-    """The median time of Σx in plain NumPy. Time solves before this, or `settle` after it."""
+def pass_seconds(cov: Risk) -> float:
+    """The median time of NumPy's Σx or returns·x. Time solves before this, or `settle` after it."""
     x = np.full(asset_count(cov), 1.0 / asset_count(cov))
 
     def product() -> Floats:
         if isinstance(cov, FactorModel):
             return cov.loadings @ (cov.factor_cov @ (x @ cov.loadings)) + cov.specific_variance * x
-        return cov @ x
+        return (cov.returns if isinstance(cov, Scenarios) else cov) @ x
 
     return typical_seconds(product)
 
 
 def measure(
-    cov: Floats | FactorModel,
+    cov: Risk,
     calls: Sequence[Call],
     repeat: int,
     time_limit: float,
@@ -123,7 +127,7 @@ def measure(
         yield replace(row, passes=passes, pass_seconds=unit)
 
 
-def _measure_call(cov: Floats | FactorModel, call: Call, repeat: int, time_limit: float) -> Timing:
+def _measure_call(cov: Risk, call: Call, repeat: int, time_limit: float) -> Timing:
     from numba.core import event
 
     options = replace(call.options, time_limit=time_limit)
@@ -164,7 +168,7 @@ def _measure_call(cov: Floats | FactorModel, call: Call, repeat: int, time_limit
 
 
 def _attempt(
-    cov: Floats | FactorModel, call: Call, options: Options
+    cov: Risk, call: Call, options: Options
 ) -> tuple[float, Result | Exception, list[RiskBudgetWarning]]:
     outcome: Result | Exception
     started = time.perf_counter()
