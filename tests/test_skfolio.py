@@ -1,5 +1,8 @@
+import dataclasses
 import importlib
+import pickle
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,8 +11,9 @@ import pytest
 pytest.importorskip("skfolio")
 
 from skfolio import RiskMeasure, datasets, optimization
+from skfolio.exceptions import OptimizationError
 from skfolio.model_selection import WalkForward, cross_val_predict
-from skfolio.moments import EWCovariance, EWMu, LedoitWolf
+from skfolio.moments import EWCovariance, EWMu, LedoitWolf, ShrunkMu
 from skfolio.pre_selection import DropCorrelated
 from skfolio.preprocessing import prices_to_returns
 from skfolio.prior import BlackLitterman, EmpiricalPrior, TimeSeriesFactorModel
@@ -46,10 +50,9 @@ CASES = {
 
 
 def assert_same_weights(parameters, returns=X, **fit_params):
-    ours, theirs = (
-        kind(**parameters).fit(returns, **fit_params)
-        for kind in (RiskBudgeting, optimization.RiskBudgeting)
-    )
+    ours = RiskBudgeting(**parameters).fit(returns, **fit_params)
+    with warnings.catch_warnings(action="ignore"):
+        theirs = optimization.RiskBudgeting(**parameters).fit(returns, **fit_params)
     np.testing.assert_allclose(ours.weights_, theirs.weights_, atol=ACCURACY)
     return ours
 
@@ -124,7 +127,16 @@ def test_a_failure_uses_the_fallback_and_leaves_no_stale_result():
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
-        ({"risk_measure": RiskMeasure.CVAR}, "risk_measure"),
+        ({"risk_measure": "cvar"}, "risk_measure"),
+        ({"risk_measure": RiskMeasure.CDAR, "cdar_beta": 95}, "cdar_beta must be from 0 to 1"),
+        ({"risk_measure": RiskMeasure.CVAR, "transaction_costs": -0.1}, "0 or more"),
+        ({"risk_measure": RiskMeasure.SEMI_VARIANCE, "min_acceptable_return": np.inf}, "finite"),
+        ({"min_return": []}, "min_return"),
+        ({"min_return": np.nan}, "min_return"),
+        ({"min_return": 0, "previous_weights": {"GONE": 1}, "transaction_costs": [0] * 20}, "GONE"),
+        ({"max_weights": [0.5, 0.5]}, "each of the 20 assets"),
+        ({"max_weights": {"AMD": np.nan}}, "max_weights contains NaN"),
+        ({"formulation": "relative"}, "formulation"),
         ({"groups": GROUPS, "linear_constraints": ["Teck >= 0.2"]}, "Teck"),
         ({"linear_constraints": "AMD >= 0.2"}, "must be a list"),
         ({"left_inequality": np.eye(20)}, "both"),
@@ -132,8 +144,9 @@ def test_a_failure_uses_the_fallback_and_leaves_no_stale_result():
     ],
 )
 def test_bad_parameters_are_explained(parameters, message):
-    with pytest.raises(rb.InputError, match=message):
+    with pytest.raises(rb.InputError, match=message) as caught:
         RiskBudgeting(**parameters).fit(X)
+    assert not isinstance(caught.value, OptimizationError)
 
 
 def test_without_skfolio_the_import_says_what_to_install(monkeypatch):
@@ -231,3 +244,201 @@ def test_row_numbers_and_integer_dates_are_no_assets():
 def test_a_limit_on_risk_is_refused_with_the_way_to_state_it(limit):
     with pytest.raises(rb.InputError, match=r"call riskbudget\.solve"):
         RiskBudgeting(linear_constraints=[limit]).fit(X)
+
+
+def few_returns():
+    rng = np.random.default_rng(0)
+    own, market = rng.standard_t(5, (120, 8)) * rng.uniform(0.5, 2, 8), rng.standard_t(4, (120, 1))
+    return pd.DataFrame(0.01 * (own + market) + 4e-4, columns=list("ABCDEFGH"))
+
+
+class UnevenPrior(EmpiricalPrior):
+    """Some scenarios cannot happen, the worst among them."""
+
+    def fit(self, X, y=None):
+        p = np.random.default_rng(1).exponential(size=len(X)) ** 2
+        p[::7] = p[np.nansum(X, axis=1).argmin()] = 0.0
+        distribution = super().fit(X, y).return_distribution_
+        self.return_distribution_ = dataclasses.replace(distribution, sample_weight=p / p.sum())
+        return self
+
+
+FEW = few_returns()
+HELD = np.array([0.1, 0.15, 0.1, 0.15, 0.1, 0.2, 0.1, 0.1])
+FLOOR = (2 * FEW.mean().mean() + FEW.mean().max()) / 3
+TRADING = {"transaction_costs": np.linspace(2e-4, 1e-3, 8), "previous_weights": HELD}
+FORGIVING = EmpiricalPrior(mu_estimator=EWMu(), covariance_estimator=EWCovariance())
+PLAIN_MEASURES = [measure for measure in RiskMeasure if not measure.is_annualized]
+TAILS = [RiskMeasure.CVAR, RiskMeasure.EVAR, RiskMeasure.CDAR, RiskMeasure.EDAR]
+
+LIMITS = {"min_weights": 0.09, "max_weights": 0.16, "linear_constraints": ["A + B >= 0.3"]}
+BETAS = {"cvar_beta": 0.8, "evar_beta": 0.9, "cdar_beta": 0.7, "edar_beta": 0.85}
+SETTINGS = {
+    "plain": {},
+    "limits": {**LIMITS, "risk_budget": np.arange(1.0, 9.0)},
+    "sample weights": {"prior_estimator": UnevenPrior()},
+    "sample weights, limits and betas": {"prior_estimator": UnevenPrior(), **LIMITS, **BETAS},
+    "another mean": {"prior_estimator": EmpiricalPrior(mu_estimator=ShrunkMu())},
+    "target and charges": {
+        "min_acceptable_return": 0.002,
+        "risk_free_rate": 0.001,
+        "management_fees": np.linspace(0, 1e-3, 8),
+        "transaction_costs": 2e-4,
+    },
+}
+
+
+@pytest.mark.parametrize("settings", SETTINGS.values(), ids=SETTINGS)
+@pytest.mark.parametrize("measure", PLAIN_MEASURES, ids=lambda measure: measure.value)
+def test_every_measure_gives_the_weights_of_skfolio(measure, settings):
+    assert_same_weights({"risk_measure": measure, **settings}, FEW)
+
+
+@pytest.mark.parametrize("measure", [each for each in RiskMeasure if each.is_annualized])
+def test_an_annualised_measure_is_the_plain_one(measure):
+    assert clone(assert_same_weights({"risk_measure": measure}, FEW)).risk_measure is measure
+
+
+@pytest.mark.parametrize("measure", TAILS)
+@pytest.mark.parametrize(
+    ("beta", "settings"),
+    [(1, {"prior_estimator": UnevenPrior()}), (0.999, {}), (0, {"management_fees": 0.005})],
+)
+def test_a_tail_may_be_one_scenario_or_all(measure, beta, settings):
+    assert_same_weights({"risk_measure": measure, f"{measure.value}_beta": beta, **settings}, FEW)
+
+
+@pytest.mark.parametrize(
+    "measure",
+    [
+        RiskMeasure.SEMI_DEVIATION,
+        RiskMeasure.MEAN_ABSOLUTE_DEVIATION,
+        RiskMeasure.FIRST_LOWER_PARTIAL_MOMENT,
+        RiskMeasure.CDAR,
+    ],
+)
+def test_the_risk_is_that_of_the_predicted_portfolio_and_survives_a_pickle(measure):
+    model = pickle.loads(pickle.dumps(RiskBudgeting(measure).fit(FEW)))
+    assert model.result_.risk == pytest.approx(getattr(model.predict(FEW), measure.value))
+
+
+def test_targets_are_matched_by_label_and_are_the_mean_where_left_out():
+    targets = pd.Series(np.linspace(-0.005, 0.005, 7), list("HGFEDCB"))
+    ours = RiskBudgeting(RiskMeasure.SEMI_VARIANCE, min_acceptable_return=targets).fit(FEW)
+    theirs = optimization.RiskBudgeting(RiskMeasure.SEMI_VARIANCE, min_acceptable_return=0.0)
+    theirs.fit(FEW - targets.reindex(FEW.columns).fillna(FEW.mean()))
+    np.testing.assert_allclose(ours.weights_, theirs.weights_, atol=ACCURACY)
+
+
+@pytest.mark.parametrize("measure", [RiskMeasure.VARIANCE, RiskMeasure.MEAN_ABSOLUTE_DEVIATION])
+@pytest.mark.parametrize(
+    "charges",
+    [
+        {},
+        {"management_fees": np.linspace(0, 3e-4, 8), "transaction_costs": 1e-4},
+        TRADING,
+        TRADING | {"min_weights": {"B": 0.15}, "max_weights": {"F": 0.15}},
+        {"transaction_costs": 4e-4, "previous_weights": {"GONE": 0.5, "A": 0.2, "B": 0.3}},
+    ],
+    ids=["none", "fees", "trades", "trades within bounds", "a holding to sell"],
+)
+def test_a_floor_holds_the_net_return_as_in_skfolio(measure, charges):
+    floor = FLOOR - 3e-4
+    model = assert_same_weights({"risk_measure": measure, "min_return": floor, **charges}, FEW)
+    assert model.predict(FEW).mean == pytest.approx(floor)
+    assert model.result_.limits[-1].value == pytest.approx(floor)
+
+
+def test_a_floor_holds_in_the_papers_formulation():
+    model = RiskBudgeting(min_return=FLOOR - 3e-4, **TRADING, formulation="absolute").fit(FEW)
+    assert model.predict(FEW).mean == pytest.approx(FLOOR - 3e-4)
+
+
+def test_a_floor_is_met_up_to_the_best_net_return_and_no_further():
+    trading = {"transaction_costs": 1.5e-3, "previous_weights": HELD}
+    best = optimization.MeanRisk(optimization.ObjectiveFunction.MAXIMIZE_RETURN, **trading)
+    most = best.fit_predict(FEW).mean
+    assert_same_weights({"min_return": most - 1e-5, **trading}, FEW)
+    with pytest.raises(rb.InfeasibleError, match="net of fees") as caught:
+        RiskBudgeting(min_return=most + 1e-6, **trading).fit(FEW)
+    assert caught.value.conflict == ("min_return",)
+
+
+def test_several_floors_give_a_portfolio_each():
+    model = assert_same_weights({"min_return": [-1e-3, FLOOR]}, FEW)
+    assert [result.limits[0].binding for result in model.result_] == [False, True]
+    assert len(model.predict(FEW)) == 2
+    assert assert_same_weights({"min_return": [FLOOR]}, FEW).weights_.shape == (8,)
+
+
+def test_one_floor_may_fail_among_several():
+    with pytest.raises(OptimizationError):
+        RiskBudgeting(min_return=[0.5, FLOOR]).fit(FEW)
+    with pytest.warns(UserWarning, match="min_return=0.5 failed"):
+        model = assert_same_weights({"min_return": [0.5, FLOOR], "raise_on_failure": False}, FEW)
+    assert (model.result_[0], model.error_[1]) == (None, None)
+    assert model.predict(FEW)[0].optimization_error == model.error_[0]
+    with pytest.warns(UserWarning, match="failed"):
+        assert model.set_params(min_return=[0.5, 0.6]).fit(FEW).weights_ is None
+
+
+@pytest.mark.parametrize("measure", [RiskMeasure.SEMI_VARIANCE, RiskMeasure.CVAR])
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        {"min_weights": {"C": 0.5}, "max_weights": [1, 1, np.nan, 1, 1, 1, 1, 0.05]},
+        {"risk_budget": np.arange(1.0, 8.0)},
+        {"groups": [list("xxyyyyy")], "linear_constraints": ["x >= 0.5"]},
+        {"groups": [list("xxxyyyyy")], "linear_constraints": ["x >= 0.5"]},
+        {"min_return": 1e-3, **TRADING},
+    ],
+)
+def test_limits_are_read_once_assets_are_dropped(measure, parameters):
+    parameters = {"risk_measure": measure, "prior_estimator": FORGIVING, **parameters}
+    assert assert_same_weights(parameters, FEW.assign(C=np.nan)).weights_[2] == 0
+
+
+@pytest.mark.parametrize("limit", ["C >= 0.1", "A + C <= 0.01", "New >= 0.1"])
+def test_a_limit_on_a_dropped_asset_is_left_out_with_a_warning(limit):
+    parameters = {"groups": {"C": ["New"]}, "linear_constraints": [limit, "B <= 0.02"]}
+    with pytest.warns(rb.RiskBudgetWarning, match="left out"):
+        assert_same_weights({"prior_estimator": FORGIVING, **parameters}, FEW.assign(C=np.nan))
+
+
+def test_a_mistyped_name_is_refused_beside_a_dropped_one():
+    model = RiskBudgeting(prior_estimator=FORGIVING, linear_constraints=["C + Teck <= 0.1"])
+    with pytest.raises(rb.InputError, match="Teck"):
+        model.fit(FEW.assign(C=np.nan))
+
+
+@pytest.mark.parametrize(
+    ("parameters", "kind", "details"),
+    [
+        ({"max_weights": 0.01}, rb.InfeasibleError, {"conflict": ("at most 1% in each asset",)}),
+        ({"min_weights": 0.1, "max_weights": 0.05}, rb.InputError, {}),
+        (
+            {"risk_measure": RiskMeasure.SEMI_VARIANCE, "min_acceptable_return": -0.2},
+            rb.NoSolutionError,
+            {"cause": "riskless"},
+        ),
+    ],
+)
+def test_a_failure_is_an_error_of_both_libraries_and_pickles(parameters, kind, details):
+    with pytest.raises(OptimizationError) as caught:
+        RiskBudgeting(**parameters).fit(FEW)
+    stored = pickle.dumps(caught.value)
+    assert b"_skfolio" not in stored
+    for error in (caught.value, pickle.loads(stored)):
+        assert isinstance(error, kind)
+        assert isinstance(error, OptimizationError)
+        assert str(error) == str(caught.value)
+        assert {name: getattr(error, name) for name in details} == details
+
+
+def test_an_estimator_pickled_before_the_newer_parameters_still_fits():
+    model = RiskBudgeting()
+    for name in ("min_return", "min_acceptable_return", *BETAS):
+        del vars(model)[name]
+    model = pickle.loads(pickle.dumps(model))
+    assert model.get_params() == RiskBudgeting().get_params()
+    np.testing.assert_array_equal(model.fit(FEW).weights_, RiskBudgeting().fit(FEW).weights_)

@@ -1,0 +1,1 @@
+"""Restates the parameters of skfolio's `RiskBudgeting` as the arguments of `solve`."""
