@@ -41,6 +41,8 @@ def setup_cache():
         for cov in (universe.cov, universes.generated("factor", 100).cov):
             for method in ("admm_ccd", "admm_qp"):
                 rb.solve(cov, method=method, **mandates(universe)["full"])
+        scenarios = rb.Scenarios(universes.with_history("easy", 100).returns)
+        rb.solve(scenarios, **mandates(universe)["full"])
 
 
 setup_cache.timeout = 600

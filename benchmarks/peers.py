@@ -4,8 +4,11 @@ Every solver gets the same annual covariance, equal budgets and limits, and solv
 
     minimise ln σ(x) − Σ b_i·ln x_i   over the x within the limits that total 1
 
-which is our scale-free formulation. Each runs in a process of its own, after a warm-up, and its
-weights are judged by one check that uses none of the solvers. docs/performance.md has the rest.
+which is our scale-free formulation. In the CVaR problems all get the same daily returns instead,
+and σ is the mean loss of the worst 5% of the days.
+
+Each solver runs in a process of its own, after a warm-up, and its weights are judged by one check
+that uses none of the solvers. docs/performance.md has the rest.
 """
 
 import argparse
@@ -20,15 +23,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 from importlib import metadata
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import riskbudget as rb
 from riskbudget._base.text import Table, duration, rounded
 from riskbudget._studies.bench import machine, timing
+from riskbudget._studies.bench.universes import with_history
 from riskbudget._studies.generated import generated_universe, universe_of
 
 TOLERANCE = 1e-8
+
+TAIL = 0.05
 
 # A solver is run this often, or until its runs have taken this long.
 MOST_RUNS, ENOUGH_SECONDS = 51, 3.0
@@ -39,13 +46,24 @@ START_UP_SECONDS = 300
 
 @dataclass(frozen=True)
 class Problem:
-    """lower ≤ x ≤ upper and rows·x ≤ sides, where those are given."""
+    """lower ≤ x ≤ upper and rows·x ≤ sides, where those are given.
 
-    cov: np.ndarray
+    With `returns` the risk is their CVaR, there is no `cov`, and there are bounds.
+    """
+
+    cov: np.ndarray | None
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
     rows: np.ndarray | None = None
     sides: np.ndarray | None = None
+    returns: np.ndarray | None = None
+
+    @property
+    def risk(self):
+        """As riskbudget takes it."""
+        if self.returns is None:
+            return self.cov
+        return rb.Scenarios(self.returns, "cvar", confidence=1 - TAIL)
 
 
 def mandate(universe, name):
@@ -54,18 +72,26 @@ def mandate(universe, name):
         return Problem(universe.cov)
     if name == "bounds":
         return Problem(universe.cov, np.full(n, 0.5 / n), np.full(n, 1.5 / n))
+    if name == "CVaR, sectors":
+        return replace(mandate(universe, "sectors"), cov=None, returns=universe.returns)
     members = (universe.sector == np.unique(universe.sector)[:, None]).astype(float)
     rows, caps = np.vstack([members, -members]), np.maximum(3 / n, 1.25 * benchmark)
     return Problem(universe.cov, np.zeros(n), caps, rows, rows @ benchmark + 0.01)
 
 
-def from_prices(file, periods, attributes=None):
-    """The sample covariance. Sectors and sizes are made up unless `attributes` has them."""
+def from_prices(file, periods, attributes=None, count=None):
+    """The returns and their sample covariance, of all the assets or `count` evenly spaced ones.
+
+    Sectors and sizes are made up unless `attributes` has them.
+    """
     import pandas as pd
 
     folder = Path(os.environ["RISKBUDGET_DATA"])
     returns = pd.read_csv(folder / file, index_col=0).pct_change().iloc[1:]
-    universe = universe_of(periods * np.cov(returns.to_numpy().T))
+    if count is not None:
+        returns = returns.iloc[:, :: returns.shape[1] // count].iloc[:, :count]
+    values = np.ascontiguousarray(returns)
+    universe = replace(universe_of(periods * np.cov(values.T)), returns=values)
     if attributes is None:
         return universe
     facts = pd.read_csv(folder / attributes, index_col=0, keep_default_na=False).loc[
@@ -76,10 +102,14 @@ def from_prices(file, periods, attributes=None):
 
 
 GENERATED = {f"Generated {n:,}": partial(generated_universe, n) for n in (10, 30, 100, 300, 5000)}
+GENERATED["Generated 100, 1,260 days"] = partial(with_history, "easy", 100, days=1260)
+US_STOCKS = partial(from_prices, "us-3010/prices.csv.gz", 252, "us-3010/assets.csv")
 REAL = {
     "S&P 457": partial(from_prices, "or-library/sp500-457.csv.gz", 52),
     "Russell 1,318": partial(from_prices, "or-library/russell-1318.csv.gz", 52),
-    "US 3,010": partial(from_prices, "us-3010/prices.csv.gz", 252, "us-3010/assets.csv"),
+    "US 100": partial(US_STOCKS, 100),
+    "US 500": partial(US_STOCKS, 500),
+    "US 3,010": US_STOCKS,
 }
 PROBLEMS = {
     "tiny": ("Generated 10", "equal risk"),
@@ -93,6 +123,10 @@ PROBLEMS = {
     "us-bounds": ("US 3,010", "bounds"),
     "us-sectors": ("US 3,010", "sectors"),
     "large": ("Generated 5,000", "equal risk"),
+    "cvar-generated": ("Generated 100, 1,260 days", "CVaR, sectors"),
+    "cvar-100": ("US 100", "CVaR, sectors"),
+    "cvar-500": ("US 500", "CVaR, sectors"),
+    "cvar-us": ("US 3,010", "CVaR, sectors"),
 }
 
 
@@ -102,7 +136,7 @@ def by_riskbudget(p):
         # Ours takes a band as one row with two sides.
         k = len(p.rows) // 2
         limits.append(rb.Linear(p.rows[:k], -p.sides[k:], p.sides[:k]))
-    return rb.solve(p.cov, constraints=limits, formulation="scale_free", tol=TOLERANCE).weights
+    return rb.solve(p.risk, constraints=limits, formulation="scale_free", tol=TOLERANCE).weights
 
 
 def by_riskparityportfolio(p, method):
@@ -119,22 +153,26 @@ def by_skfolio(p, tight):
     from skfolio.optimization import RiskBudgeting
     from skfolio.prior import BasePrior, ReturnDistribution
 
-    n = len(p.cov)
-    unused_returns = np.zeros((2, n))
+    if p.returns is None:
+        measure = RiskMeasure.VARIANCE if tight else RiskMeasure.STANDARD_DEVIATION
+        cov, returns = p.cov, np.zeros((2, len(p.cov)))
+    else:
+        measure, cov, returns = RiskMeasure.CVAR, np.eye(p.returns.shape[1]), p.returns
 
     class Given(BasePrior):
-        """Hands over the covariance, so that no estimation is timed."""
+        """Hands over what the measure reads and a filler, so that no estimation is timed."""
 
         def __init__(self):
             pass
 
         def fit(self, X, y=None):
-            self.return_distribution_ = ReturnDistribution(np.zeros(n), p.cov, unused_returns)
+            self.return_distribution_ = ReturnDistribution(np.zeros(len(cov)), cov, returns)
             return self
 
     limits = {} if p.lower is None else {"min_weights": p.lower, "max_weights": p.upper}
     model = RiskBudgeting(
-        risk_measure=RiskMeasure.VARIANCE if tight else RiskMeasure.STANDARD_DEVIATION,
+        risk_measure=measure,
+        cvar_beta=1 - TAIL,
         solver_params=dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), 1e-12)
         if tight
         else None,
@@ -143,7 +181,7 @@ def by_skfolio(p, tight):
         right_inequality=p.sides,
         **limits,
     )
-    return model.fit(unused_returns).weights_
+    return model.fit(returns).weights_
 
 
 def by_optimalportfolios(p):
@@ -164,6 +202,7 @@ SOLVERS = {
     "skfolio (tight)": partial(by_skfolio, tight=True),
     "optimalportfolios": by_optimalportfolios,
 }
+WITH_CVAR = ("riskbudget", "skfolio")
 
 
 def breach(p, x):
@@ -179,35 +218,71 @@ def residual(p, x):
     """The worst relative miss of a budget, under the multipliers that suit these weights best.
 
     An interior-point solver stops just short of its limits. So a limit may count as reached from
-    any relative distance, and the residual is then at least that distance.
+    any relative distance, and the residual is then at least that distance. In the same way, days
+    may count as tied at the edge of CVaR's tail, and then share their place in it as suits best.
     """
     n = len(x)
     if not (x > 0).all():
         return math.inf
-    contributions = x * (p.cov @ x)
-    misses = n * contributions / contributions.sum() - 1
+    shares, days = _shares(p, x)
+    misses = n * shares - 1
     if p.lower is None:
         return np.abs(misses).max()
     rows, sides = (np.empty((0, n)), np.empty(0)) if p.rows is None else (p.rows, p.sides)
-    gaps = (x - p.lower) / x, (p.upper - x) / x, (sides - rows @ x) / (np.abs(rows) @ x)
+    gaps = (x - p.lower) / x, (p.upper - x) / x, (sides - rows @ x) / (np.abs(rows) @ x), days.gaps
     best = math.inf
     for reach in 10.0 ** np.arange(-12, 0):
-        low, high, tight = reached = [gap <= reach for gap in gaps]
+        low, high, tight, tied = reached = [gap <= reach for gap in gaps]
         distance = np.concatenate(gaps)[np.concatenate(reached)].max(initial=0.0)
         if best <= max(distance, reach / 10):
             break
-        effects = (n * x * np.vstack([np.ones(n), rows[tight]])).T
-        best = min(best, max(distance, _least_miss(misses, effects, low, high)))
+        effects = (n * x * np.vstack([np.ones(n), rows[tight], days.slopes[tied]])).T
+        best = min(best, max(distance, _least_miss(misses, effects, days.parts[tied], low, high)))
     return best
 
 
-def _least_miss(misses, effects, low, high):
-    """min over m of the worst of misses + effects·m, where all of m but the total's is ≥ 0.
+class _Days(NamedTuple):
+    """The days of a CVaR, at some weights.
 
-    A lower bound excuses too much risk, and an upper bound too little.
+    Attributes:
+        parts: How much of each is in the tail, from 0 to 1.
+        gaps: How far its loss is from the edge of the tail, over the risk.
+        slopes: What the whole of it adds to the gradient, over the risk.
+    """
+
+    parts: np.ndarray
+    gaps: np.ndarray
+    slopes: np.ndarray
+
+
+def _shares(p, x):
+    """Each asset's share of the risk by the plain definition, and the days of a CVaR."""
+    if p.returns is None:
+        contributions = x * (p.cov @ x)
+        no_days = _Days(np.empty(0), np.empty(0), np.empty((0, len(x))))
+        return contributions / contributions.sum(), no_days
+    losses, count = -p.returns @ x, TAIL * len(p.returns)
+    order = np.argsort(-losses)
+    parts = np.clip(count - order.argsort(), 0, 1)
+    risk = parts @ losses / count
+    days = _Days(
+        parts, np.abs((losses - losses[order[int(count)]]) / risk), -p.returns / (count * risk)
+    )
+    return x * (parts @ days.slopes), days
+
+
+def _least_miss(misses, effects, parts, low, high):
+    """min over m of the worst of misses + effects·m.
+
+    m is the total's multiplier; those of rows, which are ≥ 0; and then moves of the tied days'
+    `parts`, which total 0. A lower bound excuses too much risk, and an upper bound too little.
     """
     from scipy.optimize import linprog
 
+    limits = effects.shape[1] - len(parts)
+    least = np.r_[-np.inf, np.zeros(limits - 1), -parts]
+    most = np.r_[np.full(limits, np.inf), 1 - parts]
+    moves = np.r_[np.zeros(limits), np.ones(len(parts)), 0]
     slopes = np.vstack([effects[~low], -effects[~high]])
     levels = np.concatenate([misses[~low], -misses[~high]])
     matrix = np.column_stack([slopes, -np.ones(len(slopes))])
@@ -216,13 +291,12 @@ def _least_miss(misses, effects, low, high):
     for _ in range(2):
         if worst == 0.0:
             break
-        bounds = [(None, None), *((-m / worst, None) for m in multipliers[1:]), (0, None)]
+        bounds = [*(np.column_stack([least, most]) - multipliers[:, None]) / worst, (0, np.inf)]
         left = (levels + slopes @ multipliers) / worst
-        found = linprog(np.eye(len(bounds))[-1], matrix, -left, bounds=bounds)
+        found = linprog(np.eye(len(bounds))[-1], matrix, -left, [moves], [0], bounds=bounds)
         if not found.success:
             break
-        multipliers += worst * found.x[:-1]
-        multipliers[1:] = multipliers[1:].clip(0)
+        multipliers = (multipliers + worst * found.x[:-1]).clip(least, most)
         worst = (levels + slopes @ multipliers).max(initial=0.0)
     return worst
 
@@ -251,12 +325,15 @@ def _work(solver, warm_up, problem, pipe):
 
 def run(solver, problem, mandate_name, time_limit):
     """The median seconds and the weights; or a phrase that says why there are none."""
+    if problem.returns is not None and solver.split()[0] not in WITH_CVAR:
+        return "n/a"
     if solver.startswith("riskparityportfolio") and problem.lower is not None:
         # Under limits it minimises squared misses of the budgets, which is another portfolio.
         return "not this problem"
     context = multiprocessing.get_context("spawn")
     reader, writer = context.Pipe(duplex=False)
-    warm_up = mandate(generated_universe(30), mandate_name)
+    small = generated_universe(30) if problem.returns is None else with_history("easy", 30)
+    warm_up = mandate(small, mandate_name)
     process = context.Process(target=_work, args=(solver, warm_up, problem, writer))
     process.start()
     writer.close()
@@ -281,7 +358,7 @@ def run(solver, problem, mandate_name, time_limit):
 
 
 def table_lines(title, problem, outcomes):
-    unit, ours = timing.pass_seconds(problem.cov), outcomes["riskbudget"]
+    unit, ours = timing.pass_seconds(problem.risk), outcomes["riskbudget"]
     for solver, outcome in outcomes.items():
         if isinstance(outcome, str):
             yield [title, solver, outcome, "", "", "", ""]
