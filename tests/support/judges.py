@@ -166,9 +166,11 @@ class Conic:
                 problem.solve(cp.CLARABEL, warm_start=False, **tolerances)
             except cp.SolverError:
                 return None
-        return (
-            self.x.value.copy() if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) else None
-        )
+        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return None
+        # On scenarios, an inaccurate answer can be off by more than any margin of ours.
+        is_doubtful = problem.status != cp.OPTIMAL and isinstance(self.case, ScenarioCase)
+        return None if is_doubtful else self.x.value.copy()
 
     def at(self, lam, invested=False):
         """x(λ), or None where the solver finds none."""

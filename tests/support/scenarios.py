@@ -101,7 +101,8 @@ class ScenarioCase(Case):
         return self.c * measured - self.returns @ x
 
     def own_risks(self):
-        return np.array([abs(self.risk(x)) for x in np.eye(len(self.cov))])
+        """Long or short, whichever is more, since a drift can cancel one of them."""
+        return np.array([max(self.risk(x), self.risk(-x)) for x in np.eye(len(self.cov))])
 
     def solve(self, cov=None, **arguments):
         return super().solve(self.scenarios, **arguments)

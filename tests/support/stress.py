@@ -37,7 +37,7 @@ def outcome(case, **arguments):
         return (
             RIGHT[2] if breach(case, error.weights) <= 1e-8 else "WRONG: the witness is infeasible"
         )
-    except rb.RiskBudgetError as error:
+    except Exception as error:
         return f"WRONG refusal: {type(error).__name__}: {error}"
     if wrong := fault(case, result):
         return f"WRONG answer: {wrong}"

@@ -76,4 +76,5 @@ def factorise(dual: Dual, size: int) -> None:
     for i in range(limits - dual.cuts, limits):
         for j in range(limits - dual.cuts, i + 1):
             hessian[i, j] += dual.softness
+        hessian[i, i] += ELIMINATION_ERROR * dual.softness
     eliminate(hessian, size, limits, 1.0)

@@ -132,7 +132,8 @@ def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> Me
         product,
         problem.c,
         volatility,
-        gross,
+        # Hedges magnify the rounding of Σx/σ(x), but not that of a slope.
+        gross if candidate.slope is None else volatility,
         candidate.lam,
         candidate.rows,
         candidate.balls[:kinked],

@@ -125,10 +125,10 @@ class LargeSystem:
 
 def _completed(dual: Dual, gram: Floats, limits: int) -> Floats:
     """The core's Gram matrix, turned into its Hessian in place."""
+    gram[limits - dual.cuts : limits, limits - dual.cuts : limits] += dual.softness
     diagonal = np.einsum("ii->i", gram)
     diagonal *= 1.0 + ELIMINATION_ERROR
     diagonal[limits:] += 1.0
-    gram[limits - dual.cuts : limits, limits - dual.cuts : limits] += dual.softness
     return gram
 
 

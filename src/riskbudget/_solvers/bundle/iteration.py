@@ -16,7 +16,7 @@ from riskbudget._problem.certificate import measure, product_of
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.scenario_risk import ScenarioRisk, Tangent
 from riskbudget._solvers.bundle.model import CutModel
-from riskbudget._solvers.judge import Judge
+from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 
@@ -75,34 +75,38 @@ class Bundle(ModelLoop[CutModel]):
         return self._trusts_settling and miss > FEASIBILITY and is_still and self._gap < _SMALL_GAP
 
     def _advance(self, point: Point) -> Point:
-        problem, candidate, self._nominal = self._problem, point.candidate, point.nominal
+        problem, model, candidate = self._problem, self._model, point.candidate
+        self._nominal = point.nominal
         trial = self._risk.tangent(candidate.weights)
         measured = measure(problem, candidate, product_of(problem, candidate))
+        if not model.is_final and trial.risk <= RISKLESS * measured.gross:
+            # To be named as having no loss, a portfolio must meet the limits exactly.
+            model.is_final = True
+            return point._replace(error=math.inf)
         self._residual = self._judge.point(point.nominal, candidate, measured).error
-        if self._model.is_final and self._residual <= 0.5 * self._judge.tol:
+        if model.is_final and self._residual <= 0.5 * self._judge.tol:
             # One more cut would move the weights by √gap, and so shake a search for λ.
             return point
-        claimed = point.risk / problem.c
-        scale, missed = min(claimed, candidate.lam / problem.c), trial.risk - claimed
-        self._gap = gap = min(missed / scale, 1.0) if missed > self._model.resolution else 0.0
-        achieved = self._achieved(trial, claimed, candidate.lam * claimed / problem.c)
+        claimed, lam = model.claimed, candidate.lam / problem.c
+        scale, missed = min(trial.risk, lam), trial.risk - claimed
+        self._gap = gap = min(missed / scale, 1.0) if missed > model.resolution else 0.0
+        achieved = self._achieved(trial, claimed, lam)
         if achieved >= _DESCENT:
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
             self._proximity = max(_SHRINK * self._proximity, _LEAST_PROXIMITY)
-        self._model.add(trial.slope)
-        self._model.recenter(self._center, self._proximity, gap, scale)
+        model.add(trial.slope)
+        model.recenter(self._center, self._proximity, gap, scale)
         return point._replace(error=max(self._residual, math.sqrt(gap)))
 
-    def _achieved(self, trial: Tangent, claimed: float, kappa: float) -> float:
+    def _achieved(self, trial: Tangent, claimed: float, lam: float) -> float:
         """The objective's fall from the center, as a share of the fall that the model promised."""
-        center, held = self._center, self._budgeted
+        center, held, shift = self._center, self._budgeted, self._model.shift
         ratios = trial.weights[held] / center.weights[held]
-        before = max(center.risk, 0.0) ** 2 + 2.0 * kappa * dot(
-            self._problem.budgets[held], np.log(ratios)
-        )
-        promised = before - claimed**2
+        barrier = lam * (claimed + shift) * dot(self._problem.budgets[held], np.log(ratios))
+        before = (center.risk + shift) ** 2 + 2.0 * barrier
+        promised = before - (claimed + shift) ** 2
         # Twice this is promised from any center, unless it breaches the limits. It must then move.
         if promised <= self._model.proximal_term(trial.weights - center.weights):
             return _DESCENT
-        return (before - max(trial.risk, 0.0) ** 2) / promised
+        return (before - (trial.risk + shift) ** 2) / promised

@@ -2,9 +2,11 @@
 
 Around the center, with δ the move from it, what stands for σ(x)² is
 
-    max(0, g_1'x, g_2'x, …)² + Σ d_i·δ_i²
+    max(0, s + g_1'x, s + g_2'x, …)² + Σ d_i·δ_i²
 
-The last term is proximal: it keeps x near the center until the cuts can do so.
+The last term is proximal: it keeps x near the center until the cuts can do so. A constant s added
+to the risk changes no minimiser. It lets the model reach a portfolio with no loss, where it would
+otherwise only approach one.
 """
 
 from __future__ import annotations
@@ -22,6 +24,7 @@ from riskbudget._problem.thin import read_only
 from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, blank_columns
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.model import Model, Sums
+from riskbudget._solvers.search.path import first_lambda
 
 # Room for the cuts of most solves.
 _FIRST_CAPACITY = 32
@@ -31,6 +34,13 @@ _MOST_IDLE = 5
 
 # The cuts are met to this share of the last gap, or of tol.
 _CUT_SHARE = 0.03
+
+# s is this share of the first iterate's risk.
+_SHIFT = 0.1
+
+# The search for λ is told of at least this share of the center's risk. Too few cuts can promise
+# none at all, and λ would follow that down to 0.
+_LEAST_RISK = 0.1
 
 # An asset with no budget has no barrier to curve it, so its d is at least this share of g_i². With
 # less, it would swamp the differences between the cuts in the dual's Hessian.
@@ -46,11 +56,14 @@ class CutModel(Model):
         self._qp, self._tol = BarrierQP(problem, judge.monitor, self._columns), judge.tol
         # Over this, cuts are like the other rows: their entries and levels are about 1.
         self._unit = dot(problem.risk.volatilities, problem.start)
+        self.shift = _SHIFT * first_lambda(problem) / problem.c
         self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
         self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
-        self._gross = self._level = self._gap = 0.0
+        self._gross = self._level = self._gap = self._least_risk = 0.0
         #: A cut may be missed by this much risk.
         self.resolution = 0.0
+        #: The risk at the last minimiser, by the cuts.
+        self.claimed = 0.0
 
     def restart(self) -> None:
         self._qp.forget()
@@ -78,12 +91,13 @@ class CutModel(Model):
         x, volatilities, qp = center.weights, self._problem.risk.volatilities, self._qp
         self._gross = gross = dot(volatilities, x)
         risk = max(center.risk, RISKLESS * gross)
-        self._hedging, self._t = gross / risk, self._t or risk / self._problem.c
-        self._level, self._gap = scale / self._unit, gap
+        self._hedging, self._t = gross / risk, self._t or (risk + self.shift) / self._problem.c
+        self._level, self._gap, self._least_risk = scale / self._unit, gap, _LEAST_RISK * risk
         if not self._multipliers.any():
-            self._multipliers[-1] = risk * self._unit
+            self._multipliers[-1] = (risk + self.shift) * self._unit
         levels = np.empty(len(self._idle))
         thin_product(read_only(self._cuts), x, False, levels)
+        levels += self.shift / self._unit
         self.resolution = max(_CUT_SHARE * self._tol * scale, ROUNDED * gross)
         allowance = self.resolution / self._unit
         qp.set_cuts(self._columns, levels, self._multipliers, self._unit**-2, allowance)
@@ -100,8 +114,10 @@ class CutModel(Model):
     def _solve(self, kappa: float) -> Sums:
         tolerance = min(self._tolerance, _CUT_SHARE * self._gap) * min(self._level, 1.0)
         self._qp.solve(kappa, max(tolerance, ROUNDED), math.inf)
-        risk = float(self._qp.cut_multipliers.sum()) / self._unit
-        return Sums(max(risk, EPSILON * self._gross), 0.0, float(self._qp.x.sum()))
+        shifted = max(float(self._qp.cut_multipliers.sum()) / self._unit, EPSILON * self._gross)
+        self.claimed = shifted - self.shift
+        gain = shifted - max(self.claimed, self._least_risk)
+        return Sums(shifted, self._problem.c * gain, float(self._qp.x.sum()))
 
     def _candidate(self, lam: float, t: float) -> Candidate:
         multipliers, slope = self._qp.cut_multipliers, np.zeros(self._problem.count)
