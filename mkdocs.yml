@@ -14,6 +14,7 @@ nav:
   - Limits and budgets: rules.md
   - Formulations: formulations.md
   - Tracking error: benchmark.md
+  - Tail and drawdown risk: scenarios.md
   - The covariance: estimation.md
   - Errors: errors.md
   - Command line: command-line.md

@@ -46,7 +46,10 @@ class Case:
     @classmethod
     def load(cls, name):
         with np.load(STORED / f"{name}.npz") as file:
-            fields = dict(file)
+            return cls.unpacked(dict(file))
+
+    @classmethod
+    def unpacked(cls, fields):
         lower = np.zeros(2 * fields["budgets"].shape)
         lower[np.tril_indices(len(lower))] = fields["cov"]
         fields["cov"] = lower + np.tril(lower, -1).T
@@ -55,12 +58,14 @@ class Case:
         return cls(**fields | {"c": float(fields["c"]), "formulation": str(fields["formulation"])})
 
     def save(self, name):
-        packed = {
+        np.savez_compressed(STORED / name, **self.packed())
+
+    def packed(self):
+        return vars(self) | {
             "cov": self.cov[np.tril_indices(len(self.cov))],
             "balls": [[*center, limit, p] for center, limit, p in self.balls],
             "trackings": [[*benchmark, limit] for benchmark, limit in self.trackings],
         }
-        np.savez_compressed(STORED / name, **vars(self) | packed)
 
     def constraints(self):
         constraints = [rb.Bounds(self.lower, self.upper)]

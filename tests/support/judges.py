@@ -118,10 +118,14 @@ def fault(case, result, tol=1e-8):
 
 
 class Conic:
-    """The case as a conic programme."""
+    """The case as a conic programme.
 
-    def __init__(self, case):
-        self.case = case
+    On scenarios, an answer that the solver calls inaccurate can be off by more than any margin of
+    ours. It counts as none unless `trusting`.
+    """
+
+    def __init__(self, case, *, trusting=False):
+        self.case, self._trusting = case, trusting or not isinstance(case, ScenarioCase)
         volatilities = np.sqrt(np.diag(case.cov))
         values, vectors = np.linalg.eigh(case.cov / np.outer(volatilities, volatilities))
         kept = values > 1e-14
@@ -166,11 +170,8 @@ class Conic:
                 problem.solve(cp.CLARABEL, warm_start=False, **tolerances)
             except cp.SolverError:
                 return None
-        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return None
-        # On scenarios, an inaccurate answer can be off by more than any margin of ours.
-        is_doubtful = problem.status != cp.OPTIMAL and isinstance(self.case, ScenarioCase)
-        return None if is_doubtful else self.x.value.copy()
+        good = (cp.OPTIMAL, cp.OPTIMAL_INACCURATE) if self._trusting else (cp.OPTIMAL,)
+        return self.x.value.copy() if problem.status in good else None
 
     def at(self, lam, invested=False):
         """x(λ), or None where the solver finds none."""

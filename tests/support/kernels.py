@@ -9,6 +9,7 @@ import riskbudget as rb
 from riskbudget import _kernels
 from riskbudget._kernels.jit import Compiled
 from tests.support.markets import GENERAL_METHODS, dense, factor_model, groups
+from tests.support.scenarios import skewed_returns
 
 
 def kernels():
@@ -34,6 +35,8 @@ def solve_by_every_method(n):
     calls = [(cov, "newton", []), (cov, "ccd", [box]), (model, "ccd", [box]), (cov, "auto", [])]
     calls += [(cov, method, limits) for method in GENERAL_METHODS]
     calls += [(model, "subspace", limits), (model, "admm_ccd", limits)]
+    returns = skewed_returns(300, n)
+    calls += [(rb.Scenarios(returns.copy(order)), "bundle", limits) for order in "CF"]
     return max(
         rb.solve(risk, constraints=constraints, method=method, formulation="scale_free").residual
         for risk, method, constraints in calls

@@ -9,7 +9,9 @@ from scipy.optimize import minimize_scalar
 from scipy.special import logsumexp
 
 import riskbudget as rb
-from tests.support.cases import Case, random_case
+from tests.support.cases import STORED, Case, random_case
+
+STORED_SCENARIOS = STORED.with_name("scenarios")
 
 OF_LOSSES = ("cvar", "evar", "worst_loss", "semi_deviation", "mean_absolute_deviation", "gini")
 OF_DRAWDOWNS = ("cdar", "edar", "max_drawdown", "average_drawdown", "ulcer")
@@ -94,6 +96,23 @@ class ScenarioCase(Case):
     """Its `cov` is only what the scenarios were drawn from."""
 
     scenarios: rb.Scenarios
+
+    @classmethod
+    def load(cls, name):
+        with np.load(STORED_SCENARIOS / f"{name}.npz") as file:
+            fields = dict(file)
+        given = rb.Scenarios(
+            fields.pop("scenarios"),
+            str(fields.pop("measure")),
+            confidence=float(fields.pop("confidence")),
+            probabilities=fields.pop("probabilities", None),
+        )
+        return cls.unpacked(fields | {"scenarios": given})
+
+    def save(self, name):
+        given = {key: value for key, value in vars(self.scenarios).items() if value is not None}
+        given["scenarios"] = given.pop("returns")
+        np.savez_compressed(STORED_SCENARIOS / name, **self.packed() | given)
 
     def risk(self, x):
         given = self.scenarios

@@ -30,6 +30,12 @@ def results(plain: rb.Result[Array], labelled: rb.Result[Series], bare: rb.Resul
         assert_type(answer, rb.Result | Exception)
 
 
+def scenarios(returns: pd.DataFrame, values: Array) -> None:
+    assert_type(rb.solve(rb.Scenarios(returns, "cdar")).weights, Series)
+    assert_type(rb.decompose(rb.Scenarios(values, np.sign), [1.0]).weights, Array)
+    rb.Scenarios(values, "var")  # type: ignore[arg-type]
+
+
 def estimates(returns: pd.DataFrame, values: Array, factored: bool) -> None:
     assert_type(rb.estimation.sample(returns), pd.DataFrame)
     assert_type(rb.estimation.ewma(values, 20), Array)

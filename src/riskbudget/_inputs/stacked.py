@@ -16,7 +16,7 @@ from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.containers import as_matrix, as_slices, has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._inputs.scenarios import Scenarios, require_covariance
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +43,7 @@ class Stacked:
     def of(cls, covs: object) -> Stacked:
         if is_frame(covs):
             return _from_frame(covs)
+        require_covariance(covs, "solve_stack")
         covs, dates = as_slices(covs, "covs")
         if isinstance(covs, Mapping):
             import pandas as pd

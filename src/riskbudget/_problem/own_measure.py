@@ -63,8 +63,8 @@ class OwnMeasureRisk(ScenarioRisk):
         size = dot(np.abs(cut.slope) + np.abs(point.slope), np.abs(point.weights))
         if claimed - point.risk > FEASIBILITY * size:
             raise InputError(
-                f"The function given as the measure, {self.sample.measure}, is not the subgradient"
-                " of a convex measure that is proportional to the portfolio. It gives one portfolio"
-                f" a risk of {point.risk:.9g}, but its weights for another give that one more,"
-                f" {claimed:.9g}. Value at risk and variance are not such measures."
+                "The function given as the measure is not convex, or not proportional to the"
+                f" portfolio. It gives one portfolio a risk of {point.risk:.9g}, yet the weights"
+                f" that it gives the losses of another make that {claimed:.9g}; a subgradient never"
+                " overstates. Value at risk is not convex, and variance is not proportional."
             )

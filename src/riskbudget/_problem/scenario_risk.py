@@ -61,7 +61,8 @@ class ScenarioRisk(RiskModel):
         """Take each asset's risk to be the same multiple of its size as this portfolio's is."""
         _, losses, q = self._evaluate(x)
         size = math.sqrt(dot(self.sample.probabilities * losses, losses))
-        risk = dot(np.abs(q), np.abs(losses))
+        # Gains may cancel the losses by chance, but not their squares.
+        risk = max(abs(dot(q, losses)), math.sqrt(dot(q * losses, q * losses)))
         self.volatilities = self.volatilities * (risk / size if risk else 1.0) + np.abs(self.tilt)
 
     def tangent(self, x: Floats) -> Tangent:

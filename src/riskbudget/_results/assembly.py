@@ -59,6 +59,7 @@ class Breakdown(TypedDict, total=False):
     volatility: Required[float]
     measure: str
     confidence: float | None
+    _is_adjusted: bool
     _factors: FactorRisk | None
     _active: Active | None
 
@@ -74,6 +75,7 @@ def breakdown(
             volatility=math.sqrt(dot(own, own)),
             measure=risk.sample.measure,
             confidence=risk.sample.confidence,
+            _is_adjusted=problem.c != 1.0 or bool(risk.tilt.any()),
             _active=None if benchmark is None else Active.in_scenarios(benchmark, risk, own),
         )
     volatility = math.sqrt(variance)

@@ -57,6 +57,8 @@ class Portfolio(Generic[VectorT]):
     _attributes: Attributes | None = None
     _active: Active | None = None
     _factors: FactorRisk | None = None
+    #: Whether c or excess returns make the risk other than the measure itself.
+    _is_adjusted: bool = False
 
     @property
     def weights(self) -> VectorT:
@@ -273,6 +275,8 @@ class Portfolio(Generic[VectorT]):
 
     def _figures(self) -> Figures:
         shares = np.asarray(self.relative_contributions) if self.risk != 0.0 else None
+        prefix = "risk from " if self._is_adjusted else ""
+        title = title_of(self.measure, self.confidence)
         return Figures(
             self._assets,
             self._weights,
@@ -280,7 +284,7 @@ class Portfolio(Generic[VectorT]):
             self._budgets,
             self.volatility,
             self.risk,
-            None if self.measure == "volatility" else title_of(self.measure, self.confidence),
+            None if self.measure == "volatility" else prefix + title,
             self._active,
             self._named_factors,
         )

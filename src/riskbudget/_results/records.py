@@ -50,7 +50,8 @@ class Stats:
     """What a solve cost.
 
     Attributes:
-        products: The number of products with Σ, the certificate's included.
+        products: The number of products with Σ, the certificate's included. For scenarios, the
+            portfolios whose losses were computed.
         sweeps: The number of coordinate sweeps, each of which reads Σ once.
         iterations: The steps of the method's main loop, which `Options.max_iterations` limits.
         newton_steps: The number of Newton steps, on Σ or on a model of it.
