@@ -24,7 +24,7 @@ from riskbudget._solvers.search.path import Point
 _DESCENT = 0.1
 
 # The proximity shrinks by this factor where a step achieves that share, or the gap is below it.
-_SHRINK, _GOOD_DESCENT = 0.2, 0.5
+_SHRINK, _GOOD_DESCENT = 0.3, 0.5
 
 # With less proximity than this, a weight that no cut holds would be lost in rounding.
 _LEAST_PROXIMITY = 1e-12

@@ -36,7 +36,7 @@ _MOST_IDLE = 5
 _CUT_SHARE = 0.03
 
 # s is this share of the first iterate's risk.
-_SHIFT = 0.1
+_SHIFT = 0.03
 
 # The search for λ is told of at least this share of the center's risk. Too few cuts can promise
 # none at all, and λ would follow that down to 0.
