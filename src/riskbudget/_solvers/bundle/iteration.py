@@ -51,7 +51,7 @@ class Bundle(ModelLoop[CutModel]):
         self._center = self._risk.tangent(self._problem.start)
         self._proximity = self._residual = self._gap = self._nominal = 1.0
         self._model.restart()
-        self._model.add(self._center.slope)
+        self._model.update(self._center.slope)
         self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
 
     def at(self, nominal: float, accuracy: float) -> Point:
@@ -95,7 +95,8 @@ class Bundle(ModelLoop[CutModel]):
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
             self._proximity = max(_SHRINK * self._proximity, _LEAST_PROXIMITY)
-        model.add(trial.slope)
+        # A copy of a cut would share its multiplier, and so neither would ever be idle.
+        model.update(trial.slope if gap else None)
         model.recenter(self._center, self._proximity, gap, scale)
         return point._replace(error=max(self._residual, math.sqrt(gap)))
 

@@ -48,7 +48,7 @@ _UNBUDGETED_FLOOR = 1e-4
 
 
 class CutModel(Model):
-    """`add` and then `recenter` must come first."""
+    """`update` and then `recenter` must come first."""
 
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
         super().__init__(problem, exact_lambda=exact_lambda)
@@ -69,8 +69,8 @@ class CutModel(Model):
         self._qp.forget()
         self._t = 0.0
 
-    def add(self, slope: Floats) -> None:
-        """Take one more cut, and drop those that have long been idle. `recenter` must follow."""
+    def update(self, slope: Floats | None) -> None:
+        """Drop the cuts that have long been idle, and take any new one. `recenter` must follow."""
         multipliers = self._qp.cut_multipliers
         idle = np.where(multipliers > 0.0, 0, self._idle + 1)
         kept = np.flatnonzero(idle <= _MOST_IDLE)
@@ -78,7 +78,10 @@ class CutModel(Model):
         order, places = np.arange(len(kept)), np.flatnonzero(idle[: len(kept)] > _MOST_IDLE)
         order[places] = kept[len(kept) - len(places) :]
         self._cuts[places] = self._cuts[order[places]]
-        self._multipliers, self._idle = np.append(multipliers[order], 0), np.append(idle[order], 0)
+        self._multipliers, self._idle = multipliers[order], idle[order]
+        if slope is None:
+            return
+        self._multipliers, self._idle = np.append(self._multipliers, 0), np.append(self._idle, 0)
         if len(self._cuts) < len(self._idle):
             self._columns = np.pad(self._columns, ((0, len(kept) // 2), (0, 0)))
         self._cuts[-1] = slope / self._unit
