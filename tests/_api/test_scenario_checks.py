@@ -51,10 +51,43 @@ def test_returns_in_percent_get_a_warning_and_the_same_weights():
         assert weights(100 * VALUES) == pytest.approx(weights(VALUES))
 
 
+def test_a_code_for_a_gap_gets_a_warning_in_any_row():
+    values = skewed_returns(5000, 40)
+    values[4000, 5] = -999
+    with pytest.warns(rb.RiskBudgetWarning, match="is -999 for asset 5"):
+        weights(values)
+
+
+def test_a_covariance_given_as_returns_gets_a_warning():
+    with pytest.warns(rb.RiskBudgetWarning, match="looks like a covariance"):
+        rb.decompose(rb.Scenarios(TABLE.cov(), "gini"), np.ones(5))
+
+
+def test_a_doubt_about_units_goes_with_the_refusal_that_it_may_explain():
+    with pytest.raises(rb.NoSolutionError, match=r"no loss by .*\nreturns has each row near"):
+        weights(PRICES / 1000)
+
+
+@pytest.mark.parametrize(
+    "table", [TABLE[::-1], TABLE.to_period("D").sample(frac=1, random_state=0)]
+)
+def test_drawdowns_on_dates_out_of_order_get_a_warning(table):
+    with pytest.warns(rb.RiskBudgetWarning, match="not in order of date"):
+        assert weights(table, "cdar") == pytest.approx(weights(table.to_numpy(), "cdar"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_losses_need_no_order_and_a_path_may_be_drawn_from_history():
+    assert weights(TABLE[::-1]) == pytest.approx(weights(TABLE))
+    drawn = TABLE.sample(frac=1, replace=True, random_state=0)
+    assert weights(drawn, "cdar") == pytest.approx(weights(drawn.to_numpy(), "cdar"))
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"measure": "CVAR"}, "Did you mean 'cvar'"),
+        ({"measure": "VaR"}, "Value at risk is not convex. The nearest is cvar"),
         ({"confidence": 95}, "For 95%, write 0.95"),
         ({"confidence": 1.0}, "below 1"),
         ({"probabilities": np.ones(299)}, "each of the 300 scenarios"),
@@ -110,6 +143,8 @@ def test_float64_returns_are_neither_copied_nor_changed(view, labelled):
         ({"constraints": rb.TrackingError(np.full(5, 0.2), np.inf)}, "needs a covariance"),
         ({"constraints": rb.ConvexSet(lambda x: x)}, "is a ConvexSet"),
         ({"method": "ccd"}, "budgets only volatility"),
+        ({"excess_returns": -1e200}, "too extreme"),
+        ({"excess_returns": -1e-3, "c": 1e-300}, "too extreme"),
     ],
 )
 def test_what_scenarios_cannot_take_is_refused(arguments, message):
@@ -158,3 +193,10 @@ def test_decompose_splits_a_risk_below_0_but_not_one_of_0():
     assert risk < 0
     with pytest.raises(rb.InputError, match="maximum drawdown is 0"):
         rb.decompose(rb.Scenarios(gains, "max_drawdown"), np.ones(5))
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+def test_decompose_does_not_split_the_rounding_of_a_perfect_hedge(measure):
+    hedged = rb.Scenarios(np.c_[VALUES, -VALUES[:, 0] / 3], measure)
+    with pytest.raises(rb.InputError, match="is 0, so it has no shares"):
+        rb.decompose(hedged, [0.1, 0, 0, 0, 0, 0.3])

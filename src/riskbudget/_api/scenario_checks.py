@@ -46,14 +46,14 @@ class ShapedScenarios:
 def read_scenarios(
     scenarios: ShapedScenarios, assets: Assets, tilt: Floats, signs: Floats | None
 ) -> tuple[ScenarioRisk, tuple[RiskBudgetWarning, ...]]:
-    """The risk, and any doubt about the units of the returns."""
+    """The risk, and any doubts about the returns."""
     given, returns = scenarios.given, replace(scenarios.returns, assets=assets)
     matrix, every = ThinMatrix(returns.values), _read_probabilities(given.probabilities, returns)
     sizes = _sizes(matrix.column_squares(every), returns)
-    doubt = _part_of(returns, sizes).doubt()
+    _require_computable(tilt)
+    doubts = _doubts(given, returns, sizes)
     possible = None if every.all() else np.flatnonzero(every)
     p = every if possible is None else every[possible]
-    doubts = () if doubt is None else (doubt,)
     if callable(given.measure):
         name = getattr(given.measure, "__name__", "")
         name = name if name.isidentifier() else "own measure"
@@ -129,12 +129,60 @@ def _sizes(squares: Floats, returns: Returns) -> Floats:
     return np.sqrt(np.where(squares > 0.0, squares, squares.mean() or 1.0))
 
 
+def _require_computable(tilt: Floats) -> None:
+    if (largest := float(np.abs(tilt).max())) > math.sqrt(EXTREME_VARIANCE):
+        raise InputError(
+            f"excess_returns over c reach {largest:g}, too extreme to compute with. Check that they"
+            " are fractions, for the same period as the scenarios."
+        )
+
+
+def _doubts(given: Scenarios, returns: Returns, sizes: Floats) -> tuple[RiskBudgetWarning, ...]:
+    is_of_path = not callable(given.measure) and MEASURES[given.measure].is_of_path
+    doubts = (
+        _part_of(returns, sizes).doubt() or _doubt_of_symmetry(returns.values),
+        _doubt_of_order(returns) if is_of_path else None,
+    )
+    return tuple(doubt for doubt in doubts if doubt is not None)
+
+
+def _doubt_of_symmetry(values: Floats) -> RiskBudgetWarning | None:
+    """Scenarios go where Σ does, so Σ is easily given as their returns."""
+    count, n = values.shape
+    if count != n or values.diagonal().min() <= 0.0:
+        return None
+    if not np.allclose(values[:_SAMPLED], values.T[:_SAMPLED], atol=0.0):
+        return None
+    message = "returns is symmetric, so it looks like a covariance. Give the returns themselves."
+    return RiskBudgetWarning(message, cause="units")
+
+
+def _doubt_of_order(returns: Returns) -> RiskBudgetWarning | None:
+    """Dates that repeat are no slip: they are a path that was drawn from history."""
+    if returns.table is None:
+        return None
+    import pandas as pd
+
+    dates = returns.table().index
+    if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+        return None
+    if dates.is_monotonic_increasing or not dates.is_unique:
+        return None
+    return RiskBudgetWarning(
+        "returns is not in order of date, and a drawdown follows the rows as they stand. Pass"
+        " returns.sort_index(), or an array if this order is meant."
+    )
+
+
 def _part_of(returns: Returns, sizes: Floats) -> Returns:
     """Enough of the returns to judge their units by. Prices are refused."""
     n = len(sizes)
     largest = np.argpartition(-sizes, min(_LARGEST, n) - 1)[:_LARGEST]
     columns = np.union1d(np.arange(0, n, math.ceil(n / _SAMPLED)), largest)
-    values = returns.values[:_SAMPLED_ROWS, columns]
+    # A code for a gap, such as -999, makes its asset one of the largest, but may be in any row.
+    worst = [returns.values[:, column].argmin() for column in largest]
+    rows = np.union1d(np.arange(min(len(returns.values), _SAMPLED_ROWS)), worst)
+    values = returns.values[np.ix_(rows, columns)]
     part = replace(returns, values=values, assets=returns.assets.among(columns))
     part.require_no_prices()
     if fault := part.gross():

@@ -16,6 +16,7 @@ from riskbudget._base.errors import (
     InfeasibleError,
     InputError,
     Message,
+    NoSolutionError,
     RiskBudgetWarning,
     message_of,
 )
@@ -217,10 +218,11 @@ def solve_on(
         return decide(statement, problem, formulation, attempt, monitor)
     except Interruption as stop:
         raise interrupted(statement, stop, monitor) from None
-    except InfeasibleError as error:
-        # A rule that was read in another way than it was meant may be the whole conflict.
+    except (InfeasibleError, NoSolutionError) as error:
+        # A misread rule may be the whole conflict, and wrong units why there seems to be no risk.
+        cause = "names" if isinstance(error, InfeasibleError) else "units"
         for doubt in statement.warnings:
-            if doubt.cause == "names":
+            if doubt.cause == cause:
                 error.args = (Message(message_of(error), "\n", message_of(doubt)),)
         raise
 

@@ -137,6 +137,13 @@ MEASURES: dict[MeasureName, RiskMeasure] = {
 }
 
 
+NO_VALUE_AT_RISK = "Value at risk is not convex. The nearest is cvar, the mean loss beyond it."
+
+
+def is_value_at_risk(name: object) -> bool:
+    return "".join(filter(str.isalpha, str(name).lower())) in ("var", "valueatrisk")
+
+
 def title_of(measure: str, confidence: float | None) -> str:
     """A measure as reports and messages name it, such as "95% CVaR"."""
     title = next((each.title for name, each in MEASURES.items() if name == measure), measure)

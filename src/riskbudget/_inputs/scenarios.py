@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from riskbudget._base.checks import as_number, require_choice
 from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.types import MEASURE_NAMES, Floats, MeasureName, ReturnsT
-from riskbudget._inputs.measures import MEASURES
+from riskbudget._inputs.measures import MEASURES, NO_VALUE_AT_RISK, is_value_at_risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +50,8 @@ class Scenarios(Generic[ReturnsT]):
     def __post_init__(self) -> None:
         require_confidence(self.confidence)
         if not callable(self.measure):
+            if is_value_at_risk(self.measure):
+                raise InputError(f"measure cannot be {self.measure!r}. {NO_VALUE_AT_RISK}")
             require_choice(self.measure, "measure", MEASURE_NAMES)
         if self.probabilities is None:
             return

@@ -95,9 +95,9 @@ def portfolio_of(
     statement: Statement, problem: Problem, x: Floats, method: str, budgets: Floats | None
 ) -> Portfolio:
     if isinstance(risk := problem.risk, ScenarioRisk):
-        # Any figure of theirs is a risk to split, even one below 0.
+        # A risk below 0 can be split too, but not one that is only rounding.
         product, variance, marginal = x, 0.0, problem.c * risk.tangent(x).slope
-        if not risk.tangent(x).risk:
+        if abs(risk.tangent(x).risk) <= RISKLESS * float(risk.volatilities @ np.abs(x)):
             raise InputError(
                 f"The portfolio's {risk.sample.title} is 0, so it has no shares of risk."
             )
