@@ -32,7 +32,7 @@ from riskbudget._inputs.constraints import (
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.row_scale import row_scales
-from riskbudget._inputs.rules import FactorColumns, RuleRows, rule_limits
+from riskbudget._inputs.rules import FactorColumns, RuleBounds, RuleRows, rule_limits
 from riskbudget._inputs.sparse import compress, is_sparse
 from riskbudget._kernels.products import sparse_product
 
@@ -174,9 +174,8 @@ def read_shapes(
         if isinstance(constraint, Ellipsoid):
             shapes.append(constraint)
         elif isinstance(constraint, Bounds):
-            shapes.append(
-                _box(constraint, given if isinstance(given, str) else None, assets, signs)
-            )
+            name = constraint.rule if isinstance(constraint, RuleBounds) else None
+            shapes.append(_box(constraint, name, assets, signs))
         elif isinstance(constraint, Linear):
             shapes.append(block := _row_block(constraint, rows, assets, signs))
             rows += len(block.names)

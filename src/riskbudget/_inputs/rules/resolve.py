@@ -44,6 +44,13 @@ class RuleRows(Linear):
     doubt: str | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class RuleBounds(Bounds):
+    """The bounds of a rule, which keep its text where a backtest passes them on."""
+
+    rule: str | None = None
+
+
 def rule_limits(
     text: str,
     assets: Assets,
@@ -185,7 +192,7 @@ class _Resolver:
         if lower is not None and any(term.name is not None for term in self.rule.lower):
             # A band wider than an asset's benchmark weight is not a wish to short it.
             lower = np.maximum(lower, 0.0)
-        return Bounds(lower, upper)
+        return RuleBounds(lower, upper, self.text)
 
     def each_group(self, groups: Groups) -> Linear | Bounds:
         from scipy import sparse
