@@ -31,3 +31,28 @@ def in_container(library, table):
         return module.DataArray(table)
     build = module.DataFrame if library == "polars" else module.table
     return build({name: column.to_numpy() for name, column in table.reset_index().items()})
+
+
+def snapshots():
+    """By date and ticker. In May, E has left and C has another sector; by August, E is back."""
+    rows = [
+        ("2021-01-15", "A", "Bonds", 4.0),
+        ("2021-01-15", "B", "Bonds", 1.0),
+        ("2021-01-15", "C", "Stocks", 3.0),
+        ("2021-01-15", "E", "Stocks", 2.0),
+        ("2021-05-31", "D", "Stocks", 5.0),
+        ("2021-05-31", "A", "Bonds", 3.0),
+        ("2021-05-31", "B", "Bonds", 2.0),
+        ("2021-05-31", "C", "Gold", 1.0),
+        ("2021-07-31", "A", "Bonds", 2.0),  # A Saturday.
+        ("2021-07-31", "C", "Stocks", 2.0),
+        ("2021-07-31", "D", "Stocks", 6.0),
+        ("2021-07-31", "E", "Stocks", 1.0),
+    ]
+    table = pd.DataFrame(rows, columns=["date", "ticker", "sector", "size"])
+    return table.assign(date=pd.to_datetime(table["date"])).set_index(["date", "ticker"])
+
+
+def snapshot_by(table, date):
+    dates = table.index.unique("date")
+    return table.loc[dates[dates <= date].max()]

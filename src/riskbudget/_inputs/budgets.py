@@ -49,7 +49,7 @@ def budget_vector(
         budget = as_number(value, f"The budget of {key!r}")
         if not 0.0 <= budget < math.inf:
             raise InputError(f"The budget of {key!r} must be finite and 0 or more, not {budget}.")
-        if (other := owner[members].max()) >= 0:
+        if (other := owner[members].max(initial=-1)) >= 0:
             shared = assets.names(members[owner[members] == other])
             raise InputError(
                 f"budgets names both {keys[other]!r} and {key!r}, which overlap in {shared}."

@@ -110,7 +110,7 @@ def as_history(value: object, argument: str) -> Any:
         return table
     if _are_dates(table.columns) and not _are_dates(table.index):
         table = table.T
-    dated = [name for name, column in table.items() if _holds_dates(name, column)]
+    dated = [name for name, column in table.items() if holds_dates(name, column)]
     if len(dated) > 1:
         raise InputError(f"{argument} has dates in {listing(dated)}. Keep one column of dates.")
     if dated:
@@ -263,7 +263,7 @@ def _without_counters(table: pd.DataFrame) -> pd.DataFrame:
     return table.iloc[:, np.delete(np.arange(len(kinds)), list(counters))]
 
 
-def _holds_dates(name: Hashable, column: pd.Series[Any]) -> bool:
+def holds_dates(name: Hashable, column: pd.Series[Any] | pd.Index[Any]) -> bool:
     if _DATE_HEADER.fullmatch(str(name)) and column.dtype.kind != "f":
         return True
     return _are_dates(column)

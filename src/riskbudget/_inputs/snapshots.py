@@ -1,0 +1,165 @@
+"""Attributes through time: which assets were members at a date, and what was known of them."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._base.errors import InputError
+from riskbudget._base.types import Indices, Mask
+from riskbudget._inputs.attributes import Attributes, Groups, fold
+from riskbudget._inputs.dated_tables import DatedTable, no_assets, split_dated
+from riskbudget._inputs.dates import local_times, time_text
+from riskbudget._inputs.labels import Assets
+
+
+class Snapshot(NamedTuple):
+    """Attributes for all the assets, blank for those that are not members.
+
+    It knows the groups of every date, so a rule may name one that is empty at this one.
+    """
+
+    attributes: Attributes | None
+    members: Mask
+
+
+class Snapshots:
+    """`attributes` in any form, read once. Undated ones, or none, are one snapshot for all time.
+
+    Attributes:
+        first: When the first snapshot was taken; None if there are no dates.
+        undated: The columns that are the same at every date, if any.
+    """
+
+    def __init__(self, value: object, assets: Assets, zone: tzinfo | None = None) -> None:
+        """`zone` is that of the prices."""
+        tables, undated = ([], None) if value is None else split_dated(value, assets)
+        self._assets = assets
+        self.undated = None if undated is None else Attributes.of(undated, assets)
+        self._panels = [_Panel(table, assets, zone) for table in tables]
+        self.first = max((panel.times[0] for panel in self._panels), default=None)
+        parts = [each for each in (self.undated, *(panel.facts for panel in self._panels)) if each]
+        names = [name for part in parts for name in part.columns]
+        if len(set(map(fold, names))) < len(names):
+            raise InputError("attributes has two columns of one name. Keep one of each.")
+        self._last: tuple[list[int], Snapshot] = (
+            [],
+            Snapshot(self.undated, np.ones(assets.count, dtype=bool)),
+        )
+
+    def at(self, when: np.datetime64 | None) -> Snapshot:
+        """The latest snapshot at or before a local time, or of all. One in use is not rebuilt."""
+        if self.first is not None and when is not None and when < self.first:
+            raise InputError(
+                f"attributes has no snapshot by {time_text(when)}: its first is of"
+                f" {time_text(self.first)}."
+            )
+        places = [panel.place(when) for panel in self._panels]
+        if places != self._last[0]:
+            self._last = places, self._built(places)
+        return self._last[1]
+
+    def unmatched(self) -> tuple[list[str], list[str]]:
+        """The assets that some dated table never lists, and the labels that are no assets."""
+        listed = np.ones(self._assets.count, dtype=bool)
+        for panel in self._panels:
+            listed &= np.bincount(panel.positions, minlength=len(listed)) > 0
+        strangers = (str(label) for panel in self._panels for label in panel.strangers)
+        return [*map(str, self._assets.index()[~listed])], [*dict.fromkeys(strangers)]
+
+    def _built(self, places: list[int]) -> Snapshot:
+        """A member is in the latest snapshot of every dated table."""
+        chosen = list(zip(self._panels, places, strict=True))
+        sources = [(panel.facts, panel.rows(place)) for panel, place in chosen]
+        members = np.logical_and.reduce([rows >= 0 for _, rows in sources])
+        if self.undated is not None:
+            sources.append((self.undated, np.arange(len(members))))
+        columns, groups = {}, {}
+        for facts, rows in sources:
+            for name, cells in facts.columns.items():
+                columns[name] = np.where(members, cells[rows], np.nan)
+                if not facts.is_numeric(name):
+                    known = facts.groups(name)
+                    groups[name] = Groups(known.names, np.where(members, known.codes[rows], -1))
+        outside = tuple(each for panel, place in chosen if (each := panel.outside(place)))
+        return Snapshot(Attributes(self._assets, columns, groups, outside), members)
+
+
+class _Panel:
+    """One dated table, checked and in order of time. A row of nothing but blanks is left out.
+
+    Attributes:
+        times: Those of its snapshots.
+        facts: The rows about assets, whose `positions` say which.
+        strangers: The labels that are no assets.
+    """
+
+    def __init__(self, table: DatedTable, assets: Assets, zone: tzinfo | None) -> None:
+        import pandas as pd
+
+        facts = table.facts
+        codes, dates = table.dates.factorize(use_na_sentinel=False)
+        times = local_times(dates, zone, "attributes")[codes]
+        codes, distinct = table.labels.factorize(use_na_sentinel=False)
+        labels = pd.Index(distinct)
+        known = assets.positions(labels, "attributes")
+        positions = known[codes]
+
+        rows = times.argsort(kind="stable")
+        if facts.shape[1]:
+            rows = rows[facts.notna().any(axis=1).to_numpy()[rows]]
+        self.times, places = np.unique(times[rows], return_inverse=True)
+        keys = pd.Index(places * len(labels) + codes[rows])
+        if not keys.is_unique:
+            checked = keys.duplicated(keep=False) & (positions[rows] >= 0)
+            if (
+                row := _first_to_differ(table, rows[checked], keys[checked].to_numpy())
+            ) is not None:
+                raise InputError(
+                    f"attributes has rows that differ for {table.labels[row]} at"
+                    f" {time_text(times[row])}. Keep one for each date and asset."
+                )
+            rows, places = rows[~keys.duplicated()], places[~keys.duplicated()]
+
+        inside = positions[rows] >= 0
+        if not inside.any():
+            raise no_assets(assets)
+        self._count, self._table = assets.count, table
+        self.facts, self.positions = _read(table, rows[inside]), positions[rows[inside]]
+        self.strangers = labels[known < 0]
+        self._others = rows[~inside]
+        edges = np.arange(len(self.times) + 1)
+        self._starts = places[inside].searchsorted(edges)
+        self._other_starts = places[~inside].searchsorted(edges)
+
+    def place(self, when: np.datetime64 | None) -> int:
+        """That of the latest snapshot at or before a time, or of the last."""
+        return int(len(self.times) if when is None else self.times.searchsorted(when, "right")) - 1
+
+    def rows(self, place: int) -> Indices:
+        """Each asset's row of `facts` in one snapshot, or −1."""
+        own = np.arange(*self._starts[place : place + 2])
+        rows = np.full(self._count, -1)
+        rows[self.positions[own]] = own
+        return rows
+
+    def outside(self, place: int) -> Attributes | None:
+        """The rows of one snapshot that are no assets."""
+        rows = self._others[slice(*self._other_starts[place : place + 2])]
+        if not len(rows):
+            return None
+        labels = self._table.labels[rows]
+        return Attributes(Assets(len(rows), labels), _read(self._table, rows).columns)
+
+
+def _read(table: DatedTable, rows: Indices) -> Attributes:
+    return Attributes.of(table.facts.iloc[rows].reset_index(drop=True), Assets(len(rows)))
+
+
+def _first_to_differ(table: DatedTable, rows: Indices, keys: Indices) -> int | None:
+    """The first of these rows whose facts are not those of an earlier one with its key."""
+    facts = table.facts.iloc[rows].astype(str).set_axis(range(table.facts.shape[1]), axis=1)
+    distinct = facts.assign(key=keys).drop_duplicates()
+    return next(iter(distinct.index[distinct["key"].duplicated()]), None)
