@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 
 import riskbudget as rb
 from riskbudget._studies.bench import timing, universes
@@ -15,23 +16,27 @@ WINDOW = 40 if QUICK else 252
 
 
 class Monthly:
-    """A one-year window, scale-free under sector and turnover limits."""
+    """A one-year window, under sector and turnover limits. The aim is 2 times `np.cov` at most."""
 
     timeout = 600
     number = rounds = repeat = 1
     warmup_time = 0
 
     def setup(self):
-        self.prices, self.sectors = markets.stocks()
+        self.prices, sectors = markets.stocks()
+        self.attributes = self.attributes_from(sectors)
         self.result = self.backtest()
         timing.settle()
+
+    def attributes_from(self, sectors):
+        return sectors
 
     def backtest(self):
         return rb.backtest(
             self.prices,
             WINDOW,
             max_turnover=0.10,
-            attributes=self.sectors,
+            attributes=self.attributes,
             constraints=["each sector <= 15%"],
             formulation="scale_free",
             progress=False,
@@ -45,7 +50,7 @@ class Monthly:
 
     @unit("times np.cov")
     def track_ratio_to_np_cov(self):
-        """The whole backtest over `np.cov` of the same windows. The aim is at most 2."""
+        """The whole backtest over `np.cov` of the same windows."""
         returns = np.ascontiguousarray(self.prices.pct_change())
         ends = self.prices.index.get_indexer(self.result.weights.index) + 1
 
@@ -58,6 +63,31 @@ class Monthly:
     @unit("residual")
     def track_residual(self):
         return float(self.result.residual.max())
+
+
+class Mandate(Monthly):
+    """The same under quarterly snapshots, near their index. The aim is 3 times `np.cov` at most."""
+
+    def attributes_from(self, sectors):
+        rng = np.random.default_rng(0)
+        sizes = rng.lognormal(0, 2, len(sectors)) * self.prices / self.prices.iloc[0]
+        # Each quarter another twentieth of the stocks is out of the index.
+        snapshots = {
+            date: sectors.to_frame().assign(market_cap=row).sample(frac=0.95, random_state=rng)
+            for date, row in sizes.iloc[::63].iterrows()
+        }
+        return pd.concat(snapshots)
+
+    def backtest(self):
+        return rb.backtest(
+            self.prices,
+            WINDOW,
+            attributes=self.attributes,
+            benchmark="market_cap",
+            constraints=["each sector within 2% of benchmark", "tracking error <= 3%"],
+            formulation="scale_free",
+            progress=False,
+        )
 
 
 class Daily:

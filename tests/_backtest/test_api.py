@@ -12,23 +12,10 @@ import riskbudget as rb
 from riskbudget import estimation
 from riskbudget._backtest import api, rebalancer
 from riskbudget._base.errors import Message, argument
+from tests.support.accounts import replay
 from tests.support.prices import in_container, ragged_prices, random_prices
 
 SCALE_FREE = {"formulation": "scale_free"}
-
-
-def replay(prices, weights, cost):
-    """Returns and turnover from counting shares and cash, a day at a time."""
-    shares, cash, values, turnover = 0.0, 1.0, {}, []
-    filled = prices.ffill().fillna(1.0)[weights.index[0] :]
-    targets = dict(zip(weights.index, weights[prices.columns].to_numpy(), strict=True))
-    for date, price in zip(filled.index, filled.to_numpy(), strict=True):
-        values[date] = value = cash + (shares * price).sum()
-        if (target := targets.get(date)) is not None:
-            turnover.append(np.abs(target - shares * price / value).sum())
-            value *= 1 - cost * turnover[-1]
-            shares, cash = value * target / price, value * (1 - target.sum())
-    return pd.Series(values).pct_change()[1:], turnover
 
 
 def drifted(prices, weights):
@@ -337,6 +324,7 @@ def test_the_summary_matches_a_plain_recomputation():
             "realised_volatility": np.sqrt(252) * returns.std(),
             "max_drawdown": (1 - growth / growth.cummax().clip(lower=1)).max(),
             "turnover": sum(turnover[1:]) / years,
+            "sharpe_ratio": np.sqrt(252) * returns.mean() / returns.std(),
         }
         assert summary[column].to_dict() == pytest.approx(expected)
     assert f"{summary.loc['return', 'portfolio']:.2%}" in repr(pickle.loads(pickle.dumps(result)))

@@ -87,6 +87,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*of the benchmark cannot be held")
 @pytest.mark.parametrize(("arguments", "written_out"), CASES.values(), ids=CASES)
 def test_arguments_follow_the_universe(arguments, written_out):
     result = rb.backtest(PRICES, 40, "quarterly", estimator="sample", **arguments, **SCALE_FREE)
@@ -97,6 +98,15 @@ def test_arguments_follow_the_universe(arguments, written_out):
         cov = PRICES.ffill().loc[:date, present].pct_change()[-40:].cov()
         expected = rb.solve(cov, **written_out(present), **SCALE_FREE).weights
         np.testing.assert_allclose(weights, expected.reindex(weights.index).fillna(0), atol=1e-6)
+
+
+def test_a_rule_on_each_asset_keeps_its_name_and_so_raises_no_doubt_of_its_units():
+    rule = "each asset <= 20 * benchmark"
+    loose = rb.backtest(PRICES[["A", "C"]], 40, constraints=rule, benchmark=[1, 1])
+    np.testing.assert_allclose(loose.weights, rb.backtest(PRICES[["A", "C"]], 40).weights, 1e-6)
+    with pytest.raises(rb.InfeasibleError) as caught:
+        rb.backtest(PRICES, 40, constraints="each asset <= 10%")
+    assert caught.value.conflict == ("each asset <= 10%",)
 
 
 def test_a_projection_that_buys_an_absent_asset_is_refused():
@@ -120,6 +130,19 @@ def test_a_projection_that_buys_an_absent_asset_is_refused():
         ({"max_turnover": -0.1}, "max_turnover"),
         ({"cost_bps": -1}, "cost_bps"),
         ({"progress": "yes"}, "progress"),
+        ({"target_vol": 0.1}, "Did you mean 'target_volatility'"),
+        ({"target_volatility": 10}, "For 10%, write 0.1"),
+        ({"target_volatility": 0}, "target_volatility must be above 0"),
+        ({"target_volatility": 0.1, "max_leverage": 0}, "max_leverage must be above 0"),
+        ({"target_volatility": 0.1, "lam": 0.01}, "both set the total"),
+        ({"max_leverage": 2}, "Give that too"),
+        ({"periods_per_year": 0}, "periods_per_year"),
+        ({"risk": "cvr"}, "Did you mean 'cvar'"),
+        ({"risk": "cvar", "confidence": 95}, "write 0.95"),
+        ({"risk": "cvar", "confidence": 0.99}, "40 scenarios are too few"),
+        ({"risk": "cvar", "constraints": "volatility <= 5%"}, "needs a covariance"),
+        ({"benchmark": "size"}, "so give attributes"),
+        ({"benchmark": PRICES}, "name a column of dated attributes"),
     ],
 )
 def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_error):

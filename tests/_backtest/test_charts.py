@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import riskbudget as rb
-from tests.support.prices import ragged_prices, random_prices
+from tests.support.prices import ragged_prices, random_prices, snapshots
 
 matplotlib = pytest.importorskip("matplotlib")
 
@@ -34,3 +34,26 @@ def test_many_assets_are_shown_by_group_or_else_by_rank():
     assert legend(grouped._figure("name"))[19:] == ["81 others"]
     ranks = ["1", "2 to 5", "6 to 10", "11 to 25", "26 to 50", "51 to 100"]
     assert legend(rb.backtest(prices, 40)._figure()) == ranks
+
+
+def panels(figure):
+    return {ax.get_title("left"): ax for ax in figure.axes}
+
+
+def test_drawdown_is_always_drawn_and_leverage_where_there_is_any():
+    assert "Leverage" not in panels(rb.backtest(random_prices(), 40, signs={"C": -1})._figure())
+    result = rb.backtest(random_prices(), 40, target_volatility=0.2, benchmark={"A": 1})
+    axes = panels(result._figure())
+    deepest = [-line.get_ydata().min() for line in axes["Drawdown"].lines]
+    expected = result.summary().loc["max_drawdown", ["equal_weights", "benchmark", "portfolio"]]
+    assert deepest == pytest.approx(expected.tolist())
+    np.testing.assert_allclose(axes["Leverage"].lines[0].get_ydata()[:-1], result.leverage)
+
+
+def test_groups_follow_the_snapshots():
+    result = rb.backtest(random_prices(), 40, attributes=snapshots())
+    figure = result._figure("sector")
+    assert legend(figure) == ["Bonds", "Stocks", "Gold"]
+    floor = panels(figure)["Weight"].collections[-1].get_paths()[0].vertices[:, 1]
+    expected = 1 - result.weights.loc["2021-05-31":"2021-07-30", "C"]
+    np.testing.assert_allclose(np.unique(floor[floor < 0.999]), np.sort(expected))

@@ -31,36 +31,6 @@ def test_later_prices_change_nothing_earlier(cut, future):
     assert_series_equal(one.returns[:cut], two.returns[:cut], atol=1e-15, check_freq=False)
 
 
-@pytest.mark.parametrize(
-    ("rebalance", "last", "expected"),
-    [
-        ("daily", "2021-01-19", ["2021-01-15", "2021-01-18", "2021-01-19"]),
-        ("weekly", "2021-02-03", ["2021-01-15", "2021-01-22", "2021-01-29"]),
-        ("monthly", "2021-03-30", ["2021-01-29", "2021-02-26"]),
-        ("monthly", "2021-02-26", ["2021-01-29", "2021-02-26"]),
-        ("quarterly", "2021-10-15", ["2021-03-31", "2021-06-30", "2021-09-30"]),
-    ],
-)
-def test_rebalances_at_the_last_date_of_each_finished_period(rebalance, last, expected):
-    prices = random_prices()[:last]
-    result = rb.backtest(prices, 10, rebalance)
-    assert days(result.weights.index) == days(result.turnover.index) == expected
-    assert result.returns.index.equals(prices.index[prices.index > expected[0]])
-
-
-def test_a_friday_does_not_end_the_month_of_a_market_that_never_closes():
-    result = rb.backtest(random_prices(freq="D")[:"2021-02-26"], 10)
-    assert days(result.weights.index) == ["2021-01-31"]
-
-
-@pytest.mark.parametrize(
-    ("last", "expected"), [("2022-08", "2022-06-30"), ("2022-09", "2022-09-30")]
-)
-def test_monthly_prices_know_when_a_quarter_is_finished(last, expected):
-    result = rb.backtest(random_prices(dates=30, freq="ME")[:last], 12, "quarterly")
-    assert days(result.weights.index)[-1] == expected
-
-
 def test_an_asset_joins_on_the_day_its_window_is_full():
     prices = random_prices(dates=30)
     prices.iloc[:7, 1] = np.nan

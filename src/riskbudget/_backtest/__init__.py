@@ -1,8 +1,10 @@
 """Rebalancing through history.
 
-`walk` goes from date to date. At each, `market` says what was known, `arguments` restates those of
-`solve` for the assets present, `rebalancer` solves, and `ledger` keeps the accounts. `result`
-reports them, `notes` sums up the warnings, and `charts` draws the result.
+`walk` goes through the dates that `schedule` gives. At each, `market` says what was known,
+`estimates` what its risk was, and `arguments` and `benchmarks` restate those of `solve` for the
+assets present. `rebalancer` solves, `leverage` levers, and `ledger` keeps the accounts, with
+interest from `cash`. `track` and `result` report them, `notes` sums up the warnings, and `charts`
+draws the result.
 
 `import riskbudget` loads this package, so pandas is imported only inside functions.
 """

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import tzinfo
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget._api.arguments import require_known
+from riskbudget._backtest.benchmarks import Benchmark, benchmark_columns
+from riskbudget._backtest.leverage import require_periods
 from riskbudget._base.errors import InputError, RiskBudgetWarning
-from riskbudget._base.reductions import every
+from riskbudget._base.text import listing
 from riskbudget._base.types import (
     FEASIBILITY,
     Floats,
     Mask,
 )
 from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.benchmark import as_shares, read_benchmark
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import (
     Bounds,
@@ -25,6 +27,7 @@ from riskbudget._inputs.constraints import (
     Distance,
     Linear,
     RiskRule,
+    TrackingError,
     Turnover,
 )
 from riskbudget._inputs.labels import Assets
@@ -40,81 +43,130 @@ from riskbudget._inputs.shapes import (
     ellipsoid_of,
     read_shapes,
 )
+from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._inputs.statement import read_signs
 from riskbudget._results.portfolio import Portfolio
 
 
+class Restated(NamedTuple):
+    """For the assets present, by position. `benchmark` is the one that results are set against."""
+
+    arguments: dict[str, Any]
+    benchmark: Floats | None
+    doubts: list[RiskBudgetWarning]
+
+
+class _Tracked(NamedTuple):
+    limit: TrackingError
+    benchmark: Benchmark
+
+
 class ArgumentsByDate:
-    """Checks the arguments once. Values by position are in the order of the prices' columns."""
+    """Checks the arguments once. Values by position are in the order of the prices' columns.
+
+    Attributes:
+        snapshots: The attributes.
+        start: Where the first solve starts; zeros leave that to the solver.
+        benchmark: The argument, or else that of the only `TrackingError`, as in `solve`.
+    """
 
     def __init__(
-        self, arguments: Mapping[str, Any], assets: Assets, periods_per_year: float | None
+        self,
+        arguments: Mapping[str, Any],
+        assets: Assets,
+        periods_per_year: float | None,
+        zone: tzinfo | None = None,
     ) -> None:
-        require_known(arguments, "backtest", "window", "rebalance", "max_turnover", "cost_bps")
         given = {name: value for name, value in arguments.items() if value is not None}
-        self._assets, self._periods_per_year = assets, periods_per_year
-        table = given.pop("attributes", None)
-        self.attributes = None if table is None else Attributes.of(table, assets)
+        self._assets, self.periods_per_year = assets, periods_per_year
+        self.snapshots = Snapshots(given.pop("attributes", None), assets, zone)
         start = given.pop("start", 0.0)
         start = start.weights if isinstance(start, Portfolio) else start
-        #: Where the first solve starts; zeros leave that to the solver.
         self.start = assets.holdings(start, "start")[0]
         self._budgets = given.pop("budgets", None)
         signs = read_signs(given.pop("signs", None), assets)
         self._vectors = {} if signs is None else {"signs": signs}
         if (returns := given.pop("excess_returns", None)) is not None:
             self._vectors["excess_returns"] = assets.vector(returns, "excess_returns")
+        self._index = None
         if (benchmark := given.pop("benchmark", None)) is not None:
-            self._vectors["benchmark"] = read_benchmark(benchmark, assets, self.attributes)
-        constraints = constraint_list(given.pop("constraints", None))
-        self._constraints = _read(constraints, assets, self.attributes, signs)
-        self.method = given.get("method")
+            self._index = Benchmark(benchmark, assets, "benchmark", rescales=True)
+        self._constraints = _read(constraint_list(given.pop("constraints", None)), assets, signs)
+        tracked = [each.benchmark for each in self._constraints if isinstance(each, _Tracked)]
+        tracked = [each for each in tracked if not each.is_empty]
+        self.benchmark = self._index or (tracked[0] if len(tracked) == 1 else None)
+        self._benchmarks = [self._index, *tracked] if self._index else tracked
         self._unchanged = given
-        self._last: tuple[bytes, dict[str, Any]] | None = None
+        self._last: tuple[bytes, Attributes | None, Restated] | None = None
 
-    def on(self, present: Mask) -> dict[str, Any]:
-        """Arguments by position among the assets present. Most dates share the last one's."""
-        if self._last is None or self._last[0] != present.tobytes():
-            arguments = {name: vector[present] for name, vector in self._vectors.items()}
-            if self._budgets is not None:
-                arguments["budgets"] = budget_vector(
-                    self._budgets, self._assets, self.attributes, present
-                )
-            constraints = [self._restated(each, present) for each in self._constraints]
-            self._last = (
-                present.tobytes(),
-                self._unchanged | arguments | {"constraints": constraints},
+    def on(self, present: Mask, when: np.datetime64 | None = None) -> dict[str, Any]:
+        """The arguments for those of a snapshot's members that are present; by default the last."""
+        return self.restated(present, self.snapshots.at(when).attributes).arguments
+
+    def restated(self, present: Mask, attributes: Attributes | None) -> Restated:
+        """Under one snapshot's attributes. Most dates share the answer of the date before."""
+        last = self._last
+        if last is None or last[0] != present.tobytes() or last[1] is not attributes:
+            last = self._last = present.tobytes(), attributes, self._restate(present, attributes)
+        return last[2]
+
+    def look_ahead(self) -> Iterator[RiskBudgetWarning]:
+        """A warning if undated columns serve as benchmarks."""
+        if (undated := self.snapshots.undated) is None:
+            return
+        columns = [undated.find(each.column) for each in self._benchmarks if each.column]
+        for rule in self._constraints:
+            if isinstance(rule, str):
+                columns += benchmark_columns(rule, self._assets, undated)
+        if names := [repr(column) for column in dict.fromkeys(columns) if column is not None]:
+            yield RiskBudgetWarning(
+                f"The benchmark {listing(names)} has no dates, so it looks ahead: every rebalance"
+                " uses sizes that may not have been known then. Give the attributes by date and"
+                " asset.",
+                cause="look_ahead",
             )
-        return self._last[1]
 
-    def doubts(self, present: Mask) -> list[RiskBudgetWarning]:
-        """A warning if tracking error is limited against only a part of the benchmark."""
-        if every(present):
-            return []
-        limits = [each for each in self.on(present)["constraints"] if isinstance(each, Ellipsoid)]
-        own = [each.center for each in self._constraints if isinstance(each, Ellipsoid)]
-        if not any(limit.is_relative for limit in limits):
-            return []
-        for benchmark in (*own, self._vectors.get("benchmark", np.zeros(len(present)))):
-            if lost := np.abs(benchmark[~present]).sum():
-                message = (
-                    f"{lost / np.abs(benchmark).sum():.1%} of the benchmark cannot be held, so"
-                    " tracking error is limited against the rest, rescaled."
-                )
-                return [RiskBudgetWarning(message, cause="benchmark")]
-        return []
+    def _restate(self, present: Mask, attributes: Attributes | None) -> Restated:
+        arguments: dict[str, Any] = {name: each[present] for name, each in self._vectors.items()}
+        if self._budgets is not None:
+            arguments["budgets"] = budget_vector(self._budgets, self._assets, attributes, present)
+        weights = {each: each.weights(present, attributes) for each in self._benchmarks}
+        if self._index is not None:
+            arguments["benchmark"] = weights[self._index][present]
+        index = None if self._index is None else weights[self._index]
+        arguments["constraints"] = [
+            self._limit(each, present, attributes, index) for each in self._constraints
+        ]
+        doubts = []
+        if lost := max((each.lost(present, attributes) for each in weights), default=0.0):
+            message = (
+                f"{100 * lost:.3g}% of the benchmark cannot be held, so the rest stands for it,"
+                " rescaled."
+            )
+            doubts.append(RiskBudgetWarning(message, cause="benchmark"))
+        benchmark = None if self.benchmark is None else weights[self.benchmark][present]
+        return Restated(self._unchanged | arguments, benchmark, doubts)
 
-    def _restated(self, limit: str | Shape, present: Mask) -> object:
+    def _limit(
+        self,
+        limit: str | _Tracked | Shape,
+        present: Mask,
+        attributes: Attributes | None,
+        benchmark: Floats | None,
+    ) -> object:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
         signs = self._vectors.get("signs", np.ones(len(present)))
         if isinstance(limit, str):
-            benchmark = self._vectors.get("benchmark")
-            rule = rule_limits(limit, self._assets, self.attributes, present, benchmark)
+            rule = rule_limits(limit, self._assets, attributes, present, benchmark)
             if not isinstance(rule, RiskRule):
                 return rule
             limit = ellipsoid_of(rule, self._assets, None, signs, benchmark)
+        elif isinstance(limit, _Tracked):
+            tracked = replace(limit.limit, benchmark=limit.benchmark.weights(present, attributes))
+            limit = ellipsoid_of(tracked, self._assets, None, signs, None)
         if isinstance(limit, Ellipsoid):
-            return self._for_one_period(limit, signs, present)
+            unit = math.sqrt(require_periods(self.periods_per_year, repr(limit.name)))
+            return Ellipsoid(limit.name, limit.center[present], limit.limit / unit, unit)
         if isinstance(limit, Box):
             return Bounds(*np.sort([signs * limit.lower, signs * limit.upper], axis=0)[:, present])
         if isinstance(limit, RowBlock):
@@ -123,29 +175,26 @@ class ArgumentsByDate:
             return Distance((signs * limit.center)[present], limit.limit, limit.p, name=limit.name)
         return _convex_set(limit, signs, present)
 
-    def _for_one_period(self, limit: Ellipsoid, signs: Floats, present: Mask) -> Ellipsoid:
-        """A yearly limit. Its benchmark keeps its total, among the assets present."""
-        if self._periods_per_year is None:
-            raise InputError(f"{limit.name!r} is yearly, but the dates are too irregular for that.")
-        center, unit = limit.center[present], math.sqrt(self._periods_per_year)
-        if limit.center[~present].any():
-            shares = as_shares(signs[present] * center, "The benchmark of the assets present")
-            center = (signs @ limit.center) * signs[present] * shares
-        return Ellipsoid(limit.name, center, limit.limit / unit, unit)
-
 
 def _read(
-    constraints: list[object], assets: Assets, attributes: Attributes | None, signs: Floats | None
-) -> list[str | Shape]:
-    """Text rules as they are, and the other constraints checked and in asset order."""
+    constraints: list[object], assets: Assets, signs: Floats | None
+) -> list[str | _Tracked | Shape]:
+    """What may depend on the snapshot as it is, and the rest checked and in asset order."""
     if any(isinstance(constraint, Turnover) for constraint in constraints):
         raise InputError(
             "A Turnover constraint is measured from one set of holdings, but they change at each"
             " date of a backtest. Pass max_turnover instead."
         )
-    others = [constraint for constraint in constraints if not isinstance(constraint, str)]
-    limits = iter(read_shapes(others, assets, attributes, signs))
-    return [each if isinstance(each, str) else next(limits) for each in constraints]
+    fixed = [each for each in constraints if not isinstance(each, str | TrackingError)]
+    shapes = iter(read_shapes(fixed, assets, None, signs))
+
+    def read(constraint: object) -> str | _Tracked | Shape:
+        if isinstance(constraint, TrackingError):
+            given, argument = constraint.benchmark, "TrackingError.benchmark"
+            return _Tracked(constraint, Benchmark(given, assets, argument, rescales=False))
+        return constraint if isinstance(constraint, str) else next(shapes)
+
+    return [read(constraint) for constraint in constraints]
 
 
 def _linear(block: RowBlock, signs: Floats, present: Mask) -> Linear:

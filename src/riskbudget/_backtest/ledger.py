@@ -1,18 +1,25 @@
-"""The accounts of one portfolio through time. What is not invested is cash, and earns nothing."""
+"""The accounts of one portfolio through time. What the weights leave of 1 is cash, or a loan."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._base.errors import NoSolutionError
 from riskbudget._base.reductions import least
 from riskbudget._base.types import Floats
+
+
+class Ruin(Exception):
+    """Nothing is left at the close of the date that is `steps` after the last trade."""
+
+    def __init__(self, ledger: Ledger, steps: int) -> None:
+        self.ledger, self.steps = ledger, steps
 
 
 class Ledger:
     """Trades and drifts alternate. A trade's cost comes out of the first return after it."""
 
-    def __init__(self, count: int, cost: float) -> None:
+    def __init__(self, name: str, count: int, cost: float) -> None:
+        self.name = name
         self.holdings = np.zeros(count)
         self.turnover: list[float] = []
         self.returns: list[Floats] = []
@@ -22,12 +29,13 @@ class Ledger:
         self.turnover.append(float(np.abs(weights - self.holdings).sum()))
         self.holdings = weights
 
-    def drift(self, growth: Floats) -> None:
-        """Hold through dates at which prices are these multiples of those at the last trade."""
-        value = 1.0 - self.holdings.sum() + growth @ self.holdings
+    def drift(self, growth: Floats, cash_growth: Floats) -> None:
+        """Hold through dates at which prices and cash are these multiples of those at the trade."""
+        value = growth @ self.holdings
+        value += (1.0 - self.holdings.sum()) * cash_growth
         net = (1.0 - self._cost * self.turnover[-1]) * value
         if len(growth) and min(least(value), least(net)) <= 0.0:
-            raise NoSolutionError("The portfolio loses all its value before the next rebalance.")
+            raise Ruin(self, 1 + int((np.minimum(value, net) <= 0.0).argmax()))
         returns = net.copy()
         returns[1:] /= net[:-1]
         self.returns.append(returns - 1.0)

@@ -7,26 +7,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskbudget._backtest.choices import Rebalance
-from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text
 from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.reductions import every
-from riskbudget._base.types import Floats, Indices, Mask
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.containers import as_history
+from riskbudget._inputs.dates import Times, local_times
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 
 if TYPE_CHECKING:
     import pandas as pd
 
-#: Each way to rebalance, and pandas' name for its period. Weeks end on Sunday.
-_PERIODS: dict[Rebalance, str] = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q"}
-
 #: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
-
-_MONTHS_APART = {"monthly": 1, "quarterly": 3, "yearly": 12}
 
 
 class Market:
@@ -42,31 +37,14 @@ class Market:
                 f"A window of {window:,} returns needs {window + 1:,} dates, but prices has"
                 f" {len(values):,}. Shorten the window, or give a longer history."
             )
-        # Periods and holidays follow the local calendar.
-        self._days = self.dates.tz_localize(None)
+        #: Periods, holidays and snapshots follow the local calendar.
+        self.times = local_times(self.dates, None, "prices")
         self._prices = values
-        self._trading = _fill(values, self._days)
+        self._trading = _fill(values, self.times)
         # Before each row.
         self._dates_traded = np.zeros((len(values) + 1, values.shape[1]), np.int32)
         np.cumsum(self._trading, axis=0, out=self._dates_traded[1:])
         self._last_assets: tuple[bytes, Assets] | None = None
-
-    def rebalance_rows(self, rebalance: Rebalance) -> Indices:
-        """The last row of each complete period, from the first at which an asset can be bought."""
-        import pandas as pd
-
-        following = pd.DatetimeIndex(self._days[1:].append(pd.Index([_next_date(self._days)])))
-        period = _PERIODS[rebalance]
-        rows = np.flatnonzero(self._days.to_period(period) != following.to_period(period))
-        rows = rows[rows >= self.window]
-        for place, row in enumerate(rows.tolist()):
-            if self.universe(row).any():
-                return rows[place:]
-        raise InputError(
-            f"No asset has a full window of {self.window:,} returns at any {rebalance} rebalance"
-            f" date from {date_text(self.dates[0])} to {date_text(self.dates[-1])}. Shorten the"
-            " window, or give a longer history."
-        )
 
     def universe(self, row: int) -> Mask:
         """The assets listed before the window, that traded for most of it and still do."""
@@ -147,10 +125,9 @@ def _dates(index: pd.Index[Any]) -> pd.DatetimeIndex:
     return index
 
 
-def _fill(prices: Floats, days: pd.DatetimeIndex) -> Mask:
+def _fill(prices: Floats, times: Times) -> Mask:
     """Fill the prices forward in place, and return whether each asset was trading at each date."""
     trading = ~np.isnan(prices)
-    times = days.to_numpy()
     # One date missed is a holiday too, however far apart the dates are.
     oldest = np.minimum(times.searchsorted(times - _LONGEST_HOLIDAY), np.arange(len(times)) - 1)
     latest = np.where(trading[0], 0, -1)
@@ -159,15 +136,3 @@ def _fill(prices: Floats, days: pd.DatetimeIndex) -> Mask:
         latest[trading[row]] = row
         trading[row] = latest >= oldest[row]
     return trading
-
-
-def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
-    """When the next price is due, which tells whether the last period is complete."""
-    import pandas as pd
-
-    name = frequency(days)[0]
-    if name in _MONTHS_APART:
-        return days[-1] + pd.DateOffset(months=_MONTHS_APART[name])
-    if name == "daily" and days.day_of_week.max() < 5:
-        return days[-1] + pd.offsets.BDay()
-    return days[-1] + np.median(np.diff(days.to_numpy()))

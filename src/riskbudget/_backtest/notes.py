@@ -8,16 +8,18 @@ from riskbudget._backtest.rebalancer import Decision
 from riskbudget._backtest.result import Backtest
 from riskbudget._base.errors import Message, RiskBudgetWarning, argument
 from riskbudget._base.text import counted, listing
+from riskbudget._inputs.snapshots import Snapshots
 
 
 def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[RiskBudgetWarning]:
-    """`decisions` are by the text of their dates."""
+    """`decisions` are those that have notes, by the text of their dates."""
     by_cause: dict[str | None, dict[str, RiskBudgetWarning]] = {}
     for date, decision in decisions.items():
         for note in decision.notes:
             by_cause.setdefault(note.cause, {}).setdefault(date, note)
     for cause, notes in by_cause.items():
-        dates = f"{len(notes):,} of {counted(len(decisions), 'date')}: {listing(notes, most=3)}."
+        total = counted(len(result.weights), "date")
+        dates = f"{len(notes):,} of {total}: {listing(notes, most=3)}."
         if cause == "no_lambda":
             message = Message(
                 f"The absolute formulation has no λ at {dates} They were solved with ",
@@ -30,6 +32,18 @@ def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[R
         else:
             message = Message(f"At {dates} At the first: ", *next(iter(notes.values())).args)
         yield RiskBudgetWarning(message, cause=cause)
+
+
+def unmatched(snapshots: Snapshots) -> Iterator[RiskBudgetWarning]:
+    """Either side may have names to spare. Where both do, some may be spelt in two ways."""
+    unlisted, strangers = snapshots.unmatched()
+    if unlisted and strangers:
+        yield RiskBudgetWarning(
+            f"No snapshot of the attributes has {listing(unlisted, most=3)}, and the prices lack"
+            f" {listing(strangers, most=3)}. None of them is ever held: check that both spell the"
+            " assets alike.",
+            cause="left_out",
+        )
 
 
 def doubted_holds(errors: Mapping[str, str]) -> RiskBudgetWarning:

@@ -2,17 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskbudget._backtest.charts import history_figure
+from riskbudget._backtest.track import Track
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import Table, counted, html_of, listing, text_of
-from riskbudget._base.types import DataFrame, Grouping, Series
-from riskbudget._inputs.attributes import Attributes
+from riskbudget._base.types import DataFrame, Floats, Grouping, Series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,26 +20,11 @@ if TYPE_CHECKING:
 else:
     TextSeries = Series
 
+#: The fields that a pickle holds as plain dicts.
+_TRACKS = ("_own", "_equal", "_benchmark")
 
-class Track(NamedTuple):
-    """One portfolio's record. `predicted` is the volatility of one period, by rebalance date."""
-
-    returns: Series
-    turnover: Series
-    predicted: Series
-
-    def figures(self, periods: float) -> dict[str, float]:
-        years = len(self.returns) / periods or math.nan
-        growth = np.cumprod(np.append(1.0, 1.0 + self.returns.to_numpy()))
-        with np.errstate(over="ignore"):
-            yearly = growth[-1] ** (1.0 / years) - 1.0 if len(self.returns) else math.nan
-        return {
-            "return": yearly,
-            "predicted_volatility": math.sqrt(periods * (self.predicted**2).mean()),
-            "realised_volatility": math.sqrt(periods) * self.returns.std(),
-            "max_drawdown": (1.0 - growth / np.maximum.accumulate(growth)).max(),
-            "turnover": self.turnover.iloc[1:].sum() / years,
-        }
+#: A gross exposure this near 1 is that of a portfolio with no leverage.
+_UNLEVERED = 1e-6
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,7 +32,8 @@ class Backtest:
     """A risk budgeting portfolio through history. Figures are fractions, never percent.
 
     Attributes:
-        weights: After each rebalance: a row a date, and 0 for an asset that is not held.
+        weights: After each rebalance, with any leverage: a row a date, and 0 for an asset that is
+            not held.
         risk_shares: Each asset's share of the predicted risk, likewise; NaN at a date held.
         residual: Each rebalance's certificate; NaN at a date held.
         formulation: "absolute", "scale_free" or "held", by rebalance date.
@@ -74,7 +58,10 @@ class Backtest:
     _own: Track
     _equal: Track
     _periods_per_year: float | None
-    _attributes: Attributes | None
+    _benchmark: Track | None = None
+    _cash_returns: Floats | float = 0.0
+    #: The columns of the attributes at each rebalance, if there were any.
+    _facts: list[dict[str, Any]]
 
     @property
     def returns(self) -> Series:
@@ -83,21 +70,30 @@ class Backtest:
 
     @property
     def turnover(self) -> Series:
-        """Purchases plus sales, by rebalance date. The first is the purchase from cash."""
+        """Purchases plus sales, with any leverage, by rebalance date. The first is from cash."""
         return self._own.turnover.copy()
 
-    def summary(self, periods_per_year: float | None = None) -> DataFrame:
-        """Yearly figures and the largest drawdown, beside those of equal weights.
+    @property
+    def leverage(self) -> Series:
+        """The gross exposure after each rebalance: 1 where the portfolio is fully invested."""
+        # Without the rounding of the sum, a leverage at its cap is not above it.
+        return self.weights.abs().sum(axis=1).round(12).rename("leverage")
 
-        Equal weights hold the same assets, and trade on the same dates at the same cost with no
-        limits. `return` is compounded, and `turnover` leaves out the first purchase.
+    def summary(self, periods_per_year: float | None = None) -> DataFrame:
+        """Yearly figures and the largest drawdown, beside those of equal weights and a benchmark.
+
+        Equal weights hold the same assets, and trade on the same dates at the same cost, with no
+        limits and no leverage. So does the benchmark, at no cost. `return` is compounded,
+        `turnover` leaves out the first purchase, and `sharpe_ratio` is of the returns over cash.
 
         Args:
-            periods_per_year: How many dates make a year. By default, judged from their spacing.
+            periods_per_year: How many dates make a year. By default, as in the backtest.
 
         Returns:
             The columns `portfolio` and `equal_weights`, with the rows `return`,
-            `predicted_volatility`, `realised_volatility`, `max_drawdown` and `turnover`.
+            `predicted_volatility`, `realised_volatility`, `max_drawdown`, `turnover` and
+            `sharpe_ratio`. A benchmark adds the column `benchmark`, and the rows
+            `predicted_tracking_error` and `realised_tracking_error`.
 
         Raises:
             InputError: The dates are less than a day apart, and `periods_per_year` is not given.
@@ -117,11 +113,14 @@ class Backtest:
             raise InputError("The dates are less than a day apart. Pass periods_per_year.")
         periods = positive(periods, "periods_per_year")
         return pd.DataFrame(
-            {"portfolio": self._own.figures(periods), "equal_weights": self._equal.figures(periods)}
+            {
+                name: track.figures(periods, self._cash_returns, self._benchmark)
+                for name, track in self._tracks().items()
+            }
         )
 
     def plot(self, by: Grouping | None = None) -> "Figure":
-        """Draw growth, weights and risk shares over time, on a new pyplot figure.
+        """Draw growth, weights, risk shares, drawdown and any leverage, on a new pyplot figure.
 
         Args:
             by: A column of the attributes, or each asset's group. By default up to 20 assets are
@@ -136,18 +135,26 @@ class Backtest:
             >>> prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["Bonds", "Equity"])
             >>> result = rb.backtest(prices, window=40)
             >>> [ax.get_title("left") for ax in result.plot().axes]
-            ['Growth of 1', 'Weight', 'Share of risk']
+            ['Growth of 1', 'Weight', 'Share of risk', 'Drawdown']
         """
         return self._figure(by, pyplot=True)
+
+    def _tracks(self) -> dict[str, Track]:
+        tracks = {"portfolio": self._own, "equal_weights": self._equal}
+        return tracks if self._benchmark is None else tracks | {"benchmark": self._benchmark}
+
+    def _is_levered(self) -> bool:
+        """Dates that were held do not count: short positions drift from a gross exposure of 1."""
+        return bool(((self.leverage[self.formulation != "held"] - 1.0).abs() > _UNLEVERED).any())
 
     def _figure(self, by: Grouping | None = None, *, pyplot: bool = False) -> "Figure":
         return history_figure(
             self.weights,
             self.risk_shares,
-            self._own.returns,
-            self._equal.returns,
+            self._tracks(),
+            self.leverage if self._is_levered() else None,
             by=by,
-            attributes=self._attributes,
+            facts=self._facts,
             pyplot=pyplot,
         )
 
@@ -159,14 +166,21 @@ class Backtest:
             f" {date_text(last)}, with {counted(len(dates), 'rebalance')}"
         )
         periods = periods_per_year or self._periods_per_year
-        rows = [["", "portfolio", "equal weights"]]
-        for name, figures in self.summary(periods or 1.0).iterrows():
-            cells = ("-" if math.isnan(figure) else f"{figure:z.2%}" for figure in figures)
+        summary = self.summary(periods or 1.0)
+        rows = [["", *(name.replace("_", " ") for name in summary.columns)]]
+        for name, figures in summary.iterrows():
+            label, form = str(name).replace("_", " "), "z.2%"
+            if name == "sharpe_ratio":
+                label, form = "Sharpe ratio", "z.2f"
             unit = "" if name == "max_drawdown" else " a year" if periods else " a period"
-            rows.append([str(name).replace("_", " ") + unit, *cells])
+            cells = ("-" if math.isnan(figure) else format(figure, form) for figure in figures)
+            rows.append([label + unit, *cells])
         counts = self.formulation[self.formulation != "held"].value_counts()
         solved = ", ".join(f"{count:,} {name}" for name, count in counts.items())
         notes = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
+        if self._is_levered():
+            least, mean, most = self.leverage.agg(["min", "mean", "max"])
+            notes.append(f"Leverage from {least:.2f} to {most:.2f}, with a mean of {mean:.2f}.")
         # A date that failed before the first purchase has a flag, but no formulation.
         held = self.formulation.reindex(self.flags.index, fill_value="held").to_numpy() == "held"
         for event, chosen in (("Turnover above its limit", ~held), ("Failed and held", held)):
@@ -179,3 +193,16 @@ class Backtest:
 
     def _repr_html_(self) -> str:
         return html_of(self._report())
+
+    def __getstate__(self) -> dict[str, object]:
+        """Dicts stand for the tracks, so a pickle names nothing private."""
+        tracks = {name: track._asdict() for name in _TRACKS if (track := getattr(self, name))}
+        return vars(self) | tracks
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        tracks = {name: Track(**state[name]) for name in _TRACKS if type(state.get(name)) is dict}
+        vars(self).update(state | tracks)
+        # Pickles from 0.1.0 hold the tracks themselves, and one table of attributes for all dates.
+        if "_facts" not in state:
+            table = vars(self).pop("_attributes")
+            vars(self)["_facts"] = [] if table is None else [table.columns] * len(self.weights)

@@ -106,7 +106,8 @@ class NoSolutionError(RiskBudgetError):
 
     Attributes:
         cause: "no_lambda" where no λ makes the weights total 1, "riskless" where some portfolio
-            has no risk, or "sharpe" where c is below the best Sharpe ratio.
+            has no risk, "sharpe" where c is below the best Sharpe ratio, or "ruin" where the
+            portfolio of a backtest loses all its value.
         weights: The riskless portfolio, or the one with the best Sharpe ratio; otherwise None.
 
     Examples:
@@ -120,7 +121,7 @@ class NoSolutionError(RiskBudgetError):
     def __init__(
         self,
         message: str,
-        cause: Literal["no_lambda", "riskless", "sharpe"] = "no_lambda",
+        cause: Literal["no_lambda", "riskless", "sharpe", "ruin"] = "no_lambda",
         weights: Vector | None = None,
     ) -> None:
         super().__init__(message)
@@ -160,7 +161,8 @@ class RiskBudgetWarning(UserWarning):
             "weak_budgets" where the absolute one leaves the budgets little say, "left_out" where
             the limits force assets to 0, "units" where a figure looks to be in the wrong units,
             "names" where a name in a rule has a second reading, "benchmark" where a part of one is
-            left out, "failed" where matrices of a stack have no portfolio, or else None.
+            left out, "failed" where matrices of a stack have no portfolio, "skipped" where a
+            backtest passes over dates, "look_ahead" where its benchmark has none, or else None.
 
     Examples:
         >>> import warnings

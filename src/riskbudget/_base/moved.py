@@ -9,6 +9,7 @@ _MOVED = {
     "_api": ["solve"],
     "_attributes": ["_inputs.attributes.Attributes", "_inputs.attributes.Groups"],
     "_backtest.api": ["backtest"],
+    "_backtest.result": ["_backtest.track.Track"],
     "_batch": ["solve_many"],
     "_comparisons.decompose": ["decompose"],
     "_comparisons.least_squares": ["least_squares"],

@@ -1,0 +1,82 @@
+"""What cash earns and borrowing costs, from each date of the prices to the next."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from riskbudget._backtest.market import Market
+from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.types import Floats
+from riskbudget._inputs.dates import Times, local_times, time_text
+
+_YEAR = np.timedelta64(365, "D")
+
+#: Few currencies have paid this much, but any rate in percent soon reaches it.
+_LIKELY_PERCENT = 1.0
+
+
+class Cash:
+    """Each step earns the rate that was known at its start, compounded over its calendar days.
+
+    Attributes:
+        notes: Any doubt about the units of the rate.
+    """
+
+    def __init__(self, rate: object, market: Market, first: int) -> None:
+        """A rate is needed from row `first` on."""
+        times = market.times[first:]
+        rates = _rates_at(times, rate, market)
+        if not -1.0 < rates.min() <= rates.max() < math.inf:
+            wrong = rates.min() if rates.min() <= -1.0 else rates.max()
+            raise InputError(
+                f"cash_rate must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
+            )
+        self.notes = []
+        if (most := rates.max()) >= _LIKELY_PERCENT:
+            message = (
+                f"cash_rate reaches {most:g}, which means {most:,.0%} a year. Rates are fractions:"
+                f" for {most:g}%, write {most / 100:g}."
+            )
+            self.notes.append(RiskBudgetWarning(message, cause="units"))
+        self._value = np.ones(len(market.times))
+        np.cumprod((1.0 + rates[:-1]) ** (np.diff(times) / _YEAR), out=self._value[first + 1 :])
+
+    def growth(self, row: int, until: int) -> Floats:
+        """The worth after `row`, up to `until`, of 1 at `row`."""
+        return self._value[row + 1 : until + 1] / self._value[row]
+
+    def returns(self, row: int) -> Floats:
+        """Those of every date after `row`."""
+        return self._value[row + 1 :] / self._value[row:-1] - 1.0
+
+
+def _rates_at(times: Times, rate: object, market: Market) -> Floats:
+    """The latest rate at or before each time. A blank keeps the rate before it."""
+    import pandas as pd
+
+    if isinstance(rate, Mapping):
+        rate = pd.Series(rate)
+    elif is_frame(rate) and rate.shape[1] == 1:
+        rate = rate.iloc[:, 0]
+    if not is_series(rate):
+        if as_floats(rate, "cash_rate").size != 1:
+            raise InputError("cash_rate must be one yearly number, or a Series of them by date.")
+        return np.full(len(times), as_number(rate, "cash_rate"))
+    rate = rate.dropna()
+    dates = local_times(rate.index, market.dates.tz, "cash_rate")
+    order = dates.argsort()
+    dates, rates = dates[order], as_floats(rate, "cash_rate")[order]
+    if (differs := (dates[1:] == dates[:-1]) & (rates[1:] != rates[:-1])).any():
+        raise InputError(
+            f"cash_rate has two rates for {time_text(dates[differs.argmax()])}. Keep one."
+        )
+    if not len(dates) or dates[0] > times[0]:
+        raise InputError(
+            f"cash_rate has no rate by the first rebalance, {time_text(times[0])}. Give earlier"
+            " rates, or later prices."
+        )
+    return rates[dates.searchsorted(times, "right") - 1]

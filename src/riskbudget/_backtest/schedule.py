@@ -1,0 +1,119 @@
+"""The rows of the prices at whose close a backtest trades."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from riskbudget._backtest.choices import REBALANCES
+from riskbudget._backtest.market import Market
+from riskbudget._base.calendar import date_text, frequency
+from riskbudget._base.checks import require_choice
+from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.text import counted, listing
+from riskbudget._base.types import Indices
+from riskbudget._inputs.dates import Times, local_times, time_text
+from riskbudget._inputs.snapshots import Snapshots
+
+#: The months in each period, and between prices that come so often.
+_MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12, "yearly": 12}
+
+
+class Schedule:
+    """From the first date that has a snapshot, and a member that can be bought.
+
+    Attributes:
+        rows: In order, and at least one.
+        notes: On the dates that were skipped.
+    """
+
+    def __init__(self, rebalance: object, market: Market, snapshots: Snapshots) -> None:
+        self._market = market
+        self.notes: list[RiskBudgetWarning] = []
+        if isinstance(rebalance, Iterable) and not isinstance(rebalance, str):
+            kind, rows = "listed", self._listed(rebalance)
+        else:
+            _require_period(rebalance)
+            kind, rows = str(rebalance), _period_ends(market, str(rebalance))
+            rows = rows[rows >= market.window]
+        if snapshots.first is not None and len(rows):
+            rows = self._from(snapshots.first, rows)
+        start = next((i for i, row in enumerate(rows) if _can_buy(market, snapshots, row)), None)
+        if start is None:
+            raise InputError(
+                f"No asset{'' if snapshots.first is None else ' in the attributes'} has a full"
+                f" window of {market.window:,} returns at any {kind} rebalance date from"
+                f" {date_text(market.dates[0])} to {date_text(market.dates[-1])}. Shorten the"
+                " window, or give a longer history."
+            )
+        if kind == "listed":
+            self._skip(market.times[rows[:start]], "before any asset has a full window")
+        self.rows: list[int] = rows[start:].tolist()
+
+    def _listed(self, dates: Iterable[object]) -> Indices:
+        """The last row at or before each date. A day with no time stands for its close."""
+        market = self._market
+        times = np.unique(local_times(dates, market.dates.tz, "rebalance"))
+        if not len(times):
+            raise InputError("rebalance lists no dates.")
+        ends = np.where(times == times.astype("M8[D]"), times + np.timedelta64(1, "D") - 1, times)
+        rows = market.times.searchsorted(ends, "right") - 1
+        outside = (rows < 0) | ((times > market.times[-1]) & (times >= _next_due(market)))
+        self._skip(times[outside], "outside the history of prices")
+        return np.unique(rows[~outside])
+
+    def _from(self, first: np.datetime64, rows: Indices) -> Indices:
+        times = self._market.times[rows]
+        if times[-1] < first:
+            raise InputError(
+                f"The first snapshot of the attributes is of {time_text(first)}, after the last"
+                f" rebalance date, {time_text(times[-1])}. Give earlier snapshots."
+            )
+        reason = f"before the first snapshot of the attributes, of {time_text(first)}"
+        self._skip(times[times < first], reason)
+        return rows[times >= first]
+
+    def _skip(self, times: Times, reason: str) -> None:
+        if len(times):
+            dates = listing(map(time_text, times), most=3)
+            message = f"Skipped {counted(len(times), 'rebalance date')} {reason}: {dates}."
+            self.notes.append(RiskBudgetWarning(message, cause="skipped"))
+
+
+def _require_period(rebalance: object) -> None:
+    try:
+        require_choice(rebalance, "rebalance", REBALANCES)
+    except InputError as error:
+        raise InputError(f"{error} It may also be a list of dates.") from None
+
+
+def _can_buy(market: Market, snapshots: Snapshots, row: int) -> bool:
+    if row < market.window:
+        return False
+    return bool((market.universe(row) & snapshots.at(market.times[row]).members).any())
+
+
+def _period_ends(market: Market, rebalance: str) -> Indices:
+    """The last row of each complete period."""
+    days = np.append(market.times, _next_due(market)).astype("M8[D]")
+    if rebalance in _MONTHS:
+        periods = days.astype("M8[M]").astype(int) // _MONTHS[rebalance]
+    elif rebalance == "weekly":
+        periods = np.busday_offset(days, 0, "backward", weekmask="Mon")
+    else:
+        periods = days
+    return np.flatnonzero(periods[1:] != periods[:-1])
+
+
+def _next_due(market: Market) -> np.datetime64:
+    """When the next price is due, which tells whether the last period is complete."""
+    import pandas as pd
+
+    days = pd.DatetimeIndex(market.times)
+    name = frequency(days)[0]
+    if name in _MONTHS:
+        return (days[-1] + pd.DateOffset(months=_MONTHS[name])).to_datetime64()
+    if name == "daily" and days.day_of_week.max() < 5:
+        return (days[-1] + pd.offsets.BDay()).to_datetime64()
+    return market.times[-1] + np.median(np.diff(market.times))
