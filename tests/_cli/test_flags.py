@@ -18,9 +18,15 @@ RELEASED = {
 }
 MODEL = "exposures factor-cov specific-risk factor-cov-units specific-risk-units specific-risk-as"
 ADDED = {
-    "backtest": ["benchmark", "risk", "confidence"],
+    "backtest": [
+        *("benchmark", "risk", "confidence"),
+        *("target-volatility", "max-leverage", "cash-rate", "cash-rate-units"),
+    ],
     "bench": ["risk", "confidence"],
-    "solve": ["benchmark", "window", "as-of", "table", "risk", "confidence", *MODEL.split()],
+    "solve": [
+        *("benchmark", "window", "as-of", "table", "risk", "confidence", "max-leverage"),
+        *MODEL.split(),
+    ],
 }
 
 

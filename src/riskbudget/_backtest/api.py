@@ -26,7 +26,7 @@ from riskbudget._backtest.schedule import Schedule
 from riskbudget._backtest.walk import Walk
 from riskbudget._base.calendar import frequency
 from riskbudget._base.checks import as_number, positive, require_choice
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.types import DataFrame, Series
 from riskbudget._inputs.estimators import Estimator
@@ -118,7 +118,8 @@ def backtest(
     if limit < 0.0:
         raise InputError(f"max_turnover must not be negative, but is {limit:g}.")
     if not 0.0 <= (cost := as_number(cost_bps, "cost_bps") / 10_000) < 1.0:
-        raise InputError(f"cost_bps must be at least 0 and below 10,000, not {cost_bps}.")
+        fault = f" must be at least 0 and below 10,000, not {cost_bps}."
+        raise InputError(Message(named("cost_bps"), fault))
 
     market = Market(prices, window)
     if periods_per_year is None:

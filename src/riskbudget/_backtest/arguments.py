@@ -31,7 +31,7 @@ from riskbudget._inputs.constraints import (
     Turnover,
 )
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules import rule_limits
+from riskbudget._inputs.rules import FactorColumns, rule_limits
 from riskbudget._inputs.shapes import (
     Ball,
     Box,
@@ -76,9 +76,11 @@ class ArgumentsByDate:
         assets: Assets,
         periods_per_year: float | None,
         zone: tzinfo | None = None,
+        factors: FactorColumns | None = None,
     ) -> None:
+        """`zone` is that of the prices, and `factors` those of a model of all the assets."""
         given = {name: value for name, value in arguments.items() if value is not None}
-        self._assets, self.periods_per_year = assets, periods_per_year
+        self._assets, self.periods_per_year, self._factors = assets, periods_per_year, factors
         self.snapshots = Snapshots(given.pop("attributes", None), assets, zone)
         start = given.pop("start", 0.0)
         start = start.weights if isinstance(start, Portfolio) else start
@@ -157,7 +159,7 @@ class ArgumentsByDate:
         """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
         signs = self._vectors.get("signs", np.ones(len(present)))
         if isinstance(limit, str):
-            rule = rule_limits(limit, self._assets, attributes, present, benchmark)
+            rule = rule_limits(limit, self._assets, attributes, present, benchmark, self._factors)
             if not isinstance(rule, RiskRule):
                 return rule
             limit = ellipsoid_of(rule, self._assets, None, signs, benchmark)

@@ -9,10 +9,11 @@ import numpy as np
 
 from riskbudget._backtest.market import Market
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
-from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.types import Floats
 from riskbudget._inputs.dates import Times, local_times, time_text
 
+_RATE = named("cash_rate")
 _YEAR = np.timedelta64(365, "D")
 
 #: Few currencies have paid this much, but any rate in percent soon reaches it.
@@ -32,14 +33,14 @@ class Cash:
         rates = _rates_at(times, rate, market)
         if not -1.0 < rates.min() <= rates.max() < math.inf:
             wrong = rates.min() if rates.min() <= -1.0 else rates.max()
-            raise InputError(
-                f"cash_rate must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
-            )
+            fault = f" must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
+            raise InputError(Message(_RATE, fault))
         self.notes = []
         if (most := rates.max()) >= _LIKELY_PERCENT:
-            message = (
-                f"cash_rate reaches {most:g}, which means {most:,.0%} a year. Rates are fractions:"
-                f" for {most:g}%, write {most / 100:g}."
+            message = Message(
+                _RATE,
+                f" reaches {most:g}, which means {most:,.0%} a year. Rates are fractions: for"
+                f" {most:g}%, write {most / 100:g}.",
             )
             self.notes.append(RiskBudgetWarning(message, cause="units"))
         self._value = np.ones(len(market.times))
@@ -75,8 +76,6 @@ def _rates_at(times: Times, rate: object, market: Market) -> Floats:
             f"cash_rate has two rates for {time_text(dates[differs.argmax()])}. Keep one."
         )
     if not len(dates) or dates[0] > times[0]:
-        raise InputError(
-            f"cash_rate has no rate by the first rebalance, {time_text(times[0])}. Give earlier"
-            " rates, or later prices."
-        )
+        fault = f" has no rate by the first rebalance, {time_text(times[0])}."
+        raise InputError(Message(_RATE, fault, " Give earlier rates, or later prices."))
     return rates[dates.searchsorted(times, "right") - 1]

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.checks import as_number, positive
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term, named
 from riskbudget._base.types import Floats
+
+TARGET, CAP = named("target_volatility"), named("max_leverage")
 
 
 class Target(NamedTuple):
@@ -26,28 +28,37 @@ def read_target(
     volatility: float | None, max_leverage: float | None, periods: float | None, lam: object
 ) -> Target | None:
     """From a yearly volatility, and the periods in a year."""
+    cap = read_cap(max_leverage, volatility)
     if volatility is None:
-        if max_leverage is not None:
-            raise InputError("max_leverage caps the leverage of target_volatility. Give that too.")
         return None
     if (yearly := positive(volatility, "target_volatility")) >= 1.0:
         raise InputError(
-            f"target_volatility is a fraction, so {yearly:g} means {yearly:,.0%} a year. For"
-            f" {yearly:g}%, write {yearly / 100:g}."
+            Message(
+                TARGET,
+                f" must be below 100% a year, not {yearly:,.0%}. It is a fraction: for {yearly:g}%,"
+                f" write {yearly / 100:g}.",
+            )
         )
-    cap = math.inf if max_leverage is None else as_number(max_leverage, "max_leverage")
-    if cap <= 0.0:
-        raise InputError(f"max_leverage must be above 0, not {cap:g}.")
     if lam is not None:
         raise InputError("lam and target_volatility both set the total weight. Give only one.")
-    return Target(yearly / math.sqrt(require_periods(periods, "target_volatility")), cap)
+    return Target(yearly / math.sqrt(require_periods(periods, TARGET)), cap)
 
 
-def require_periods(periods: float | None, subject: str) -> float:
+def read_cap(max_leverage: float | None, volatility: float | None) -> float:
+    """The most leverage that a target volatility may take."""
+    if max_leverage is None:
+        return math.inf
+    if volatility is None:
+        raise InputError(Message(CAP, " caps the leverage of ", TARGET, ". Give that too."))
+    if (cap := as_number(max_leverage, "max_leverage")) <= 0.0:
+        raise InputError(f"max_leverage must be above 0, not {cap:g}.")
+    return cap
+
+
+def require_periods(periods: float | None, subject: str | Term) -> float:
     if periods is None:
-        raise InputError(
-            f"{subject} is yearly, but the dates are less than a day apart. Give periods_per_year."
-        )
+        fault = " is yearly, but the dates are less than a day apart. Give "
+        raise InputError(Message(subject, fault, named("periods_per_year"), "."))
     return periods
 
 

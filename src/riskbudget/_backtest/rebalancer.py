@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,33 +13,20 @@ from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.estimates import Estimates, Forecasts, forecasts
 from riskbudget._backtest.leverage import Target, unlevered
 from riskbudget._backtest.market import Market
-from riskbudget._base.errors import (
-    ConvergenceError,
-    InfeasibleError,
-    InputError,
-    RiskBudgetError,
-    RiskBudgetWarning,
-)
+from riskbudget._backtest.turnover import Solved, within_turnover
+from riskbudget._base.errors import InputError, RiskBudgetError, RiskBudgetWarning
 from riskbudget._base.reductions import greatest, some
-from riskbudget._base.types import FEASIBILITY, Floats, Mask
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import Turnover
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.portfolio import Result
-
-#: Added to the least turnover, since the barrier needs room to buy a little of every asset.
-_MARGIN = 1e-6
-
-#: How closely bisection finds the least turnover, where no linear programme can.
-_BISECTED = 1e-4
 
 #: Errors that only the data or the limits cause.
 SURE_REFUSALS = (RiskBudgetError, np.linalg.LinAlgError, FloatingPointError)
 
 #: How an estimator may refuse its data. scikit-learn raises ValueError, but so do many bugs.
 _REFUSALS = (*SURE_REFUSALS, ValueError, ArithmeticError)
-
-_Solved = tuple[Result, list[RiskBudgetWarning]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,32 +128,9 @@ class Rebalancer:
         holdings = holdings if self.target is None else unlevered(holdings)
         held, sold = holdings[present], float(np.abs(holdings[~present]).sum())
 
-        def solve(limit: float) -> _Solved:
+        def solve(limit: float) -> Solved:
             turnover = [Turnover(held, limit, name="max_turnover")] if limit < math.inf else []
             constraints = {"constraints": arguments["constraints"] + turnover}
             return solve_quietly(cov, assets=assets, start=start, **arguments | constraints)
 
-        result, notes = _with_least_turnover(solve, max(self._max_turnover - sold, 0.0), held)
-        turnover = sold + float(np.abs(result._weights - held).sum())
-        return result, notes, turnover if turnover > self._max_turnover + 2 * FEASIBILITY else None
-
-
-def _with_least_turnover(solve: Callable[[float], _Solved], limit: float, held: Floats) -> _Solved:
-    """The answer within the limit, or within the least turnover that the other limits need."""
-    for _ in range(2):
-        try:
-            return solve(limit)
-        except InfeasibleError as error:
-            if error.least_turnover is None:
-                break
-            limit = error.least_turnover + _MARGIN
-    # Either the other limits conflict, which this reports, or some of them are curved.
-    solved = solve(math.inf)
-    enough = float(np.abs(solved[0]._weights - held).sum())
-    while enough - limit > _BISECTED:
-        middle = 0.5 * (limit + enough)
-        try:
-            solved, enough = solve(middle), middle
-        except (InfeasibleError, ConvergenceError):
-            limit = middle
-    return solved
+        return within_turnover(solve, self._max_turnover, held, sold)

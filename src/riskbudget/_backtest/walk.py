@@ -12,6 +12,7 @@ import numpy as np
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.cash import Cash
 from riskbudget._backtest.ledger import Ledger, Ruin
+from riskbudget._backtest.leverage import CAP, TARGET
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.notes import doubted_holds, summed_up
 from riskbudget._backtest.rebalancer import SURE_REFUSALS, Decision, Rebalancer
@@ -109,11 +110,9 @@ class Walk:
         date, weights = date_text(self._market.dates[row + ruin.steps]), ruin.ledger.holdings
         message = f"{ruin.ledger.name} loses all its value by {date}"
         if ruin.ledger is self._own and self._rebalancer.target is not None:
-            message += (
-                f", at a leverage of {np.abs(weights).sum():.3g}. Lower the target volatility, or"
-                " cap the leverage"
-            )
-        return NoSolutionError(f"{message}.", "ruin")
+            leverage = f", at a leverage of {np.abs(weights).sum():.3g}. Lower "
+            message = Message(message, leverage, TARGET, ", or cap the leverage with ", CAP)
+        return NoSolutionError(Message(message, "."), "ruin")
 
     def _name_date(self, error: Exception, row: int) -> Exception:
         """Put the date in the error's message, so that it keeps its type and details."""

@@ -24,6 +24,11 @@ def argument(name: str, value: str | float) -> Term:
     return Term(name, f'{name}="{value}"' if isinstance(value, str) else f"{name}={value:g}", value)
 
 
+def named(name: str) -> Term:
+    """An argument's name alone."""
+    return Term(name, name)
+
+
 def subject(name: str) -> str | Term:
     """An argument's name, for the start of a message. Only `cov` has other names elsewhere."""
     return Term("cov", name) if name == "cov" else name

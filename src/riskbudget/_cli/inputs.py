@@ -12,7 +12,7 @@ from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
-from riskbudget._cli.console import note, warn
+from riskbudget._cli.console import note
 from riskbudget._cli.files import (
     Loaded,
     joined,
@@ -23,13 +23,11 @@ from riskbudget._cli.files import (
     read_returns,
 )
 from riskbudget._cli.history import History
+from riskbudget._cli.listed import Listed
 from riskbudget._cli.settings import Settings, flag
 from riskbudget._cli.settings.kinds import FileOrColumn
 from riskbudget._inputs.attributes import Attributes, fold
 from riskbudget._inputs.constraints import Bounds
-from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules import FactorColumns
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 
@@ -69,41 +67,33 @@ def load_history(settings: Settings, *, shared_dates: bool) -> tuple[History, li
     return history, list(whole.values.columns.difference(history.values.columns))
 
 
-def solve_arguments(
+def load_listed(
     settings: Settings,
     assets: pd.Index[str],
     dropped: list[str],
-    attributes: pd.DataFrame | None = None,
+    price_dates: pd.Index[Any] | None = None,
     cov: object = None,
-) -> dict[str, Any]:
-    """All but the covariance, the turnover limit and the options.
+    attributes: pd.DataFrame | None = None,
+) -> Listed:
+    """The assets with their attributes.
 
     Args:
         dropped: Assets of the file that are no longer among `assets`.
-        attributes: What to use where the settings name no file of them.
+        price_dates: Those of the history, if there is one.
         cov: The covariance, whose factors rules may name if it has any.
+        attributes: What to use where the settings name no file of them.
     """
-    known = [*assets, *dropped]
-    absent = dict.fromkeys(map(fold, dropped), "--min-history dropped")
-    table = None
-    if settings.attributes is not None:
-        table = load(read_attributes, settings.attributes, settings, known)
-        attributes = _rows_of(table, assets, settings.attributes)
-        if len(others := table.drop(index=assets)):
-            source = listing(
-                settings.prices
-                or settings.returns
-                or [settings.cov or settings.exposures or "the example"]
-            )
-            groups = (others[column].dropna() for column in others.select_dtypes(exclude="number"))
-            absent = (
-                {fold(name): "has no asset left" for group in groups for name in group.unique()}
-                | dict.fromkeys(map(fold, others.index), f"has no data in {source}")
-                | absent
-            )
-    names = names_of(assets, attributes, cov)
+    if (path := settings.attributes) is not None:
+        attributes = load(read_attributes, path, settings, [*assets, *dropped], price_dates)
+        _match_rows(attributes, assets, path)
+    return Listed.of(assets, dropped, attributes, cov)
+
+
+def solve_arguments(settings: Settings, listed: Listed) -> dict[str, Any]:
+    """All but the covariance, the turnover limit and the options."""
+    names, absent = listed.names(), _absent(settings, listed)
     if settings.group_by is not None:
-        if attributes is None:
+        if listed.attributes is None:
             raise InputError("--group-by names a column of attributes. Give --attributes too.")
         names.attributes.column(settings.group_by)
     rules = settings.rules or ()
@@ -113,50 +103,31 @@ def solve_arguments(
     if (settings.min_weight, settings.max_weight) != (None, None):
         constraints.append(_bounds(settings.min_weight, settings.max_weight))
     return {
-        "budgets": _budgets(settings, names, known, absent),
-        "benchmark": _benchmark(settings, names, dropped, table),
+        "budgets": _budgets(settings, names, listed.known, absent),
+        "benchmark": _benchmark(settings, names, listed.dropped),
         "constraints": constraints,
-        "attributes": attributes,
+        "attributes": listed.attributes,
         "formulation": settings.formulation,
         "method": settings.method,
     }
 
 
-def names_of(assets: pd.Index[str], attributes: pd.DataFrame | None, cov: object) -> Names:
-    universe = Assets(len(assets), assets)
-    table = None if attributes is None else Attributes.of(attributes, universe)
-    return Names(
-        universe, table, model=FactorColumns(cov) if isinstance(cov, FactorModel) else None
-    )
-
-
 def matched_holdings(
-    current: pd.Series[float], assets: pd.Index[str], path: str
+    current: pd.Series[float], listed: pd.Index[str], present: pd.Index[str], path: str
 ) -> pd.Series[float]:
     """The holdings, once the user has been told which of them have left the universe."""
-    is_known = current.index.isin(assets)
-    if not is_known.any():
+    if not current.index.isin(listed).any():
         raise InputError(
             f"{path} holds none of the assets, only {listing(current.index) or 'an empty list'}."
-            f" Name them as the other files do: {listing(assets, most=3)}."
+            f" Name them as the other files do: {listing(listed, most=3)}."
         )
-    if len(departed := current.index[~is_known & (current != 0.0)]):
+    if len(departed := current.index[~current.index.isin(present) & (current != 0.0)]):
+        others = present.difference(current.index)
         note(
             f"{path}: {len(departed):,} not in the universe count as sold: {listing(departed)}."
-            + suggestion(departed[0], assets.difference(current.index))
+            + ("" if departed[0] in listed else suggestion(departed[0], others))
         )
     return current
-
-
-def warn_of_benchmark_outside(sizes: pd.Series[float], assets: pd.Index[str]) -> None:
-    """Without these assets it is another index, which the user may not have meant."""
-    outside = sizes[~sizes.index.isin(assets) & (sizes > 0)]
-    if len(outside):
-        warn(
-            f"{outside.sum() / sizes.abs().sum():.2%} of the benchmark is in assets whose risk is"
-            f" not known: {listing(outside.index)}. Tracking error and active weights are against"
-            " the rest, rescaled to total 1."
-        )
 
 
 def _bounds(least: float | None, most: float | None) -> Bounds:
@@ -165,20 +136,36 @@ def _bounds(least: float | None, most: float | None) -> Bounds:
     return Bounds(least, most)
 
 
-def _rows_of(table: pd.DataFrame, assets: pd.Index[str], path: str) -> pd.DataFrame:
-    others = table.index.difference(assets, sort=False)
-    if len(missing := assets.difference(table.index, sort=False)):
-        raise InputError(
-            f"{path} has no row for {listing(missing)}. Give each asset one."
-            + suggestion(missing[0], others).replace("Did you mean", "Is it misspelt as")
-        )
-    _note_others(path, list(others))
-    return table.loc[assets]
-
-
-def _note_others(path: str, others: list[str]) -> None:
-    if others:
+def _match_rows(table: pd.DataFrame, assets: pd.Index[str], path: str) -> None:
+    """Undated attributes need a row for each asset. Dated ones choose the members among them."""
+    labels = table.index.unique(-1)
+    others, missing = labels.difference(assets, sort=False), assets.difference(labels, sort=False)
+    if len(missing):
+        hint = suggestion(missing[0], others).replace("Did you mean", "Is it misspelt as")
+        if table.index.nlevels == 1 or len(missing) == len(assets):
+            raise InputError(
+                f"{path} has no row for {listing(missing)}. Give each asset one.{hint}"
+            )
+        note(f"{path}: {len(missing):,} in no snapshot are never held: {listing(missing)}.{hint}")
+    if len(others):
         note(f"{path}: ignored {len(others):,} not in the universe: {listing(others)}.")
+
+
+def _absent(settings: Settings, listed: Listed) -> dict[str, str]:
+    """Why each name that the files have, folded, may not be in the universe."""
+    dropped = dict.fromkeys(map(fold, listed.dropped), "--min-history dropped")
+    if (table := listed.attributes) is None:
+        return dropped
+    others = table[~table.index.isin(listed.assets, level=-1)]
+    source = listing(
+        settings.prices or settings.returns or [settings.cov or settings.exposures or "the example"]
+    )
+    groups = (others[column].dropna() for column in others.select_dtypes(exclude="number"))
+    return (
+        {fold(name): "has no asset left" for group in groups for name in group.unique()}
+        | dict.fromkeys(map(fold, others.index.unique(-1)), f"has no data in {source}")
+        | dropped
+    )
 
 
 def _require_present(rule: str, names: Names, absent: Mapping[str, str]) -> None:
@@ -214,17 +201,13 @@ def _column(given: FileOrColumn, setting: str, attributes: Attributes) -> str:
 
 
 def _benchmark(
-    settings: Settings, names: Names, dropped: list[str], table: pd.DataFrame | None
+    settings: Settings, names: Names, dropped: list[str]
 ) -> pd.Series[float] | str | None:
-    """`table` is the whole file of attributes, which may cover more than the universe."""
     assets = names.assets.index()
     if (given := settings.benchmark) is None:
         return None
     if not given.is_file:
-        column = _column(given, "benchmark", names.attributes)
-        if table is not None and names.attributes.is_numeric(column):
-            warn_of_benchmark_outside(table[column], assets)
-        return column
+        return _column(given, "benchmark", names.attributes)
     weights = load(read_benchmark_file, given.path, settings, [*assets, *dropped])
     if len(unknown := weights.index.difference(assets, sort=False)):
         cause = " (--min-history dropped it)" * (unknown[0] in dropped)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any, cast
 
+import numpy as np
 import pandas as pd
 
 from riskbudget._backtest.market import Market
@@ -19,8 +20,9 @@ from riskbudget._cli import inputs
 from riskbudget._cli.console import note, warn
 from riskbudget._cli.files import read_covariance_file, read_factor_model
 from riskbudget._cli.history import History
+from riskbudget._cli.listed import Listed
 from riskbudget._cli.measure import Measure, read_measure, require_history
-from riskbudget._cli.settings import MODEL_FILES, Settings, flag
+from riskbudget._cli.settings import DECLARATIONS, MODEL_FILES, Section, Settings, flag
 from riskbudget._inputs.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
 from riskbudget._inputs.measures import MEASURES
@@ -33,6 +35,7 @@ from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"
 _ESTIMATING = ("estimator", "min_history", "window")
+_REBALANCING = [name for name, each in DECLARATIONS.items() if each.section is Section.REBALANCING]
 _MODEL_UNITS = ("factor_cov_units", "specific_risk_units", "specific_risk_as")
 
 
@@ -41,19 +44,17 @@ class Risk:
     """A covariance, which is yearly where `periods_per_year` is known; or scenarios, as they came.
 
     Attributes:
-        listed: The assets that the mandate speaks of. On a given date, `cov` may lack some.
+        listed: The assets that the mandate speaks of. `cov` has those that can be held.
         period: Words for after a volatility.
-        dropped: The assets that `--min-history` took out of the whole history.
         dates: Those of the returns behind an estimate.
         why_not_yearly: The end of an error, where the files show that no yearly figure can be met.
         scenario_period: What each scenario is the return of, such as "day".
     """
 
     cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]
-    listed: pd.Index[str]
+    listed: Listed
     periods_per_year: float | None
     period: str
-    dropped: list[str] = field(default_factory=list)
     dates: pd.Index[pd.Timestamp] | None = None
     example: Example | None = None
     why_not_yearly: str | None = None
@@ -93,12 +94,12 @@ def read_risk(settings: Settings) -> Risk:
     inputs.note_unused(settings, _MODEL_UNITS, "no factor model is read")
     if settings.prices or settings.returns:
         return _from_history(settings, measure)
-    inputs.note_unused(settings, (*_ESTIMATING, "as_of"), "there are no prices or returns")
+    inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
     if settings.cov is not None:
         cov = inputs.load(read_covariance_file, settings.cov, settings)
         if (periods := settings.periods_per_year) is None:
-            return Risk(cov, cov.index, None, "in the covariance's own period")
-        return Risk(periods * cov, cov.index, periods, f"a year ({periods:g} periods)")
+            return Risk(*_of_members(settings, cov), None, "in the covariance's own period")
+        return Risk(*_of_members(settings, periods * cov), periods, f"a year ({periods:g} periods)")
     if settings.example is None:
         if settings.inputs:
             raise InputError(
@@ -109,21 +110,21 @@ def read_risk(settings: Settings) -> Risk:
     name = settings.example or _DEFAULT_EXAMPLE
     example = EXAMPLES[name]()
     note(f"Example {name}: {example.description}.")
-    return Risk(example.cov, _assets_of(example.cov), 1, "a year", example=example)
+    held, listed = _of_members(settings, example.cov, example.attributes)
+    return Risk(held, listed, 1, "a year", example=example)
 
 
 def read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
     """The mandate for the listed assets, once the user is told where `risk` changes its sense."""
-    attributes = None if risk.example is None else risk.example.attributes
-    arguments = inputs.solve_arguments(settings, risk.listed, risk.dropped, attributes, risk.cov)
-    benchmark, attributes = arguments["benchmark"], arguments["attributes"]
-    if benchmark is not None and len(risk.assets) < len(risk.listed):
-        sizes = attributes[benchmark] if isinstance(benchmark, str) else benchmark
-        if sizes.dtype.kind == "f":
-            inputs.warn_of_benchmark_outside(sizes, risk.assets)
+    arguments = inputs.solve_arguments(settings, risk.listed)
+    sizes, rows = arguments["benchmark"], risk.listed.rows
+    if isinstance(sizes, str) and rows is not None:
+        sizes = rows[sizes]
+    if sizes is not None and sizes.dtype.kind == "f":
+        _warn_of_benchmark_outside(sizes, risk)
     # Scenarios take no limit on risk, whatever their period, and solving says so.
     if risk.periods_per_year is None and settings.rules and not isinstance(risk.cov, Scenarios):
-        names = inputs.names_of(risk.listed, attributes, risk.cov)
+        names = risk.listed.names()
         for rule in (rule for rule in settings.rules if _limits_risk(rule, names)):
             risk.require_yearly(f"The rule {rule!r}")
             warn(
@@ -131,6 +132,19 @@ def read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
                 " --periods-per-year, which is 1 if that period is a year."
             )
     return arguments
+
+
+def _warn_of_benchmark_outside(sizes: pd.Series[float], risk: Risk) -> None:
+    """Without these assets it is another index, which the user may not have meant."""
+    outside = sizes[~sizes.index.isin(risk.assets) & (sizes > 0)]
+    if len(outside):
+        has_left = outside.index.isin(risk.listed.assets.difference(risk.listed.members)).any()
+        warn(
+            f"{outside.sum() / sizes.abs().sum():.2%} of the benchmark is in assets"
+            f" {'that cannot be held' if has_left else 'whose risk is not known'}:"
+            f" {listing(outside.index)}. Tracking error and active weights are against the rest,"
+            " rescaled to total 1."
+        )
 
 
 def _limits_risk(rule: str, names: Names) -> bool:
@@ -146,11 +160,28 @@ def _factor_model(settings: Settings) -> Risk:
         raise InputError(f"A factor model has three files. Give {' and '.join(lacking)} too.")
     inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
     files = inputs.load(read_factor_model, exposures, *others, settings, settings.as_of)
-    model, assets, stated = files.model, _assets_of(files.model), files.period
+    (model, listed), stated = _of_members(settings, files.model), files.period
     if files.periods_per_year:
-        return Risk(model, assets, files.periods_per_year, "a year")
+        return Risk(model, listed, files.periods_per_year, "a year")
     fault = f"{stated}. Give {stated.flag}" if stated.is_short else None
-    return Risk(model, assets, None, "in the model's own period", why_not_yearly=fault)
+    return Risk(model, listed, None, "in the model's own period", why_not_yearly=fault)
+
+
+def _of_members(
+    settings: Settings, cov: pd.DataFrame | FactorModel, attributes: pd.DataFrame | None = None
+) -> tuple[pd.DataFrame | FactorModel, Listed]:
+    """A risk that has no history, cut to the members of the snapshot at `--as-of`, or the last."""
+    listed = inputs.load_listed(settings, _assets_of(cov), [], cov=cov, attributes=attributes)
+    if not listed.is_dated:
+        if settings.exposures is None:
+            inputs.note_unused(settings, ("as_of",), "there are no prices, returns or snapshots")
+        return cov, listed
+    listed = listed.at(None if settings.as_of is None else np.datetime64(settings.as_of, "us"))
+    members = listed.members
+    if not isinstance(cov, FactorModel):
+        return cov.loc[members, members], listed
+    loadings, specific = cov.loadings.loc[members], cov.specific_variance.loc[members]
+    return FactorModel(loadings, cov.factor_cov, specific), listed
 
 
 def _assets_of(cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]) -> pd.Index[str]:
@@ -160,10 +191,19 @@ def _assets_of(cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]) -> pd.
 
 
 def _from_history(settings: Settings, measure: Measure | None) -> Risk:
-    is_whole = settings.window is None and settings.as_of is None
-    history, dropped = inputs.load_history(settings, shared_dates=is_whole)
-    returns = history.returns() if is_whole else _chosen_returns(history, settings)
-    if settings.window is None and (settings.rebalance or settings.cost_bps or settings.on_error):
+    whole, dropped = inputs.load_history(settings, shared_dates=False)
+    listed = inputs.load_listed(settings, whole.values.columns, dropped, whole.values.index)
+    known = whole if settings.as_of is None else _up_to(whole, settings.as_of)
+    listed = listed.at(_last_time(known))
+    if settings.window is not None and isinstance(known.values.index, pd.DatetimeIndex):
+        history, lack = whole, "a full window or a recent price"
+        returns = _backtests_window(known, settings.window, listed)
+    else:
+        history, lack = _on_shared_dates(known, listed, settings), "enough history by then"
+        returns = _last_returns(history, settings.window)
+    if settings.window or settings.as_of or listed.is_dated:
+        _note_chosen(returns, listed, lack)
+    if settings.window is None and any(getattr(settings, name) for name in _REBALANCING):
         note("With no window, solve uses all the returns and backtest does not. Set --window.")
     periods = history.periods_per_year
     cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]
@@ -178,10 +218,9 @@ def _from_history(settings: Settings, measure: Measure | None) -> Risk:
     fault = f"{history.source} does not show how many periods make one. Give --periods-per-year"
     return Risk(
         cov,
-        history.values.columns,
+        listed,
         periods,
         f"a year ({basis})" if periods else "a period",
-        dropped,
         returns.index,
         why_not_yearly=None if periods else fault,
         scenario_period=None if measure is None else period_of(history.frequency),
@@ -205,18 +244,17 @@ def _estimated(
         )
 
 
-def _chosen_returns(history: History, settings: Settings) -> pd.DataFrame:
-    """The returns that `--as-of` and `--window` leave, once the user has been told which."""
-    known = history if settings.as_of is None else _up_to(history, settings.as_of)
-    if settings.window is not None and isinstance(known.values.index, pd.DatetimeIndex):
-        returns, lack = _backtests_window(known, settings.window), "a full window or a recent price"
-    else:
-        returns, lack = _shared_window(known, settings), "enough history by then"
+def _note_chosen(returns: pd.DataFrame, listed: Listed, lack: str) -> None:
     first, last = map(date_text, returns.index[[0, -1]])
     note(f"Using {len(returns):,} returns of {returns.shape[1]:,} assets, from {first} to {last}.")
-    if len(absent := history.values.columns.difference(returns.columns, sort=False)):
+    if len(absent := listed.members.difference(returns.columns, sort=False)):
         note(f"Left out {len(absent):,} for lack of {lack}: {listing(absent)}.")
-    return returns
+
+
+def _last_time(history: History) -> np.datetime64 | None:
+    """That of the last price, at whose close a backtest would trade; None if there are no dates."""
+    last = history.values.last_valid_index()
+    return last.to_datetime64() if isinstance(last, pd.Timestamp) else None
 
 
 def _up_to(history: History, as_of: date) -> History:
@@ -234,28 +272,35 @@ def _up_to(history: History, as_of: date) -> History:
     return replace(history, values=values)
 
 
-def _backtests_window(history: History, window: int) -> pd.DataFrame:
+def _backtests_window(history: History, window: int, listed: Listed) -> pd.DataFrame:
     """What a backtest estimates from, at the history's last date."""
     market = Market(history.prices(), window)
     last = len(market.dates) - 1
-    if not (present := market.universe(last)).any():
+    if not (present := market.universe(last) & listed.assets.isin(listed.members)).any():
         raise InputError(
-            f"No asset has both a recent price and a full window of {window:,} returns at"
-            f" {date_text(market.dates[last])}. Shorten the window."
+            f"No {'member' if listed.is_dated else 'asset'} has both a recent price and a full"
+            f" window of {window:,} returns at {date_text(market.dates[last])}. Shorten the window."
         )
     return market.frame(last, present)
 
 
-def _shared_window(history: History, settings: Settings) -> pd.DataFrame:
-    """The returns on the dates that all assets share; with a window, only the last of them."""
-    history = replace(history, values=history.values.dropna(axis=1, how="all"), notes=())
+def _on_shared_dates(history: History, listed: Listed, settings: Settings) -> History:
+    """The members' history, on the dates that they share. Other assets cost them no dates."""
+    values = history.values[listed.members].dropna(axis=1, how="all")
+    if values.empty:
+        raise InputError(f"{history.source} has no {history.kind} of any member by then.")
+    history = replace(history, values=values, notes=())
     history = history.with_min_history(settings.min_history or 1).on_shared_dates()
     for line in history.notes:
         note(line)
+    return history
+
+
+def _last_returns(history: History, window: int | None) -> pd.DataFrame:
     returns = history.returns()
-    if settings.window is not None and len(returns) < settings.window:
+    if window is not None and len(returns) < window:
         raise InputError(
             f"{history.source} has {len(returns):,} returns, too few for a window of"
-            f" {settings.window:,}. Shorten the window, or give a longer history."
+            f" {window:,}. Shorten the window, or give a longer history."
         )
-    return returns.tail(settings.window or len(returns))
+    return returns.tail(window or len(returns))

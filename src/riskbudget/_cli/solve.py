@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import click
+import numpy as np
 import pandas as pd
 
 from riskbudget._api.solving import solve_quietly
 from riskbudget._backtest.arguments import ArgumentsByDate
-from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetWarning
+from riskbudget._backtest.leverage import Target, read_cap, unlevered
+from riskbudget._backtest.turnover import Solved, within_turnover
+from riskbudget._base.errors import ConvergenceError, InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import announce_compiling, note, warn
@@ -46,6 +50,7 @@ def command(**flags: object) -> None:
     """
     settings = read_settings(flags)
     outputs.check_destinations(settings)
+    cap = read_cap(settings.max_leverage, settings.target_volatility)
     risk = read_risk(settings)
     if risk.example is not None and settings.rules is None:
         settings = replace(settings, rules=risk.example.rules)
@@ -55,15 +60,17 @@ def command(**flags: object) -> None:
     _check_table(settings, risk)
     arguments = _read_arguments(settings, risk)
     current = _read_current(settings, risk)
-    if current is not None and settings.max_turnover is not None:
-        # Limits hold before levering, so holdings are compared without their own leverage.
-        gross = 1.0 if settings.target_volatility is None else current.abs().sum() or 1.0
-        arguments["constraints"].append(Turnover(current / gross, settings.max_turnover))
-    result = _with_yearly_volatility(_solve(settings, risk, arguments), risk)
+    result, warnings = _solve_from(current, settings, risk, arguments)
+    for warning in warnings:
+        warn(in_flags(warning))
+    result = _with_yearly_volatility(result, risk)
     if settings.target_volatility is not None:
-        levered = _levered(result, settings.target_volatility, risk, bool(arguments["constraints"]))
+        has_limits = settings.max_turnover is not None or bool(arguments["constraints"])
+        levered = _levered(result, Target(settings.target_volatility, cap), risk, has_limits)
         if current is not None and settings.max_turnover is not None:
-            levered = _with_turnover_limit(levered, result.limits[-1], current)
+            levered = _with_turnover_limit(
+                levered, result.limits[-1], current, settings.max_turnover
+            )
         result = levered
     group_by, periods = settings.group_by, Periods(risk.period, risk.measure_note)
     outputs.deliver(
@@ -95,20 +102,21 @@ def _check_table(settings: Settings, risk: Risk) -> None:
 
 def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
     """The mandate for the assets of the covariance, restated as a backtest does if some are out."""
-    arguments = read_arguments(settings, risk)
-    if (present := risk.listed.isin(risk.assets)).all():
-        return arguments
-    # The covariance is already for the period that the limits speak of.
-    restated = ArgumentsByDate(arguments, Assets(len(present), risk.listed), 1).on(present)
-    table = arguments["attributes"]
-    return restated | {"attributes": None if table is None else table[present]}
+    arguments, listed = read_arguments(settings, risk), risk.listed
+    present = listed.assets.isin(risk.assets)
+    if listed.is_dated or not present.all():
+        # The covariance is already for the period that the limits speak of.
+        assets = Assets(len(present), listed.assets)
+        by_date = ArgumentsByDate(arguments, assets, 1, factors=listed.factors)
+        arguments = by_date.on(present, listed.time)
+    rows = listed.rows
+    return arguments | {"attributes": None if rows is None else rows.loc[risk.assets]}
 
 
 def _read_current(settings: Settings, risk: Risk) -> pd.Series[float] | None:
     if settings.current is not None:
-        known = [*risk.listed, *risk.dropped]
-        current = inputs.load(read_holdings, settings.current, settings, known)
-        return inputs.matched_holdings(current, risk.assets, settings.current)
+        current = inputs.load(read_holdings, settings.current, settings, risk.listed.known)
+        return inputs.matched_holdings(current, risk.listed.assets, risk.assets, settings.current)
     if settings.max_turnover is None:
         return None
     if risk.example is None:
@@ -117,7 +125,51 @@ def _read_current(settings: Settings, risk: Risk) -> pd.Series[float] | None:
     return risk.example.current
 
 
-def _solve(settings: Settings, risk: Risk, arguments: dict[str, Any]) -> Result:
+def _solve_from(
+    current: pd.Series[float] | None, settings: Settings, risk: Risk, arguments: dict[str, Any]
+) -> Solved:
+    """The portfolio before levering. Any limit on turnover is the last of its limits."""
+    if current is None or (limit := settings.max_turnover) is None:
+        return _solve(settings, risk, arguments)
+    if settings.target_volatility is not None:
+        # Limits hold before levering, so holdings are compared without their own leverage.
+        current = pd.Series(unlevered(np.asarray(current, np.float64)), current.index)
+
+    def solve(turnover: Turnover) -> Solved:
+        constraints = [*arguments["constraints"], turnover]
+        return _solve(settings, risk, arguments | {"constraints": constraints})
+
+    if risk.listed.is_dated:
+        return _with_forced_trades(solve, current, limit, risk.assets)
+    return solve(Turnover(current, limit))
+
+
+def _with_forced_trades(
+    solve: Callable[[Turnover], Solved],
+    current: pd.Series[float],
+    limit: float,
+    assets: pd.Index[str],
+) -> Solved:
+    """A snapshot may force trades, so the limit gives way as it does in a backtest."""
+    held = np.asarray(current.reindex(assets, fill_value=0.0), np.float64)
+    sold = float(current.drop(assets, errors="ignore").abs().sum())
+    # This stands for no limit: every fully invested portfolio is nearer to the holdings.
+    beyond = float(np.abs(held).sum()) + 2.0
+    result, warnings, raised = within_turnover(
+        lambda most: solve(Turnover(held, min(most, beyond))), limit, held, sold
+    )
+    if raised is not None:
+        warn(
+            f"Turnover is raised to {raised:.4%}, above --max-turnover: it is the least that the"
+            " snapshot and the other limits need, as in a backtest."
+        )
+    *others, own = result.limits
+    most = raised or limit
+    whole = replace(own, name=f"turnover <= {100 * most:.6g}%", value=own.value + sold, upper=most)
+    return replace(result, limits=(*others, whole)), warnings
+
+
+def _solve(settings: Settings, risk: Risk, arguments: dict[str, Any]) -> Solved:
     with progress_bar("Solving") as bar:
         options = Options(
             time_limit=settings.time_limit,
@@ -126,15 +178,12 @@ def _solve(settings: Settings, risk: Risk, arguments: dict[str, Any]) -> Result:
             check_definite=True if settings.cov else None,
             callback=lambda at: bar.step(f"Iteration {at.iteration:,}, residual {at.residual:.0e}"),
         )
-        result, warnings = _solve_timed_alone(risk.cov, arguments, options)
-    for warning in warnings:
-        warn(in_flags(warning))
-    return result
+        return _solve_timed_alone(risk.cov, arguments, options)
 
 
 def _solve_timed_alone(
     cov: pd.DataFrame | FactorModel | Scenarios, arguments: dict[str, Any], options: Options
-) -> tuple[Result, list[RiskBudgetWarning]]:
+) -> Solved:
     """A new process loads or compiles each kernel that it calls, which is not solving."""
     from numba.core import event
 
@@ -165,8 +214,14 @@ def _with_yearly_volatility(result: Result, risk: Risk) -> Result:
     return replace(result, volatility=math.sqrt(periods) * result.volatility, _active=active)
 
 
-def _levered(result: Result, volatility: float, risk: Risk, has_limits: bool) -> Result:
-    leverage = volatility / result.volatility
+def _levered(result: Result, target: Target, risk: Risk, has_limits: bool) -> Result:
+    leverage = target.leverage(result.volatility)
+    volatility = min(target.volatility, target.max_leverage * result.volatility)
+    if volatility < target.volatility:
+        note(
+            f"--max-leverage {leverage:g} holds the volatility to {volatility:.2%}. The target"
+            f" would take a leverage of {target.volatility / result.volatility:.3g}."
+        )
     if has_limits:
         before = result.tracking_error
         warn(
@@ -182,15 +237,18 @@ def _levered(result: Result, volatility: float, risk: Risk, has_limits: bool) ->
     return result._levered(leverage) if risk.periods_per_year else result.scaled(volatility)
 
 
-def _with_turnover_limit(result: Result, limit: Limit, current: pd.Series[float]) -> Result:
+def _with_turnover_limit(
+    result: Result, limit: Limit, current: pd.Series[float], most: float
+) -> Result:
     """Puts back the last limit, on turnover, as it held. Warns if the real trades come to more.
 
     Levered with the other limits it would measure nothing: the holdings have another leverage.
     """
     traded = result.weights.sub(current, fill_value=0.0).abs().sum()
     if round(traded, 4) > round(limit.upper, 4):  # As the figures are shown.
+        side = "within" if round(limit.value, 4) <= round(most, 4) else "above"
         warn(
-            f"Turnover is {limit.value:.2%} before levering, within --max-turnover. The trades"
+            f"Turnover is {limit.value:.2%} before levering, {side} --max-turnover. The trades"
             f" total {traded:.2%} of capital, as they are levered, and take the total weight from"
             f" {current.sum():.2%} to {result.weights.sum():.2%}."
         )

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.types import Indices, Mask
-from riskbudget._inputs.attributes import Attributes, Groups, fold
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
 from riskbudget._inputs.dated_tables import DatedTable, no_assets, split_dated
 from riskbudget._inputs.dates import local_times, time_text
 from riskbudget._inputs.labels import Assets
@@ -51,15 +51,15 @@ class Snapshots:
 
     def at(self, when: np.datetime64 | None) -> Snapshot:
         """The latest snapshot at or before a local time, or of all. One in use is not rebuilt."""
-        if self.first is not None and when is not None and when < self.first:
-            raise InputError(
-                f"attributes has no snapshot by {time_text(when)}: its first is of"
-                f" {time_text(self.first)}."
-            )
-        places = [panel.place(when) for panel in self._panels]
+        places = self._places(when)
         if places != self._last[0]:
             self._last = places, self._built(places)
         return self._last[1]
+
+    def taken(self, when: np.datetime64 | None) -> np.datetime64 | None:
+        """When the snapshot of `at` was taken; None if there are no dates."""
+        chosen = zip(self._panels, self._places(when), strict=True)
+        return max((panel.times[place] for panel, place in chosen), default=None)
 
     def unmatched(self) -> tuple[list[str], list[str]]:
         """The assets that some dated table never lists, and the labels that are no assets."""
@@ -68,6 +68,14 @@ class Snapshots:
             listed &= np.bincount(panel.positions, minlength=len(listed)) > 0
         strangers = (str(label) for panel in self._panels for label in panel.strangers)
         return [*map(str, self._assets.index()[~listed])], [*dict.fromkeys(strangers)]
+
+    def _places(self, when: np.datetime64 | None) -> list[int]:
+        if self.first is not None and when is not None and when < self.first:
+            fault = (
+                f" has no snapshot by {time_text(when)}: its first is of {time_text(self.first)}."
+            )
+            raise InputError(Message(ATTRIBUTES, fault))
+        return [panel.place(when) for panel in self._panels]
 
     def _built(self, places: list[int]) -> Snapshot:
         """A member is in the latest snapshot of every dated table."""

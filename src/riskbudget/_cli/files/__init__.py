@@ -1,9 +1,10 @@
 """Files as people save them. Readers return what they assumed and left out, and never print.
 
-`formats` opens any file as a `grid`; `numbers`, `dates` and `names` read its cells; `history` (with
-`outline`, `layouts` and `fields`), `covariance`, and `attributes` and `weights` (with `tables`)
-find the table in it. `factor_model` joins `exposures`, `factor_cov` and `specific` (with `vendor`,
-`pairs` and `factor_units`). `mandate` reads the settings; `exports` and `writing` save results.
+`formats` opens any file as a `grid`; `numbers`, `dates` and `names` read its cells; `history` and
+`rates` (with `outline`, `layouts` and `fields`), `covariance`, and `attributes` and `weights` (with
+`tables` and `snapshots`) find the table in it. `factor_model` joins `exposures`, `factor_cov` and
+`specific` (with `vendor`, `pairs` and `factor_units`). `mandate` reads the settings; `exports` and
+`writing` save results.
 """
 
 from riskbudget._cli.files.attributes import read_attributes
@@ -12,6 +13,7 @@ from riskbudget._cli.files.factor_model import read_factor_model
 from riskbudget._cli.files.grid import Loaded
 from riskbudget._cli.files.history import joined, read_prices, read_returns
 from riskbudget._cli.files.mandate import read_mandate
+from riskbudget._cli.files.rates import read_rates
 from riskbudget._cli.files.weights import (
     FORMAT_VERSION,
     read_benchmark_file,
@@ -34,6 +36,7 @@ __all__ = [
     "read_holdings",
     "read_mandate",
     "read_prices",
+    "read_rates",
     "read_returns",
     "write_files",
     "xlsx_bytes",

@@ -54,6 +54,7 @@ _FORMS = [
 ]
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _WHOLE = re.compile(r"\d{1,13}(?:\.0*)?")
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 #: Two-digit years below this are in the 2000s.
 _CENTURY_PIVOT = 50
@@ -69,6 +70,19 @@ def is_whole(cell: str) -> bool:
 
 def is_stamp(cell: str) -> bool:
     return is_whole(cell) or is_date(cell)
+
+
+def is_plain_date(cell: str) -> bool:
+    """Whether it needs no header to show that it is a date, as a year or a serial number does."""
+    return bool(_COMPACT.fullmatch(cell)) or is_date(cell)
+
+
+def period_end(cell: str, date: pd.Timestamp) -> pd.Timestamp | None:
+    """The last day of the month, quarter or year that a cell names; None if it names a day."""
+    if is_whole(cell):
+        end = {4: pd.offsets.YearEnd(0), 6: pd.offsets.MonthEnd(0)}.get(len(cell.split(".")[0]))
+        return None if end is None else date + end
+    return None if _parts(cell).keys() & {"d", "a"} else date + pd.offsets.MonthEnd(0)
 
 
 def read_dates(grid: Grid, cells: Sequence[str], row_of: Callable[[str], int]) -> pd.Index[Any]:

@@ -114,7 +114,9 @@ def portfolio_export(
     return Export(summary, tables, {} if result.measure == "volatility" else measured)
 
 
-def backtest_export(result: Backtest, periods_per_year: float | None) -> Export:
+def backtest_export(
+    result: Backtest, periods_per_year: float | None, measure: str, confidence: float | None
+) -> Export:
     """A backtest's tables. Weights have a row for each asset held after each rebalance."""
     dates = np.array([date_text(date) for date in result.weights.index], dtype=object)
     held = np.nonzero(result.weights.to_numpy())
@@ -125,7 +127,8 @@ def backtest_export(result: Backtest, periods_per_year: float | None) -> Export:
         "relative_contribution": result.risk_shares.to_numpy()[held],
     }
     # A date that failed before the first purchase has a flag and nothing else.
-    by_date = (result.turnover, result.formulation, result.residual, result.flags)
+    by_date = (result.turnover, result.formulation, result.residual, result.flags, result.leverage)
+    measured = {"measure": measure, "confidence": confidence}
     summary = {
         "asset_count": result.weights.shape[1],
         "rebalance_count": len(dates),
@@ -138,7 +141,7 @@ def backtest_export(result: Backtest, periods_per_year: float | None) -> Export:
         "returns": _dated(result.returns.to_frame()),
         "performance": result.summary(periods_per_year or 1).rename_axis("figure").reset_index(),
     }
-    return Export(summary, tables)
+    return Export(summary | measured, tables, {} if measure == "volatility" else measured)
 
 
 def _dated(table: pd.DataFrame) -> pd.DataFrame:

@@ -17,6 +17,11 @@ _CLOSES = (
     *("close", "closeprice", "closingprice", "closelast", "pxlast", "lastprice"),
     *("settle", "schluss", "schlusskurs"),
 )
+#: What heads a column of interest rates, or names their sheet.
+RATE_HEADERS = (
+    *("cashrate", "cashrates", "rate", "rates", "cash", "interestrate", "riskfreerate"),
+    *("riskfree", "yield"),
+)
 # The fields to read, best first, as `field_key` spells them.
 FIELDS = {
     "prices": (
@@ -24,6 +29,7 @@ FIELDS = {
         *("last", "price", "prices", "prc", "px", "kurs", "nav", "value"),
     ),
     "returns": ("totalreturn", "return", "returns", "ret", "value"),
+    "rates": (*RATE_HEADERS, *_CLOSES, "last", "value", "obsvalue"),
 }
 _VOLUMES = {"volume", "pxvolume", "volumen", "umsatz"}
 #: Fields that name no investment.

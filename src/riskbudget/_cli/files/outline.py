@@ -63,7 +63,8 @@ def _date_column(grid: Grid) -> int | None:
     wholes = {c: [cells[c] for cells in head if is_whole(cells[c])] for c in edges}
     numbers = {c: sum(is_number(cells[c]) for cells in head) for c in edges}
     most = max(counts.values(), default=0)
-    if most > 1 and most >= max(numbers.values()) / 2:
+    # A lone date may be in a title, unless the file is just a header and a row.
+    if most > (len(head) > 2) and most >= max(numbers.values()) / 2:
         return next(c for c, count in counts.items() if count >= 0.9 * most)
     if any(sum(map(is_date, cells[:_EDGE])) > 2 for cells in head[:_EDGE]):
         raise grid.error("its dates run across the top. Transpose it, to have a row a date.")

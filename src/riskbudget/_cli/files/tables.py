@@ -1,6 +1,6 @@
 """The rows of a table by asset or by group, and the column that names them."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import compress
 
 import pandas as pd
@@ -47,8 +47,7 @@ def labelled_rows(
 ) -> tuple[list[int], dict[int, list[str]], int]:
     """The rows below a header that have a name, their cells by column, and the column of names.
 
-    Only the first row (units) and the last (totals) may have no name. A name may be repeated
-    only outside the `known` assets, as the cash and foreign listings of a fund are.
+    Only the first row (units) and the last (totals) may have no name.
     """
     rows = _rows_below(grid, top, len(header))
     columns = grid.cells(rows, range(len(header))).T.tolist()
@@ -64,5 +63,10 @@ def labelled_rows(
     unmatched = {loose(name): name for name in known.difference(table[labelled])}
     strays = (name for name in table[labelled] if name not in known and loose(name) in unmatched)
     names = grid.respell(table[labelled], {name: unmatched[loose(name)] for name in strays})
-    require_unique(pd.Index([name for name in names if name in known or not known]), grid.name)
     return [row for row in rows if row not in nameless], table | {labelled: names}, labelled
+
+
+def require_one_row_each(grid: Grid, names: Sequence[str], known: Collection[str]) -> None:
+    """Only names outside the `known` assets may repeat, as a fund's cash and listings abroad do."""
+    index = pd.Index(names)
+    require_unique(index[index.isin(known)] if len(known) else index, grid.name)

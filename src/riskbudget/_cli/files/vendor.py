@@ -18,7 +18,13 @@ from numpy.typing import NDArray
 from riskbudget._base.calendar import date_text
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.files.dates import DATE_HEADERS, is_date, is_stamp, is_whole, read_dates
+from riskbudget._cli.files.dates import (
+    DATE_HEADERS,
+    is_plain_date,
+    is_stamp,
+    is_whole,
+    read_dates,
+)
 from riskbudget._cli.files.grid import Grid, Positions, filled_width
 from riskbudget._cli.files.names import ASSET_HEADERS, TOTAL, best_column, clean, key, loose
 from riskbudget._cli.files.numbers import GAPS, is_number, is_text, number, read_block
@@ -28,7 +34,6 @@ _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 20_000
 _IDENTIFIER = re.compile(r"(?i:barrid|axiomaid|[\W_]id|identifier|^id)$|[a-z]I[dD]$")
 _FACTOR = re.compile(r"factors?(?:name|id|code)?[12abij]?")
 _DATE = re.compile(r"asof|asof(?:date|dt)|dt|\w*date")
-_COMPACT_DATE = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 _STATED_DATE = re.compile(r"(?i)^\W*(?:data ?date|as[ _-]?of(?: date)?|date)\W+(\d[\d/.-]+)\W*$")
 _UNITS_LABELS = ("", "unit", "units", "type")
 _UNIT = re.compile(r"(?i)\W*(?:in )?(?:percent|pct|number|decimal|fraction)?\W*")
@@ -263,7 +268,7 @@ class VendorTable:
             return False
         if key(name) in DATE_HEADERS or _DATE.fullmatch(key(name)):
             return sum(map(is_stamp, cells)) > len(cells) / 2
-        return all(_COMPACT_DATE.fullmatch(c) or (c[0].isdigit() and is_date(c)) for c in cells)
+        return all(cell[0].isdigit() and is_plain_date(cell) for cell in cells)
 
     def _encoded(self, columns: list[int]) -> tuple[Positions, NDArray[Any]]:
         places: dict[str, int] = {}

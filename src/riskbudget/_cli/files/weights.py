@@ -22,7 +22,7 @@ from riskbudget._cli.files.formats import PathLike, as_utf8, grid_of, open_grid,
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
 from riskbudget._cli.files.names import TOTAL, best_column, clean, key, loose
 from riskbudget._cli.files.numbers import GAPS, is_number, is_text, read_numbers
-from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows
+from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows, require_one_row_each
 from riskbudget._cli.settings import NO_HINTS, Hints
 
 #: The version of riskbudget's JSON results.
@@ -160,6 +160,7 @@ def _values(
     top, header = _values_header(grid, wanted, assets)
     rows, table, labelled = labelled_rows(grid, top, header, set(assets))
     labels = table.pop(labelled)
+    require_one_row_each(grid, labels, assets)
     offered = [column for column, cells in table.items() if any(map(is_number, cells))]
     column = _value_column(grid, [*header[:labelled], "", *header[labelled + 1 :]], offered, wanted)
     numbers, percent = read_numbers(grid, rows, {column: header[column] or "it"})

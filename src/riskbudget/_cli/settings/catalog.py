@@ -65,6 +65,9 @@ class Hints:
     current_units: Literal["fraction", "percent", "amount"] | None = setting(
         FILES, SOLVE, "The units of holdings."
     )
+    cash_rate_units: Literal["fraction", "percent", "bps"] | None = setting(
+        FILES, BACKTEST, "The units of a file of cash rates."
+    )
     factor_cov_units: Literal["fraction", "percent"] | None = setting(
         FILES, SOLVE, "The units of --factor-cov. percent is percent squared."
     )
@@ -129,12 +132,16 @@ class Settings(Hints):
     as_of: date | None = setting(
         RISK,
         SOLVE,
-        "Use no price or model after this date, such as 2024-01-31.",
+        "Use no price, model or snapshot after this date, such as 2024-01-31.",
         kinds.Kind("DATE", as_date),
     )
 
     attributes: str | None = setting(
-        LIMITS, _MANDATED, "Each asset's sector, country, market cap...", kinds.INPUT
+        LIMITS,
+        _MANDATED,
+        "Each asset's sector, country, market cap... With a column of dates, the members and their"
+        " attributes at each.",
+        kinds.INPUT,
     )
     budgets: kinds.FileOrColumn | dict[str, float] | None = setting(
         LIMITS, _MANDATED, "Risk budgets by asset or by group. Equal by default.", kinds.BUDGETS
@@ -165,14 +172,27 @@ class Settings(Hints):
         LIMITS, _MANDATED, "The most that purchases and sales may total.", kinds.TURNOVER
     )
     target_volatility: float | None = setting(
-        LIMITS, SOLVE, "Lever the portfolio to this yearly volatility.", kinds.VOLATILITY
+        LIMITS, _MANDATED, "Lever the portfolio to this yearly volatility.", kinds.VOLATILITY
+    )
+    max_leverage: float | None = setting(
+        LIMITS, _MANDATED, "The most leverage that the target may take, such as 2.", kinds.LEVERAGE
     )
 
-    rebalance: Rebalance | None = setting(
-        REBALANCING, BACKTEST, "How often to trade. Monthly by default."
+    rebalance: Rebalance | tuple[date, ...] | None = setting(
+        REBALANCING,
+        BACKTEST,
+        "How often to trade, or dates such as 2024-01-31,2024-07-31. Monthly by default.",
+        kinds.SCHEDULE,
     )
     cost_bps: float | None = setting(
         REBALANCING, BACKTEST, "The cost of trading, in basis points of turnover.", kinds.COST
+    )
+    cash_rate: float | str | None = setting(
+        REBALANCING,
+        BACKTEST,
+        "What cash earns and borrowing costs a year: a rate such as 2%, or a file of rates by date."
+        " 0 by default.",
+        kinds.RATE_OR_FILE,
     )
     on_error: OnError | None = setting(
         REBALANCING, BACKTEST, "Stop at a date that fails, or hold and go on."

@@ -7,9 +7,12 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
+from riskbudget._backtest.choices import REBALANCES
+from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
 from riskbudget._inputs.measures import MEASURES
@@ -25,6 +28,14 @@ _RISK_ALIASES = {each.title: name for name, each in MEASURES.items()} | {
     "MAD": "mean_absolute_deviation",
     "MDD": "max_drawdown",
 }
+_PERIOD_ALIASES = {
+    **dict.fromkeys(("yearly", "annually"), "annual"),
+    **dict.fromkeys(("semiannually", "halfyearly"), "semiannual"),
+}
+#: What parts a list of dates. A space may also stand before a time.
+_BETWEEN_DATES = re.compile(r"[,;]|\s+(?=\d{4})")
+#: A bare leverage above this has lost its percent sign.
+_MOST_LEVERAGE = 50.0
 
 
 @dataclass(frozen=True)
@@ -139,15 +150,38 @@ def _fraction(most: float) -> Callable[[object, str], float]:
     """A bare number above `most` has lost its percent sign."""
 
     def read(value: object, name: str) -> float:
-        number = _at_least_zero(value, name, units=True)
-        if number > most and str(value).strip()[-1] not in "%pPsS":
-            raise InputError(
-                f"{name} is a fraction, so {number:g} means {100 * number:,g}%."
-                f" Write {number:g}% or {number / 100:g}."
-            )
+        if (number := _at_least_zero(value, name, units=True)) > most:
+            _require_unit(value, name, number)
         return number
 
     return read
+
+
+def _require_unit(value: object, name: str, number: float) -> None:
+    if str(value).strip()[-1] not in "%pPsS":
+        raise InputError(
+            f"{name} is a fraction, so {number:g} means {100 * number:,g}%."
+            f" Write {number:g}% or {number / 100:g}."
+        )
+
+
+def _leverage(value: object, name: str) -> float:
+    multiple = re.sub(r"(?<=\d) ?[xX×]$", "", value.strip()) if isinstance(value, str) else value
+    if (number := _figure(multiple, name, "a multiple such as 2, 2x or 200%", units=True)) <= 0.0:
+        raise _wrong(name, "above 0", value)
+    if number > _MOST_LEVERAGE and multiple == value:
+        _require_unit(value, name, number)
+    return number
+
+
+def _rate_or_file(value: object, name: str) -> float | str:
+    """What has no letter and no slash is a figure, if perhaps a wrong one."""
+    if isinstance(value, str) and re.search(r"[^\W\d]|/", _FIGURE.sub("", value)):
+        return _printable(value, name)
+    rate = _figure(value, name, "a yearly rate such as 0.02 or 2%, or a file", units=True)
+    if abs(rate) >= 1.0:
+        _require_unit(value, name, rate)
+    return rate
 
 
 def _volatility(value: object, name: str) -> float:
@@ -178,6 +212,25 @@ def _risk(value: object, name: str) -> str:
 
 def _several(value: object) -> Sequence[object]:
     return value if isinstance(value, list | tuple) and value else [value]
+
+
+def _schedule(value: object, name: str) -> str | tuple[date, ...]:
+    """A period, or dates. Of several periods the last counts, as with any repeated flag."""
+    spellings = {period: period for period in REBALANCES} | _PERIOD_ALIASES
+    given = _several(value)
+    if all(_letters(each) in spellings for each in given):
+        return spellings[_letters(given[-1])]
+    texts = (text.strip() for each in given for text in _BETWEEN_DATES.split(str(each)))
+    wanted = f"one of {', '.join(REBALANCES)}, or dates such as 2024-01-31,2024-07-31"
+    dates = []
+    for text in [*filter(None, texts)] or [""]:
+        if _letters(text) in spellings:
+            raise InputError(f"{name} takes one period or a list of dates. Give one of them.")
+        try:
+            dates.append(as_date(text, name))
+        except InputError:
+            raise _wrong(name, wanted, text, suggestion(text, REBALANCES)) from None
+    return tuple(dates)
 
 
 def _paths(value: object, name: str) -> tuple[str, ...]:
@@ -221,6 +274,8 @@ INPUTS = Kind("FILE", _paths, file="input", repeats=True)
 OUTPUT = Kind("FILE", _printable, file="output")
 FILE_OR_COLUMN = Kind("FILE|COLUMN", _file_or_column, file="input")
 BUDGETS = Kind("FILE|COLUMN", _budgets, file="input")
+RATE_OR_FILE = Kind("X|FILE", _rate_or_file, file="input")
+SCHEDULE = Kind("|".join([*REBALANCES, "DATES"]), _schedule, repeats=True)
 RULES = Kind("TEXT", _rules, repeats=True, adds=True)
 
 NAME = Kind("NAME", _printable)
@@ -237,4 +292,5 @@ SECONDS = Kind("SECONDS", _positive)
 WEIGHT = Kind("X", _fraction(1.0))
 TURNOVER = Kind("X", _fraction(2.0))  # Everything sold, and everything bought.
 VOLATILITY = Kind("X", _volatility)
+LEVERAGE = Kind("X", _leverage)
 CONFIDENCE = Kind("X", _confidence)
