@@ -28,7 +28,9 @@ def breach(case, x):
 def risk_share(case, x):
     """R(x) as a share of the portfolio's undiversified risk."""
     if isinstance(case, ScenarioCase):
-        return case.risk(x) / (case.own_risks() @ x)
+        # Cash has no risk of its own, so a portfolio that is all cash is judged by the others'.
+        own = case.own_risks()
+        return case.risk(x) / (np.where(own > 0, own, own.mean()) @ x)
     risk = case.c * math.sqrt(max(x @ case.cov @ x, 0)) - case.returns @ x
     return risk / (case.c * np.sqrt(np.diag(case.cov)) @ x)
 

@@ -128,7 +128,7 @@ class ScenarioCase(Case):
 
 
 def random_scenario_case(seed, *, measure=None, count=None, **arguments):
-    """The limits of `random_case`, on fat-tailed draws from its Σ. Some are rounded, for ties."""
+    """The limits of `random_case`, on fat-tailed draws from its Σ. Some have ties, or cash."""
     case, rng = random_case(seed, **arguments), np.random.default_rng([seed, 1])
     measure = measure or str(rng.choice(MEASURES))
     count = count or round(10 ** rng.uniform(1.3, 3))
@@ -145,5 +145,7 @@ def random_scenario_case(seed, *, measure=None, count=None, **arguments):
     possible = count if probabilities is None else np.count_nonzero(probabilities)
     confidence = min(rng.choice([0.5, 0.9, 0.95, 0.99]), 1 - 1 / possible)
     returns = np.asarray(draws * np.sqrt(np.diag(case.cov)) / 16, order=rng.choice(["C", "F"]))
+    if rng.random() < 0.1:
+        returns[:, -1] = rng.choice([0.0, 1e-4])
     scenarios = rb.Scenarios(returns, measure, confidence=confidence, probabilities=probabilities)
     return ScenarioCase(**vars(replace(case, returns=case.returns / 50)), scenarios=scenarios)

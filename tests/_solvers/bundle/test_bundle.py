@@ -148,6 +148,14 @@ def test_capped_cash_leaves_a_risk_to_budget():
     assert result.weights[-1] == pytest.approx(0.3)
 
 
+@pytest.mark.parametrize("rate", [0.0, 1e-4])
+@pytest.mark.parametrize("measure", MEASURES)
+def test_cash_with_no_cap_beside_floors_leaves_no_lambda(measure, rate):
+    case = case_of(np.c_[RETURNS, np.full(40, rate)], measure, lower=0.1)
+    with pytest.warns(rb.RiskBudgetWarning, match="No λ"):
+        assert fault(case, case.solve()) is None
+
+
 def test_excess_returns_may_outweigh_the_measure_or_be_all_of_the_risk():
     with pytest.raises(rb.NoSolutionError, match="c = 1 is not above the ratio") as caught:
         rb.solve(rb.Scenarios(RETURNS), excess_returns=0.03)

@@ -26,7 +26,8 @@ _DESCENT = 0.1
 # The proximity shrinks by this factor where a step achieves that share, or the gap is below it.
 _SHRINK, _GOOD_DESCENT = 0.3, 0.5
 
-# With less proximity than this, a weight that no cut holds would be lost in rounding.
+# With less proximity than this, a weight that no cut holds would be lost in rounding. It falls with
+# the share of risk that diversifying leaves, or it would hold back cash that has no limit.
 _LEAST_PROXIMITY = 1e-12
 
 # A step this long in ln λ leaves the cuts behind, so the proximity goes back up to that.
@@ -94,7 +95,8 @@ class Bundle(ModelLoop[CutModel]):
         if achieved >= _DESCENT:
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
-            self._proximity = max(_SHRINK * self._proximity, _LEAST_PROXIMITY)
+            least = _LEAST_PROXIMITY * trial.risk / measured.gross
+            self._proximity = max(_SHRINK * self._proximity, least)
         # A copy of a cut would share its multiplier, and so neither would ever be idle.
         model.update(trial.slope if gap else None)
         model.recenter(self._center, self._proximity, gap, scale)
