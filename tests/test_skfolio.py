@@ -426,9 +426,9 @@ def test_a_mistyped_name_is_refused_beside_a_dropped_one():
 def test_a_failure_is_an_error_of_both_libraries_and_pickles(parameters, kind, details):
     with pytest.raises(OptimizationError) as caught:
         RiskBudgeting(**parameters).fit(FEW)
-    stored = pickle.dumps(caught.value)
-    assert b"_skfolio" not in stored
-    for error in (caught.value, pickle.loads(stored)):
+    # The class alone: once Dask is imported, an error's pickle holds its traceback too.
+    assert b"_skfolio" not in pickle.dumps(type(caught.value))
+    for error in (caught.value, pickle.loads(pickle.dumps(caught.value))):
         assert isinstance(error, kind)
         assert isinstance(error, OptimizationError)
         assert str(error) == str(caught.value)
