@@ -85,6 +85,19 @@ def test_a_warm_solve_takes_no_step():
     assert monitor.newton_steps == cold > 0
 
 
+def test_a_minimiser_that_is_proportional_to_the_root_of_kappa_is_guessed_exactly():
+    rng, n = np.random.default_rng(0), 30
+    factors, diagonal, center = rng.normal(size=(4, n)), rng.uniform(0.5, 2, n), np.full(n, 1 / n)
+    gradient = factors @ center @ factors + diagonal * center
+    qp, monitor = stated(None, None, factors, diagonal, center, gradient)
+    qp.solve(0.01, 1e-13, 1e-13)
+    first, cold = qp.x.copy(), monitor.newton_steps
+    qp.start_from_multiple(3.0)
+    qp.solve(0.09, 1e-11, 1e-11)
+    assert monitor.newton_steps == cold > 0
+    assert_allclose(qp.x, 3 * first, rtol=1e-10)
+
+
 def test_a_multiplier_that_is_no_longer_needed_returns_to_zero():
     qp, _ = projection(rb.Linear([1, 1], upper=1), [0.8, 0.6])
     qp.solve(0.0, 1e-13, 1e-13)

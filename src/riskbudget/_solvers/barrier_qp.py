@@ -172,6 +172,14 @@ class BarrierQP:
     def add_to_gradient(self, change: Floats) -> None:
         self._dual.slopes[:] += change
 
+    def start_from_multiple(self, scale: float) -> None:
+        """Guess that the next minimiser is this multiple of the last. There must be no limits."""
+        dual = self._dual
+        factors = dual.columns[: self._factors]
+        change = (scale - 1.0) * np.einsum("ji,i->j", factors, dual.x)
+        dual.duals[: self._factors] += change
+        dual.slopes[0] += np.einsum("ji,j->i", factors, change)
+
     def solve(self, kappa: float, limit_tolerance: float, exposure_tolerance: float) -> None:
         """Find the minimiser, or raise Stalled."""
         dual, factors, gross = self._dual, self._factors, self._gross

@@ -34,8 +34,9 @@ _FAR_OUT = 100.0
 # Where the first λ has no minimiser, so many are tried in all, each that much higher.
 _MOST_STARTS = 4
 
-# The upward walk passes its bounds by this margin, as a logarithm, since solves are inexact.
-_BOUND_MARGIN = 0.1
+# The upward walk passes its bounds by this margin, as a logarithm, since solves are inexact. They
+# are exact to a tenth of their gap, so near a total of 1 that share of the gap is enough.
+_BOUND_MARGIN, _GAP_MARGIN = 0.1, 0.5
 
 # Steps in ln λ: the first and the longest of a walk, and the shortest worth halving where the total
 # is close to 1, and where it dips towards 1.
@@ -151,9 +152,9 @@ class _Survey:
             return True
         # Σ b·ln(x/b) rises with λ, and is at most 0 for weights that total 1.
         spread = (budgets * np.log(point.candidate.weights[self._budgeted] / budgets)).sum()
-        return spread > _BOUND_MARGIN or lam * budgets.min() * len(budgets) > _RANGE * abs(
-            point.risk
-        )
+        if spread > min(_BOUND_MARGIN, _GAP_MARGIN * abs(point.total_gap)):
+            return True
+        return lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
 
 
 def _crossing(points: list[Point], *, rising: bool = True) -> tuple[Point, Point] | None:

@@ -48,6 +48,10 @@ class QuadraticModel(Model):
         self._center = self._product = self._gradient = self._blended = problem.start
         self._penalties = Penalties(problem, careful=judge.careful) if problem.trackings else None
         self._floor = 1.0 if judge.careful else _FLOOR
+        region = problem.region
+        self._is_proportional = region.is_unlimited and not (region.invested or problem.has_returns)
+        #: The last κ that this model was solved at; 0 if none.
+        self._kappa = 0.0
 
     def restart(self) -> None:
         self._qp.forget()
@@ -83,6 +87,7 @@ class QuadraticModel(Model):
             self._qp.diagonal,
         )
         self._center, self._product, self._hedging = x, product, self._gross**2 / variance
+        self._kappa = 0.0
         self._t = self._t or math.sqrt(variance) / problem.c
         self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
@@ -143,7 +148,10 @@ class QuadraticModel(Model):
         self._minimise(kappa / penalties.stiffness)
 
     def _minimise(self, kappa: float) -> None:
-        tolerance = self._tolerance
+        if self._kappa and self._is_proportional and self._basis.is_exact:
+            # With no limits, x is proportional to √κ.
+            self._qp.start_from_multiple(math.sqrt(kappa / self._kappa))
+        self._kappa, tolerance = kappa, self._tolerance
         # The exposures must be exact enough for each asset's budget, and for the total.
         exposures = min(self.accuracy * kappa / self._sensitivity, tolerance * self._gross)
         self._qp.solve(kappa, tolerance, exposures)
