@@ -14,7 +14,7 @@ from riskbudget._api.covariance_checks import (
 )
 from riskbudget._api.scenario_checks import ShapedScenarios, read_scenarios, require_scenario_limits
 from riskbudget._base.checks import positive
-from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.reductions import filled, greatest, least
 from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
@@ -24,6 +24,7 @@ from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import FactorColumns
+from riskbudget._inputs.rules.alternatives import SIGNS_ADVICE
 from riskbudget._inputs.shapes import Ellipsoid, RowBlock, Shape, constraint_list, read_shapes
 from riskbudget._inputs.statement import Statement, read_signs
 from riskbudget._inputs.units import risk_slips, unit_slips
@@ -177,8 +178,7 @@ def read_budgets(budgets: object, assets: Assets, attributes: Attributes | None)
     if least(shares) < 0.0:
         first = int(shares.argmin())
         fault = f"budgets must not be negative, but {assets.name(first)} has {shares[first]:g}."
-        advice = Term("signs_advice", " Short positions are chosen with `signs`.")
-        raise InputError(Message(fault, advice))
+        raise InputError(Message(fault, SIGNS_ADVICE))
     if not (largest := greatest(shares)):
         raise InputError("budgets are all 0. At least one must be above 0.")
     # In two steps, as their total may overflow.

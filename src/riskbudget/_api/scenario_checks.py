@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from riskbudget._base.calendar import FEWEST_RETURNS
-from riskbudget._base.checks import as_floats, is_series, require_unique
-from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
+from riskbudget._base.checks import as_floats, is_series, require_unique, wrong_length
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.reductions import filled
 from riskbudget._base.types import Floats
 from riskbudget._inputs.containers import as_vector
@@ -101,10 +101,7 @@ def _read_probabilities(given: object, returns: Returns) -> Floats:
         given = given.iloc[places]
     p = as_floats(given, "probabilities")
     if p.shape != (count,):
-        raise InputError(
-            f"probabilities must have one value for each of the {count:,} scenarios, but has shape"
-            f" {p.shape}."
-        )
+        raise wrong_length("probabilities", p.shape, count, "scenarios")
     if not (is_usable := (p >= 0.0) & (p < math.inf)).all():
         row = int(is_usable.argmin())
         raise InputError(f"probabilities is {p[row]:g} at row {row}. Each must be 0 or more.")
@@ -197,4 +194,4 @@ def _require_tail(measure: str, confidence: float, p: Floats) -> None:
             f" less than any one of them. Use {math.ceil((1.0 - _ROUNDED_TAIL) / tail):,} or more,"
             " or a lower "
         )
-        raise InputError(Message(fault, Term("confidence", "confidence"), "."))
+        raise InputError(Message(fault, named("confidence"), "."))

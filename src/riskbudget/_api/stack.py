@@ -15,6 +15,7 @@ from riskbudget._api.arguments import Keywords, require_known
 from riskbudget._api.reading import Terms, read_budgets, read_terms
 from riskbudget._api.small import suits_one_kernel
 from riskbudget._api.solving import solve_on
+from riskbudget._base.calendar import row_text
 from riskbudget._base.errors import (
     InputError,
     Message,
@@ -158,7 +159,7 @@ def _summed_up(
     """One warning for all the failures, and one for each other cause."""
 
     def which(positions: Mapping[int, object]) -> str:
-        keys = (str(stacked.key(each)).removesuffix(" 00:00:00") for each in positions)
+        keys = (row_text(stacked.key(each)) for each in positions)
         return f"{len(positions):,} of {len(stacked.matrices):,} matrices ({listing(keys, most=3)})"
 
     if errors:

@@ -65,9 +65,13 @@ def as_date(value: object, argument: str) -> date:
 
 
 def date_text(when: object) -> str:
-    if isinstance(when, date):
-        return str(when).removesuffix(" 00:00:00")
-    return f"period {when}"
+    """A date, or the number of a period in a history that has no dates."""
+    return row_text(when) if isinstance(when, date) else f"period {when}"
+
+
+def row_text(label: object) -> str:
+    """Any label of a row. A date at midnight is written as its day."""
+    return str(label).removesuffix(" 00:00:00")
 
 
 def day_steps(dates: pd.Index[Any]) -> Floats:

@@ -71,6 +71,14 @@ def as_count(value: object, argument: str, least: int = 1) -> int:
     return int(value)
 
 
+def wrong_length(
+    argument: str, shape: tuple[int, ...], count: int, items: str = "assets"
+) -> InputError:
+    return InputError(
+        f"{argument} must have one value for each of the {count:,} {items}, but has shape {shape}."
+    )
+
+
 def require_unique(labels: pd.Index[Any], argument: str) -> None:
     if not labels.is_unique:
         repeated = listing(repr(label) for label in labels[labels.duplicated()].unique())

@@ -31,7 +31,7 @@ def named(name: str) -> Term:
 
 def subject(name: str) -> str | Term:
     """An argument's name, for the start of a message. Only `cov` has other names elsewhere."""
-    return Term("cov", name) if name == "cov" else name
+    return named(name) if name == "cov" else name
 
 
 class Message(str):

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from riskbudget._base.checks import is_frame, is_labelled, is_series
-from riskbudget._base.errors import InputError, Message, Term, message_of
+from riskbudget._base.checks import is_frame, is_labelled, is_series, wrong_length
+from riskbudget._base.errors import InputError, Message, message_of, named
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.containers import as_facts, as_vector, has_labels
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 #: The name of a column that came without one.
 UNNAMED = "group"
 #: The argument that gives names to groups and columns, as messages speak of it.
-ATTRIBUTES = Term("attributes", "attributes")
+ATTRIBUTES = named("attributes")
 
 
 def fold(name: object) -> str:
@@ -239,10 +239,7 @@ def _outside(value: object, assets: Assets) -> tuple[Attributes, ...]:
 
 def _require_length(shape: tuple[int, ...], assets: Assets, argument: str) -> None:
     if shape != (assets.count,):
-        raise InputError(
-            f"{argument} must have one value for each of the {assets.count:,} assets,"
-            f" but has shape {shape}."
-        )
+        raise wrong_length(argument, shape, assets.count)
 
 
 def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from riskbudget._base.checks import as_floats, is_labelled, require_unique
+from riskbudget._base.checks import as_floats, is_labelled, require_unique, wrong_length
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.text import listing, suggestion
@@ -148,10 +148,7 @@ class Assets:
         else:
             numbers = as_floats(value, argument)
             if numbers.shape not in ((), (self.count,)):
-                raise InputError(
-                    f"{argument} must have one value for each of the {self.count:,} assets,"
-                    f" but has shape {numbers.shape}."
-                )
+                raise wrong_length(argument, numbers.shape, self.count)
             vector = filled(self.count, numbers)
         usable = np.isfinite(vector) if finite else vector == vector
         if not every(usable):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from riskbudget._base.calendar import FEWEST_RETURNS, frequency
+from riskbudget._base.calendar import FEWEST_RETURNS, frequency, row_text
 from riskbudget._base.checks import as_floats, is_frame, positive, require_unique
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.reductions import greatest, least
@@ -98,11 +98,10 @@ class Returns:
     def require_finite(self) -> None:
         if not (is_finite := np.isfinite(self.values)).all():
             row, column = divmod(int(is_finite.argmin()), self.assets.count)
-            date = f"row {row}" if self.table is None else str(self.table().index[row])
+            date = f"row {row}" if self.table is None else row_text(self.table().index[row])
             raise InputError(
                 f"returns is {self.values[row, column]} for {self.assets.name(column)} at"
-                f" {date.removesuffix(' 00:00:00')}. Drop the dates or the assets that have gaps,"
-                " as dropna() does."
+                f" {date}. Drop the dates or the assets that have gaps, as dropna() does."
             )
 
     def require_no_prices(self) -> None:

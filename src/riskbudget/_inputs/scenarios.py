@@ -7,7 +7,7 @@ from typing import Generic
 from numpy.typing import ArrayLike
 
 from riskbudget._base.checks import as_number, require_choice
-from riskbudget._base.errors import InputError, Message, Term
+from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.types import MEASURE_NAMES, Floats, MeasureName, ReturnsT
 from riskbudget._inputs.measures import MEASURES, NO_VALUE_AT_RISK, is_value_at_risk
 
@@ -76,5 +76,5 @@ def require_confidence(confidence: object) -> float:
     if not 0.0 < (level := as_number(confidence, "confidence")) < 1.0:
         hint = f" For {level:g}%, write {level / 100:g}." if 1.0 < level < 100.0 else ""
         fault = f" must be above 0 and below 1, not {level:g}.{hint}"
-        raise InputError(Message(Term("confidence", "confidence"), fault))
+        raise InputError(Message(named("confidence"), fault))
     return level

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskbudget._base.checks import as_floats, is_series
+from riskbudget._base.checks import as_floats, is_series, wrong_length
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Mask
@@ -59,10 +59,7 @@ class Universe:
         if array.shape == self.present.shape:
             array = array[self.present]
         elif array.shape not in ((), (self.count,)):
-            raise InputError(
-                f"{name} must have one value for each of the {len(self.present):,} assets, but has"
-                f" shape {array.shape}."
-            )
+            raise wrong_length(name, array.shape, len(self.present))
         if np.isnan(array).any():
             raise InputError(f"{name} contains NaN.")
         return np.full(self.count, array)

@@ -6,19 +6,21 @@ import difflib
 import re
 from collections.abc import Iterable
 
-from riskbudget._base.errors import Message, Term
+from riskbudget._base.errors import Message, Term, named
 from riskbudget._inputs.attributes import ATTRIBUTES, fold
 from riskbudget._inputs.benchmark import BENCHMARK
 
 #: A name this like one of the user's own is taken for a slip of the pen.
 _SLIP = 0.8
 
+#: For those who ask for a short position in some other way.
+SIGNS_ADVICE = Term("signs_advice", " Short positions are chosen with `signs`.")
+
 _HOLDINGS = "(?:holdings|positions|names|assets|stocks|securities)"
 
-_BUDGETS = Term("budgets", "budgets")
+_BUDGETS = named("budgets")
 _TURNOVER = Term("max_turnover", "Turnover(current, limit), or max_turnover in a backtest")
 _ACTIVE_SHARE = Term("active_share", ", or Distance(benchmark, 2 * active_share, p=1) for a cap")
-_SHORTS = Term("signs_advice", " Short positions are chosen with `signs`.")
 _RETURNS = Term("returns_advice", " To tilt the portfolio towards them, give excess_returns.")
 
 # The first that matches is taken, so "value at risk" comes before "risk".
@@ -91,7 +93,7 @@ _WISHES: dict[str, str] = {
     r"leverage|gearing|(?:gross|net|long|short) exposure|^(?:gross|net|shorts?)$": Message(
         "A rule cannot limit leverage: the sizes of the weights always total 100%. Lever the"
         " portfolio that results, or cap its risk, as in 'volatility <= 10%'.",
-        _SHORTS,
+        SIGNS_ADVICE,
     ),
     r"sharpe|sortino|information ratio": (
         "A rule cannot limit a ratio of return to risk. Limit its parts: a numeric column of"
