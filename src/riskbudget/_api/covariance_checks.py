@@ -36,7 +36,7 @@ _FACTOR_BLOCK = 4096
 
 
 def in_pandas(cov: object) -> Any:
-    """cov with any labels that it has in pandas' containers."""
+    """cov with its labels, if any, in pandas' containers. Scenarios become `ShapedScenarios`."""
     if isinstance(cov, Scenarios):
         return ShapedScenarios.of(cov)
     if not isinstance(cov, FactorModel):

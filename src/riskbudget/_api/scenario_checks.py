@@ -48,12 +48,12 @@ def read_scenarios(
 ) -> tuple[ScenarioRisk, tuple[RiskBudgetWarning, ...]]:
     """The risk, and any doubts about the returns."""
     given, returns = scenarios.given, replace(scenarios.returns, assets=assets)
-    matrix, every = ThinMatrix(returns.values), _read_probabilities(given.probabilities, returns)
-    sizes = _sizes(matrix.column_squares(every), returns)
+    matrix, chances = ThinMatrix(returns.values), _read_probabilities(given.probabilities, returns)
+    sizes = _sizes(matrix.column_squares(chances), returns)
     _require_computable(tilt)
     doubts = _doubts(given, returns, sizes)
-    possible = None if every.all() else np.flatnonzero(every)
-    p = every if possible is None else every[possible]
+    possible = None if chances.all() else np.flatnonzero(chances)
+    p = chances if possible is None else chances[possible]
     if callable(given.measure):
         name = getattr(given.measure, "__name__", "")
         name = name if name.isidentifier() else "own measure"

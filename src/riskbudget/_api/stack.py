@@ -25,7 +25,7 @@ from riskbudget._base.errors import (
 )
 from riskbudget._base.text import listing
 from riskbudget._base.types import DataFrame, Floats, PandasObject, PerAsset, Series
-from riskbudget._inputs.stacked import Rows, Stacked
+from riskbudget._inputs.stacked import BudgetRows, Stacked
 from riskbudget._kernels.jit import load_numba
 from riskbudget._kernels.unlimited import RESIDUAL
 from riskbudget._results.stack import Stack
@@ -111,7 +111,7 @@ def solve_stack(
     return Stack(table, pd.Series(residuals, table.index, name="residual", copy=False), by_key)
 
 
-def _shares(rows: Rows, terms: Terms) -> Floats:
+def _shares(rows: BudgetRows, terms: Terms) -> Floats:
     """Rows that total 1. One that cannot is NaN, and so is left to the general way to explain."""
     if isinstance(rows, list):
         budgets, faults = np.full((len(rows), terms.assets.count), np.nan), []
@@ -131,7 +131,7 @@ def _shares(rows: Rows, terms: Terms) -> Floats:
 
 def _solve_the_rest(
     stacked: Stacked,
-    budgets: Rows,
+    budgets: BudgetRows,
     terms: Terms,
     approach: Approach,
     weights: Floats,

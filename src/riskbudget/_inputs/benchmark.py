@@ -10,7 +10,7 @@ from riskbudget._inputs.attributes import Attributes, numeric_column
 from riskbudget._inputs.labels import Assets
 
 #: The argument that gives a call its benchmark, as messages speak of it.
-BENCHMARK = Term("benchmark", "benchmark=")
+BENCHMARK_ARGUMENT = Term("benchmark", "benchmark=")
 
 
 def read_benchmark(

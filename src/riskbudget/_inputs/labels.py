@@ -93,7 +93,7 @@ class Assets:
         wanted = labels if isinstance(labels, pd.Index) else list(labels)
         if isinstance(wanted, pd.Index) and self.has_order_of(wanted):
             return np.arange(self.count)
-        if self.count <= _FEW and (found := self._spelt_exactly(as_list(wanted))) is not None:
+        if self.count <= _FEW and (found := self._spelt_exactly(_as_list(wanted))) is not None:
             return found
         wanted = wanted if isinstance(wanted, pd.Index) else pd.Index(wanted)
         require_unique(wanted, argument)
@@ -113,7 +113,7 @@ class Assets:
         """The positions of distinct, known strings, found without pandas."""
         if self.labels is None or set(map(type, labels)) != {str}:
             return None
-        place = dict(zip(as_list(self.labels), range(self.count), strict=True))
+        place = dict(zip(_as_list(self.labels), range(self.count), strict=True))
         positions = [place.pop(label, -1) for label in labels]
         return None if -1 in positions else np.array(positions, np.intp)
 
@@ -172,7 +172,7 @@ class Assets:
         return held, numbers[~known]
 
 
-def as_list(labels: pd.Index[Any] | list[Hashable]) -> list[Hashable]:
+def _as_list(labels: pd.Index[Any] | list[Hashable]) -> list[Hashable]:
     return labels if isinstance(labels, list) else labels.tolist()
 
 

@@ -108,8 +108,8 @@ def _total(weights: Floats, values: Floats) -> float:
     return float(np.einsum("i,i", weights, values))
 
 
-class RiskMeasure(NamedTuple):
-    """A built-in measure.
+class BuiltIn(NamedTuple):
+    """A measure that `Scenarios` takes by name.
 
     Attributes:
         has_tail: Whether the confidence has a meaning for it.
@@ -122,18 +122,18 @@ class RiskMeasure(NamedTuple):
     is_of_path: bool = False
 
 
-MEASURES: dict[MeasureName, RiskMeasure] = {
-    "cvar": RiskMeasure("CVaR", tail_mean, has_tail=True),
-    "evar": RiskMeasure("EVaR", entropic, has_tail=True),
-    "worst_loss": RiskMeasure("worst loss", worst),
-    "semi_deviation": RiskMeasure("semi-deviation", semi_deviation),
-    "mean_absolute_deviation": RiskMeasure("mean absolute deviation", mean_absolute_deviation),
-    "gini": RiskMeasure("Gini mean difference", gini),
-    "cdar": RiskMeasure("CDaR", of_drawdowns(tail_mean), has_tail=True, is_of_path=True),
-    "edar": RiskMeasure("EDaR", of_drawdowns(entropic), has_tail=True, is_of_path=True),
-    "max_drawdown": RiskMeasure("maximum drawdown", of_drawdowns(worst), is_of_path=True),
-    "average_drawdown": RiskMeasure("average drawdown", of_drawdowns(mean), is_of_path=True),
-    "ulcer": RiskMeasure("ulcer index", of_drawdowns(root_mean_square), is_of_path=True),
+MEASURES: dict[MeasureName, BuiltIn] = {
+    "cvar": BuiltIn("CVaR", tail_mean, has_tail=True),
+    "evar": BuiltIn("EVaR", entropic, has_tail=True),
+    "worst_loss": BuiltIn("worst loss", worst),
+    "semi_deviation": BuiltIn("semi-deviation", semi_deviation),
+    "mean_absolute_deviation": BuiltIn("mean absolute deviation", mean_absolute_deviation),
+    "gini": BuiltIn("Gini mean difference", gini),
+    "cdar": BuiltIn("CDaR", of_drawdowns(tail_mean), has_tail=True, is_of_path=True),
+    "edar": BuiltIn("EDaR", of_drawdowns(entropic), has_tail=True, is_of_path=True),
+    "max_drawdown": BuiltIn("maximum drawdown", of_drawdowns(worst), is_of_path=True),
+    "average_drawdown": BuiltIn("average drawdown", of_drawdowns(mean), is_of_path=True),
+    "ulcer": BuiltIn("ulcer index", of_drawdowns(root_mean_square), is_of_path=True),
 }
 
 

@@ -18,7 +18,7 @@ from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.benchmark import BENCHMARK, read_benchmark
+from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT, read_benchmark
 from riskbudget._inputs.constraints import (
     Bounds,
     ConvexSet,
@@ -170,7 +170,7 @@ def read_shapes(
         if isinstance(given, str):
             constraint = rule_limits(given, assets, attributes, None, benchmark, factors)
         else:
-            constraint = own_form(given)
+            constraint = _own_form(given)
         if isinstance(constraint, Ellipsoid):
             shapes.append(constraint)
         elif isinstance(constraint, Bounds):
@@ -191,8 +191,8 @@ def read_shapes(
     return shapes
 
 
-def own_form(constraint: object) -> OwnConstraint | Ellipsoid:
-    """A SciPy constraint as one of ours."""
+def _own_form(constraint: object) -> OwnConstraint | Ellipsoid:
+    """A SciPy constraint as one of ours. A backtest passes its limits on risk as shapes."""
     if isinstance(constraint, (OwnConstraint, Ellipsoid)):
         return constraint
     optimize = sys.modules.get("scipy.optimize")
@@ -381,7 +381,9 @@ def ellipsoid_of(
     elif not constraint.is_relative:
         center = np.zeros(assets.count)
     elif benchmark is None:
-        raise InputError(Message(f"{constraint.name!r} needs a benchmark: give ", BENCHMARK, "."))
+        raise InputError(
+            Message(f"{constraint.name!r} needs a benchmark: give ", BENCHMARK_ARGUMENT, ".")
+        )
     else:
         center = benchmark
     limit = as_number(constraint.limit, "TrackingError.limit")

@@ -28,7 +28,7 @@ _FORMS = (
 _IN_PARTS = "Solve a part of the stack at a time."
 
 #: An array in asset order, or each row in any form that `solve` takes.
-Rows: TypeAlias = Floats | list[object]
+BudgetRows: TypeAlias = Floats | list[object]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,11 @@ class Stacked:
     def key(self, position: int) -> Hashable:
         return position if self.dates is None else self.dates[position]
 
-    def budget_rows(self, budgets: object, attributes: Attributes | None) -> Rows | None:
+    def budget_rows(self, budgets: object, attributes: Attributes | None) -> BudgetRows | None:
         """The budgets of each matrix, their values unchecked. None if they are one row for all."""
         count, n = len(self.matrices), self.assets.count
         if isinstance(budgets, list | tuple) and any(map(is_labelled, budgets)):
-            rows: Rows = list(budgets)
+            rows: BudgetRows = list(budgets)
         elif (table := _as_table(budgets, n)) is None:
             return None
         elif is_frame(table):
@@ -99,7 +99,7 @@ def _as_table(budgets: object, n: int) -> Floats | pd.DataFrame | None:
     return table
 
 
-def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> Rows:
+def _by_asset(table: pd.DataFrame, assets: Assets, attributes: Attributes | None) -> BudgetRows:
     if attributes is not None and (assets.positions(table.columns, "budgets") < 0).any():
         # Its columns are groups.
         return [row for _, row in table.iterrows()]

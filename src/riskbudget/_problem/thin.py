@@ -44,7 +44,7 @@ class ThinMatrix:
         return self._by_rows(thin_product, vector, adds=transposed != self._is_flipped)
 
     def sparse_transposed_times(self, vector: Floats) -> Floats:
-        """The same for a vector that may be mostly 0, which then spares most of the matrix."""
+        """The product with the transpose. A vector that is mostly 0 spares most of the matrix."""
         chosen, rows = np.flatnonzero(vector != 0.0), self._rows
         most = (_SPARSE_COLUMNS if self._is_flipped else _SPARSE_ROWS) * len(vector)
         if self._is_slice or len(chosen) > most:

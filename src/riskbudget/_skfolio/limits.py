@@ -20,7 +20,7 @@ from riskbudget._base.types import Floats
 from riskbudget._inputs.constraints import Linear
 from riskbudget._inputs.containers import as_facts, as_rows, as_vector, has_labels
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules.names import risk_measure
+from riskbudget._inputs.rules.names import cappable_risk
 from riskbudget._skfolio.universe import Universe, by_label, matched_to
 
 _USE_SOLVE = "For other limits, such as on tracking error or volatility, call riskbudget.solve."
@@ -100,7 +100,7 @@ def _equation(text: str, groups: NDArray[Any], factors: dict[str, NDArray[Any]])
         )
     except (GroupNotFoundError, EquationToMatrixError) as error:
         sides = (side.strip() for side in re.split("[<>=]", text))
-        if any(risk_measure(side) and side not in groups for side in sides):
+        if any(cappable_risk(side) and side not in groups for side in sides):
             raise InputError(f"linear_constraints cannot hold {text!r}. {_USE_SOLVE}") from None
         if isinstance(error, EquationToMatrixError):
             raise

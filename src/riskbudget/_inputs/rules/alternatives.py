@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from riskbudget._base.errors import Message, Term, named
 from riskbudget._inputs.attributes import ATTRIBUTES, fold
-from riskbudget._inputs.benchmark import BENCHMARK
+from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
 
 #: A name this like one of the user's own is taken for a slip of the pen.
 _SLIP = 0.8
@@ -36,7 +36,7 @@ _WISHES: dict[str, str] = {
     r"tracking|trackingerror|te|tev|(?:active|relative) (?:risk|vol|volatility)": Message(
         "Tracking error is limited as in 'tracking error <= 3%', for the whole portfolio and"
         " against ",
-        BENCHMARK,
+        BENCHMARK_ARGUMENT,
         ". For a part of it, write 'Energy within 2% of benchmark'.",
     ),
     r"(?:specific|idiosyncratic|systematic|factor) (?:risk|variance|vol|volatility)": (

@@ -14,7 +14,7 @@ from riskbudget._base.errors import InputError, Message
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, fold
-from riskbudget._inputs.benchmark import BENCHMARK as BENCHMARK_ARGUMENT
+from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.factors import FactorColumns
 
@@ -56,7 +56,7 @@ class Meaning:
         )
 
 
-def risk_measure(name: str) -> str | None:
+def cappable_risk(name: str) -> str | None:
     """`TRACKING_ERROR` or `VOLATILITY`, if the name is a spelling of one."""
     words = fold(name).replace("_", " ").replace("-", " ")
     if words.startswith((f"{PORTFOLIO}:", f"{PORTFOLIO} ")):

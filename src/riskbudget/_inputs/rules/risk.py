@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from riskbudget._inputs.constraints import RiskRule
-from riskbudget._inputs.rules.names import PORTFOLIO, TRACKING_ERROR, Names, risk_measure
+from riskbudget._inputs.rules.names import PORTFOLIO, TRACKING_ERROR, Names, cappable_risk
 from riskbudget._inputs.rules.parser import Rule, RuleError, Summand
 
 #: A plain number from here up has lost its percent sign.
@@ -14,7 +14,7 @@ def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
     """The limit, or None where the rule is about something else. Raises `RuleError`."""
     for term in rule.lower + rule.subject + rule.upper:
         name = term.name
-        if name is None or term.each or not (measure := risk_measure(name)) or names.meanings(name):
+        if name is None or term.each or not (risk := cappable_risk(name)) or names.meanings(name):
             continue
         cap = _cap(rule, term)
         if factors := names.factors(name):
@@ -26,24 +26,24 @@ def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
             if not (is_cap and in_percent):
                 raise RuleError(
                     f"{name!r} is ambiguous. Write {factors[0].qualified()} for the exposure, or"
-                    f" {PORTFOLIO}:{measure} for the portfolio's own.",
+                    f" {PORTFOLIO}:{risk} for the portfolio's own.",
                     term.start,
                 )
         if cap is None:
-            raise RuleError(_misuse(rule, term, measure), term.start)
-        _require_usable(cap, measure)
-        return RiskRule(cap.factor, measure == TRACKING_ERROR, text.strip())
+            raise RuleError(_misuse(rule, term, risk), term.start)
+        _require_usable(cap, risk)
+        return RiskRule(cap.factor, risk == TRACKING_ERROR, text.strip())
     return None
 
 
 def passed_over(rule: Rule, names: Names) -> str | None:
     """What to say of a rule that reads as a limit on risk, but names something of the user's."""
     term = rule.subject[0]
-    if term.name is None or not (measure := risk_measure(term.name)) or not _cap(rule, term):
+    if term.name is None or not (risk := cappable_risk(term.name)) or not _cap(rule, term):
         return None
     if not (own := names.meanings(term.name)):
         return None
-    return own[0].doubt(f"the portfolio's {measure}", f"{PORTFOLIO}:{measure}")
+    return own[0].doubt(f"the portfolio's {risk}", f"{PORTFOLIO}:{risk}")
 
 
 def _cap(rule: Rule, term: Summand) -> Summand | None:
@@ -58,24 +58,24 @@ def _cap(rule: Rule, term: Summand) -> Summand | None:
     return Summand(total, None, first.start, in_percent=all(n.in_percent for n in rule.upper))
 
 
-def _misuse(rule: Rule, term: Summand, measure: str) -> str:
-    is_relative = measure == TRACKING_ERROR
-    example = f"'{measure} <= {3 if is_relative else 10}%'"
+def _misuse(rule: Rule, term: Summand, risk: str) -> str:
+    is_relative = risk == TRACKING_ERROR
+    example = f"'{risk} <= {3 if is_relative else 10}%'"
     if rule.benchmarked or rule.subject != (term,) or term.factor != 1.0 or not rule.lower:
-        return f"A limit on {measure} stands alone, and is at most a number, as in {example}."
+        return f"A limit on {risk} stands alone, and is at most a number, as in {example}."
     advice = "" if is_relative else " To reach a target, lever the portfolio that results."
     return (
-        f"The portfolio's {measure} can only be capped, as in {example}: a floor, a range or an"
+        f"The portfolio's {risk} can only be capped, as in {example}: a floor, a range or an"
         f" equality is not convex.{advice}"
     )
 
 
-def _require_usable(cap: Summand, measure: str) -> None:
+def _require_usable(cap: Summand, risk: str) -> None:
     if cap.factor <= 0.0:
-        raise RuleError(f"A limit on {measure} must be above 0.", cap.start)
+        raise RuleError(f"A limit on {risk} must be above 0.", cap.start)
     if cap.digits and cap.factor == float(cap.digits) >= _LEAST_SLIP:
         raise RuleError(
-            f"A limit on {measure} is a fraction, so {cap.digits} means {cap.factor:,.0%}."
+            f"A limit on {risk} is a fraction, so {cap.digits} means {cap.factor:,.0%}."
             f" Write {cap.digits}% or {cap.factor / 100:g}; or {100 * cap.factor:g}% if the"
             " covariance is in percent squared.",
             cap.start,
