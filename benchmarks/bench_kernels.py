@@ -11,7 +11,7 @@ import riskbudget as rb
 from riskbudget._api.reading import read_problem
 from riskbudget._kernels import projections
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
-from riskbudget._problem.certificate import Candidate, measure
+from riskbudget._problem.certificate import Candidate, assess
 from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.paper.dykstra import Dykstra
@@ -76,7 +76,7 @@ def certificate(problem):
     x, region = problem.start, problem.region
     candidate = Candidate(x, 0.1, np.ones(len(region.rows.lower)), np.ones(len(region.balls)))
     image = problem.covariance.times(x)
-    return lambda: measure(problem, candidate, image)
+    return lambda: assess(problem, candidate, image)
 
 
 def dykstra(problem):

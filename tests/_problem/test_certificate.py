@@ -44,7 +44,7 @@ def test_perturbed_weights_and_lambda_are_rejected(constraints, rows, shift):
 def test_the_residual_is_the_worst_relative_miss_of_a_budget():
     certificate = certify(read_problem(COV)[1], Candidate(EVEN, 0.2, NONE, NONE))
     expected = np.abs(contributions(COV, EVEN) / (0.2 / 6) - 1).max()
-    assert certificate.measure.residual == pytest.approx(expected)
+    assert certificate.assessment.residual == pytest.approx(expected)
 
 
 def test_a_stationary_portfolio_that_is_not_fully_invested_is_rejected():

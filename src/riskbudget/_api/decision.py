@@ -69,7 +69,7 @@ def decide(
 
 
 def _has_weak_budgets(certificate: Certificate) -> bool:
-    return certificate.candidate.lam < _WEAK_LAMBDA * certificate.measure.risk
+    return certificate.candidate.lam < _WEAK_LAMBDA * certificate.assessment.risk
 
 
 def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> bool:
@@ -91,6 +91,6 @@ def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificat
     x, lam = certificate.candidate.weights, certificate.candidate.lam
     allowed = problem.region.upper > 0.0
     least = (problem.budgets / np.where(x > 0.0, x, 1.0))[allowed].min()
-    if certificate.measure.risk > lam * (1.0 - least):
+    if certificate.assessment.risk > lam * (1.0 - least):
         return False
     return bool(certificate.marginal_risk(problem)[allowed].min() <= 0.0)

@@ -94,7 +94,7 @@ def weak_budgets(
     statement: Statement, problem: Problem, certificate: Certificate
 ) -> RiskBudgetWarning:
     """For an absolute answer whose λ is far below its risk."""
-    candidate, risk = certificate.candidate, certificate.measure.risk
+    candidate, risk = certificate.candidate, certificate.assessment.risk
     shares = candidate.weights * certificate.marginal_risk(problem) / risk
     worst = int(np.abs(shares - problem.budgets).argmax())
     fault = (

@@ -132,7 +132,7 @@ def _least(
 def _holders(shapes: list[Shape], trial: Problem, candidate: Candidate) -> list[str]:
     """The limits that have multipliers there."""
     certificate = certify(trial, candidate, free_total=True)
-    bounds, x = certificate.measure.bounds.copy(), candidate.weights
+    bounds, x = certificate.assessment.bounds.copy(), candidate.weights
     names = [limit.name for limit in limits_at(shapes, trial, certificate, bounds) if limit.binding]
     for box in shapes:
         if isinstance(box, Box):

@@ -47,7 +47,7 @@ class Candidate(NamedTuple):
     slope: Floats | None = None
 
 
-class Measure(NamedTuple):
+class Assessment(NamedTuple):
     """A candidate's risk, and how far it is from stationary.
 
     Attributes:
@@ -71,18 +71,18 @@ class Certificate(NamedTuple):
     """The verdict on a candidate, whose multipliers here are those that count."""
 
     candidate: Candidate
-    measure: Measure
+    assessment: Assessment
     product: Floats
     breach: float
 
     def holds(self, tol: float) -> bool:
-        return self.measure.excess <= tol and self.breach <= FEASIBILITY
+        return self.assessment.excess <= tol and self.breach <= FEASIBILITY
 
     def marginal_risk(self, problem: Problem) -> Floats:
         """∇R(x), or the subgradient that proves x."""
         if self.candidate.slope is not None:
             return problem.c * self.candidate.slope
-        return problem.c / math.sqrt(self.measure.variance) * self.product - problem.returns
+        return problem.c / math.sqrt(self.assessment.variance) * self.product - problem.returns
 
 
 def product_of(problem: Problem, candidate: Candidate) -> Floats:
@@ -91,31 +91,31 @@ def product_of(problem: Problem, candidate: Candidate) -> Floats:
     return problem.risk.times(x) if slope is None else max(dot(slope, x), 0.0) * slope
 
 
-def measure(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
+def assess(problem: Problem, candidate: Candidate, product: Floats) -> Assessment:
     """The candidate's residual, given its product and taking its multipliers on trust."""
-    measured = _stationarity(problem, candidate, product)
+    assessed = _stationarity(problem, candidate, product)
     if not isinstance(problem.risk, ScenarioRisk):
-        return measured
+        return assessed
     # A mean of subgradients is itself one at x if it gives σ(x). The gap counts as a miss.
-    actual, claimed = problem.risk.tangent(candidate.weights).risk, measured.risk / problem.c
+    actual, claimed = problem.risk.tangent(candidate.weights).risk, assessed.risk / problem.c
     unit = min(claimed, candidate.lam / problem.c)
     gap = _GAP_WEIGHT * abs(actual - claimed) / unit if unit > 0.0 else math.inf
-    is_rounding = abs(actual - claimed) <= _GAP_ROUNDING * measured.gross
-    return measured._replace(
+    is_rounding = abs(actual - claimed) <= _GAP_ROUNDING * assessed.gross
+    return assessed._replace(
         variance=max(actual, 0.0) ** 2,
         risk=problem.c * actual,
-        residual=max(measured.residual, gap),
-        excess=measured.excess if is_rounding else max(measured.excess, gap),
+        residual=max(assessed.residual, gap),
+        excess=assessed.excess if is_rounding else max(assessed.excess, gap),
     )
 
 
-def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> Measure:
+def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> Assessment:
     x, conditions = candidate.weights, problem.conditions
     variance, gross, gain, total = risk_sums(x, product, conditions.volatilities, problem.returns)
     gradient, noise = np.zeros(len(x)), np.zeros(len(x))
     errors = [tracking.error(x, product) for tracking in problem.trackings]
     if not (variance > 0.0 and candidate.lam > 0.0):
-        return Measure(variance, gross, -gain, total, math.inf, math.inf, gradient, errors)
+        return Assessment(variance, gross, -gain, total, math.inf, math.inf, gradient, errors)
     kinked = len(conditions.centers)
     for k, ball in enumerate(problem.region.balls[kinked:], kinked):
         gradient += candidate.balls[k] / ball.radius * (x - ball.center)
@@ -143,7 +143,7 @@ def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> Me
     if rounding > _MOST_ROUNDING:
         excess = max(residual, rounding)
     risk = problem.c * volatility - gain
-    return Measure(variance, gross, risk, total, residual, excess, gradient, errors)
+    return Assessment(variance, gross, risk, total, residual, excess, gradient, errors)
 
 
 def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False) -> Certificate:
@@ -161,15 +161,15 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
         )
         lam = problem.c * math.sqrt(max(variance, 0.0)) - gain
     proven = _complementary(problem, candidate, product)._replace(lam=lam)
-    measured = measure(problem, proven, product)
-    breach = max([region.breach(x), *tracking_breaches(problem, measured)])
+    assessed = assess(problem, proven, product)
+    breach = max([region.breach(x), *tracking_breaches(problem, assessed)])
     if not free_total:
-        breach = max(breach, abs(measured.total - 1.0))
-    return Certificate(proven, measured, product, breach)
+        breach = max(breach, abs(assessed.total - 1.0))
+    return Certificate(proven, assessed, product, breach)
 
 
-def tracking_breaches(problem: Problem, measured: Measure) -> list[float]:
-    pairs = zip(problem.trackings, measured.tracking_errors, strict=True)
+def tracking_breaches(problem: Problem, assessed: Assessment) -> list[float]:
+    pairs = zip(problem.trackings, assessed.tracking_errors, strict=True)
     return [tracking.breach(error) for tracking, error in pairs]
 
 

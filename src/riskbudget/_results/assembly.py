@@ -31,15 +31,15 @@ def build_result(
     stats: Stats,
 ) -> Result:
     x, signs = certificate.candidate.weights, statement.signs
-    bounds = certificate.measure.bounds.copy()
+    bounds = certificate.assessment.bounds.copy()
     limits = limits_at(statement.shapes, problem, certificate, bounds)
     bounds *= signs
     return Result(
-        **breakdown(statement, problem, x, certificate.product, certificate.measure.variance),
+        **breakdown(statement, problem, x, certificate.product, certificate.assessment.variance),
         method=method,
         lam=certificate.candidate.lam,
         limits=limits,
-        residual=certificate.measure.residual,
+        residual=certificate.assessment.residual,
         formulation=formulation,
         stats=stats,
         _assets=statement.assets,

@@ -69,7 +69,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     if not certificate.holds(attempt.tol):
         return Stalled()
     # Limits can keep the minimum finite though c is too small. There is no risk to share then.
-    if not free_total and certificate.measure.risk <= 0.0:
+    if not free_total and certificate.assessment.risk <= 0.0:
         return Riskless(point.candidate.weights)
     return certificate
 

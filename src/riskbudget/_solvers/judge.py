@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
-from riskbudget._problem.certificate import Candidate, Measure, tracking_breaches
+from riskbudget._problem.certificate import Assessment, Candidate, tracking_breaches
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
@@ -71,20 +71,20 @@ class Judge:
     def patience(self, iterations: int) -> Patience:
         return Patience(iterations * _CAREFUL_PATIENCE if self.careful else iterations)
 
-    def point(self, nominal: float, candidate: Candidate, measured: Measure) -> Point:
+    def point(self, nominal: float, candidate: Candidate, assessed: Assessment) -> Point:
         """Report a measured iterate and return it, unless it shows the problem to be at fault."""
         x = candidate.weights
-        breaches = tracking_breaches(self._problem, measured) if candidate.ellipsoids else []
+        breaches = tracking_breaches(self._problem, assessed) if candidate.ellipsoids else []
         # A riskless iterate says nothing while a limit on tracking error may yet rule it out.
-        if measured.gross > 0.0:
-            self._require_risk(x, measured, max(breaches, default=0.0) <= FEASIBILITY)
-        self.monitor.report(x, measured.residual, candidate.lam)
-        error = self._error(measured)
+        if assessed.gross > 0.0:
+            self._require_risk(x, assessed, max(breaches, default=0.0) <= FEASIBILITY)
+        self.monitor.report(x, assessed.residual, candidate.lam)
+        error = self._error(assessed)
         for k, breach in enumerate(breaches):
             miss = abs(breach) if candidate.ellipsoids[k] else breach
             if miss > ON_TARGET and not self._problem.trackings[k].shape.is_minimised:
                 error = max(error, self.breach_error(miss, at_rest=False))
-        return Point(nominal, candidate, measured.risk, measured.total, error)
+        return Point(nominal, candidate, assessed.risk, assessed.total, error)
 
     def breach_error(self, breach: float, *, at_rest: bool) -> float:
         """A breach of the limits, as an error to set beside the residual."""
@@ -93,33 +93,33 @@ class Judge:
             return 0.0
         return max(_BREACH_WEIGHT, self.tol / ON_TARGET) * breach
 
-    def _require_risk(self, x: Floats, measured: Measure, is_tracking: bool) -> None:
+    def _require_risk(self, x: Floats, assessed: Assessment, is_tracking: bool) -> None:
         problem = self._problem
-        share = measured.variance / measured.gross**2
+        share = assessed.variance / assessed.gross**2
         if share < -ROUNDING:
             raise Indefinite(x * problem.covariance.volatilities, share)
         if not is_tracking:
             return
         if share <= RISKLESS**2:
             raise Riskless(x)
-        if measured.risk > RISKLESS * problem.c * measured.gross or self._allows_losses:
+        if assessed.risk > RISKLESS * problem.c * assessed.gross or self._allows_losses:
             return
         # R(x) ≤ 0 through π'x. That ends the solve only where the limits allow such a portfolio.
         if problem.region.invested:
             is_allowed = problem.region.breach(x) <= FEASIBILITY
         else:
-            is_allowed = measured.total > _RUNAWAY_TOTAL or problem.region.is_unlimited
+            is_allowed = assessed.total > _RUNAWAY_TOTAL or problem.region.is_unlimited
         if is_allowed:
             raise Riskless(x)
 
-    def _error(self, measured: Measure) -> float:
+    def _error(self, assessed: Assessment) -> float:
         """The residual, less what rounding explains once iterating no longer reduces it."""
-        if measured.excess >= measured.residual:
+        if assessed.excess >= assessed.residual:
             self._least, self._idle = math.inf, 0
-        elif measured.residual < _UNCHANGED * self._least:
-            self._least, self._idle = measured.residual, 0
+        elif assessed.residual < _UNCHANGED * self._least:
+            self._least, self._idle = assessed.residual, 0
         else:
             self._idle += 1
         if self._idle >= _SETTLED:
-            return measured.excess
-        return max(measured.residual, measured.excess)
+            return assessed.excess
+        return max(assessed.residual, assessed.excess)

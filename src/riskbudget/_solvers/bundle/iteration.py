@@ -12,7 +12,7 @@ import numpy as np
 
 from riskbudget._base.types import FEASIBILITY
 from riskbudget._kernels.products import dot
-from riskbudget._problem.certificate import measure, product_of
+from riskbudget._problem.certificate import assess, product_of
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.scenario_risk import ScenarioRisk, Tangent
 from riskbudget._solvers.bundle.model import CutModel
@@ -79,12 +79,12 @@ class Bundle(ModelLoop[CutModel]):
         problem, model, candidate = self._problem, self._model, point.candidate
         self._nominal = point.nominal
         trial = self._risk.tangent(candidate.weights)
-        measured = measure(problem, candidate, product_of(problem, candidate))
-        if not model.is_final and trial.risk <= RISKLESS * measured.gross:
+        assessed = assess(problem, candidate, product_of(problem, candidate))
+        if not model.is_final and trial.risk <= RISKLESS * assessed.gross:
             # To be named as having no loss, a portfolio must meet the limits exactly.
             model.is_final = True
             return point._replace(error=math.inf)
-        self._residual = self._judge.point(point.nominal, candidate, measured).error
+        self._residual = self._judge.point(point.nominal, candidate, assessed).error
         if model.is_final and self._residual <= 0.5 * self._judge.tol:
             # One more cut would move the weights by √gap, and so shake a search for λ.
             return point
@@ -95,7 +95,7 @@ class Bundle(ModelLoop[CutModel]):
         if achieved >= _DESCENT:
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
-            least = _LEAST_PROXIMITY * trial.risk / measured.gross
+            least = _LEAST_PROXIMITY * trial.risk / assessed.gross
             self._proximity = max(_SHRINK * self._proximity, least)
         # A copy of a cut would share its multiplier, and so neither would ever be idle.
         model.update(trial.slope if gap else None)

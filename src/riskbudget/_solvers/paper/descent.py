@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from riskbudget._kernels.coordinate import Coordinates
-from riskbudget._problem.certificate import Candidate, measure
+from riskbudget._problem.certificate import Candidate, assess
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.judge import Judge
@@ -62,7 +62,7 @@ class Descent:
             judge.monitor.begin_iteration()
             iterate.take(self._step, terms)
             candidate = Candidate(iterate.x.copy(), lam, *multipliers)
-            point = judge.point(lam, candidate, measure(problem, candidate, iterate.product))
+            point = judge.point(lam, candidate, assess(problem, candidate, iterate.product))
             if point.error <= accuracy:
                 return point
             if region.invested and point.total > max(total, _OVERSHOOT):

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskbudget._base.types import EPSILON, FEASIBILITY
 from riskbudget._inputs.shapes import norm
-from riskbudget._problem.certificate import measure
+from riskbudget._problem.certificate import assess
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
@@ -87,22 +87,22 @@ class Subspace(ModelLoop[QuadraticModel]):
         enough to certify. So an iterate that is forecast to be the answer gets that one instead.
         """
         problem, basis, candidate = self._problem, self._basis, point.candidate
-        x, tol, measured, exposure = candidate.weights, self._judge.tol, None, 0.0
+        x, tol, assessed, exposure = candidate.weights, self._judge.tol, None, 0.0
         if not basis.is_exact and self._forecast > tol:
             product = self._product.copy()
             exposure = basis.extend(x - self._x, product)
-            measured = measure(problem, candidate, product)
-        if measured is None or measured.excess <= tol:
+            assessed = assess(problem, candidate, product)
+        if assessed is None or assessed.excess <= tol:
             product = problem.covariance.times(x)
-            measured = measure(problem, candidate, product)
-        if not basis.is_exact and self._is_slow(measured.residual) and basis.exact_fits():
+            assessed = assess(problem, candidate, product)
+        if not basis.is_exact and self._is_slow(assessed.residual) and basis.exact_fits():
             basis.make_exact()
             exposure = 0.0
 
         # The next residual is forecast to fall by as much as this one did.
-        self._forecast = measured.residual * measured.residual / max(self._residual, EPSILON)
-        self._residual = measured.residual
-        point = self._judge.point(point.nominal, candidate, measured)
+        self._forecast = assessed.residual * assessed.residual / max(self._residual, EPSILON)
+        self._residual = assessed.residual
+        point = self._judge.point(point.nominal, candidate, assessed)
         self._x, self._product = x, product
         self._model.recenter(x, product, exposure)
         return point

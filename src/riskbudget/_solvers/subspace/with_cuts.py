@@ -51,7 +51,7 @@ class SubspaceWithCuts(Subspace):
             if error <= accuracy <= judge.tol:
                 # The certificate tests the normals in its own way, further from the set.
                 proof = certify(self._problem, point.candidate, free_total=True)
-                error = max(error, proof.measure.excess)
+                error = max(error, proof.assessment.excess)
             if error <= accuracy:
                 return point._replace(error=error)
             # With a tiny budget the residual stays huge to the very end, while the breach falls.
