@@ -17,6 +17,7 @@ from riskbudget._base.errors import (
     argument,
     subject,
 )
+from riskbudget._base.text import counted
 from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.riskless import without_risk
 from riskbudget._inputs.statement import Statement
@@ -121,7 +122,8 @@ def _totals_seen(failure: NoLambda) -> str:
 def _unfinished(
     statement: Statement, monitor: Monitor, cause: str, advice: str | Term
 ) -> ConvergenceError:
-    progress = f"The residual was {monitor.residual:.1e} after {monitor.iterations:,} iterations"
+    iterations = counted(monitor.iterations, "iteration")
+    progress = f"The residual was {monitor.residual:.1e} after {iterations}"
     opening = "The solver stopped with no certified portfolio: "
     message = Message(opening, cause, f". {progress}. ", advice, ".")
     return ConvergenceError(message, statement.labelled(monitor.weights), monitor.residual)

@@ -33,6 +33,7 @@ TABLE = {"sector": ["Risk Parity", "Energy", "Beverages", "Funds"]}
         ("active share <= 60%", "Distance(benchmark, 2 * active_share, p=1)"),
         ("0.9 <= beta <= 1.1", "numeric column of attributes"),
         ("CVaR <= 5%", "multiple of volatility"),
+        ("CVaR <= 5%", "drawdown risk with Scenarios"),
         ("VaR(99%) <= 5%", "multiple of volatility"),
         ("max drawdown <= 20%", "cannot limit drawdown"),
         ("leverage <= 2", "`signs`"),

@@ -114,8 +114,8 @@ def naive(
         warnings.warn(doubt, stacklevel=2)
     if not problem.region.is_box:
         raise InputError(
-            "naive takes bounds on single assets only. For limits on groups, turnover or other"
-            " sets, use solve or least_squares."
+            "naive takes bounds on single assets only. For limits on groups or turnover, use solve"
+            " or least_squares; for any other, solve."
         )
     if problem.region.bounds_conflict(invested=True):
         check_limits(statement, problem, True, Monitor(problem, _CHECKED, time.perf_counter()))

@@ -22,16 +22,24 @@ _BUDGETS = named("budgets")
 _TURNOVER = Term("max_turnover", "Turnover(current, limit), or max_turnover in a backtest")
 _ACTIVE_SHARE = Term("active_share", ", or Distance(benchmark, 2 * active_share, p=1) for a cap")
 _RETURNS = Term("returns_advice", " To tilt the portfolio towards them, give excess_returns.")
+_CAP_OR_BUDGET = (
+    ". Either cap that, as in 'volatility <= 10%', or budget a tail or drawdown risk with ",
+    Term("scenarios", "Scenarios"),
+    ".",
+)
 
 # The first that matches is taken, so "value at risk" comes before "risk".
 _WISHES: dict[str, str] = {
     r"c?var|evar|cdar|value at risk|shortfall|tail (?:risk|loss)|downside|semi ?(?:dev|var)\w*": (
-        "A rule cannot limit value at risk, expected shortfall or downside risk. Where returns are"
-        " near normal each is a multiple of volatility: cap that, as in 'volatility <= 10%'."
+        Message(
+            "A rule cannot limit value at risk, expected shortfall or downside risk. Where returns"
+            " are near normal each is a multiple of volatility",
+            *_CAP_OR_BUDGET,
+        )
     ),
-    r"draw ?downs?|mdd|(?:max|maximum|worst) loss": (
-        "A rule cannot limit drawdown. The nearest is a cap such as 'volatility <= 10%'; a backtest"
-        " reports the drawdown that it gave."
+    r"draw ?downs?|mdd|(?:max|maximum|worst) loss": Message(
+        "A rule cannot limit drawdown, though a backtest reports it. The nearest is volatility",
+        *_CAP_OR_BUDGET,
     ),
     r"tracking|trackingerror|te|tev|(?:active|relative) (?:risk|vol|volatility)": Message(
         "Tracking error is limited as in 'tracking error <= 3%', for the whole portfolio and"
