@@ -163,3 +163,19 @@ def test_names_that_no_snapshot_has_are_pointed_out(run):
     Path("members.csv").write_text(MEMBERS.replace("TECH", "TECK"))
     assert "never held: TECH. Is it misspelt as 'TECK'?" in run(*SOLVE).stderr
     assert "has no data in prices.csv" in run.refusal(*SOLVE, "--rule", "TECK <= 5%")
+
+
+@pytest.mark.parametrize("command", ["solve", "backtest"])
+@pytest.mark.parametrize(
+    ("dates", "words"),
+    [
+        (5 * ["2023-01-02"] + 2 * ["2023-06-01"], "2023-06-01 keeps 2 of the 5 members"),
+        ([f"2023-0{month}-02" for month in range(1, 8)], "2023-02-02 keeps 0 of the 1 members"),
+    ],
+    ids=["a log of changes", "each asset's own reports"],
+)
+def test_dates_that_list_a_part_of_the_members_get_one_warning(run, prices, command, dates, words):
+    pd.DataFrame({"date": dates, "ticker": [*prices, "GOV", "CORP"]}).to_csv(
+        "members.csv", index=False
+    )
+    assert run(command, *SOLVE[1:], "--window", 40).stderr.count(words) == 1

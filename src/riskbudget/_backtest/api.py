@@ -133,7 +133,8 @@ def backtest(
     rows = schedule.rows
     cash = Cash(cash_rate, market, rows[0])
     # These come before the run, since they may explain why it fails.
-    doubts = (*unmatched(arguments.snapshots), *arguments.look_ahead())
+    snapshots = arguments.snapshots
+    doubts = (*unmatched(snapshots), *snapshots.part_lists(), *arguments.look_ahead())
     for warning in (*schedule.notes, *doubts, *estimates.notes, *cash.notes):
         warnings.warn(warning, stacklevel=2)
 

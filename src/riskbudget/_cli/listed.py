@@ -10,7 +10,7 @@ import pandas as pd
 
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import counted, listing
-from riskbudget._cli.console import note
+from riskbudget._cli.console import note, warn
 from riskbudget._inputs.dates import time_text
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
@@ -78,6 +78,8 @@ class Listed:
         """With the snapshot of that time in use, once the user has been told which it is."""
         if (taken := self.snapshots.taken(time)) is None:
             return self
+        for doubt in self.snapshots.part_lists():
+            warn(str(doubt))
         chosen = replace(self, time=time)
         which = f"snapshot of {time_text(taken)}"
         if not len(members := chosen.members):

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
-from riskbudget._base.errors import InputError, Message
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.types import Indices, Mask
 from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
 from riskbudget._inputs.dated_tables import DatedTable, no_assets, split_dated
@@ -68,6 +69,20 @@ class Snapshots:
             listed &= np.bincount(panel.positions, minlength=len(listed)) > 0
         strangers = (str(label) for panel in self._panels for label in panel.strangers)
         return [*map(str, self._assets.index()[~listed])], [*dict.fromkeys(strangers)]
+
+    def part_lists(self) -> Iterator[RiskBudgetWarning]:
+        """A warning for each table that looks like a log of changes, or of each asset's reports."""
+        for panel in self._panels:
+            for place in range(1, len(panel.times)):
+                before = panel.rows(place - 1) >= 0
+                count, kept = before.sum(), (panel.rows(place)[before] >= 0).sum()
+                if 2 * kept < count:
+                    yield RiskBudgetWarning(
+                        f"The snapshot of {time_text(panel.times[place])} keeps {kept:,} of the"
+                        f" {count:,} members of the one before, so the rest are sold. Each date"
+                        " must list all its members, not just those with news."
+                    )
+                    break
 
     def _places(self, when: np.datetime64 | None) -> list[int]:
         if self.first is not None and when is not None and when < self.first:

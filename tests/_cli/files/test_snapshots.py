@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from riskbudget import InputError, RiskBudgetWarning
+from riskbudget import InputError
 from riskbudget._cli.files import read_attributes
 from riskbudget._cli.settings import Hints
 
@@ -144,5 +144,3 @@ def test_a_row_that_cannot_be_placed_is_refused(save, text, message):
 
 def test_what_takes_assets_out_of_a_snapshot_is_pointed_out(save):
     assert "no member: B (2023-06-30)" in read(save(INDEXED.to_csv() + "2023-06-30,B,,")).notes[0]
-    with pytest.warns(RiskBudgetWarning, match="2023-06-30 has 1 asset, after 3"):
-        read(save(INDEXED[:4].to_csv()))

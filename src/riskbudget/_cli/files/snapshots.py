@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from typing import Any
@@ -12,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import date_text
-from riskbudget._base.errors import RiskBudgetWarning
-from riskbudget._base.text import counted, listing
+from riskbudget._base.text import listing
 from riskbudget._base.types import Mask
 from riskbudget._cli.files.dates import (
     DATE_HEADERS,
@@ -147,18 +145,4 @@ def snapshots_table(
         table = table[~blank]
     if table.empty and table.shape[1]:
         raise grid.error("its rows have no values.")
-    _warn_of_part_lists(grid, table.groupby(level=0).size())
     return table
-
-
-def _warn_of_part_lists(grid: Grid, sizes: pd.Series[int]) -> None:
-    """A log of changes, read as snapshots, would sell all that it does not mention."""
-    if (shrunk := (sizes < sizes.shift() / 2).to_numpy()).any():
-        at = int(shrunk.argmax())
-        warnings.warn(
-            f"{grid.name}: the snapshot of {date_text(sizes.index[at])} has"
-            f" {counted(sizes.iloc[at], 'asset')}, after {sizes.iloc[at - 1]:,}. The rest are"
-            " sold: each date must list all its members, not just the changes.",
-            RiskBudgetWarning,
-            stacklevel=4,
-        )
