@@ -179,3 +179,29 @@ def test_dates_that_list_a_part_of_the_members_get_one_warning(run, prices, comm
         "members.csv", index=False
     )
     assert run(command, *SOLVE[1:], "--window", 40).stderr.count(words) == 1
+
+
+def test_with_no_window_both_commands_take_the_last_252_returns(run, prices):
+    returns = np.random.default_rng(1).normal(0, 0.01, (400, 5))
+    dates = pd.bdate_range(end="2023-10-06", periods=400, name="date")
+    longer = pd.DataFrame((1 + returns).cumprod(axis=0), dates, prices.columns)
+    longer.to_csv("prices.csv")
+    cov = longer.drop(columns="BANK").pct_change()[:"2023-08-31"].tail(252).cov()
+    solved = run.table(*SOLVE, "--as-of", "2023-08-31")
+    for table in (solved, run.table("backtest", *SOLVE[1:]).query("date == '2023-08-31'")):
+        assert shares_of_risk(table.weight, cov) == pytest.approx(4 * [0.25])
+
+
+def test_a_past_date_says_where_it_is_not_what_a_backtest_would_know(run, prices):
+    pd.Series(10, prices.columns, name="cap").to_csv("members.csv", index_label="ticker")
+    notes = run(*SOLVE, "--as-of", "2023-08-31", "--rule", "each asset <= 3 * cap").stderr
+    assert notes.count("looks ahead") == notes.count("Set --window") == 1
+
+
+def test_at_a_past_date_an_asset_that_has_ended_is_sold_whatever_the_limit(run, prices):
+    prices.assign(BANK=prices.BANK[:"2023-07-31"]).to_csv("prices.csv")
+    solve = *SOLVE[:3], "--window", 40, "--current", "held.csv", "--max-turnover", "10%"
+    # Its 20% is sold, and spent on the others.
+    trades = run.table(*solve, "--as-of", "2023-08-31").trade
+    assert trades.abs().sum() == pytest.approx(0.4, abs=1e-5)
+    assert "turnover" in run.refusal(*solve, exit_code=3)

@@ -15,7 +15,7 @@ import numpy as np
 from riskbudget._api.arguments import SolveArguments, require_known
 from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.cash import Cash
-from riskbudget._backtest.choices import ON_ERRORS, OnError, Rebalance, Risk
+from riskbudget._backtest.choices import DEFAULT_WINDOW, ON_ERRORS, OnError, Rebalance, Risk
 from riskbudget._backtest.estimates import Estimates
 from riskbudget._backtest.leverage import read_target
 from riskbudget._backtest.market import Market
@@ -37,7 +37,7 @@ _LONG_RUN = 1.0
 
 def backtest(
     prices: DataFrame,
-    window: int = 252,
+    window: int = DEFAULT_WINDOW,
     rebalance: Rebalance | Iterable[date | np.datetime64 | str] = "monthly",
     max_turnover: float | None = None,
     cost_bps: float = 0,

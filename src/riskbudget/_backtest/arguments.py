@@ -122,8 +122,8 @@ class ArgumentsByDate:
                 columns += benchmark_columns(rule, self._assets, undated)
         if names := [repr(column) for column in dict.fromkeys(columns) if column is not None]:
             yield RiskBudgetWarning(
-                f"The benchmark {listing(names)} has no dates, so it looks ahead: every rebalance"
-                " uses sizes that may not have been known then. Give the attributes by date and"
+                f"The benchmark {listing(names)} has no dates, so it looks ahead: it gives a past"
+                " date sizes that may not have been known then. Give the attributes by date and"
                 " asset.",
                 cause="look_ahead",
             )

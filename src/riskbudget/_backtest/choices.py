@@ -14,3 +14,6 @@ Risk: TypeAlias = Literal["volatility"] | MeasureName | Callable[[Floats], Array
 REBALANCES: tuple[Rebalance, ...] = get_args(Rebalance)
 ON_ERRORS: tuple[OnError, ...] = get_args(OnError)
 RISKS = ("volatility", *MEASURE_NAMES)
+
+#: The returns behind each estimate, unless the user says otherwise: a year of trading days.
+DEFAULT_WINDOW = 252

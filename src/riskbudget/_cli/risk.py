@@ -9,6 +9,7 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from riskbudget._backtest.choices import DEFAULT_WINDOW
 from riskbudget._backtest.market import Market
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, period_of
 from riskbudget._base.errors import InputError
@@ -195,15 +196,16 @@ def _from_history(settings: Settings, measure: Measure | None) -> Risk:
     listed = inputs.load_listed(settings, whole.values.columns, dropped, whole.values.index)
     known = whole if settings.as_of is None else _up_to(whole, settings.as_of)
     listed = listed.at(_last_time(known))
-    if settings.window is not None and isinstance(known.values.index, pd.DatetimeIndex):
+    window = settings.window or _default_window(known, listed)
+    if window is not None and isinstance(known.values.index, pd.DatetimeIndex):
         history, lack = whole, "a full window or a recent price"
-        returns = _backtests_window(known, settings.window, listed)
+        returns = _backtests_window(known, window, listed)
     else:
         history, lack = _on_shared_dates(known, listed, settings), "enough history by then"
-        returns = _last_returns(history, settings.window)
-    if settings.window or settings.as_of or listed.is_dated:
+        returns = _last_returns(history, window)
+    if window or settings.as_of or listed.is_dated:
         _note_chosen(returns, listed, lack)
-    if settings.window is None and any(getattr(settings, name) for name in _REBALANCING):
+    if window is None and any(getattr(settings, name) for name in ("as_of", *_REBALANCING)):
         note("With no window, solve uses all the returns and backtest does not. Set --window.")
     periods = history.periods_per_year
     cov: pd.DataFrame | FactorModel | Scenarios[pd.DataFrame]
@@ -270,6 +272,13 @@ def _up_to(history: History, as_of: date) -> History:
             f" {date_text(dates[0])}, and has {len(values)} dates by then."
         )
     return replace(history, values=values)
+
+
+def _default_window(history: History, listed: Listed) -> int | None:
+    """Under snapshots it is a backtest's, once the history is long enough for one."""
+    if not listed.is_dated or not isinstance(history.values.index, pd.DatetimeIndex):
+        return None
+    return DEFAULT_WINDOW if len(history.prices().dropna(how="all")) > DEFAULT_WINDOW else None
 
 
 def _backtests_window(history: History, window: int, listed: Listed) -> pd.DataFrame:

@@ -100,14 +100,26 @@ def _check_table(settings: Settings, risk: Risk) -> None:
         )
 
 
+def _is_of_the_past(settings: Settings, risk: Risk) -> bool:
+    return settings.as_of is not None and risk.dates is not None
+
+
+def _follows_a_backtest(settings: Settings, risk: Risk) -> bool:
+    """Whether the answer must be the one that a backtest would give on that date."""
+    return risk.listed.is_dated or _is_of_the_past(settings, risk)
+
+
 def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
     """The mandate for the assets of the covariance, restated as a backtest does if some are out."""
     arguments, listed = read_arguments(settings, risk), risk.listed
     present = listed.assets.isin(risk.assets)
-    if listed.is_dated or not present.all():
+    if _follows_a_backtest(settings, risk) or not present.all():
         # The covariance is already for the period that the limits speak of.
         assets = Assets(len(present), listed.assets)
         by_date = ArgumentsByDate(arguments, assets, 1, factors=listed.factors)
+        if _is_of_the_past(settings, risk):
+            for doubt in by_date.look_ahead():
+                warn(in_flags(doubt))
         arguments = by_date.on(present, listed.time)
     rows = listed.rows
     return arguments | {"attributes": None if rows is None else rows.loc[risk.assets]}
@@ -139,7 +151,7 @@ def _solve_from(
         constraints = [*arguments["constraints"], turnover]
         return _solve(settings, risk, arguments | {"constraints": constraints})
 
-    if risk.listed.is_dated:
+    if _follows_a_backtest(settings, risk):
         return _with_forced_trades(solve, current, limit, risk.assets)
     return solve(Turnover(current, limit))
 
@@ -150,7 +162,7 @@ def _with_forced_trades(
     limit: float,
     assets: pd.Index[str],
 ) -> Solved:
-    """A snapshot may force trades, so the limit gives way as it does in a backtest."""
+    """The limit gives way to the trades that cannot be avoided, as it does in a backtest."""
     held = np.asarray(current.reindex(assets, fill_value=0.0), np.float64)
     sold = float(current.drop(assets, errors="ignore").abs().sum())
     # This stands for no limit: every fully invested portfolio is nearer to the holdings.
@@ -161,7 +173,7 @@ def _with_forced_trades(
     if raised is not None:
         warn(
             f"Turnover is raised to {raised:.4%}, above --max-turnover: it is the least that the"
-            " snapshot and the other limits need, as in a backtest."
+            " other limits and the sale of assets that have left need, as in a backtest."
         )
     *others, own = result.limits
     most = raised or limit

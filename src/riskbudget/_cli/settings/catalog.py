@@ -125,7 +125,8 @@ class Settings(Hints):
     window: int | None = setting(
         RISK,
         _MANDATED,
-        "Estimate from the last N returns, as backtest does. All by default.",
+        "Estimate from the last N returns, as backtest does. By default all, or 252 with dated"
+        " attributes.",
         kinds.COUNT,
         help_in={BACKTEST: "Returns behind each estimate. 252 by default."},
     )
