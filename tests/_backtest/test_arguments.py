@@ -131,7 +131,6 @@ def test_a_projection_that_buys_an_absent_asset_is_refused():
         ({"cost_bps": -1}, "cost_bps"),
         ({"progress": "yes"}, "progress"),
         ({"target_vol": 0.1}, "Did you mean 'target_volatility'"),
-        ({"target_volatility": 10}, "for 10%, write 0.1"),
         ({"target_volatility": 0}, "target_volatility must be above 0"),
         ({"target_volatility": 0.1, "max_leverage": 0}, "max_leverage must be above 0"),
         ({"target_volatility": 0.1, "lam": 0.01}, "both set the total"),

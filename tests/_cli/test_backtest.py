@@ -195,7 +195,6 @@ def test_ruin_is_an_error_and_writes_nothing(run, prices):
         ("--max-leverage 2", "--max-leverage caps the leverage of --target-volatility"),
         ("--max-leverage 200", "Write 200% or 2"),
         ("--max-leverage 0", "--max-leverage must be above 0"),
-        ("--target-volatility 120%", "--target-volatility must be below 100%"),
         ("--cash-rate 2", "Write 2% or 0.02"),
         ("--cash-rate 2,5%", "decimal point"),
         ("--cash-rate=-100%", "--cash-rate must be a finite"),
@@ -211,6 +210,12 @@ def test_ruin_is_an_error_and_writes_nothing(run, prices):
 def test_a_wrong_setting_is_refused_in_flags(run, prices, flags, message):
     Path("late.csv").write_text("date,rate\n2023-06-01,5%\n2023-07-01,5%")
     assert message in run.refusal(*BACKTEST, *flags.split())
+
+
+def test_a_target_above_100_percent_is_heeded_as_solve_heeds_it(run, prices):
+    flags = "--target-volatility", "120%", "--max-leverage", 4
+    weights = run.table(*BACKTEST, *flags).groupby("date").weight
+    assert weights.sum().tolist() == pytest.approx(len(weights) * [4])
 
 
 def test_a_target_on_intraday_prices_asks_for_its_flag(run, prices):

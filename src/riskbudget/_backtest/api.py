@@ -17,7 +17,7 @@ from riskbudget._backtest.arguments import ArgumentsByDate
 from riskbudget._backtest.cash import Cash
 from riskbudget._backtest.choices import DEFAULT_WINDOW, ON_ERRORS, OnError, Rebalance, Risk
 from riskbudget._backtest.estimates import Estimates
-from riskbudget._backtest.leverage import read_target
+from riskbudget._backtest.leverage import TARGET, likely_percent, read_target
 from riskbudget._backtest.market import Market
 from riskbudget._backtest.notes import unmatched
 from riskbudget._backtest.rebalancer import Rebalancer
@@ -135,7 +135,8 @@ def backtest(
     # These come before the run, since they may explain why it fails.
     snapshots = arguments.snapshots
     doubts = (*unmatched(snapshots), *snapshots.part_lists(), *arguments.look_ahead())
-    for warning in (*schedule.notes, *doubts, *estimates.notes, *cash.notes):
+    units = (*likely_percent(TARGET, float(target_volatility or 0.0)), *cash.notes)
+    for warning in (*schedule.notes, *doubts, *estimates.notes, *units):
         warnings.warn(warning, stacklevel=2)
 
     rebalancer = Rebalancer(market, arguments, estimates, limit, target)

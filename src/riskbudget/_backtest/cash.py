@@ -7,17 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from riskbudget._backtest.leverage import likely_percent
 from riskbudget._backtest.market import Market
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
-from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
+from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.types import Floats
 from riskbudget._inputs.dates import Times, local_times, time_text
 
 _RATE = named("cash_rate")
 _YEAR = np.timedelta64(365, "D")
-
-#: Few currencies have paid this much, but any rate in percent soon reaches it.
-_LIKELY_PERCENT = 1.0
 
 
 class Cash:
@@ -35,14 +33,7 @@ class Cash:
             wrong = rates.min() if rates.min() <= -1.0 else rates.max()
             fault = f" must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
             raise InputError(Message(_RATE, fault))
-        self.notes = []
-        if (most := rates.max()) >= _LIKELY_PERCENT:
-            message = Message(
-                _RATE,
-                f" reaches {most:g}, which means {most:,.0%} a year. Rates are fractions: for"
-                f" {most:g}%, write {most / 100:g}.",
-            )
-            self.notes.append(RiskBudgetWarning(message, cause="units"))
+        self.notes = list(likely_percent(_RATE, rates.max()))
         self._value = np.ones(len(market.times))
         np.cumprod((1.0 + rates[:-1]) ** (np.diff(times) / _YEAR), out=self._value[first + 1 :])
 

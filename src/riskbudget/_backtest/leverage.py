@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from riskbudget._base.checks import as_number, positive
-from riskbudget._base.errors import InputError, Message, Term, named
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term, named
 from riskbudget._base.types import Floats
 
 TARGET, CAP = named("target_volatility"), named("max_leverage")
+
+#: Few targets and few currencies' rates are this high, but most figures in percent are.
+_LIKELY_PERCENT = 1.0
 
 
 class Target(NamedTuple):
@@ -31,14 +35,7 @@ def read_target(
     cap = read_cap(max_leverage, volatility)
     if volatility is None:
         return None
-    if (yearly := positive(volatility, "target_volatility")) >= 1.0:
-        raise InputError(
-            Message(
-                TARGET,
-                f" must be below 100% a year, not {yearly:,.0%}. It is a fraction: for {yearly:g}%,"
-                f" write {yearly / 100:g}.",
-            )
-        )
+    yearly = positive(volatility, "target_volatility")
     if lam is not None:
         raise InputError("lam and target_volatility both set the total weight. Give only one.")
     return Target(yearly / math.sqrt(require_periods(periods, TARGET)), cap)
@@ -53,6 +50,17 @@ def read_cap(max_leverage: float | None, volatility: float | None) -> float:
     if (cap := as_number(max_leverage, "max_leverage")) <= 0.0:
         raise InputError(f"max_leverage must be above 0, not {cap:g}.")
     return cap
+
+
+def likely_percent(subject: Term, yearly: float) -> Iterator[RiskBudgetWarning]:
+    """A warning if a yearly fraction looks to be in percent."""
+    if yearly >= _LIKELY_PERCENT:
+        message = Message(
+            subject,
+            f" reaches {yearly:g}, which means {yearly:,.0%} a year. It is a fraction: for"
+            f" {yearly:g}%, write {yearly / 100:g}.",
+        )
+        yield RiskBudgetWarning(message, cause="units")
 
 
 def require_periods(periods: float | None, subject: str | Term) -> float:
