@@ -79,7 +79,7 @@ def test_with_one_row_an_asset_a_date_is_a_fact(save, header, cells):
     table = pd.DataFrame({header: cells, "ticker": ASSETS})
     loaded = read(save(table.to_csv(index=False) + "2020-01-02,Cash\n2020-01-03,Cash"))
     assert loaded.value[header][ASSETS].tolist() == cells
-    assert bool(loaded.notes) == (len(set(cells)) == 3)
+    assert ("holds at all dates" in "".join(loaded.notes)) == (header != "maturity_date")
 
 
 @pytest.mark.parametrize(

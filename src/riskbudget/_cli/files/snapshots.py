@@ -43,10 +43,10 @@ def date_column(
     columns = {column: np.array(cells, object)[own] for column, cells in table.items()}
     if count == len(names):
         for column, cells in columns.items():
-            if _is_headed(header[column]) and len(set(filter(is_plain_date, set(cells)))) > 1:
+            if _is_headed(header[column]) and any(map(is_plain_date, set(cells))):
                 grid.note(
                     f"each asset has one row, so column {header[column]!r} dates no snapshots, and"
-                    " every row holds at all dates."
+                    " every row holds at all dates, earlier ones too. Snapshots need two dates."
                 )
         return None
     found = [
