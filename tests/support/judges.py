@@ -30,7 +30,7 @@ def risk_share(case, x):
     if isinstance(case, ScenarioCase):
         # Cash has no risk of its own, so a portfolio that is all cash is judged by the others'.
         own = case.own_risks()
-        return case.risk(x) / (np.where(own > 0, own, own.mean()) @ x)
+        return case.risk(x) / (np.where(own > 100 * EPSILON * own.max(), own, own.mean()) @ x)
     risk = case.c * math.sqrt(max(x @ case.cov @ x, 0)) - case.returns @ x
     return risk / (case.c * np.sqrt(np.diag(case.cov)) @ x)
 
