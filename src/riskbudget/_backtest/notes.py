@@ -42,7 +42,7 @@ def unmatched(snapshots: Snapshots) -> Iterator[RiskBudgetWarning]:
             f"No snapshot of the attributes has {listing(unlisted, most=3)}, and the prices lack"
             f" {listing(strangers, most=3)}. None of them is ever held: check that both spell the"
             " assets alike.",
-            cause="left_out",
+            cause="unmatched",
         )
 
 

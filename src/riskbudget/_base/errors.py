@@ -164,11 +164,11 @@ class RiskBudgetWarning(UserWarning):
     Attributes:
         cause: "no_lambda" where the scale-free formulation stood in for the absolute one,
             "weak_budgets" where the absolute one leaves the budgets little say, "left_out" where
-            the limits force assets to 0 or a backtest's attributes never list them, "units" where a
-            figure looks to be in the wrong units, "names" where a name in a rule has a second
-            reading, "benchmark" where a part of a benchmark is left out, "failed" where matrices of
-            a stack have no portfolio, "skipped" where a backtest passes over dates, "look_ahead"
-            where its benchmark has no dates, or else None.
+            the limits force assets to 0, "units" where a figure looks to be in the wrong units,
+            "names" where a name in a rule has a second reading, "benchmark" where a part of a
+            benchmark is left out, "failed" where matrices of a stack have no portfolio, or None.
+            A backtest adds "skipped" where it passes over dates, "look_ahead" where its benchmark
+            has no dates, and "unmatched" where its prices and attributes name different assets.
 
     Examples:
         >>> import warnings

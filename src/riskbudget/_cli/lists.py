@@ -12,7 +12,7 @@ from riskbudget._cli.flags import SettingsCommand
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class _Listed(click.ParamType):  # type: ignore[type-arg]
+class _CommaSeparated(click.ParamType):  # type: ignore[type-arg]
     """Values between commas."""
 
     name = "list"
@@ -29,7 +29,9 @@ class CommandWithLists(SettingsCommand):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """A list may also have spaces between its values, which click does not allow for."""
-        lists = {option.opts[0] for option in self.params if isinstance(option.type, _Listed)}
+        lists = {
+            option.opts[0] for option in self.params if isinstance(option.type, _CommaSeparated)
+        }
         words: list[str] = []
         for word in args:
             if len(words) > 1 and words[-2] in lists and not word.startswith("-"):
@@ -51,7 +53,7 @@ def list_option(
         help += f": {', '.join(item.choices)}."
     return click.option(
         name,
-        type=_Listed(item),
+        type=_CommaSeparated(item),
         multiple=True,
         callback=joined,
         default=default,

@@ -134,6 +134,7 @@ def test_an_ambiguous_order_needs_its_flag(save):
         (INDEXED.to_csv() + ",B,Oil,4", "line 7: B has no date"),
         (INDEXED.to_csv() + "soon,B,Oil,4", "line 7: 'soon' is not a date"),
         (INDEXED.to_csv() + "2023-06-31,B,Oil,4", "line 7: '2023-06-31' is not a date"),
+        (INDEXED.cap.unstack().to_csv(), "a column for each asset. Give a row for each"),
         (twice("period", 1, 2), "numbered from 1 to 2"),
     ],
 )

@@ -100,6 +100,12 @@ def _header_row(grid: Grid, known: set[str]) -> int:
         return top
     if top and not any(grid.head[top - 1][:2]) and all(grid.head[top - 1][2:]):
         return top - 1  # pandas leaves both the dates and the assets without a name.
+    if len(known.intersection(grid.head[top])) > 2:
+        raise grid.error(
+            "it has a column for each asset. Give a row for each instead, under a header such as"
+            " asset,sector or date,asset,market_cap.",
+            top,
+        )
     raise grid.error(
         "it needs a header row above this one, such as asset,sector or date,asset,sector.", top
     )

@@ -82,7 +82,7 @@ def read_holdings(
     """Weights as fractions, from a table or from one of riskbudget's own results."""
     name, content = os.fspath(path), read_bytes(path)
     if _is_json(content):
-        weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
+        weights = _by_asset(_result_weights(name, content, hints), assets)
         return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
     unused = partial(_unused, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"), unused)
@@ -106,7 +106,7 @@ def read_benchmark_file(
     """An index's weights as they are written: they will be rescaled, so any units do."""
     name, content = os.fspath(path), read_bytes(path)
     if _is_json(content):
-        weights = _by_asset(_result_weights(name, as_utf8(name, content, hints)[0]), assets)
+        weights = _by_asset(_result_weights(name, content, hints), assets)
         return Loaded(weights, f"Read {name}: a benchmark of {len(weights):,} assets.")
     sheets = ("benchmark", "index", "constituents", "weights")
     grid = grid_of(name, content, hints, sheets, partial(_unused, _BENCHMARK_HEADERS))
@@ -262,7 +262,8 @@ def _weight_units(grid: Grid, header: str, gross: float) -> str:
     )
 
 
-def _result_weights(name: str, text: bytes) -> pd.Series[float]:
+def _result_weights(name: str, content: bytes, hints: Hints) -> pd.Series[float]:
+    text = as_utf8(name, content, hints)[0]
     try:
         result = json.loads(text)
         version = result["format_version"]
