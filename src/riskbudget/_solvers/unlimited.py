@@ -26,6 +26,9 @@ _SWEEPS, _UPDATES = 30, 10_000
 # many that Ctrl-C is prompt.
 _LEAST_ENTRIES, _MOST_ENTRIES = 5_000, 5_000_000
 
+# A stack is cut into several parts for each thread, so that one that wakes late takes fewer.
+_PARTS = 4 * threads.SLICES
+
 _NO_ROWS = np.zeros(1, np.intp)
 _NO_FACTOR = np.empty((0, 0), np.float32)
 
@@ -60,7 +63,7 @@ def solve_each_in_parallel(
     """The same on all cores. Matrices that are not in C order are copied, a part at a time."""
     count, n = matrices.shape[:2]
     answers = blank_answers(count, n)
-    entries = min(max(matrices.size // threads.SLICES, _LEAST_ENTRIES), _MOST_ENTRIES)
+    entries = min(max(matrices.size // _PARTS, _LEAST_ENTRIES), _MOST_ENTRIES)
     length = -(-entries // n**2)
 
     def solve_part(index: int) -> None:
