@@ -35,6 +35,31 @@ def test_other_forms_of_the_same_rates_agree(form):
     np.testing.assert_array_equal(returns(form), returns(RATES))
 
 
+@pytest.mark.parametrize("frequency", ["B", "MS"])
+@pytest.mark.parametrize(("resumed", "until"), [("2021-12-01", "2021-11-30"), ("2023", "2022-04")])
+def test_quotes_that_stop_for_long_get_a_warning(frequency, resumed, until):
+    dates = pd.date_range("2021-01-01", "2022-12-01", freq=frequency)
+    quotes = pd.Series(0.03, dates[(dates <= "2021-06-01") | (dates >= resumed)])
+    with pytest.warns(rb.RiskBudgetWarning, match=f"from 2021-06-01 to {until}") as caught:
+        kept = returns(quotes)
+    assert [warning.message.cause for warning in caught] == ["stale"]
+    np.testing.assert_array_equal(kept, returns(0.03))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "dates",
+    [
+        pd.date_range("2021-01-01", "2022-02-01", freq="MS"),
+        pd.to_datetime(["2021-01-01", "2021-03-01", "2021-05-01"]),
+        pd.to_datetime(["2021-01-01", "2021-01-01"]),
+    ],
+    ids=["published late", "changes", "one date"],
+)
+def test_rates_that_may_be_complete_get_no_warning(dates):
+    np.testing.assert_array_equal(returns(pd.Series(0.03, dates)), returns(0.03))
+
+
 def test_a_rate_in_percent_gets_a_warning():
     with pytest.warns(rb.RiskBudgetWarning, match="for 5%, write 0.05"):
         returns(100 * RATES, leverage=1.0)

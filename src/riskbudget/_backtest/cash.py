@@ -3,37 +3,45 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from riskbudget._backtest.leverage import likely_percent
 from riskbudget._backtest.market import Market
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
-from riskbudget._base.errors import InputError, Message, named
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.types import Floats
 from riskbudget._inputs.dates import Times, local_times, time_text
 
 _RATE = named("cash_rate")
 _YEAR = np.timedelta64(365, "D")
 
+# Rates at most this far apart are quotes, which should go on. Sparser ones may list only changes.
+_QUOTED = np.timedelta64(31, "D")
+
+# Monthly quotes are dated at the start of their month and published after its end.
+_STALE = 3 * _QUOTED
+
 
 class Cash:
     """Each step earns the rate that was known at its start, compounded over its calendar days.
 
     Attributes:
-        notes: Any doubt about the units of the rate.
+        notes: Any doubt about the units of the rates, or about their age.
     """
 
     def __init__(self, rate: object, market: Market, first: int) -> None:
         """A rate is needed from row `first` on."""
         times = market.times[first:]
-        rates = _rates_at(times, rate, market)
+        dates, given = _dated_rates(rate, times[0], market)
+        latest = dates.searchsorted(times, "right") - 1
+        rates = given[latest]
         if not -1.0 < rates.min() <= rates.max() < math.inf:
             wrong = rates.min() if rates.min() <= -1.0 else rates.max()
             fault = f" must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
             raise InputError(Message(_RATE, fault))
-        self.notes = list(likely_percent(_RATE, rates.max()))
+        self.notes = [*likely_percent(_RATE, rates.max()), *_stale(dates, dates[latest], times)]
         self._value = np.ones(len(market.times))
         np.cumprod((1.0 + rates[:-1]) ** (np.diff(times) / _YEAR), out=self._value[first + 1 :])
 
@@ -46,8 +54,8 @@ class Cash:
         return self._value[row + 1 :] / self._value[row:-1] - 1.0
 
 
-def _rates_at(times: Times, rate: object, market: Market) -> Floats:
-    """The latest rate at or before each time. A blank keeps the rate before it."""
+def _dated_rates(rate: object, start: np.datetime64, market: Market) -> tuple[Times, Floats]:
+    """The dates in order, the first at or before `start`, and their rates. Blanks are dropped."""
     import pandas as pd
 
     if isinstance(rate, Mapping):
@@ -57,7 +65,7 @@ def _rates_at(times: Times, rate: object, market: Market) -> Floats:
     if not is_series(rate):
         if as_floats(rate, "cash_rate").size != 1:
             raise InputError("cash_rate must be one yearly number, or a Series of them by date.")
-        return np.full(len(times), as_number(rate, "cash_rate"))
+        return np.array([start]), np.array([as_number(rate, "cash_rate")])
     rate = rate.dropna()
     dates = local_times(rate.index, market.dates.tz, "cash_rate")
     order = dates.argsort()
@@ -66,7 +74,19 @@ def _rates_at(times: Times, rate: object, market: Market) -> Floats:
         raise InputError(
             f"cash_rate has two rates for {time_text(dates[differs.argmax()])}. Keep one."
         )
-    if not len(dates) or dates[0] > times[0]:
-        fault = f" has no rate by the first rebalance, {time_text(times[0])}."
+    if not len(dates) or dates[0] > start:
+        fault = f" has no rate by the first rebalance, {time_text(start)}."
         raise InputError(Message(_RATE, fault, " Give earlier rates, or later prices."))
-    return rates[dates.searchsorted(times, "right") - 1]
+    return dates, rates
+
+
+def _stale(dates: Times, used: Times, times: Times) -> Iterator[RiskBudgetWarning]:
+    """A warning if regular quotes stop for long. `used` is the date of the rate at each time."""
+    steps, oldest = np.diff(np.unique(dates)), (times - used).argmax()
+    if len(steps) and np.median(steps) <= _QUOTED and times[oldest] - used[oldest] > _STALE:
+        message = Message(
+            _RATE,
+            f" has no new rate from {time_text(used[oldest])} to {time_text(times[oldest])}, so"
+            " the last one is kept all that time. Give the rates of those dates.",
+        )
+        yield RiskBudgetWarning(message, cause="stale")

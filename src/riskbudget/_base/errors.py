@@ -168,7 +168,8 @@ class RiskBudgetWarning(UserWarning):
             "names" where a name in a rule has a second reading, "benchmark" where a part of a
             benchmark is left out, "failed" where matrices of a stack have no portfolio, or None.
             A backtest adds "skipped" where it passes over dates, "look_ahead" where its benchmark
-            has no dates, and "unmatched" where its prices and attributes name different assets.
+            has no dates, "unmatched" where its prices and attributes name different assets, and
+            "stale" where its cash rates stop for long.
 
     Examples:
         >>> import warnings
