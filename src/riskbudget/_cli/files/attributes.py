@@ -17,7 +17,14 @@ from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.text import counted, listing
 from riskbudget._cli.files.formats import PathLike, open_grid
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
-from riskbudget._cli.files.names import ASSET_HEADERS, TOTAL, best_column, key, loose, respellings
+from riskbudget._cli.files.names import (
+    ASSET_HEADERS,
+    TOTAL,
+    asset_spellings,
+    best_column,
+    key,
+    respellings,
+)
 from riskbudget._cli.files.numbers import GAPS, is_number, read_numbers
 from riskbudget._cli.files.snapshots import (
     SNAPSHOT_HEADERS,
@@ -60,7 +67,8 @@ def read_attributes(
         frame = _facts(grid, header, rows, table, index, known)[~index.duplicated()]
         return grid.loaded(frame, f"{listing(frame)} of {len(frame):,} assets")
 
-    labels = _as_in_the_universe(grid, labels, known)
+    # An asset that one snapshot spelt in another case would be sold at that date.
+    labels = grid.respell(labels, asset_spellings(labels, known, known))
     kept, dates = dated_rows(grid, rows, table.pop(dated), labels, known, price_dates)
     rows, labels = list(compress(rows, kept)), list(compress(labels, kept))
     table = {column: list(compress(cells, kept)) for column, cells in table.items()}
@@ -109,13 +117,6 @@ def _header_row(grid: Grid, known: set[str]) -> int:
     raise grid.error(
         "it needs a header row above this one, such as asset,sector or date,asset,sector.", top
     )
-
-
-def _as_in_the_universe(grid: Grid, labels: list[str], known: set[str]) -> list[str]:
-    """An asset that one snapshot spelt in another case would be sold at that date."""
-    spellings = {loose(name): name for name in known}
-    strays = (label for label in dict.fromkeys(labels) if label not in known)
-    return grid.respell(labels, {s: spellings[loose(s)] for s in strays if loose(s) in spellings})
 
 
 def _facts(

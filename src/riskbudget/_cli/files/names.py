@@ -48,6 +48,15 @@ def best_column(header: Sequence[str], wanted: Iterable[str]) -> int | None:
     return next((keys.index(name) for name in wanted if name in keys), None)
 
 
+def asset_spellings(
+    names: Iterable[str], known: set[str], candidates: Iterable[str]
+) -> dict[str, str]:
+    """The candidate that each name outside the `known` assets loosely matches, where one does."""
+    spellings = {loose(asset): asset for asset in candidates}
+    strays = (name for name in dict.fromkeys(names) if name not in known)
+    return {name: spellings[loose(name)] for name in strays if loose(name) in spellings}
+
+
 def respellings(counts: Counter[str]) -> dict[str, str]:
     """The usual spelling of each name that differs from it only in case or a full stop."""
     usual: dict[str, str] = {}

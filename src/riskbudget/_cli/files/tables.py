@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskbudget._base.checks import require_unique
 from riskbudget._cli.files.grid import Grid
-from riskbudget._cli.files.names import ASSET_HEADERS, best_column, key, loose
+from riskbudget._cli.files.names import ASSET_HEADERS, asset_spellings, best_column, key, loose
 from riskbudget._cli.files.numbers import is_number, is_text
 
 LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "label")
@@ -60,9 +60,8 @@ def labelled_rows(
     grid.note_skipped(nameless)
     table = {column: list(compress(cells, table[labelled])) for column, cells in table.items()}
     # Spelt as in the universe, or a holding of "aapl" would count as one that has left it.
-    unmatched = {loose(name): name for name in known.difference(table[labelled])}
-    strays = (name for name in table[labelled] if name not in known and loose(name) in unmatched)
-    names = grid.respell(table[labelled], {name: unmatched[loose(name)] for name in strays})
+    names = table[labelled]
+    names = grid.respell(names, asset_spellings(names, known, known.difference(names)))
     return [row for row in rows if row not in nameless], table | {labelled: names}, labelled
 
 

@@ -20,7 +20,7 @@ from riskbudget._base.text import listing
 from riskbudget._cli.files.dates import is_date
 from riskbudget._cli.files.formats import PathLike, as_utf8, grid_of, open_grid, read_bytes
 from riskbudget._cli.files.grid import Grid, Loaded, filled_width
-from riskbudget._cli.files.names import TOTAL, best_column, clean, key, loose
+from riskbudget._cli.files.names import TOTAL, asset_spellings, best_column, clean, key
 from riskbudget._cli.files.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._cli.files.tables import LABEL_HEADERS, labelled_rows, require_one_row_each
 from riskbudget._cli.settings import NO_HINTS, Hints
@@ -147,9 +147,8 @@ def _unused(wanted: Sequence[str], grid: Grid) -> list[int]:
 
 def _by_asset(weights: pd.Series[float], assets: Collection[str]) -> pd.Series[float]:
     """Holdings added up under the universe's spelling, lest spy beside SPY count as sold."""
-    spellings = {loose(name): name for name in assets}
-    known = set(assets)
-    names = [name if name in known else spellings.get(loose(name), name) for name in weights.index]
+    spellings = asset_spellings(weights.index, set(assets), assets)
+    names = [spellings.get(name, name) for name in weights.index]
     return weights.groupby(pd.Index(names), sort=False).sum()
 
 
