@@ -21,6 +21,7 @@ from riskbudget._base.errors import (
     Message,
     RiskBudgetError,
     RiskBudgetWarning,
+    by_cause,
     message_of,
 )
 from riskbudget._base.text import listing
@@ -167,10 +168,6 @@ def _summed_up(
         start = f"There is no portfolio for {which(errors)}, so their weights are NaN."
         message = Message(start, " `errors` has each cause. The first: ", message_of(first))
         yield RiskBudgetWarning(message, cause="failed")
-    by_cause: dict[str | None, dict[int, RiskBudgetWarning]] = {}
-    for position, each in notes.items():
-        for note in each:
-            by_cause.setdefault(note.cause, {}).setdefault(position, note)
-    for cause, same in by_cause.items():
+    for cause, same in by_cause(notes).items():
         text = message_of(next(iter(same.values())))
         yield RiskBudgetWarning(Message(f"For {which(same)}. The first: ", text), cause=cause)

@@ -6,19 +6,15 @@ from collections.abc import Iterator, Mapping
 
 from riskbudget._backtest.rebalancer import Decision
 from riskbudget._backtest.result import Backtest
-from riskbudget._base.errors import Message, RiskBudgetWarning, argument
+from riskbudget._base.errors import Message, RiskBudgetWarning, argument, by_cause
 from riskbudget._base.text import counted, listing
 from riskbudget._inputs.snapshots import Snapshots
 
 
 def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[RiskBudgetWarning]:
     """`decisions` are those that have notes, by the text of their dates."""
-    by_cause: dict[str | None, dict[str, RiskBudgetWarning]] = {}
-    for date, decision in decisions.items():
-        for note in decision.notes:
-            by_cause.setdefault(note.cause, {}).setdefault(date, note)
-    for cause, notes in by_cause.items():
-        total = counted(len(result.weights), "date")
+    total = counted(len(result.weights), "date")
+    for cause, notes in by_cause({date: each.notes for date, each in decisions.items()}).items():
         dates = f"{len(notes):,} of {total}: {listing(notes, most=3)}."
         if cause == "no_lambda":
             message = Message(

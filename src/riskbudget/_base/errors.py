@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Literal, NamedTuple, Self
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple, Self, TypeVar
 
 from riskbudget._base.types import Vector
+
+_Key = TypeVar("_Key")
 
 
 class Term(NamedTuple):
@@ -183,3 +186,14 @@ class RiskBudgetWarning(UserWarning):
     def __init__(self, *args: object, cause: str | None = None) -> None:
         super().__init__(*args)
         self.cause = cause
+
+
+def by_cause(
+    notes: Mapping[_Key, Iterable[RiskBudgetWarning]],
+) -> dict[str | None, dict[_Key, RiskBudgetWarning]]:
+    """The warnings of many solves: for each cause, the first that each solve gave."""
+    grouped: dict[str | None, dict[_Key, RiskBudgetWarning]] = {}
+    for key, own in notes.items():
+        for note in own:
+            grouped.setdefault(note.cause, {}).setdefault(key, note)
+    return grouped
