@@ -4,13 +4,9 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import riskbudget as rb
-from tests.support.prices import ragged_prices, random_prices
+from tests.support.prices import days, ragged_prices, random_prices
 
 LIMITED = {"window": 40, "max_turnover": 0.05, "cost_bps": 10, "formulation": "scale_free"}
-
-
-def days(index):
-    return index.strftime("%Y-%m-%d").tolist()
 
 
 @pytest.mark.parametrize("cut", ["2021-05-31", "2021-07-14", "2021-08-13", "2021-09-30"])

@@ -3,11 +3,7 @@ import pandas as pd
 import pytest
 
 import riskbudget as rb
-from tests.support.prices import random_prices, snapshots
-
-
-def days(index):
-    return index.strftime("%Y-%m-%d").tolist()
+from tests.support.prices import days, random_prices, snapshots
 
 
 @pytest.mark.parametrize(

@@ -56,3 +56,7 @@ def snapshots():
 def snapshot_by(table, date):
     dates = table.index.unique("date")
     return table.loc[dates[dates <= date].max()]
+
+
+def days(index):
+    return index.strftime("%Y-%m-%d").tolist()
