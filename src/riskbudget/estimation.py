@@ -5,7 +5,7 @@ unless `periods_per_year` makes them yearly. A DataFrame in gives labels out. Fi
 returns, as those in percent cannot, get a `RiskBudgetWarning` whose cause is "units".
 """
 
-from riskbudget._inputs.estimators import (
+from riskbudget._estimation.estimators import (
     estimate,
     ewma,
     expected_shortfall_c,

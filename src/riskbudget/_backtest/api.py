@@ -29,7 +29,7 @@ from riskbudget._base.checks import as_number, positive, require_choice
 from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.types import DataFrame, Series
-from riskbudget._inputs.estimators import Estimator
+from riskbudget._estimation.estimators import Estimator
 
 #: Seconds after which a run counts as long, and shows its progress.
 _LONG_RUN = 1.0

@@ -12,7 +12,7 @@ from riskbudget._base.checks import is_frame, require_choice
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.reductions import filled
 from riskbudget._base.types import Floats
-from riskbudget._inputs.estimators import (
+from riskbudget._estimation.estimators import (
     Estimator,
     as_estimate,
     ledoit_wolf,

@@ -12,12 +12,12 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.text import text_of
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import announce_compiling
-from riskbudget._cli.files import read_rates
-from riskbudget._cli.files.exports import backtest_export
+from riskbudget._cli.exports import backtest_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.measure import Measure, read_measure
 from riskbudget._cli.settings import MODEL_FILES, Command, Settings, flag
 from riskbudget._inputs.options import Options
+from riskbudget._io import read_rates
 
 #: The library's defaults stand for those of these that are not given.
 _PASSED_ON = (

@@ -8,10 +8,10 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
+from riskbudget import _io as files
 from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.types import METHODS, Method
-from riskbudget._cli import files
 from riskbudget._cli.console import announce_compiling, note
 from riskbudget._cli.flags import read_settings
 from riskbudget._cli.inputs import load, load_history
@@ -20,7 +20,7 @@ from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.outputs import check_destinations, save, show
 from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._cli.settings.catalog import BENCH_SECONDS
-from riskbudget._inputs.estimators import estimate
+from riskbudget._estimation.estimators import estimate
 from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
 from riskbudget._studies.generated import Universe, generated_universe, mandates
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from riskbudget._cli.console import warn
-from riskbudget._cli.files import read_mandate
+from riskbudget._cli.mandate_file import read_mandate
 from riskbudget._cli.settings import (
     DECLARATIONS,
     SOURCES,

@@ -13,7 +13,14 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.text import listing, suggestion
 from riskbudget._cli.console import note
-from riskbudget._cli.files import (
+from riskbudget._cli.listed import Listed
+from riskbudget._cli.settings import Settings, flag
+from riskbudget._cli.settings.kinds import FileOrColumn
+from riskbudget._inputs.attributes import Attributes, fold
+from riskbudget._inputs.constraints import Bounds
+from riskbudget._inputs.rules.names import Names
+from riskbudget._inputs.rules.parser import RuleError, parse
+from riskbudget._io import (
     Loaded,
     joined,
     read_attributes,
@@ -22,14 +29,7 @@ from riskbudget._cli.files import (
     read_prices,
     read_returns,
 )
-from riskbudget._cli.history import History
-from riskbudget._cli.listed import Listed
-from riskbudget._cli.settings import Settings, flag
-from riskbudget._cli.settings.kinds import FileOrColumn
-from riskbudget._inputs.attributes import Attributes, fold
-from riskbudget._inputs.constraints import Bounds
-from riskbudget._inputs.rules.names import Names
-from riskbudget._inputs.rules.parser import RuleError, parse
+from riskbudget._io.series import History
 
 _Value = TypeVar("_Value")
 

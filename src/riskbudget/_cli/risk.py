@@ -19,12 +19,10 @@ from riskbudget._base.text import listing
 from riskbudget._base.types import EstimatorName, MeasureName, Method
 from riskbudget._cli import inputs
 from riskbudget._cli.console import note, warn
-from riskbudget._cli.files import read_covariance_file, read_factor_model
-from riskbudget._cli.history import History
 from riskbudget._cli.listed import Listed
 from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.settings import DECLARATIONS, MODEL_FILES, Section, Settings, flag
-from riskbudget._inputs.estimators import estimate_from
+from riskbudget._estimation.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
 from riskbudget._inputs.measures import MEASURES
 from riskbudget._inputs.returns import Returns
@@ -32,6 +30,8 @@ from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 from riskbudget._inputs.rules.risk import risk_limit
 from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._io import read_covariance_file, read_factor_model
+from riskbudget._io.series import History
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"

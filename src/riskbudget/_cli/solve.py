@@ -20,8 +20,7 @@ from riskbudget._base.errors import ConvergenceError, InputError
 from riskbudget._base.progress import progress_bar
 from riskbudget._cli import inputs, outputs
 from riskbudget._cli.console import announce_compiling, note, warn
-from riskbudget._cli.files import read_holdings
-from riskbudget._cli.files.exports import portfolio_export
+from riskbudget._cli.exports import portfolio_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.risk import Risk, read_arguments, read_risk
 from riskbudget._cli.settings import Settings
@@ -32,6 +31,7 @@ from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
 from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._io import read_holdings
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit

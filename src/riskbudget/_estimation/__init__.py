@@ -1,0 +1,1 @@
+"""Covariance matrices from returns. `riskbudget.estimation` gives them their public names."""

@@ -1,0 +1,77 @@
+"""A file of yearly interest rates by date."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from riskbudget._base.calendar import date_text
+from riskbudget._base.text import counted, listing
+from riskbudget._cli.settings import NO_HINTS, Hints
+from riskbudget._io.fields import RATE_HEADERS
+from riskbudget._io.formats import PathLike, open_grid
+from riskbudget._io.grid import Grid, Loaded
+from riskbudget._io.layouts import read_series
+from riskbudget._io.names import best_column, key
+from riskbudget._io.outline import find_start
+
+#: For each unit, how many make 1, and how a header or a title states it.
+_UNITS = {
+    "percent": (100, re.compile(r"(?<![\d.,])(?<!\d )%|per ?cent|(?<![a-z])pct(?![a-z])")),
+    "bps": (10_000, re.compile(r"basis points|(?<![a-z\d])bps?(?![a-z])")),
+    "fraction": (1, re.compile(r"fraction|decimal")),
+}
+#: The highest rate of a file shows its units. Between these lie both a high rate as a fraction,
+#: and the years near zero in percent. Above them lie basis points, and the prices of a fund.
+_FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
+
+
+def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
+    """Fractions by date, oldest first, without the gaps. They may be laid out as prices are."""
+    grid = open_grid(path, hints, RATE_HEADERS)
+    start, _ = find_start(grid)
+    above = [cell for cells in grid.head[:start] for cell in cells]
+    # One set of hints serves all the files, so these may name another file's column.
+    wanted = [*(key(name) for name in (hints.column, hints.field) if name), *RATE_HEADERS]
+    named = best_column(above, wanted)
+    grid.hints = replace(hints, field=None if named is None else above[named])
+    table, percent_signs = read_series(grid, "rates")
+    if not isinstance(table.index, pd.DatetimeIndex):
+        raise grid.error("it has no dates. Give each rate the date from which it holds.")
+    table = table.dropna(axis=1, how="all")
+    if table.empty:
+        raise grid.error("it has no rates.")
+    if (column := best_column(list(table.columns), wanted)) is None and table.shape[1] > 1:
+        raise grid.error(f"it has several rates. Give --column one of {listing(table)}.")
+    rates = table.iloc[:, column or 0].dropna()
+    if percent_signs:
+        grid.assumed.append("in percent")
+    else:
+        rates = rates / _UNITS[_units(grid, rates, " ".join(above + grid.comments))][0]
+    first, last = map(date_text, rates.index[[0, -1]])
+    return grid.loaded(
+        rates,
+        f"{counted(len(rates), 'cash rate')} from {first} to {last}",
+        f"between {rates.min():.2%} and {rates.max():.2%} a year",
+    )
+
+
+def _units(grid: Grid, rates: pd.Series[float], remarks: str) -> str:
+    stated = [name for name, (_, words) in _UNITS.items() if words.search(remarks.lower())]
+    units: str | None = grid.hints.cash_rate_units or (stated[0] if len(stated) == 1 else None)
+    basis, most = "", rates.abs().max()
+    if units is None:
+        basis = ", judging by their size (--cash-rate-units)"
+        if most <= _FRACTION_UP_TO:
+            units = "fraction"
+        elif _PERCENT_RANGE[0] <= most <= _PERCENT_RANGE[1]:
+            units = "percent"
+        else:
+            raise grid.error(
+                f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or {most:g}%"
+                " in percent. Say which with --cash-rate-units fraction, percent or bps."
+            )
+    grid.assumed.append(("as fractions" if units == "fraction" else f"in {units}") + basis)
+    return units

@@ -1,0 +1,131 @@
+"""Each asset's specific risk, from a column of a table or from a row under their names."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from riskbudget._base.text import listing, suggestion
+from riskbudget._base.types import Floats, Mask
+from riskbudget._io.dates import is_stamp
+from riskbudget._io.factor_units import Specific, names_a_measure
+from riskbudget._io.grid import Grid
+from riskbudget._io.names import key, loose
+from riskbudget._io.numbers import GAPS, require_numbers
+from riskbudget._io.pairs import value_column
+from riskbudget._io.vendor import VendorTable, clear_gap_codes, matched
+
+_SPECIFIC = re.compile(r"spec|idio|resid|unsystematic|^s(?:risk|vol|var)")
+_NOT_RISK = re.compile(r"ret|beta|(?<!square)root|total|budget|weight|rating|score")
+#: A header that says nothing of what is under it, as `key` spells it.
+_NEUTRAL = re.compile(
+    r"(?:values?|data|unnamed|column|in|percent|pct|bps?|decimal|fraction|[vx]?\d)*"
+)
+
+
+def is_specific_header(name: str) -> bool:
+    return bool(_SPECIFIC.search(key(name))) and not _NOT_RISK.search(key(name))
+
+
+def possible_assets(table: VendorTable) -> set[str]:
+    """Every cell that may be an asset's name, before the assets are known."""
+    if len(table.sample) > max(len(table.rows), 2) and not any(
+        map(is_specific_header, table.header)
+    ):
+        # Names across the top may be numbers, and so not look like a header.
+        across = table.header if any(table.header) else table.grid.row(int(table.rows[0]))
+        return {*across, *next(iter(table.sample.values()))} - {""}
+    columns = [c for c in table.sample if table.may_name(c)]
+    return set(table.grid.cells(table.rows, columns).ravel() if columns else ()) - {""}
+
+
+def read_specific(
+    table: VendorTable, assets: Sequence[str], factors: Collection[str], source: str
+) -> Specific:
+    """The figures of the `assets` of the file `source`, in their order, and as written."""
+    spelt, grid = set(map(loose, assets)), table.grid
+    across = [c for c in table.sample if loose(table.header[c]) in spelt]
+    is_across = len(across) > 1 or (len(across) == len(table.sample) == 1)
+    names, values, percent, heading = _across(table) if is_across else _down(table, assets, factors)
+    spellings = matched(assets, names)
+    places = {name: at for at, name in enumerate(names)}
+    order = np.array([places.get(spellings.get(asset, ""), -1) for asset in assets])
+    own, signs = np.append(values, np.nan)[order], np.append(percent, False)[order]
+    used = set(spellings.values())
+    others = [name for name in places if name not in used]
+    if len(places) < len(names):
+        again = [name for at, name in enumerate(names) if places[name] != at and name in used]
+        if again:
+            raise grid.error(f"{listing(dict.fromkeys(again))} is repeated. Keep one value for it.")
+    labels = np.array(assets, dtype=object)
+    clear_gap_codes(grid, own, assets)
+    if (lacking := np.isnan(own)).any():
+        hint = suggestion(labels[lacking][0], others[:1000])
+        raise grid.error(
+            f"it has no specific risk for {lacking.sum():,} of the assets in {source}:"
+            f" {listing(labels[lacking])}. Give each one, or take it out of {source}."
+            + hint.replace("Did you mean", "Is it misspelt as")
+        )
+    if (own < 0).any():
+        raise grid.error(f"the specific risk of {listing(labels[own < 0])} is below 0.")
+    if signs.any() and (bare := ~signs & (own != 0)).any():
+        raise grid.error(f"{listing(labels[bare])} has no percent sign, though others have.")
+    if (own == 0).any():
+        grid.note(f"the specific risk is 0 for {listing(labels[own == 0])}.")
+    if others:
+        grid.note(
+            f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
+            " To keep one, give it an exposure, even 0."
+        )
+    return Specific(own, heading, table.remarks, has_signs=bool(signs.any()))
+
+
+def _require_risk(grid: Grid, name: str) -> None:
+    """Refuses what is headed as something else: any column of sizes passes for variances."""
+    spelt = key(name)
+    if _NEUTRAL.fullmatch(spelt) or is_stamp(name) or spelt == key(grid.hints.column or ""):
+        return
+    is_risk = "risk" in spelt or _SPECIFIC.search(spelt) or names_a_measure(name)
+    if not is_risk or _NOT_RISK.search(spelt):
+        raise grid.error(f"{name!r} is not specific risk. If it is, give --column {name!r}.")
+
+
+def _down(
+    table: VendorTable, assets: Collection[str], factors: Collection[str]
+) -> tuple[list[str], Floats, Mask, str]:
+    grid = table.grid
+    labelled = table.label_column(list(table.sample), assets)
+    # Volatility is a factor only beside the exposures, which have more such columns.
+    exposed = [c for c in table.sample if table.header[c] in factors]
+    taken = [labelled, *(exposed if len(exposed) >= min(len(factors), 3) else ())]
+    headed = [c for c in table.sample if c not in taken and is_specific_header(table.header[c])]
+    wanted = [key(table.header[c]) for c in headed if not table.holds_text(c)]
+    column = value_column(table, taken, wanted if len(wanted) == 1 else (), "specific risk")
+    _require_risk(grid, name := table.header[column])
+    if len(table.sample) > 2:
+        grid.assumed.append(f"column {table.name(column)!r}")
+    block = table.read([column], [labelled], GAPS.union(grid.hints.missing or ()))
+    places, names = block.labels(grid, 0, "asset")
+    require_numbers(grid, block.rows, {column: table.name(column)}, block.values)
+    heading = f"{name} {table.units.get(column, '')}"
+    return [names[at] for at in places], block.values[:, 0].copy(), block.percent[:, 0], heading
+
+
+def _across(table: VendorTable) -> tuple[list[str], Floats, Mask, str]:
+    texts = [c for c in table.sample if table.holds_text(c)]
+    columns = {c: table.header[c] for c in table.sample if c not in texts and table.header[c]}
+    block = table.read(list(columns), texts[:1], GAPS.union(table.grid.hints.missing or ()))
+    headings = block.texts[block.codes[:, 0]].tolist() if texts else [""] * len(block.rows)
+    rows = [
+        at for at, name in enumerate(headings) if is_specific_header(name) or len(headings) == 1
+    ]
+    if len(rows) != 1:
+        raise table.grid.error(
+            f"it has {len(headings):,} rows under the assets' names. Keep that of specific risk."
+        )
+    require_numbers(table.grid, block.rows[rows], columns, block.values[rows])
+    at = rows[0]
+    _require_risk(table.grid, headings[at])
+    return list(columns.values()), block.values[at].copy(), block.percent[at], headings[at]
