@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riskbudget._io import read_prices
+from riskbudget._io.history import read_prices
 from riskbudget._studies.bench import timing
 
 from .common import QUICK, grid, skip, unit

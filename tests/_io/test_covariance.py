@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from riskbudget import InputError
-from riskbudget._io import read_covariance_file
+from riskbudget import InputError, RiskBudgetWarning
+from riskbudget._io.covariance import read_covariance_file
 
 MATRIX = np.array([[0.04, 0.01, -0.002], [0.01, 0.09, 0.003], [-0.002, 0.003, 0.16]])
 NAMES, UNNAMED = ["NA", "7203", "C"], ["asset_1", "asset_2", "asset_3"]
@@ -51,8 +51,9 @@ def test_faults_are_named(save, text, message):
         read_covariance_file(save(text))
 
 
-def test_correlations_get_a_note(save):
-    assert "correlations" in read_covariance_file(save("1,0.5\n0.5,1")).notes[0]
+def test_correlations_get_a_warning(save):
+    with pytest.warns(RiskBudgetWarning, match="correlations"):
+        read_covariance_file(save("1,0.5\n0.5,1"))
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError, RiskBudgetWarning
-from riskbudget._cli.settings import Hints
-from riskbudget._io import read_benchmark_file, read_factor_model
+from riskbudget._io.factor_model import read_factor_model
+from riskbudget._io.hints import Hints
+from riskbudget._io.weights import read_benchmark_file
 
 ASSETS, FACTORS = ["0700", "NA", "BRK.B", "Société"], ["Market", "Value", "Banks"]
 EXPOSURES = pd.DataFrame(
@@ -47,13 +48,15 @@ def read(tmp_path, monkeypatch):
         Path("x").write_bytes((exposures or EXPOSURES.to_csv()).encode())
         Path("f").write_bytes((cov or SQUARE.to_csv()).encode())
         Path("s").write_bytes((specific or column(RISK, "SpecRisk%")).encode())
-        return read_factor_model("x", "f", "s", Hints(**hints), as_of)
+        units = [None, hints.pop("factor_cov_units", None), hints.pop("specific_risk_units", None)]
+        each = (Hints(**hints, units=own) for own in units)
+        return read_factor_model(*zip("xfs", each, strict=True), as_of)
 
     return read
 
 
 def said(loaded):
-    return "\n".join([loaded.summary, *loaded.notes])
+    return "\n".join([loaded.summary, *loaded.remarks])
 
 
 def assert_is_the_model(loaded, scale=1.0):
@@ -167,7 +170,7 @@ def test_one_workbook_may_hold_all_three(tmp_path):
         RISK.rename("Vol %").to_excel(book, sheet_name="Specific risk")
         SQUARE.to_excel(book, sheet_name="Factor covariance", startrow=2, startcol=1)
         EXPOSURES.to_excel(book, sheet_name="Exposures", startrow=1, startcol=2)
-    assert_is_the_model(read_factor_model(path, path, path))
+    assert_is_the_model(read_factor_model(*[(path, Hints())] * 3))
 
 
 def test_parquet_keeps_its_types(tmp_path):
@@ -180,7 +183,7 @@ def test_parquet_keeps_its_types(tmp_path):
     )
     for name, table in zip("xfs", tables, strict=True):
         table.assign(date=day).to_parquet(tmp_path / name)
-    assert_is_the_model(read_factor_model(*(tmp_path / name for name in "xfs")))
+    assert_is_the_model(read_factor_model(*((tmp_path / name, Hints()) for name in "xfs")))
 
 
 def test_a_column_of_text_may_name_each_assets_industry(read):
@@ -193,7 +196,7 @@ def test_a_column_of_text_may_name_each_assets_industry(read):
 def test_names_may_be_numbers(read):
     exposures, square = pd.DataFrame(EXPOSURES.to_numpy()), pd.DataFrame(SQUARE.to_numpy())
     risk = pd.Series(RISK.to_numpy())
-    model = read(exposures.to_csv(), square.to_csv(), risk.to_csv(), specific_risk_as="volatility")
+    model = read(exposures.to_csv(), square.to_csv(), risk.to_csv(), holds="volatility")
     np.testing.assert_allclose(model.value.model.loadings, EXPOSURES)
     np.testing.assert_allclose(model.value.model.specific_variance, (RISK / 100) ** 2)
 
@@ -201,25 +204,25 @@ def test_names_may_be_numbers(read):
 @pytest.mark.parametrize(
     ("values", "header", "hint", "choice"),
     [
-        (RISK, "value", "specific_risk_as", "volatility"),
-        ((RISK / 100) ** 2, "specific", "specific_risk_as", "variance"),
-        ((RISK / 100) ** 2, "specific risk", "specific_risk_as", "variance"),
-        (RISK / 100, "specific_risk", "specific_risk_as", "volatility"),
-        (RISK / 100, "vol or var", "specific_risk_as", "volatility"),
-        (RISK**2, "risk", "specific_risk_as", "variance"),
+        (RISK, "value", "holds", "volatility"),
+        ((RISK / 100) ** 2, "specific", "holds", "variance"),
+        ((RISK / 100) ** 2, "specific risk", "holds", "variance"),
+        (RISK / 100, "specific_risk", "holds", "volatility"),
+        (RISK / 100, "vol or var", "holds", "volatility"),
+        (RISK**2, "risk", "holds", "variance"),
         (100 * RISK, "risk", "specific_risk_units", "bps"),
         (RISK / 100, "SpecRisk%", "specific_risk_units", "fraction"),
     ],
 )
-def test_unclear_specific_risk_names_the_flag_that_settles_it(read, values, header, hint, choice):
-    with pytest.raises(InputError, match=f"--{hint.replace('_', '-')}"):
+def test_unclear_specific_risk_names_the_hint_that_settles_it(read, values, header, hint, choice):
+    with pytest.raises(InputError, match=rf'specific_risk\["{hint.split("_")[-1]}"]'):
         read(specific=column(values, header))
     assert_is_the_model(read(specific=column(values, header), **{hint: choice}))
 
 
 def test_a_daily_model_in_percent_is_told_by_its_period_or_its_other_file(read):
     cov, specific = (SQUARE / 252).to_csv(), column(RISK / 252**0.5, "vol")
-    with pytest.raises(InputError, match="--factor-cov-units percent --specific-risk-units perc"):
+    with pytest.raises(InputError, match=r'cov\["units"]="percent" specific_risk\["units"]="perc'):
         read(cov=cov, specific=specific)
     assert_is_the_model(read(cov=cov, specific=specific, periods_per_year=252))
     loaded = read(cov=cov, specific=specific.replace("vol", "vol %"))
@@ -227,9 +230,11 @@ def test_a_daily_model_in_percent_is_told_by_its_period_or_its_other_file(read):
     assert loaded.value.periods_per_year is None
 
 
-def test_risk_that_is_a_volatility_only_by_custom_names_the_flag(read):
-    assert "in percent (--specific-risk-as)" in said(read(specific=column(RISK, "Specific Risk")))
-    with pytest.raises(InputError, match="--specific-risk-as variance"):
+def test_risk_that_is_a_volatility_only_by_custom_names_the_hint(read):
+    assert 'in percent (specific_risk["holds"]=)' in said(
+        read(specific=column(RISK, "Specific Risk"))
+    )
+    with pytest.raises(InputError, match='"holds"]="variance"'):
         read(specific=column((RISK / 60) ** 2, "risk"))
 
 
@@ -264,7 +269,7 @@ def test_a_model_that_says_it_is_monthly_is_not_taken_as_yearly(read, files):
     files = {"cov": MONTHLY_COV, "specific": MONTHLY_RISK} | files
     loaded = read(**files)
     assert loaded.value.periods_per_year is None
-    assert "--periods-per-year 12" in said(loaded)
+    assert "periods_per_year=12" in said(loaded)
     assert_is_the_model(loaded, scale=1 / 12)
     assert_is_the_model(read(**files, periods_per_year=12))
 
@@ -279,20 +284,20 @@ def test_annual_wins_over_a_frequency_and_over_small_figures(read, scale):
 
 def test_a_days_figures_in_percent_are_not_believed_as_fractions(read):
     cov, specific = (SQUARE / 2500).to_csv(), column(RISK / 50, "daily vol")
-    with pytest.raises(InputError, match="--factor-cov-units percent"):
+    with pytest.raises(InputError, match=r'factor_cov\["units"]="percent"'):
         read(cov=cov, specific=specific)
     assert_is_the_model(read(cov="# Units: percent\n" + cov, specific=specific), 1 / 2500)
 
 
 def test_a_flag_against_what_a_file_says_gets_a_warning(read):
-    with pytest.warns(RiskBudgetWarning, match="s says that it is yearly.*--periods-per-year"):
+    with pytest.warns(RiskBudgetWarning, match="s says that it is yearly.*periods_per_year"):
         assert_is_the_model(read(specific=column(RISK, "annual vol %"), periods_per_year=12), 12)
     assert_is_the_model(read(cov="# Updated monthly\n" + SQUARE.to_csv(), periods_per_year=1))
 
 
 def test_a_monthly_file_beside_a_yearly_one_is_scaled_alone(read):
     files = {"cov": "# Monthly\n" + MONTHLY_COV, "specific": column(RISK, "annual vol %")}
-    with pytest.raises(InputError, match=r"f says that it is monthly.*--periods-per-year"):
+    with pytest.raises(InputError, match=r"f says that it is monthly.*periods_per_year"):
         read(**files)
     assert_is_the_model(read(**files, periods_per_year=12))
 
@@ -314,7 +319,7 @@ def test_a_code_for_a_gap_is_no_number(read, code):
         {"exposures": lines([*CELLS, ("NA", "Value", float(code))])},
         {"cov": (SQUARE / 1e4).where(IS_LOWER, code).to_csv()},
     ):
-        with pytest.raises(InputError, match=f"with (Value|Banks) is {code}.*--missing={code}"):
+        with pytest.raises(InputError, match=f"with (Value|Banks) is {code}.*missing={code}"):
             read(**files)
         assert_is_the_model(read(**files, missing=(str(code),)))
 
@@ -371,10 +376,10 @@ def test_files_for_different_periods_get_a_warning(read):
 def test_several_dates_are_never_mixed(read):
     later = lines(((a, f, 2 * v) for a, f, v in CELLS), end="|20240229")
     exposures = EXPOSURE_FILES["barra"].replace("[End", later + "[End")
-    with pytest.raises(InputError, match=r"2 dates.*--as-of 2024-02-29"):
+    with pytest.raises(InputError, match=r'2 dates.*as_of="2024-02-29"'):
         read(exposures)
     assert_is_the_model(read(exposures, as_of=date(2024, 2, 28)))
-    with pytest.raises(InputError, match="starts at 2024-01-31, after --as-of"):
+    with pytest.raises(InputError, match="starts at 2024-01-31, after as_of"):
         read(exposures, as_of=date(2024, 1, 30))
     with pytest.warns(RiskBudgetWarning, match="x for 2024-02-29, f for 2024-01-31"):
         read(exposures, COVARIANCE_FILES["axioma"], as_of=date(2024, 3, 1))
@@ -386,14 +391,14 @@ FAULTS = [
     ("specific", column(RISK[:3], "vol%"), "no specific risk for 1 of the assets in x: Société"),
     ("specific", column(RISK.mask(RISK == 30), "vol%"), "no specific risk .*: 0700"),
     ("specific", column(RISK.mask(RISK == 22, -2), "vol%"), "BRK.B is below 0"),
-    ("specific", column(RISK.mask(RISK == 22, 999), "vol%"), "BRK.B is 999.*--missing=999"),
+    ("specific", column(RISK.mask(RISK == 22, 999), "vol%"), "BRK.B is 999.*missing=999"),
     ("specific", RISK.pow(2).to_frame("market_cap").assign(sector="Oil").to_csv(), "'market_cap'"),
     ("specific", column(RISK, "Volume"), "'Volume' is not specific risk"),
     ("specific", column(RISK / 100, "risk budget"), "'risk budget' is not specific risk"),
     ("specific", RISK.to_frame("Yield %").T.to_csv(), "'Yield %' is not specific risk"),
     ("specific", column(RISK, "vol%") + "NA,19\n", "NA is repeated"),
     ("specific", column(RISK, "TotalRisk%"), "not specific risk"),
-    ("specific", RISK.to_frame("a").assign(b=1.5).to_csv(), "--column one of a, b"),
+    ("specific", RISK.to_frame("a").assign(b=1.5).to_csv(), "column= one of a, b"),
     ("exposures", EXPOSURES.assign(Size=0.5).to_csv(), "f has no covariance for 'Size'"),
     ("exposures", lines([*CELLS, ("NA", "Size", 1)]), "f has no covariance for 'Size'"),
     ("exposures", lines([*CELLS, CELLS[1]]), "line 10: 0700 with Value is repeated"),
@@ -439,7 +444,7 @@ def test_the_benchmarks_weights_win_over_the_portfolios(benchmark_of, header):
 @pytest.mark.parametrize("header", ["Index Shares", "Price", "Close (USD)", "SharesOutstanding"])
 def test_shares_or_prices_are_a_benchmark_only_on_request(benchmark_of, header):
     rows = [("A", 120), ("B", 40)]
-    with pytest.raises(InputError, match="--column"):
+    with pytest.raises(InputError, match="column="):
         benchmark_of(header, rows)
     assert benchmark_of(header, rows, column=header).value.tolist() == [120, 40]
 

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.settings import Hints
-from riskbudget._io import read_prices, xlsx_bytes
 from riskbudget._io.grid import LIMITS
+from riskbudget._io.hints import Hints
+from riskbudget._io.history import read_prices
+from riskbudget._io.writing import xlsx_bytes
 
 
 def test_sheet_is_chosen_by_hint_then_name_then_content(prices, save):

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.settings import Hints
-from riskbudget._io import read_prices, read_returns
+from riskbudget._io.hints import Hints
+from riskbudget._io.history import read_prices, read_returns
 
 
 def fields(p):
@@ -91,7 +91,7 @@ REFUSED = {
     "2024-01-02 is repeated": lambda p: with_line(p, 3, "2024-01-02,1,1,1"),
     "repeated for NA": lambda p: pd.concat([long(p), long(p)[:1]]).to_csv(),
     "repeated label: 'A'": lambda p: p.set_axis(list("ABA"), axis=1).to_csv(),
-    "NA at 2023-05-05 is 0.*--missing=0": lambda p: with_line(p, 3, "2023-05-05,0,1,1"),
+    "NA at 2023-05-05 is 0.*missing=0": lambda p: with_line(p, 3, "2023-05-05,0,1,1"),
     "look like returns": lambda p: p.pct_change().to_csv(),
     r"1 \+ returns": lambda p: (1 + p.pct_change()).to_csv(),
     "Cash are constant": lambda p: p.assign(Cash=1).to_csv(),
@@ -102,10 +102,10 @@ REFUSED = {
     "is empty": lambda p: "\n",
     "damaged gzip": lambda p: gzip.compress(p.to_csv().encode())[:99],
     "mixes UTF-8": lambda p: p.to_csv().encode() + b"\xe9",
-    "--date-order dmy or --date-order mdy": lambda p: p[:8].to_csv(date_format="%d/%m/%Y"),
-    "--decimal": lambda p: p.round().map("{:,.0f}".format).to_csv(),
-    "--encoding": lambda p: p.set_axis(["Газпром", "B", "C"], axis=1).to_csv().encode("cp1251"),
-    "--field with one of Bid, Ask": lambda p: (
+    'date_order="dmy" or date_order="mdy"': lambda p: p[:8].to_csv(date_format="%d/%m/%Y"),
+    "decimal=": lambda p: p.round().map("{:,.0f}".format).to_csv(),
+    "encoding=": lambda p: p.set_axis(["Газпром", "B", "C"], axis=1).to_csv().encode("cp1251"),
+    "field= with one of Bid, Ask": lambda p: (
         long(p).iloc[:, :4].set_axis(["date", "ticker", "Bid", "Ask"], axis=1).to_csv()
     ),
 }
@@ -158,10 +158,10 @@ def test_gaps_are_kept_until_dates_are_shared(prices, save):
     np.testing.assert_allclose(history.prices(), prices)
     shared = history.on_shared_dates()
     np.testing.assert_allclose(shared.returns(), prices.dropna().pct_change()[1:])
-    assert "41 of 60 are lost. Most dates are missing for Société (40), NA (1)" in shared.notes[0]
+    assert "41 of 60 are lost. Most dates are missing for Société (40), NA (1)" in shared.remarks[0]
     longer = history.with_min_history(30).on_shared_dates()
     assert longer.values.shape == (59, 2)
-    assert "Société (20)" in longer.notes[0]
+    assert "Société (20)" in longer.remarks[0]
     assert "2 assets, 59 dates from 2024-01-02 to 2024-03-25, daily" in longer.summary
     with pytest.raises(InputError, match="leaves no asset"):
         history.with_min_history(61)
@@ -180,7 +180,7 @@ def test_code_for_a_gap_is_used_only_where_declared(prices, save):
     returns.iloc[0, 0] = -99.99
     declared = "Missing data are indicated by -99.99 or -999.\n\n" + returns.to_csv()
     assert read_returns(save(declared)).values.count().tolist() == [58, 59, 59]
-    with pytest.raises(InputError, match=r"--missing=-99\.99"):
+    with pytest.raises(InputError, match=r"missing=-99\.99"):
         read_returns(save(returns.to_csv()))
 
 
@@ -188,7 +188,7 @@ def test_doubtful_returns_are_refused(prices, save):
     with pytest.raises(InputError, match="look like prices"):
         read_returns(save(prices.to_csv()))
     path = save((11 * prices.pct_change()).to_csv())
-    with pytest.raises(InputError, match="--units"):
+    with pytest.raises(InputError, match="units="):
         read_returns(path)
     values = read_returns(path, Hints(units="percent")).values
     np.testing.assert_allclose(values, 0.11 * prices.pct_change()[1:])

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError, RiskBudgetWarning
-from riskbudget._cli.settings import Hints
-from riskbudget._io import grid, read_prices, read_returns
+from riskbudget._io import grid
+from riskbudget._io.hints import Hints
+from riskbudget._io.history import read_prices, read_returns
 
 
 @pytest.fixture
@@ -116,13 +117,13 @@ def test_other_dates_in_a_row_are_not_those_of_its_prices(prices, save):
 def test_fields_beside_prices_are_not_assets(prices, save, price, other):
     table = prices.rename(columns=price.format).join((prices + 7).rename(columns=other.format))
     assert_same(history := read_prices(save(table.to_csv())), prices)
-    assert repr(other.format("NA")) in history.notes[0]
+    assert repr(other.format("NA")) in history.remarks[0]
     assert_same(read_prices(save(table.iloc[:, [0, 3]].to_csv())), prices[["NA"]])
 
 
 @pytest.mark.parametrize("header", ["Bid,Ask", "SPY_Bid,SPY_Ask"])
 def test_quotes_are_not_two_assets(prices, save, header):
-    with pytest.raises(InputError, match="--field with one of Bid"):
+    with pytest.raises(InputError, match="field= with one of Bid"):
         read_prices(save(below(f"Date,{header}", prices.iloc[:, :2].reset_index())))
 
 
@@ -220,7 +221,7 @@ def test_letters_stand_for_gaps_only_where_declared(prices, save, is_long):
     returns.iloc[0, 0] = returns.iloc[4, 2] = returns.iloc[9, 1] = np.nan
     path = save((stacked(written, field="RET") if is_long else written).to_csv())
     assert_same(read_returns(path, Hints(missing=("B", "C", "-66"))), returns)
-    with pytest.raises(InputError, match=r"line 2: 'C' for .* pass --missing C"):
+    with pytest.raises(InputError, match=r"line 2: 'C' for .* pass missing=.C."):
         read_returns(path)
 
 

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._cli.settings import Hints
-from riskbudget._io import read_attributes
+from riskbudget._io.attributes import read_attributes
+from riskbudget._io.hints import Hints
 
 ASSETS = ["A", "B", "NA"]
 TABLE = pd.DataFrame(
@@ -79,7 +79,7 @@ def test_with_one_row_an_asset_a_date_is_a_fact(save, header, cells):
     table = pd.DataFrame({header: cells, "ticker": ASSETS})
     loaded = read(save(table.to_csv(index=False) + "2020-01-02,Cash\n2020-01-03,Cash"))
     assert loaded.value[header][ASSETS].tolist() == cells
-    assert ("holds at all dates" in "".join(loaded.notes)) == (header != "maturity_date")
+    assert ("holds at all dates" in "".join(loaded.remarks)) == (header != "maturity_date")
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_periods_and_times_are_dated_as_the_prices_are(save):
 
 def test_an_ambiguous_order_needs_its_flag(save):
     path = save(twice("date", "01/02/2023", "01/03/2023"))
-    with pytest.raises(InputError, match="--date-order dmy"):
+    with pytest.raises(InputError, match='date_order="dmy"'):
         read(path)
     assert dates_of(read(path, date_order="dmy")) == ["2023-02-01", "2023-03-01"]
 
@@ -144,4 +144,4 @@ def test_a_row_that_cannot_be_placed_is_refused(save, text, message):
 
 
 def test_what_takes_assets_out_of_a_snapshot_is_pointed_out(save):
-    assert "no member: B (2023-06-30)" in read(save(INDEXED.to_csv() + "2023-06-30,B,,")).notes[0]
+    assert "no member: B (2023-06-30)" in read(save(INDEXED.to_csv() + "2023-06-30,B,,")).remarks[0]

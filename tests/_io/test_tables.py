@@ -4,14 +4,10 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError, RiskBudgetWarning
-from riskbudget._cli.settings import Hints
-from riskbudget._io import (
-    csv_text,
-    read_attributes,
-    read_budgets,
-    read_holdings,
-    xlsx_bytes,
-)
+from riskbudget._io.attributes import read_attributes
+from riskbudget._io.hints import Hints
+from riskbudget._io.weights import read_budgets, read_holdings
+from riskbudget._io.writing import csv_text, xlsx_bytes
 
 
 @pytest.mark.parametrize(
@@ -51,8 +47,8 @@ def test_own_results_read_back_as_holdings(save):
         ("A,0.5\nA,0.5", "repeated label: 'A'"),
         ("A,50%\nB,50", "no percent sign"),
         ("asset,shares\nA,30\nB,70", "counts shares"),
-        ("A,3000\nB,7000", "--current-units"),
-        ("asset,May,June\nA,1,1", "--column one of May, June"),
+        ("A,3000\nB,7000", "units="),
+        ("asset,May,June\nA,1,1", "column= one of May, June"),
         ("asset,weight", "a row for each name"),
         ('{"format_version": 2}', "format_version 2"),
         ('{"A": 1}', "not a JSON result"),
@@ -65,7 +61,7 @@ def test_faulty_holdings_are_named(save, text, message):
 
 def test_hints_choose_the_column_and_units(save):
     path = save("asset,May,June\nA,1,3000\nB,1,7000")
-    holdings = read_holdings(path, Hints(column="june", current_units="amount"))
+    holdings = read_holdings(path, Hints(column="june", units="amount"))
     assert holdings.value.tolist() == [0.3, 0.7]
 
 
@@ -147,7 +143,7 @@ def test_a_spreadsheet_error_among_attributes_is_named(save, error):
     path = save(f"asset,sector\nA,Oil\nB,{error}\nC,#N/A\nOutside,{error}\n")
     with pytest.warns(RiskBudgetWarning, match=r"'sector' has a spreadsheet error for B \(\S+\)\."):
         loaded = read_attributes(path, assets=["A", "B", "C"])
-    assert "is #N/A, and so empty, for C." in loaded.notes[0]
+    assert "is #N/A, and so empty, for C." in loaded.remarks[0]
 
 
 def test_holdings_of_one_asset_in_two_cases_add_up(save):

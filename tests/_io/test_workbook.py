@@ -5,7 +5,10 @@ import openpyxl
 import pytest
 
 from riskbudget import InputError
-from riskbudget import _io as files
+from riskbudget._io import weights
+from riskbudget._io.attributes import read_attributes
+from riskbudget._io.covariance import read_covariance_file
+from riskbudget._io.history import read_prices
 
 UNCALCULATED = b"><f>1/4</f><v /></c>"
 
@@ -29,11 +32,11 @@ BUDGETS = [("asset", "cap", "budget"), ("A", 900, "=1/4"), ("B", 90, "=1/4")]
 @pytest.mark.parametrize(
     ("read", "rows", "cell"),
     [
-        (files.read_budgets, BUDGETS, "C2"),
-        (files.read_holdings, [("asset", "weight"), ("A", 0.5), ("=B1", 0.5)], "A3"),
-        (files.read_attributes, [("asset", "sector"), ("A", "Tech"), ("B", "=B2")], "B3"),
-        (files.read_covariance_file, [(1, "=A2"), (0.5, 2)], "B1"),
-        (files.read_prices, [("day", "A"), (1, 10), (2, "=B2+1"), (3, 12), (4, 11)], "B3"),
+        (weights.read_budgets, BUDGETS, "C2"),
+        (weights.read_holdings, [("asset", "weight"), ("A", 0.5), ("=B1", 0.5)], "A3"),
+        (read_attributes, [("asset", "sector"), ("A", "Tech"), ("B", "=B2")], "B3"),
+        (read_covariance_file, [(1, "=A2"), (0.5, 2)], "B1"),
+        (read_prices, [("day", "A"), (1, 10), (2, "=B2+1"), (3, 12), (4, 11)], "B3"),
     ],
 )
 def test_a_formula_with_no_stored_value_is_refused(save, read, rows, cell):
@@ -43,21 +46,21 @@ def test_a_formula_with_no_stored_value_is_refused(save, read, rows, cell):
 
 def test_a_stored_value_is_read(save):
     path = save(workbook(BUDGETS, b"><f>1/4</f><v>0.25</v></c>"))
-    assert files.read_budgets(path).value.to_dict() == {"A": 0.25, "B": 0.25}
+    assert weights.read_budgets(path).value.to_dict() == {"A": 0.25, "B": 0.25}
 
 
 def test_empty_text_is_a_stored_value(save):
     rows = [("asset", "sector"), ("A", "Tech"), ("B", "=1/4"), ("C", "Oil")]
     path = save(workbook(rows, b' t="str"><f>""</f><v></v></c>'))
-    assert files.read_attributes(path).value.sector.isna().tolist() == [False, True, False]
+    assert read_attributes(path).value.sector.isna().tolist() == [False, True, False]
 
 
 def test_zeros_that_await_a_calculation_are_no_values(save):
     with pytest.raises(InputError, match=r"C2 .* formula"):
-        files.read_budgets(save(workbook(BUDGETS, b"><f>1/4</f><v>0</v></c>")))
+        weights.read_budgets(save(workbook(BUDGETS, b"><f>1/4</f><v>0</v></c>")))
 
 
-@pytest.mark.parametrize("read", [files.read_budgets, files.read_holdings])
+@pytest.mark.parametrize("read", [weights.read_budgets, weights.read_holdings])
 @pytest.mark.parametrize("result", [None, b"><f>1/4</f><v>0</v></c>"])
 def test_a_formula_in_a_column_that_is_not_read_does_no_harm(save, read, result):
     rows = [("asset", "note", "weight"), ("A", "=1/4", 0.75), ("B", "=1/4", 0.25)]

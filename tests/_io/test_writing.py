@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError
-from riskbudget._io import check_outputs, csv_text, write_files, xlsx_bytes
+from riskbudget._io.writing import check_outputs, csv_text, write_files, xlsx_bytes
 
 
 def test_input_is_never_replaced_even_through_links(tmp_path):

@@ -54,14 +54,23 @@ def period_of(frequency_name: str) -> str:
     return names.get(frequency_name, "period")
 
 
+def iso_time(value: object) -> datetime | None:
+    """A date or its text as a time, with any zone, or None if it is not in ISO 8601.
+
+    No other form is read, since 01/02 is two dates.
+    """
+    with suppress(ValueError):
+        return datetime.fromisoformat(str(value).strip())
+    return None
+
+
 def as_date(value: object, argument: str) -> date:
-    """A day, or a `datetime` if it has a time. Only ISO 8601 is read, as 01/02 is two dates."""
-    text = str(value).strip()
+    """A day, or a `datetime` if it has a time."""
+    if (when := iso_time(value)) is None:
+        raise InputError(f"{argument} must be a date such as 2024-01-31, not {value!r:.80}.")
     with suppress(ValueError):
-        return date.fromisoformat(text)
-    with suppress(ValueError):
-        return datetime.fromisoformat(text).replace(tzinfo=None)
-    raise InputError(f"{argument} must be a date such as 2024-01-31, not {value!r:.80}.")
+        return date.fromisoformat(str(value).strip())
+    return when.replace(tzinfo=None)
 
 
 def date_text(when: object) -> str:

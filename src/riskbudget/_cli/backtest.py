@@ -17,7 +17,7 @@ from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.measure import Measure, read_measure
 from riskbudget._cli.settings import MODEL_FILES, Command, Settings, flag
 from riskbudget._inputs.options import Options
-from riskbudget._io import read_rates
+from riskbudget._io.rates import read_rates
 
 #: The library's defaults stand for those of these that are not given.
 _PASSED_ON = (
@@ -74,7 +74,9 @@ def _run(
 ) -> Backtest:
     chosen = {name: getattr(settings, name) for name in _PASSED_ON}
     if isinstance(settings.cash_rate, str):
-        chosen["cash_rate"] = inputs.load(read_rates, settings.cash_rate, settings)
+        chosen["cash_rate"] = inputs.load(
+            read_rates, settings.cash_rate, settings.hints("cash_rate_units")
+        )
     else:
         inputs.note_unused(settings, ("cash_rate_units",), "--cash-rate names no file")
     if measure is not None:

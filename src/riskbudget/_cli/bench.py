@@ -8,7 +8,6 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
-from riskbudget import _io as files
 from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.types import METHODS, Method
@@ -21,6 +20,7 @@ from riskbudget._cli.outputs import check_destinations, save, show
 from riskbudget._cli.settings import MODEL_FILES, Settings, flag
 from riskbudget._cli.settings.catalog import BENCH_SECONDS
 from riskbudget._estimation.estimators import estimate
+from riskbudget._io.covariance import read_covariance_file
 from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
 from riskbudget._studies.generated import Universe, generated_universe, mandates
 
@@ -150,7 +150,7 @@ def _from_file(
 ) -> tuple[str, Iterator[Universe]]:
     """What to call the user's assets, and their subsets."""
     if settings.cov is not None:
-        frame = load(files.read_covariance_file, settings.cov, settings)
+        frame = load(read_covariance_file, settings.cov, settings.hints())
         # Decomposing one asset checks Σ under the user's names, which the subsets do not carry.
         decompose(frame, np.eye(1, len(frame))[0])
         matrix = frame.to_numpy()

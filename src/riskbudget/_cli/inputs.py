@@ -16,20 +16,16 @@ from riskbudget._cli.console import note
 from riskbudget._cli.listed import Listed
 from riskbudget._cli.settings import Settings, flag
 from riskbudget._cli.settings.kinds import FileOrColumn
+from riskbudget._cli.wording import in_flags
 from riskbudget._inputs.attributes import Attributes, fold
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
-from riskbudget._io import (
-    Loaded,
-    joined,
-    read_attributes,
-    read_benchmark_file,
-    read_budgets,
-    read_prices,
-    read_returns,
-)
+from riskbudget._io.attributes import read_attributes
+from riskbudget._io.grid import Loaded
+from riskbudget._io.history import joined, read_prices, read_returns
 from riskbudget._io.series import History
+from riskbudget._io.weights import read_benchmark_file, read_budgets
 
 _Value = TypeVar("_Value")
 
@@ -42,8 +38,8 @@ def note_unused(settings: Settings, names: tuple[str, ...], reason: str) -> None
 def load(read: Callable[..., Loaded[_Value]], path: str, *arguments: Any) -> _Value:
     with progress_bar(f"Reading {path}"):
         loaded = read(path, *arguments)
-    for line in (loaded.summary, *loaded.notes):
-        note(line)
+    for line in (loaded.summary, *loaded.remarks):
+        note(in_flags(line))
     return loaded.value
 
 
@@ -52,9 +48,9 @@ def load_history(settings: Settings, *, shared_dates: bool) -> tuple[History, li
     read, histories = read_prices if settings.prices else read_returns, []
     for path in settings.prices or settings.returns or ():
         with progress_bar(f"Reading {path}"):
-            histories.append(read(path, settings))
+            histories.append(read(path, settings.hints()))
     whole = joined(histories)
-    note(whole.summary)
+    note(in_flags(whole.summary))
     history = whole
     try:
         if settings.min_history is not None:
@@ -62,8 +58,8 @@ def load_history(settings: Settings, *, shared_dates: bool) -> tuple[History, li
         if shared_dates:
             history = history.on_shared_dates()
     finally:
-        for line in history.notes:
-            note(line)
+        for line in history.remarks:
+            note(in_flags(line))
     return history, list(whole.values.columns.difference(history.values.columns))
 
 
@@ -84,7 +80,7 @@ def load_listed(
         attributes: What to use where the settings name no file of them.
     """
     if (path := settings.attributes) is not None:
-        attributes = load(read_attributes, path, settings, [*assets, *dropped], price_dates)
+        attributes = load(read_attributes, path, settings.hints(), [*assets, *dropped], price_dates)
         _match_rows(attributes, assets, path)
     return Listed.of(assets, dropped, attributes, cov)
 
@@ -208,7 +204,7 @@ def _benchmark(
         return None
     if not given.is_file:
         return _column(given, "benchmark", names.attributes)
-    weights = load(read_benchmark_file, given.path, settings, [*assets, *dropped])
+    weights = load(read_benchmark_file, given.path, settings.hints(), [*assets, *dropped])
     if len(unknown := weights.index.difference(assets, sort=False)):
         cause = " (--min-history dropped it)" * (unknown[0] in dropped)
         raise InputError(
@@ -231,7 +227,7 @@ def _budgets(
         if not settings.budgets.is_file:
             return _column(settings.budgets, "budgets", names.attributes)
         source = settings.budgets.path
-        series = load(read_budgets, source, settings, known)
+        series = load(read_budgets, source, settings.hints(), known)
         require_unique(pd.Index([name for name in series.index if names.meanings(name)]), source)
         budgets = {str(name): float(share) for name, share in series.items()}
     else:

@@ -10,6 +10,7 @@ from typing import Any
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
 from riskbudget._cli.settings import DECLARATIONS, NO_HINTS, Hints, kinds, require_one_source
+from riskbudget._io import hints as file_hints
 from riskbudget._io.formats import as_utf8, read_bytes
 
 MANDATE_VERSION = 1
@@ -52,7 +53,13 @@ def _parsed(path: str, hints: Hints) -> dict[str, Any]:
     content = read_bytes(path)
     if len(content) > MAX_MANDATE_BYTES:
         raise InputError(f"{path} is above {MAX_MANDATE_BYTES / 1e6:g} MB, a mandate's limit.")
-    text = re.sub(r"\r+\n?", "\n", as_utf8(path, content, hints)[0].decode().rstrip("\x1a"))
+    text = re.sub(
+        r"\r+\n?",
+        "\n",
+        as_utf8(path, content, file_hints.Hints(encoding=hints.encoding))[0]
+        .decode()
+        .rstrip("\x1a"),
+    )
     # Text pasted from a document has no-break spaces, which TOML takes only inside quotes.
     text = re.sub(r"""(?m)^[^"'\n]+""", lambda bare: bare[0].replace("\xa0", " "), text)
     try:

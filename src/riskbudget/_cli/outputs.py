@@ -17,7 +17,7 @@ from riskbudget._base.progress import progress_bar
 from riskbudget._cli.console import note
 from riskbudget._cli.exports import FILE_FORMATS, Export
 from riskbudget._cli.settings import Settings
-from riskbudget._io import check_outputs, write_files
+from riskbudget._io.writing import check_outputs, write_files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -22,6 +22,7 @@ from riskbudget._cli.console import note, warn
 from riskbudget._cli.listed import Listed
 from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.settings import DECLARATIONS, MODEL_FILES, Section, Settings, flag
+from riskbudget._cli.wording import in_flags
 from riskbudget._estimation.estimators import estimate_from
 from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
 from riskbudget._inputs.measures import MEASURES
@@ -30,7 +31,8 @@ from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 from riskbudget._inputs.rules.risk import risk_limit
 from riskbudget._inputs.scenarios import Scenarios
-from riskbudget._io import read_covariance_file, read_factor_model
+from riskbudget._io.covariance import read_covariance_file
+from riskbudget._io.factor_model import read_factor_model
 from riskbudget._io.series import History
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
@@ -97,7 +99,7 @@ def read_risk(settings: Settings) -> Risk:
         return _from_history(settings, measure)
     inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
     if settings.cov is not None:
-        cov = inputs.load(read_covariance_file, settings.cov, settings)
+        cov = inputs.load(read_covariance_file, settings.cov, settings.hints())
         if (periods := settings.periods_per_year) is None:
             return Risk(*_of_members(settings, cov), None, "in the covariance's own period")
         return Risk(*_of_members(settings, periods * cov), periods, f"a year ({periods:g} periods)")
@@ -156,15 +158,19 @@ def _limits_risk(rule: str, names: Names) -> bool:
 
 
 def _factor_model(settings: Settings) -> Risk:
-    exposures, *others = paths = [getattr(settings, name) for name in MODEL_FILES]
+    paths = [getattr(settings, name) for name in MODEL_FILES]
     if lacking := [flag(name) for name, path in zip(MODEL_FILES, paths, strict=True) if not path]:
         raise InputError(f"A factor model has three files. Give {' and '.join(lacking)} too.")
     inputs.note_unused(settings, _ESTIMATING, "there are no prices or returns")
-    files = inputs.load(read_factor_model, exposures, *others, settings, settings.as_of)
+    hints = map(settings.hints, ("units", "factor_cov_units", "specific_risk_units"))
+    hinted = list(zip(paths, hints, strict=True))
+    files = inputs.load(
+        lambda _: read_factor_model(hinted[0], hinted[1], hinted[2], settings.as_of), paths[0]
+    )
     (model, listed), stated = _of_members(settings, files.model), files.period
     if files.periods_per_year:
         return Risk(model, listed, files.periods_per_year, "a year")
-    fault = f"{stated}. Give {stated.flag}" if stated.is_short else None
+    fault = f"{stated}. Give {in_flags(stated.advice)}" if stated.is_short else None
     return Risk(model, listed, None, "in the model's own period", why_not_yearly=fault)
 
 
@@ -298,10 +304,10 @@ def _on_shared_dates(history: History, listed: Listed, settings: Settings) -> Hi
     values = history.values[listed.members].dropna(axis=1, how="all")
     if values.empty:
         raise InputError(f"{history.source} has no {history.kind} of any member by then.")
-    history = replace(history, values=values, notes=())
+    history = replace(history, values=values, remarks=())
     history = history.with_min_history(settings.min_history or 1).on_shared_dates()
-    for line in history.notes:
-        note(line)
+    for line in history.remarks:
+        note(in_flags(line))
     return history
 
 

@@ -31,7 +31,7 @@ from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.options import Options
 from riskbudget._inputs.scenarios import Scenarios
-from riskbudget._io import read_holdings
+from riskbudget._io.weights import read_holdings
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit
@@ -127,7 +127,9 @@ def _read_arguments(settings: Settings, risk: Risk) -> dict[str, Any]:
 
 def _read_current(settings: Settings, risk: Risk) -> pd.Series[float] | None:
     if settings.current is not None:
-        current = inputs.load(read_holdings, settings.current, settings, risk.listed.known)
+        current = inputs.load(
+            read_holdings, settings.current, settings.hints("current_units"), risk.listed.known
+        )
         return inputs.matched_holdings(current, risk.listed.assets, risk.assets, settings.current)
     if settings.max_turnover is None:
         return None

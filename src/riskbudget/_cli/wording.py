@@ -1,6 +1,6 @@
 """The library's messages, with their advice in flags rather than in Python."""
 
-from riskbudget._base.errors import Message, Term
+from riskbudget._base.errors import Message, Term, message_of
 from riskbudget._cli.settings import DECLARATIONS
 
 #: Our words for each term that is not simply a setting, by the term's key.
@@ -18,9 +18,9 @@ _WORDS = {
 }
 
 
-def in_flags(problem: BaseException) -> str:
-    """The text of an error or a warning."""
-    message = problem.args[0] if problem.args else None
+def in_flags(problem: BaseException | str) -> str:
+    """The text of an error, a warning or a remark."""
+    message = problem if isinstance(problem, str) else message_of(problem)
     if not isinstance(message, Message):
         return str(problem)
     return "".join(_words(part) if isinstance(part, Term) else part for part in message.parts)
@@ -32,4 +32,6 @@ def _words(term: Term) -> str:
     flag = DECLARATIONS[term.key].flag
     if term.value is None:
         return flag
+    if term.key == "missing" and isinstance(term.value, float):
+        return f"{flag}={term.value:g}"  # A code such as -999 would look like a flag.
     return f"{flag} {term.value:g}" if isinstance(term.value, float) else f"{flag} {term.value}"

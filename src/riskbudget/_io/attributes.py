@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
@@ -13,11 +12,10 @@ import pandas as pd
 
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
-from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.text import counted, listing
-from riskbudget._cli.settings import NO_HINTS, Hints
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
+from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.names import (
     ASSET_HEADERS,
     TOTAL,
@@ -61,7 +59,7 @@ def read_attributes(
     if (dated := date_column(grid, header, table, labels, known)) is None:
         require_one_row_each(grid, labels, known)
         if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
-            grid.note_skipped([rows.pop()])
+            grid.remark_skipped([rows.pop()])
         table = {column: cells[: len(rows)] for column, cells in table.items()}
         index = pd.Index(labels[: len(rows)], name=header[labelled] or None)
         frame = _facts(grid, header, rows, table, index, known)[~index.duplicated()]
@@ -145,14 +143,13 @@ def _facts(
 def _report_errors(grid: Grid, column: str, cells: Collection[tuple[str, str]]) -> None:
     """A failed formula takes an asset out of its group, and so out of that group's limits."""
     if failed := [f"{asset} ({cell})" for asset, cell in cells if _SHEET_ERROR.fullmatch(cell)]:
-        warnings.warn(
-            f"{grid.name}: column {column!r} has a spreadsheet error for {listing(failed)}."
+        grid.warn(
+            "cells",
+            f"column {column!r} has a spreadsheet error for {listing(failed)}."
             " Rules and budgets on its groups miss these assets: correct the cells.",
-            RiskBudgetWarning,
-            stacklevel=4,
         )
     if blank := [asset for asset, cell in cells if cell == "#N/A"]:
-        grid.note(f"column {column!r} is #N/A, and so empty, for {listing(blank)}.")
+        grid.remark(f"column {column!r} is #N/A, and so empty, for {listing(blank)}.")
 
 
 def _follows_gap(grid: Grid, row: int) -> bool:
@@ -168,6 +165,8 @@ def _is_numeric(grid: Grid, name: str, cells: Sequence[str]) -> bool:
     filled = [cell for cell in cells if cell not in GAPS]
     texts = [cell for cell in filled if not is_number(cell)]
     if 0 < len(texts) < len(filled) / 2:
-        grid.note(f"column {name!r} is read as text, because {texts[0][:40]!r} is not a number.")
+        grid.warn(
+            "cells", f"column {name!r} is read as text, because {texts[0][:40]!r} is not a number."
+        )
     # Leading zeros mark a code.
     return bool(filled) and not texts and not any(re.match(r"0\d", cell) for cell in filled)

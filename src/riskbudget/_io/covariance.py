@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
+from riskbudget._base.errors import Message
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.settings import NO_HINTS, Hints
 from riskbudget._io.dates import is_whole
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
+from riskbudget._io.hints import NO_HINTS, Hints
+from riskbudget._io.messages import hint
 from riskbudget._io.names import TOTAL, key, loose
 from riskbudget._io.numbers import is_number, is_text, read_numbers
 
@@ -27,6 +29,7 @@ _PERCENT_FROM = 3
 def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
     """A square matrix, named along either side, both or neither. One triangle is enough."""
     grid = open_grid(path, hints, ("cov", "covariance", "covariances", "correlations"))
+    hints.require_units(grid.name, ("fraction", "percent"))
     frame, _ = covariance_in(grid, "asset")
     return grid.loaded(frame, f"covariance of {len(frame):,} assets")
 
@@ -49,7 +52,7 @@ def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
     rows = [row for row in rows if row not in below]
     columns = [c for c in range(left, width) if c not in beside]
     if TOTAL.fullmatch(sides[rows[-1]]) and len(rows) == len(columns):
-        grid.note_skipped([rows.pop()])
+        grid.remark_skipped([rows.pop()])
     top, rows, columns = _square(grid, rows, columns, sides)
     count, down = len(rows), [sides[row] for row in rows] if left not in columns + beside else None
     across = _names_across(grid, top - (top in below), count, down, beside)
@@ -69,7 +72,10 @@ def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
         sigma, signs = read_numbers(grid, below, headed)
         values = _covariance(grid, values, sides[below[0]], sigma[0, order], signs)
     elif noun == "asset" and count > 1 and (values.diagonal() == 1).all():
-        grid.note("every variance is 1. If these are correlations, add a column headed Volatility.")
+        grid.warn(
+            "units",
+            "every variance is 1. If these are correlations, add a column headed Volatility.",
+        )
     if not (down or across):
         grid.assumed.insert(0, f"unnamed (called {noun}_1, {noun}_2, ...)")
     return pd.DataFrame(values, names, names, copy=False), bool(beside or below or percent.any())
@@ -138,11 +144,20 @@ def _square(
             rows = rows[-count:]
     if len(rows) != count:
         texts = [c + 1 for c in columns if all(is_text(_column(grid, [r], c)[0]) for r in rows)]
+        if texts:
+            raise grid.error(
+                f"column {texts[0]} holds text. Put the names first, and remove any other such"
+                " column."
+            )
         raise grid.error(
-            f"column {texts[0]} holds text. Put the names first, and remove any other such column."
-            if texts
-            else f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,}"
-            " columns of numbers. Head any volatilities Volatility, or use --prices or --returns."
+            Message(
+                f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,}"
+                " columns of numbers. Head any volatilities Volatility, or use ",
+                hint("prices"),
+                " or ",
+                hint("returns"),
+                ".",
+            )
         )
     return rows[0] - 1, rows, columns
 
@@ -155,9 +170,11 @@ def _covariance(grid: Grid, matrix: Floats, header: str, sigma: Floats, signs: M
     if not (sigma > 0).all() or signs.any() != signs.all():
         raise grid.error(f"{header!r} needs a value above 0 for each asset, all written alike.")
     percent = "%" in header or sigma.max() >= _PERCENT_FROM
-    percent = grid.hints.units == "percent" if grid.hints.units else percent
+    if told := grid.hints.volatility_units or grid.hints.units:
+        percent = told == "percent"
     units = "in percent" if percent or signs.any() else "as fractions"
-    grid.assumed.append(f"from volatilities {units}" + ("" if signs.any() else " (--units)"))
+    basis = "" if signs.any() else Message(" (", hint("units"), ")")
+    grid.assumed.append(Message(f"from volatilities {units}", basis))
     sigma = sigma / 100 if percent and not signs.any() else sigma
     return matrix / unit * np.outer(sigma, sigma)
 

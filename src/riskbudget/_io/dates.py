@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import day_steps
+from riskbudget._base.errors import Message
 from riskbudget._io.grid import LONGEST_VALUE, Grid
+from riskbudget._io.messages import hint, join
 
 #: What heads a column of dates or period numbers, as `key` spells it.
 DATE_HEADERS = (
@@ -108,10 +110,14 @@ def read_dates(grid: Grid, cells: Sequence[str], row_of: Callable[[str], int]) -
         if "ymd" in steady[1:] and np.ptp(valid["ymd"].year) > np.ptp(valid[steady[0]].year):
             steady.remove("ymd")
         if len(steady) != 1:
-            choices = " or ".join(f"--date-order {order}" for order in valid)
+            choices = join(" or ", (hint("date_order", order) for order in valid))
             cell = next(iter(unordered))
             raise grid.error(
-                f"dates such as {cell!r} can be read in several orders. Say which with {choices}.",
+                Message(
+                    f"dates such as {cell!r} can be read in several orders. Say which with ",
+                    choices,
+                    ".",
+                ),
                 row_of(cell),
             )
         order = steady[0]

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
-from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.memory import require_memory
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats
 from riskbudget._io.grid import Grid, require_within
+from riskbudget._io.messages import warn
 from riskbudget._io.names import key, loose
 from riskbudget._io.numbers import is_number, require_numbers
 from riskbudget._io.pairs import place_values, value_column
@@ -28,7 +27,6 @@ from riskbudget._io.vendor import (
 _VALUE_HEADERS = ("exposure", "exposures", "factorexposure", "loading", "beta", "value")
 #: How a 0 is left out. NA is not among them: it says that an exposure is not known.
 _ZEROS = frozenset({"", "-", "–", "—"})
-_UNKNOWN = " If it stands for 0, pass --missing {}."
 
 
 class _Factors:
@@ -76,16 +74,16 @@ def read_exposures(
     clear_gap_codes(grid, matrix, names, factors)
     gaps = np.isnan(matrix)
     if blank := [names[at] for at in np.flatnonzero(gaps.all(axis=1)).tolist()]:
-        doubt = (
+        warn(
+            "cells",
             f"{grid.name} has only gaps for {listing(blank)}, taken as no factor risk at all."
-            " Give each its exposures, even 0, or take it out."
+            " Give each its exposures, even 0, or take it out.",
         )
-        warnings.warn(doubt, RiskBudgetWarning, stacklevel=2)
     if left_out := int(np.count_nonzero(gaps)):
         matrix[gaps] = 0.0
         grid.assumed.append(f"{left_out:,} left out and taken as 0")
     if idle := [factors[at] for at in np.flatnonzero(~matrix.any(axis=0)).tolist()]:
-        grid.note(f"no asset is exposed to {listing(idle)}.")
+        grid.remark(f"no asset is exposed to {listing(idle)}.")
     return pd.DataFrame(matrix, pd.Index(names), pd.Index(factors), copy=False)
 
 
@@ -123,12 +121,12 @@ def _empty(grid: Grid, assets: int, factors: _Factors) -> Floats:
 
 
 def _numbers(
-    table: VendorTable, columns: list[int], labels: list[int], advice: str = _UNKNOWN
+    table: VendorTable, columns: list[int], labels: list[int], may_mean: str = "0"
 ) -> Block:
     gaps = _ZEROS.union(code for code in table.grid.hints.missing or () if not is_number(code))
     block = table.read(columns, labels, gaps)
     names = {column: table.name(column) for column in columns}
-    require_numbers(table.grid, block.rows, names, block.values, advice)
+    require_numbers(table.grid, block.rows, names, block.values, may_mean)
     return block
 
 
@@ -138,7 +136,7 @@ def _long(
     grid = table.grid
     labelled = table.label_column([c for c in table.sample if c != down], assets)
     column = value_column(table, (labelled, down), _VALUE_HEADERS, "exposures")
-    block = _numbers(table, [column], [labelled, down], advice="")
+    block = _numbers(table, [column], [labelled, down], may_mean="")
     rows, names = block.labels(grid, 0, "asset")
     codes, spelt = block.labels(grid, 1, "factor")
     columns = np.array(factors.places(grid, spelt))[codes]
@@ -180,7 +178,9 @@ def _wide(
         else:
             spare.append(column)
     if spare:
-        grid.note(f"left out columns of no factor: {listing(repr(table.name(c)) for c in spare)}.")
+        grid.remark(
+            f"left out columns of no factor: {listing(repr(table.name(c)) for c in spare)}."
+        )
     return names, matrix
 
 

@@ -8,11 +8,13 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from riskbudget._base.errors import Message
 from riskbudget._base.text import listing
 from riskbudget._io.covariance import covariance_in, mirrored
 from riskbudget._io.factor_period import Period, stated_period
-from riskbudget._io.factor_units import Units, stated_units
+from riskbudget._io.factor_units import stated_units
 from riskbudget._io.grid import Grid, require_within
+from riskbudget._io.messages import hint
 from riskbudget._io.names import key, loose, respellings
 from riskbudget._io.numbers import require_numbers
 from riskbudget._io.pairs import place_values, value_column
@@ -22,9 +24,10 @@ _VALUE_HEADERS = ("varcovar", "covariance", "covar", "cov", "factorcovariance", 
 _PERCENT_SQUARED = re.compile(r"(?i)(?:%|percent|pct)[ _-]?(?:\^ ?2|²|2\b|sq)|squared? percent|%%")
 
 
-def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, Units | None, Period]:
+def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, str | None, Period]:
     """The matrix, and the units and the period that the file says it is in."""
     grid = table.grid
+    grid.hints.require_units(grid.name, ("fraction", "percent"))
     if pair := _pair_columns(table):
         column = value_column(table, pair, _VALUE_HEADERS, "covariances")
         heading = f"{table.header[column]} {table.units.get(column, '')}"
@@ -39,18 +42,22 @@ def read_factor_cov(table: VendorTable) -> tuple[pd.DataFrame, Units | None, Per
     clear_gap_codes(grid, values, names, names)
     frame = pd.DataFrame(values := mirrored(grid, values, names), names, names)
     is_correlation = (values.diagonal() == 1).all() and np.count_nonzero(values) > len(values)
-    if is_correlation and not is_in_fractions and not grid.hints.factor_cov_units:
+    if is_correlation and not is_in_fractions and not grid.hints.units:
         raise grid.error(
-            "every variance is 1, as in correlations. Give covariances, or a square table with a"
-            " column headed Volatility. If these are covariances, give --factor-cov-units."
+            Message(
+                "every variance is 1, as in correlations. Give covariances, or a square table with"
+                " a column headed Volatility. If these are covariances, give ",
+                hint("factor_cov_units"),
+                ".",
+            )
         )
     if (negative := values.diagonal() < 0).any():
         raise grid.error(f"the variance of {listing(frame.index[negative])} is below 0.")
-    period = stated_period(grid.name, [heading, *table.remarks])
+    period = stated_period(grid.name, [heading, *table.details])
     if is_in_fractions:
         return frame, "settled", period
-    is_percent = any(map(_PERCENT_SQUARED.search, table.remarks))
-    return frame, "percent" if is_percent else stated_units(heading, table.remarks), period
+    is_percent = any(map(_PERCENT_SQUARED.search, table.details))
+    return frame, "percent" if is_percent else stated_units(heading, table.details), period
 
 
 def _pair_columns(table: VendorTable) -> tuple[int, int] | None:

@@ -1,15 +1,15 @@
 """The period that a factor model's figures are for, from what its files say.
 
 "Monthly" may also be how often a model of yearly figures is sent, or the returns behind it. So
-such a word stops a model from being taken as yearly, and only the flag scales it.
+such a word stops a model from being taken as yearly, and only `periods_per_year` scales it.
 """
 
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.errors import InputError, Message, Term
+from riskbudget._io.messages import hint, warn
 
 _IN_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 _YEARLY = re.compile(r"annual(?!ly)|yearly|per (?:year|annum)|\bp\.a\b|\bann(?:\.| ?vol| ?var)")
@@ -36,9 +36,11 @@ class Period(NamedTuple):
         return _IN_A_YEAR.get(self.word)
 
     @property
-    def flag(self) -> str:
-        """What makes the figures yearly."""
-        return f"--periods-per-year {self.in_a_year or 'N'}, or 1 if its figures are yearly already"
+    def advice(self) -> str:
+        """The hint that makes the figures yearly."""
+        count = self.in_a_year or "N"
+        term = Term("periods_per_year", f"periods_per_year={count}", count)
+        return Message(term, ", or 1 if its figures are yearly already")
 
     def __str__(self) -> str:
         return f"{self.file} says that it is {self.word}"
@@ -56,16 +58,20 @@ def stated_period(file: str, lines: Sequence[str]) -> Period:
 
 
 def multiples(stated: Sequence[Period], periods: float | None) -> list[float]:
-    """What to multiply each file's variances by, under --periods-per-year."""
+    """What to multiply each file's variances by, given the periods in a year."""
     differ = len({each.word for each in stated} - {""}) > 1
     if differ and not periods:
         raise InputError(
-            f"{', and '.join(map(str, stated))}. Give --periods-per-year, which then multiplies"
-            " only what is not yearly: 1 if all the figures are yearly already."
+            Message(
+                f"{', and '.join(map(str, stated))}. Give ",
+                hint("periods_per_year"),
+                ", which then multiplies only what is not yearly: 1 if all the figures are yearly"
+                " already.",
+            )
         )
     scales = [1 if differ and each.word == "yearly" else periods or 1 for each in stated]
     for each, scale in zip(stated, scales, strict=True):
         if scale != 1 and not 1 / _SAME_PERIOD < scale / (each.in_a_year or scale) < _SAME_PERIOD:
-            doubt = f"{each}, but --periods-per-year multiplies its variances by {scale:g}."
-            warnings.warn(doubt, RiskBudgetWarning, stacklevel=3)
+            effect = f" multiplies its variances by {scale:g}."
+            warn("units", f"{each}, but ", hint("periods_per_year"), effect)
     return scales

@@ -1,9 +1,9 @@
-"""The units of a factor model: from flags, from what its files say, and from what is plausible.
+"""The units of a factor model: from hints, from what its files say, and from what is plausible.
 
 There are eight readings: the covariance in fractions or percent, and specific risk in either, as a
 volatility or a variance. Each gives a typical asset's factor and specific volatility. Those that no
-real asset has are struck out, and a flag is asked for unless one reading is left. Basis points are
-tried only where a file or a flag names them, or the header is a bare "risk".
+real asset has are struck out, and a hint is asked for unless one reading is left. Basis points are
+tried only where a file or a hint names them, or the header is a bare "risk".
 """
 
 from __future__ import annotations
@@ -12,16 +12,18 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.types import Floats
-from riskbudget._cli.settings import Hints, flag
+from riskbudget._io.factor_period import Period
+from riskbudget._io.grid import Grid
+from riskbudget._io.hints import Hints
+from riskbudget._io.messages import hint, join
 
-#: "settled" is for figures that are fractions by now, such as those that had percent signs.
-Units: TypeAlias = Literal["fraction", "percent", "bps", "settled"]
+#: How many of each unit make 1. "settled" is for figures that are fractions by now,
+#: such as those that had percent signs.
 _SCALES = {"fraction": 1.0, "percent": 100.0, "bps": 1e4, "settled": 1.0}
 
 #: No typical asset is less volatile than this in a day, or more than that in a year.
@@ -40,12 +42,12 @@ _VARIANCE = re.compile(r"(?i)var")
 _VOLATILITY = re.compile(
     r"(?i)vol(?!um)|sigma|σ|st(?:d|andard)?[ ._]?dev|std|(?<![a-z])sd(?![a-z])"
 )
-_UNIT_WORDS: dict[Units, str] = {
+_UNIT_WORDS: dict[str, str] = {
     "percent": r"%|percent|pct",
     "bps": r"bps|bp(?![a-z])|basis.?point",
     "fraction": r"decimal|fraction",
 }
-#: What comes before a unit in a remark on the figures themselves, unlike "returns in percent".
+#: What comes before a unit in a detail on the figures themselves, unlike "returns in percent".
 _OF_THE_FIGURES = r"(?:unit|figure|value|risk|volatilit(?:y|ie)|variance)s?\W+(?:are |is )?(?:in )?"
 
 
@@ -55,7 +57,7 @@ class Specific:
 
     values: Floats
     heading: str
-    remarks: Sequence[str]
+    details: Sequence[str]
     has_signs: bool
 
 
@@ -63,8 +65,8 @@ class Specific:
 class Reading:
     """One way to read a model, and a typical asset's two volatilities if it is read so."""
 
-    factor_cov_units: Units
-    specific_risk_units: Units
+    factor_cov_units: str
+    specific_risk_units: str
     specific_risk_as: str
     factor: float
     specific: float
@@ -96,9 +98,9 @@ def typical(values: Floats) -> float:
     return float(np.median(values[values > 0])) if (values > 0).any() else 0.0
 
 
-def stated_units(heading: str, remarks: Sequence[str]) -> Units | None:
-    """The one unit in a header, or else in remarks such as "Units: percent"."""
-    for text, lead in ((heading, ""), ("\n".join(remarks), _OF_THE_FIGURES)):
+def stated_units(heading: str, details: Sequence[str]) -> str | None:
+    """The one unit in a header, or else in details such as "Units: percent"."""
+    for text, lead in ((heading, ""), ("\n".join(details), _OF_THE_FIGURES)):
         found = [u for u, words in _UNIT_WORDS.items() if re.search(f"(?i){lead}(?:{words})", text)]
         if found:
             return found[0] if len(found) == 1 else None
@@ -111,24 +113,26 @@ def names_a_measure(heading: str) -> bool:
 
 def choose_reading(
     factor_variance: float,
-    stated: Units | None,
+    stated: str | None,
     specific: Specific,
-    hints: Hints,
-    names: Sequence[str],
+    grids: tuple[Grid, Grid],
     scales: Sequence[float],
-    in_a_year: int | None,
+    periods_per_year: float | None,
+    period: Period,
 ) -> Reading:
     """The one reading that fits.
 
     Args:
-        factor_variance: A typical asset's, from the covariance as it was written.
+        factor_variance: A typical asset's variance, from the covariance as it was written.
         stated: The units that the covariance's file gives.
-        names: The files of the covariance and of specific risk.
+        grids: The files of the covariance and of specific risk.
         scales: What the variances of each will be multiplied by.
-        in_a_year: How many periods make a year, if the files are to be believed.
+        periods_per_year: The user's figure, if any.
+        period: The period that the files state.
     """
+    names, (cov_hints, hints) = [grid.name for grid in grids], (grid.hints for grid in grids)
     size, root = typical(specific.values), math.sqrt(scales[1])
-    factor_units = stated if stated == "settled" else hints.factor_cov_units or stated
+    factor_units = stated if stated == "settled" else cov_hints.units or stated
     measure, units = _measure(specific, hints), _units(specific, hints)
     if not size:  # 0 is 0 in any units.
         measure, units = measure or "volatility", units or "settled"
@@ -145,14 +149,12 @@ def choose_reading(
         for each in ([measure] if measure else _MEASURES)
         for second in _either(units, or_bps=is_bare and each == "volatility")
     ]
-    is_told = (hints.factor_cov_units or stated == "settled") and (
-        hints.specific_risk_units or units == "settled"
-    )
+    is_told = (cov_hints.units or stated == "settled") and (hints.units or units == "settled")
     possible = _kept(readings, lambda r: _LEAST_VOLATILITY <= r.largest <= _MOST_VOLATILITY)
     left = _kept(possible, lambda reading: reading.apart <= _MOST_APART)
-    bound = _SURELY_YEARLY_FRACTIONS if hints.periods_per_year else _SURELY_FRACTIONS
-    if in_a_year and not hints.periods_per_year:
-        bound = _SURELY_YEARLY_FRACTIONS / math.sqrt(in_a_year)
+    bound = _SURELY_YEARLY_FRACTIONS if periods_per_year else _SURELY_FRACTIONS
+    if period.in_a_year and not periods_per_year:
+        bound = _SURELY_YEARLY_FRACTIONS / math.sqrt(period.in_a_year)
     sure = {r.specific_risk_as for r in left if r.is_in_fractions and r.largest < bound}
     left = [r for r in left if r.is_in_fractions or r.specific_risk_as not in sure]
     if is_bare and len(left) > 1:
@@ -173,7 +175,7 @@ def _usual(readings: list[Reading]) -> list[Reading]:
     return readings
 
 
-def _either(units: Units | None, *, or_bps: bool = False) -> list[Units]:
+def _either(units: str | None, *, or_bps: bool = False) -> list[str]:
     if units:
         return [units]
     return ["fraction", "percent", "bps"] if or_bps else ["fraction", "percent"]
@@ -185,8 +187,8 @@ def _kept(readings: list[Reading], test: Callable[[Reading], bool]) -> list[Read
 
 def _measure(specific: Specific, hints: Hints) -> str | None:
     heading = specific.heading
-    if hints.specific_risk_as:
-        return hints.specific_risk_as
+    if hints.holds:
+        return hints.holds
     if _ROOT.search(heading):
         return "volatility"
     if _SQUARED.search(heading):
@@ -198,41 +200,54 @@ def _measure(specific: Specific, hints: Hints) -> str | None:
     if specific.has_signs or stated_units(heading, ()) in ("percent", "bps"):
         return "volatility"
     # Lines above the header may speak of the whole model, and so of both.
-    remarks = " ".join(specific.remarks)
-    named = [each for each in _MEASURES if re.search(rf"(?i)specific.*\b{each[:-1]}", remarks)]
+    details = " ".join(specific.details)
+    named = [each for each in _MEASURES if re.search(rf"(?i)specific.*\b{each[:-1]}", details)]
     if len(named) != 1:
         return None
-    return "volatility" if re.search(r"(?i)(?:sqrt|√|root of)[\w (]*varianc", remarks) else named[0]
+    return "volatility" if re.search(r"(?i)(?:sqrt|√|root of)[\w (]*varianc", details) else named[0]
 
 
-def _units(specific: Specific, hints: Hints) -> Units | None:
+def _units(specific: Specific, hints: Hints) -> str | None:
     if specific.has_signs:
         return "settled"
     stated = stated_units(specific.heading, ())
-    return hints.specific_risk_units or stated or hints.units or stated_units("", specific.remarks)
+    return hints.units or stated or hints.volatility_units or stated_units("", specific.details)
 
 
 def _undecided(readings: list[Reading], names: Sequence[str]) -> InputError:
     settings = ("factor_cov_units", "specific_risk_as", "specific_risk_units")
     unknown = [name for name in settings if len({getattr(r, name) for r in readings}) > 1]
     lines = (
-        f"\n  {' '.join(f'{flag(name)} {getattr(r, name)}' for name in unknown)}:"
-        f" {_share(r.factor)} from factors, and {_share(r.specific)} specific"
+        Message(
+            "\n  ",
+            join(" ", (hint(name, getattr(r, name)) for name in unknown)),
+            f": {_share(r.factor)} from factors, and {_share(r.specific)} specific",
+        )
         for r in readings
     )
     files = [names[0]] * (settings[0] in unknown) + [names[1]] * (unknown != [settings[0]])
     return InputError(
-        f"The units of {' and '.join(dict.fromkeys(files))} cannot be told from the figures. Give"
-        f" the flags under which a typical asset's volatility is right:{''.join(lines)}"
+        Message(
+            f"The units of {' and '.join(dict.fromkeys(files))} cannot be told from the figures."
+            " Give the settings under which a typical asset's volatility is right:",
+            *lines,
+        )
     )
 
 
 def _implausible(reading: Reading, names: Sequence[str]) -> InputError:
     return InputError(
-        f"A typical asset would have a volatility of {_share(reading.factor)} from factors"
-        f" ({names[0]}), and {_share(reading.specific)} specific ({names[1]}). That is unlikely,"
-        " so state the units: --factor-cov-units fraction or percent, --specific-risk-units"
-        " fraction, percent or bps, and --specific-risk-as volatility or variance."
+        Message(
+            f"A typical asset would have a volatility of {_share(reading.factor)} from factors"
+            f" ({names[0]}), and {_share(reading.specific)} specific ({names[1]}). That is"
+            " unlikely, so state the units: ",
+            hint("factor_cov_units", "fraction", "percent"),
+            ", ",
+            hint("specific_risk_units", "fraction", "percent", "bps"),
+            ", and ",
+            hint("specific_risk_as", *_MEASURES),
+            ".",
+        )
     )
 
 

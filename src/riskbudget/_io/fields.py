@@ -9,8 +9,10 @@ from pathlib import PurePath
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
+from riskbudget._base.errors import Message
 from riskbudget._base.text import listing
 from riskbudget._io.grid import Grid
+from riskbudget._io.messages import hint
 from riskbudget._io.names import key
 
 _CLOSES = (
@@ -63,7 +65,13 @@ def best_field(grid: Grid, kind: str, fields: Mapping[int, str], owner: str = "t
     wanted = [field_key(grid.hints.field)] if grid.hints.field else FIELDS[kind]
     if (best := next((keys[name] for name in (*wanted, "") if name in keys), None)) is None:
         offered = listing(fields.values())
-        raise grid.error(f"say which column holds {owner} {kind}: --field with one of {offered}.")
+        raise grid.error(
+            Message(
+                f"say which column holds {owner} {kind}: ",
+                hint("field"),
+                f" with one of {offered}.",
+            )
+        )
     return best
 
 
@@ -75,7 +83,7 @@ def asset_columns(
     if not (pairs := pairs or _one_asset(grid, kind, names) or _joined(grid, kind, names)):
         volumes = [c for c, name in names.items() if kind == "prices" and key(name) in _VOLUMES]
         if volumes and len(names) > 1:
-            grid.note(f"left out column {names.pop(volumes[0])!r}: it holds no prices.")
+            grid.remark(f"left out column {names.pop(volumes[0])!r}: it holds no prices.")
         return names
     require_unique(pd.Index([" ".join(pair) for pair in pairs.values()]), grid.name)
     by_asset: dict[str, dict[int, str]] = {}
@@ -86,7 +94,7 @@ def asset_columns(
     grid.assumed.append("field " + " or ".join(field for field, _ in used.most_common()))
     if others := [c for c in pairs if c not in chosen]:
         headers = (" ".join(pairs[c]) if fields else names[c] for c in others)
-        grid.note(f"left out columns of other fields: {listing(map(repr, headers))}.")
+        grid.remark(f"left out columns of other fields: {listing(map(repr, headers))}.")
     return chosen
 
 

@@ -2,17 +2,19 @@
 
 import codecs
 import gzip
+import hashlib
 import io
 import os
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
-from riskbudget._base.errors import InputError
-from riskbudget._cli.settings import Hints
+from riskbudget._base.errors import InputError, Message
 from riskbudget._io.grid import LIMITS, Grid, require_within
+from riskbudget._io.hints import Hints
+from riskbudget._io.messages import hint
 from riskbudget._io.parquet import ParquetGrid
 from riskbudget._io.workbook import Unused, workbook_grid
 
@@ -30,30 +32,50 @@ _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
 
 
+class File(NamedTuple):
+    """A file's content, with gzip undone, and the SHA-256 of its bytes on disk, by its path."""
+
+    name: str
+    content: bytes
+    digests: dict[str, str]
+
+
 def open_grid(
     path: PathLike, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
 ) -> Grid:
     """`sheets` are the names, as `key` spells them, to look for first in a workbook."""
-    return grid_of(os.fspath(path), read_bytes(path), hints, sheets, unused)
+    return grid_of(read_file(path), hints, sheets, unused)
 
 
 def read_bytes(path: PathLike) -> bytes:
     """The file's content, with gzip undone."""
+    return read_file(path).content
+
+
+def read_file(path: PathLike) -> File:
+    """Reads the file once, since it may be a pipe."""
     name, most = os.fspath(path), int(LIMITS["MB"] * 1e6)
     try:
         with open(path, "rb") as file:
             content = file.read(most + 1)
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from None
+    digests = {name: hashlib.sha256(content).hexdigest()}
     if content.startswith(b"\x1f\x8b") and len(content) <= most:
         with _damaged(name, "gzip file"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
     require_within(name, len(content) / 1e6, "MB")
-    return content
+    return File(name, content, digests)
 
 
-def grid_of(
-    name: str, content: bytes, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
+def grid_of(file: File, hints: Hints, sheets: Sequence[str], unused: Unused | None = None) -> Grid:
+    grid = _parsed(file.name, file.content, hints, sheets, unused)
+    grid.digests = file.digests
+    return grid
+
+
+def _parsed(
+    name: str, content: bytes, hints: Hints, sheets: Sequence[str], unused: Unused | None
 ) -> Grid:
     if content.startswith(b"PAR1") and b"\0" in content:
         with _damaged(name, "Parquet file"):
@@ -92,14 +114,22 @@ def as_utf8(name: str, content: bytes, hints: Hints) -> tuple[bytes, list[str]]:
             continue
         if guessed and _UTF8_LETTER.search(content):
             raise InputError(
-                f"{name} mixes UTF-8 with another encoding, as when two files are joined. Save it"
-                " again as UTF-8, or name one code page with --encoding."
+                Message(
+                    f"{name} mixes UTF-8 with another encoding, as when two files are joined. Save"
+                    " it again as UTF-8, or name one code page with ",
+                    hint("encoding"),
+                    ".",
+                )
             )
         if b"\0" not in text and not (guessed and _NOT_WESTERN.search(content)):
-            return text, ["Windows-1252 text assumed (--encoding)"] if guessed else []
+            return text, [Message("Windows-1252 text assumed (", hint("encoding"), ")")] * guessed
     raise InputError(
-        f"{name} is not text in a known encoding, nor xlsx or Parquet. If it is text, name its"
-        " code page, as in --encoding cp1251, or save it as UTF-8."
+        Message(
+            f"{name} is not text in a known encoding, nor xlsx or Parquet. If it is text, name its"
+            " code page, as in ",
+            hint("encoding", "cp1251"),
+            ", or save it as UTF-8.",
+        )
     )
 
 

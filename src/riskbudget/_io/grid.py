@@ -16,9 +16,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.text import listing
-from riskbudget._cli.settings import Hints
+from riskbudget._io.hints import Hints
+from riskbudget._io.messages import join, warn
 from riskbudget._io.names import clean
 
 T = TypeVar("T")
@@ -52,11 +53,18 @@ _BROKEN_ROW = re.compile(rb'(?m)^%b".*(?:\n(?:%b\n){0,18}%b".*)?' % (_PAIRED, _P
 
 @dataclass(frozen=True, eq=False)
 class Loaded(Generic[T]):
-    """What a file holds, a line that says so, and sentences about what was left out."""
+    """What a reader found in a file.
+
+    Attributes:
+        summary: One line that says what was read, and what was assumed.
+        remarks: Sentences about what was left out.
+        digests: The SHA-256 of each file that was read, by its path.
+    """
 
     value: T
     summary: str
-    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...]
+    digests: dict[str, str]
 
 
 def require_within(name: str, size: float, unit: str) -> None:
@@ -73,13 +81,15 @@ class Grid:
         widths: How many cells each row has.
         comments: The lines that were left out as comments.
         assumed: Phrases for the summary line.
-        notes: Sentences about what was left out.
+        remarks: Sentences about what was left out.
+        digests: The SHA-256 of the file, by its path.
     """
 
     def __init__(self, name: str, text: bytes, hints: Hints, delimiter: str | None = None) -> None:
         self.name, self.hints = name, hints
         self.assumed: list[str] = []
-        self.notes: list[str] = []
+        self.remarks: list[str] = []
+        self.digests: dict[str, str] = {}
         if declared := re.match(rb'(?i)"?sep=([\t -~])[^\r\n]*', text):
             delimiter, text = declared[1].decode(), text[declared.end() :]
         if b"\r" in text:
@@ -103,7 +113,7 @@ class Grid:
         require_within(name, self.widths.max(), "columns")
         usual = self.widths[len(self) // 2] - 1
         if rows := [repr(c[:40]) for c in self.comments if c.count(self.delimiter) == usual > 0]:
-            self.note(f"skipped as comments: {listing(rows, most=3)}.")
+            self.remark(f"skipped as comments: {listing(rows, most=3)}.")
 
     def __len__(self) -> int:
         return len(self.line_numbers)
@@ -206,25 +216,28 @@ class Grid:
 
     def error(self, message: str, row: int | None = None) -> InputError:
         place = "" if row is None else f", line {self.line_numbers[row]:,}"
-        return InputError(f"{self.name}{place}: {message}")
+        return InputError(Message(f"{self.name}{place}: ", message))
 
-    def note(self, message: str) -> None:
-        self.notes.append(f"{self.name}: {message}")
+    def remark(self, message: str) -> None:
+        self.remarks.append(f"{self.name}: {message}")
 
-    def note_skipped(self, rows: Sequence[int]) -> None:
+    def warn(self, cause: str, message: str) -> None:
+        warn(cause, f"{self.name}: ", message)
+
+    def remark_skipped(self, rows: Sequence[int]) -> None:
         if rows:
             more = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
             text = self.line(rows[0]).strip(self.delimiter)[:40]
-            self.note(f"skipped line {self.line_numbers[rows[0]]:,} ({text!r}){more}: not data.")
+            self.remark(f"skipped line {self.line_numbers[rows[0]]:,} ({text!r}){more}: not data.")
 
     def respell(self, cells: Sequence[str], spellings: Mapping[str, str]) -> list[str]:
         if spellings:
-            self.note(f"read {listing(f'{old!r} as {new!r}' for old, new in spellings.items())}.")
+            self.remark(f"read {listing(f'{old!r} as {new!r}' for old, new in spellings.items())}.")
         return [spellings.get(cell, cell) for cell in cells]
 
     def loaded(self, value: T, *facts: str) -> Loaded[T]:
-        summary = f"Read {self.name}: {', '.join([*facts, *self.assumed])}."
-        return Loaded(value, summary, tuple(self.notes))
+        summary = Message(f"Read {self.name}: ", join(", ", [*facts, *self.assumed]), ".")
+        return Loaded(value, summary, tuple(self.remarks), self.digests)
 
 
 def as_text(value: Any) -> str:

@@ -1,22 +1,21 @@
-"""Files of prices or returns: their units, the slips that show in their values, and their join."""
+"""Files of prices or returns: their units, the faults that show in their values, and their join."""
 
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
-from riskbudget._base.errors import InputError, RiskBudgetWarning
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
-from riskbudget._cli.settings import NO_HINTS, Hints
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, require_within
+from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.layouts import UNDATED, read_series
+from riskbudget._io.messages import AS_PRICES, AS_RETURNS, hint
 from riskbudget._io.series import History
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
@@ -24,11 +23,12 @@ _GAP_CODES = (-99.99, -999.0, -9999.0)
 #: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
 #: the second they are percent. Between them lie both crypto-assets and short bonds in percent.
 _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
-#: A price that changes this many times over in one step is more often a slip than a move.
+#: A price that changes this many times over in one step is more often an error than a move.
 _SUSPECT_JUMP = 20
 #: Volumes move by more than this factor on most dates, and each move tends to undo the last.
 _RESTLESS_MOVE, _RESTLESS_CORRELATION = 1.12, -0.25
-_GUESSED = ", judging by their size (--units)"
+_GUESSED = Message(", judging by their size (", hint("units"), ")")
+_EITHER_UNIT = Message(hint("units", "fraction"), " or ", hint("units", "percent"))
 
 
 def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
@@ -37,56 +37,75 @@ def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
     values = frame.to_numpy()
     if percent_signs or (values < 0).sum() > 0.1 * np.isfinite(values).sum():
         sign = "they have percent signs" if percent_signs else "many are negative"
-        raise grid.error(f"these look like returns, not prices: {sign}. Pass it with --returns.")
+        raise grid.error(
+            Message(f"these look like returns, not prices: {sign}. Pass it with ", AS_RETURNS, ".")
+        )
     if _are_gross_returns(frame):
         raise grid.error(
-            "these look like 1 + returns, not prices. Subtract 1, and pass it with --returns."
+            Message(
+                "these look like 1 + returns, not prices. Subtract 1, and pass it with ",
+                AS_RETURNS,
+                ".",
+            )
         )
     if (wrong := values <= 0).any():
         value, place = _first(frame, wrong)
         raise grid.error(
-            f"the price of {place} is {value:g}, and must be above 0. Correct it or, if it"
-            f" stands for a gap, pass --missing={value:g}."
+            Message(
+                f"the price of {place} is {value:g}, and must be above 0. Correct it or, if it"
+                " stands for a gap, pass ",
+                hint("missing", value),
+                ".",
+            )
         )
     filled = frame.ffill().to_numpy()
     ratios = filled[1:] / filled[:-1]
     if (jumps := (ratios > _SUSPECT_JUMP) | (ratios < 1 / _SUSPECT_JUMP)).any():
         value, place = _first(frame.iloc[1:], jumps)
-        grid.note(
+        grid.warn(
+            "jump",
             f"the price of {place} is {value:g}, {ratios[jumps][0]:.3g} times the one before."
-            f" Check for a slip or a split (such jumps: {jumps.sum():,})."
+            f" Check for an error or a split (such jumps: {jumps.sum():,}).",
         )
     if restless := _restless(frame, ratios):
-        warnings.warn(
-            f"{grid.name}: the values of {listing(restless)} leap up and down as volumes do, and"
+        grid.warn(
+            "not_prices",
+            f"the values of {listing(restless)} leap up and down as volumes do, and"
             " prices do not. They are taken as assets: remove any column that is not a price.",
-            RiskBudgetWarning,
-            stacklevel=2,
         )
     return _history(grid, "prices", frame)
 
 
 def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
     grid = open_grid(path, hints, ("returns", "return"))
+    hints.require_units(grid.name, ("fraction", "percent"))
     frame, percent_signs = _read(grid, "returns")
     values = frame.to_numpy()
     if (coded := np.isin(values, _GAP_CODES)).any():
         value, place = _first(frame, coded)
         raise grid.error(
-            f"the return of {place} is {value:g}. If it stands for a gap, pass --missing={value:g}."
+            Message(
+                f"the return of {place} is {value:g}. If it stands for a gap, pass ",
+                hint("missing", value),
+                ".",
+            )
         )
     if percent_signs:
         grid.assumed.append("in percent")
     else:
         units = hints.units or _guess_units(grid, frame)
         phrase = "in percent" if units == "percent" else "as fractions"
-        grid.assumed.append(phrase if hints.units else phrase + _GUESSED)
+        grid.assumed.append(phrase if hints.units else Message(phrase, _GUESSED))
         frame = frame / 100 if units == "percent" else frame
     if (wrong := frame.to_numpy() < -1).any():
         value, place = _first(frame, wrong)
         raise grid.error(
-            f"the return of {place} is {value:.1%}, a loss of more than everything. Correct it,"
-            " or pass --units percent if the file is in percent."
+            Message(
+                f"the return of {place} is {value:.1%}, a loss of more than everything. Correct"
+                " it, or pass ",
+                hint("units", "percent"),
+                " if the file is in percent.",
+            )
         )
     return _history(grid, "returns", frame)
 
@@ -96,7 +115,9 @@ def joined(histories: Sequence[History]) -> History:
     first, dates = histories[0], histories[0].values.index
     for other in histories[1:]:
         if clash := _clash(first, other):
-            raise InputError(f"{first.source} and {other.source} cannot be joined: {clash}")
+            raise InputError(
+                Message(f"{first.source} and {other.source} cannot be joined: ", clash)
+            )
         dates = dates.union(other.values.index)
     source = listing((history.source for history in histories), most=3)
     require_within(source, len(dates) * sum(each.values.shape[1] for each in histories), "values")
@@ -106,12 +127,18 @@ def joined(histories: Sequence[History]) -> History:
         values, spread = by_asset.first().T, (by_asset.max() - by_asset.min()).T
         if (differ := (spread > 1e-9 * values.abs()).to_numpy()).any():
             raise InputError(
-                f"{source}: the files differ on {_first(values, differ)[1]}. Keep one or, if that"
-                " header is a field and each file is an asset, name it with --field."
+                Message(
+                    f"{source}: the files differ on {_first(values, differ)[1]}. Keep one or, if"
+                    " that header is a field and each file is an asset, name it with ",
+                    hint("field"),
+                    ".",
+                )
             )
     assumed = dict.fromkeys(phrase for history in histories for phrase in history.assumed)
-    notes = tuple(note for history in histories for note in history.notes)
-    return replace(first, source=source, values=values, assumed=tuple(assumed), notes=notes)
+    remarks = tuple(remark for history in histories for remark in history.remarks)
+    digests = {path: digest for each in histories for path, digest in each.digests.items()}
+    periods = next(filter(None, (history.stated_periods for history in histories)), None)
+    return History(source, first.kind, values, periods, tuple(assumed), remarks, digests)
 
 
 def _clash(first: History, other: History) -> str | None:
@@ -121,14 +148,18 @@ def _clash(first: History, other: History) -> str | None:
     if first.kind == "returns" and first.frequency != other.frequency:
         return f"their returns are {first.frequency} and {other.frequency}. Give prices instead."
     if sum(phrase.endswith(_GUESSED) for phrase in assumed) > 1:
-        return "one seems to be in percent and the other not. Write them alike, and give --units."
+        return Message(
+            "one seems to be in percent and the other not. Write them alike, and give ",
+            hint("units"),
+            ".",
+        )
     return None
 
 
 def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     frame, percent_signs = read_series(grid, kind)
     if len(empty := frame.columns[frame.count() == 0]):
-        grid.note(f"left out assets with no values: {listing(empty, most=50)}.")
+        grid.remark(f"left out assets with no values: {listing(empty, most=50)}.")
     frame = frame.drop(columns=empty).dropna(how="all")
     if len(frame) < FEWEST_RETURNS:
         raise grid.error(f"it has {kind} on {len(frame)} dates only. Give a longer history.")
@@ -136,8 +167,8 @@ def _read(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
 
 
 def _history(grid: Grid, kind: Literal["prices", "returns"], frame: pd.DataFrame) -> History:
-    periods = grid.hints.periods_per_year
-    return History(grid.name, kind, frame, periods, tuple(grid.assumed), tuple(grid.notes))
+    periods, assumed = grid.hints.periods_per_year, tuple(grid.assumed)
+    return History(grid.name, kind, frame, periods, assumed, tuple(grid.remarks), grid.digests)
 
 
 def _first(frame: pd.DataFrame, where: Mask) -> tuple[float, str]:
@@ -171,8 +202,13 @@ def _guess_units(grid: Grid, frame: pd.DataFrame) -> str:
     # Real returns change sign; a column of cash may not, but then the others do.
     if (frame.min() > 0).mean() > 0.75 and frame.count().sum() >= 12:
         raise grid.error(
-            "these look like prices, not returns: they are above 0 throughout. Pass it with"
-            " --prices or, if they are returns, say --units fraction or --units percent."
+            Message(
+                "these look like prices, not returns: they are above 0 throughout. Pass it with ",
+                AS_PRICES,
+                " or, if they are returns, say ",
+                _EITHER_UNIT,
+                ".",
+            )
         )
     periods = grid.hints.periods_per_year or frequency(frame.index)[1] or 52
     volatility = float(frame.std().median()) * math.sqrt(periods)
@@ -181,7 +217,10 @@ def _guess_units(grid: Grid, frame: pd.DataFrame) -> str:
     if volatility > _PERCENT_ABOVE or frame.min().min() < -1:
         return "percent"
     raise grid.error(
-        f"a typical asset's yearly volatility is {volatility:.0%} if these are fractions, or"
-        f" {volatility / 100:.1%} if they are percent. Say which with --units fraction or"
-        " --units percent."
+        Message(
+            f"a typical asset's yearly volatility is {volatility:.0%} if these are fractions, or"
+            f" {volatility / 100:.1%} if they are percent. Say which with ",
+            _EITHER_UNIT,
+            ".",
+        )
     )

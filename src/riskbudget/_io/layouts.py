@@ -38,7 +38,7 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     rows = find_rows(grid, start, dated, len(names), codes[:, : len(dated) or 1], texts)
     if len(rows) < len(codes):
         values, percent, codes = values[rows - start], percent[rows - start], codes[rows - start]
-    require_numbers(grid, rows, chosen, values, " If it stands for a gap, pass --missing {}.")
+    require_numbers(grid, rows, chosen, values, may_mean="a gap")
     _settle_values(grid, rows, chosen, values, percent)
     down, dates = _dates(grid, rows, codes[:, : len(dated)], texts, [names[c] for c in dated])
     if labelled:
@@ -79,7 +79,7 @@ def _columns(
             numeric = {c: name for c, name in numeric.items() if name and c != labelled}
             return dated[:1], [labelled], _value_column(grid, kind, numeric)
     if texts:
-        grid.note(f"left out columns of text: {listing(repr(names[c]) for c in texts)}.")
+        grid.remark(f"left out columns of text: {listing(repr(names[c]) for c in texts)}.")
     chosen = asset_columns(grid, kind, _named(grid, kind, rows, numeric, dated), fields)
     return _leading_dates(grid, dated, numeric), [], dict(sorted(chosen.items()))
 
@@ -159,8 +159,8 @@ def _settle_values(
     """Empties what the user or the file's own text calls a gap. The rest must be written alike."""
     codes = list(grid.hints.missing or ())
     around = [*range(rows[0]), *range(rows[-1] + 1, len(grid))[-20:]]
-    for remark in filter(_SPEAKS_OF_GAPS.search, [*grid.comments, *map(grid.line, around)]):
-        codes += re.findall(r"(?<!\d)-9{2,}(?:\.\d+)?", remark)
+    for line in filter(_SPEAKS_OF_GAPS.search, [*grid.comments, *map(grid.line, around)]):
+        codes += re.findall(r"(?<!\d)-9{2,}(?:\.\d+)?", line)
     for code in filter(is_number, codes):
         if (coded := values == (number(code, ".") or number(code, ",") or 0)).any():
             grid.assumed.append(f"{values[coded][0]:g} as a gap")

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskbudget._base.errors import Message
 from riskbudget._base.types import Floats, Mask
 from riskbudget._io.grid import LONGEST_VALUE, Grid, Positions, Rows, as_text, require_within
+from riskbudget._io.messages import hint, join
 
 #: What spreadsheets, data vendors and statistics packages write in a gap.
 GAPS = frozenset(
@@ -113,32 +115,38 @@ def _as_numbers(
 
 
 def require_numbers(
-    grid: Grid, rows: Rows, columns: Mapping[int, str], values: Floats, advice: str = ""
+    grid: Grid, rows: Rows, columns: Mapping[int, str], values: Floats, may_mean: str = ""
 ) -> None:
+    """Refuses a cell that is no number. `may_mean` is what a word may stand for in this file."""
     if (wrong := np.isinf(values)).any():
         row, position = divmod(int(wrong.argmax()), len(columns))
         column, name = list(columns.items())[position]
         cell = grid.row(rows[row])[column][:40]
         why = "lacks the others' decimal mark" if is_number(cell) else "is not a number"
-        advice = advice.format(cell) * cell.isalpha()
-        raise grid.error(f"{cell!r} for {name} {why}. Correct or empty it.{advice}", rows[row])
+        fault = f"{cell!r} for {name} {why}. Correct or empty it."
+        if may_mean and cell.isalpha():
+            fault = Message(
+                f"{fault} If it stands for {may_mean}, pass ", hint("missing", cell), "."
+            )
+        raise grid.error(fault, rows[row])
 
 
 def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
     """The mark of the first number that can be read in one way only."""
-    doubt = None
+    ambiguity = None
     # 1.234 is above a thousand only in countries where commas do not part the cells.
-    points_in_doubt = grid.delimiter == ";" or (grid.hints.decimal and grid.delimiter != ",")
-    for cell in _unclear_cells(grid, rows, columns) if points_in_doubt or grid.has_commas else ():
+    points_may_group = grid.delimiter == ";" or (grid.hints.decimal and grid.delimiter != ",")
+    for cell in _unclear_cells(grid, rows, columns) if points_may_group or grid.has_commas else ():
         point, comma = number(cell, "."), number(cell, ",")
         if (point is None) != (comma is None):
             grid.assumed += ["decimal commas"] * (point is None)
             return "." if comma is None else ","
-        if point != comma and ("," in cell or points_in_doubt):
-            doubt = doubt or f"{cell!r} may be {point:g} or {comma:g}."
-    if doubt and not grid.hints.decimal:
-        raise grid.error(f"{doubt} Say which with --decimal point or --decimal comma.")
-    return "," if doubt and grid.hints.decimal == "comma" else "."
+        if point != comma and ("," in cell or points_may_group):
+            ambiguity = ambiguity or f"{cell!r} may be {point:g} or {comma:g}."
+    if ambiguity and not grid.hints.decimal:
+        marks = join(" or ", (hint("decimal", mark) for mark in ("point", "comma")))
+        raise grid.error(Message(f"{ambiguity} Say which with ", marks, "."))
+    return "," if ambiguity and grid.hints.decimal == "comma" else "."
 
 
 def _unclear_cells(grid: Grid, rows: Rows, columns: list[int]) -> Iterator[str]:

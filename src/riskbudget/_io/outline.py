@@ -158,7 +158,7 @@ def find_rows(
         else:
             ends = follows and sum(map(bool, cells)) >= (max(2, width / 2) if adjoins else 2)
         if ends:
-            grid.note(f"read the first table only, up to line {grid.line_numbers[row]:,}.")
+            grid.remark(f"read the first table only, up to line {grid.line_numbers[row]:,}.")
             is_data[at:], skipped = False, []
             break
         if first_undated and follows:
@@ -167,7 +167,7 @@ def find_rows(
     rows = start + np.flatnonzero(is_data)
     while len(rows) > 1 and dated and not _has_numbers(grid.row(rows[-1]), dated):
         skipped, rows = [*skipped, rows[-1]], rows[:-1]
-    grid.note_skipped(sorted(skipped))
+    grid.remark_skipped(sorted(skipped))
     grid.require_width(rows, width)
     return rows
 

@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from riskbudget._base.text import listing
+from riskbudget._base.errors import Message
 from riskbudget._base.types import Floats
 from riskbudget._io.grid import Grid, Positions
+from riskbudget._io.messages import which_column
 from riskbudget._io.names import best_column, key
 from riskbudget._io.vendor import Block, VendorTable, is_label_header
 
@@ -25,10 +26,11 @@ def value_column(
     offered = [c for c in table.sample if c not in labels and not table.holds_text(c)]
     offered = [c for c in offered if not is_label_header(header[c])]
     if len(offered) != 1:
-        names = listing(header[c] for c in offered if header[c])
-        advice = f"give --column one of {names}" if names else "add a header row"
+        advice = which_column(header[c] for c in offered)
         raise table.grid.error(
-            f"it has {len(offered)} columns of numbers. To say which holds the {what}, {advice}."
+            Message(
+                f"it has {len(offered)} columns of numbers. To say which holds the {what}, ", advice
+            )
             if offered
             else f"it has no column of numbers for the {what}."
         )

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.extras import require_extra
-from riskbudget._cli.settings import Hints
 from riskbudget._io.grid import Grid, Rows, as_text, require_within
+from riskbudget._io.hints import Hints
 
 _PART_CELLS = 2**22
 

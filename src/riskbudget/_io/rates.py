@@ -8,12 +8,14 @@ from dataclasses import replace
 import pandas as pd
 
 from riskbudget._base.calendar import date_text
+from riskbudget._base.errors import Message
 from riskbudget._base.text import counted, listing
-from riskbudget._cli.settings import NO_HINTS, Hints
 from riskbudget._io.fields import RATE_HEADERS
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded
+from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.layouts import read_series
+from riskbudget._io.messages import hint
 from riskbudget._io.names import best_column, key
 from riskbudget._io.outline import find_start
 
@@ -31,9 +33,10 @@ _FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
 def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
     """Fractions by date, oldest first, without the gaps. They may be laid out as prices are."""
     grid = open_grid(path, hints, RATE_HEADERS)
+    hints.require_units(grid.name, _UNITS)
     start, _ = find_start(grid)
     above = [cell for cells in grid.head[:start] for cell in cells]
-    # One set of hints serves all the files, so these may name another file's column.
+    # A hint for a whole run may name a column of another file.
     wanted = [*(key(name) for name in (hints.column, hints.field) if name), *RATE_HEADERS]
     named = best_column(above, wanted)
     grid.hints = replace(hints, field=None if named is None else above[named])
@@ -44,7 +47,9 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
     if table.empty:
         raise grid.error("it has no rates.")
     if (column := best_column(list(table.columns), wanted)) is None and table.shape[1] > 1:
-        raise grid.error(f"it has several rates. Give --column one of {listing(table)}.")
+        raise grid.error(
+            Message("it has several rates. Give ", hint("column"), f" one of {listing(table)}.")
+        )
     rates = table.iloc[:, column or 0].dropna()
     if percent_signs:
         grid.assumed.append("in percent")
@@ -58,20 +63,24 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
     )
 
 
-def _units(grid: Grid, rates: pd.Series[float], remarks: str) -> str:
-    stated = [name for name, (_, words) in _UNITS.items() if words.search(remarks.lower())]
-    units: str | None = grid.hints.cash_rate_units or (stated[0] if len(stated) == 1 else None)
+def _units(grid: Grid, rates: pd.Series[float], details: str) -> str:
+    stated = [name for name, (_, words) in _UNITS.items() if words.search(details.lower())]
+    units: str | None = grid.hints.units or (stated[0] if len(stated) == 1 else None)
     basis, most = "", rates.abs().max()
     if units is None:
-        basis = ", judging by their size (--cash-rate-units)"
+        basis = Message(", judging by their size (", hint("cash_rate_units"), ")")
         if most <= _FRACTION_UP_TO:
             units = "fraction"
         elif _PERCENT_RANGE[0] <= most <= _PERCENT_RANGE[1]:
             units = "percent"
         else:
             raise grid.error(
-                f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or {most:g}%"
-                " in percent. Say which with --cash-rate-units fraction, percent or bps."
+                Message(
+                    f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or"
+                    f" {most:g}% in percent. Say which with ",
+                    hint("cash_rate_units", "fraction", "percent", "bps"),
+                    ".",
+                )
             )
-    grid.assumed.append(("as fractions" if units == "fraction" else f"in {units}") + basis)
+    grid.assumed.append(Message("as fractions" if units == "fraction" else f"in {units}", basis))
     return units

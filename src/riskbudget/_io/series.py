@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import pandas as pd
 
 from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message, Term
 from riskbudget._base.text import listing
+from riskbudget._io.messages import hint, join
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,8 @@ class History:
         values: Indexed by dates, or by period numbers where the file has no dates.
         stated_periods: The user's own figure for the periods in a year.
         assumed: Phrases for the summary line.
-        notes: Sentences for the user about what was left out or looks wrong.
+        remarks: Sentences for the user about what was left out.
+        digests: The SHA-256 of each file that was read, by its path.
     """
 
     source: str
@@ -28,7 +30,8 @@ class History:
     values: pd.DataFrame
     stated_periods: float | None = None
     assumed: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+    digests: dict[str, str] = field(default_factory=dict)
 
     @property
     def frequency(self) -> str:
@@ -41,13 +44,17 @@ class History:
     @property
     def summary(self) -> str:
         dates, periods = self.values.index, self.periods_per_year
-        yearly = f"{periods:g} a year" if periods else "--periods-per-year would annualise"
+        yearly = (
+            f"{periods:g} a year"
+            if periods
+            else Message(hint("periods_per_year"), " would annualise")
+        )
         facts = (
             f"{self.kind} of {self.values.shape[1]:,} assets",
             f"{len(dates):,} dates from {date_text(dates[0])} to {date_text(dates[-1])}",
-            f"{self.frequency} ({yearly})",
+            Message(f"{self.frequency} (", yearly, ")"),
         )
-        return f"Read {self.source}: {', '.join(facts + self.assumed)}."
+        return Message(f"Read {self.source}: ", join(", ", facts + self.assumed), ".")
 
     def returns(self) -> pd.DataFrame:
         """Simple returns as fractions. They have no gaps after `on_shared_dates`."""
@@ -72,8 +79,11 @@ class History:
         short = counts[counts < dates]
         if len(short) == len(counts):
             raise InputError(
-                f"{self.source}: --min-history {dates} leaves no asset. The longest history has"
-                f" {counts.max():,} dates."
+                Message(
+                    f"{self.source}: ",
+                    hint("min_history", dates),
+                    f" leaves no asset. The longest history has {counts.max():,} dates.",
+                )
             )
         if short.empty:
             return self
@@ -90,24 +100,33 @@ class History:
         shared = values.dropna()
         gaps = values.isna().sum().sort_values(ascending=False, kind="stable")
         costly = listing((f"{name} ({count:,})" for name, count in gaps[gaps > 0].items()), most=5)
-        advice = f"Most dates are missing for {costly}. --min-history N drops assets with under N."
+        advice = Message(
+            f"Most dates are missing for {costly}. ",
+            Term("min_history", "min_history=N", "N"),
+            " drops assets with under N.",
+        )
         needed = FEWEST_RETURNS + (self.kind == "prices")
         if len(shared) < needed:
             raise InputError(
-                f"{self.source}: its assets share {len(shared)} dates, and at least {needed} are"
-                f" needed. {advice if costly else 'Give a longer history.'}"
+                Message(
+                    f"{self.source}: its assets share {len(shared)} dates, and at least {needed}"
+                    " are needed. ",
+                    advice if costly else "Give a longer history.",
+                )
             )
         _require_movement(self.source, self.kind, shared)
         if lost := len(values) - len(shared):
             return self._with(
                 shared,
                 f"using the {len(shared):,} dates that all assets share; {lost:,} of"
-                f" {len(values):,} are lost. {advice}",
+                f" {len(values):,} are lost. ",
+                advice,
             )
         return replace(self, values=shared)
 
-    def _with(self, values: pd.DataFrame, note: str) -> History:
-        return replace(self, values=values, notes=(*self.notes, f"{self.source}: {note}"))
+    def _with(self, values: pd.DataFrame, *parts: str) -> History:
+        remark = Message(f"{self.source}: ", *parts)
+        return replace(self, values=values, remarks=(*self.remarks, remark))
 
 
 def _require_movement(source: str, kind: str, frame: pd.DataFrame) -> None:

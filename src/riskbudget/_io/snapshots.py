@@ -44,7 +44,7 @@ def date_column(
     if count == len(names):
         for column, cells in columns.items():
             if _is_headed(header[column]) and any(map(is_plain_date, set(cells))):
-                grid.note(
+                grid.remark(
                     f"each asset has one row, so column {header[column]!r} dates no snapshots, and"
                     " every row holds at all dates, earlier ones too. Snapshots need two dates."
                 )
@@ -102,7 +102,7 @@ def dated_rows(
         raise grid.error(f"{fault}. Correct or remove the row.", rows[at])
     totals = {label for label in set(labels).difference(known) if TOTAL.fullmatch(label)}
     kept = has_date & ~pd.Index(labels).isin(totals)
-    grid.note_skipped(list(compress(rows, ~kept)))
+    grid.remark_skipped(list(compress(rows, ~kept)))
     dates = read_dates(grid, stamps, lambda cell: rows[cells.index(cell)])
     if not isinstance(dates, pd.DatetimeIndex):
         raise grid.error(
@@ -141,7 +141,7 @@ def snapshots_table(
         table = table[~repeated]
     if table.shape[1] and (blank := table.isna().all(axis=1)).any():
         absent = (f"{asset} ({date_text(date)})" for date, asset in table.index[blank])
-        grid.note(f"a row with no values makes no member: {listing(absent, most=3)}.")
+        grid.remark(f"a row with no values makes no member: {listing(absent, most=3)}.")
         table = table[~blank]
     if table.empty and table.shape[1]:
         raise grid.error("its rows have no values.")

@@ -7,11 +7,13 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from riskbudget._base.errors import Message
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Mask
 from riskbudget._io.dates import is_stamp
 from riskbudget._io.factor_units import Specific, names_a_measure
 from riskbudget._io.grid import Grid
+from riskbudget._io.messages import column_hint
 from riskbudget._io.names import key, loose
 from riskbudget._io.numbers import GAPS, require_numbers
 from riskbudget._io.pairs import value_column
@@ -46,6 +48,7 @@ def read_specific(
 ) -> Specific:
     """The figures of the `assets` of the file `source`, in their order, and as written."""
     spelt, grid = set(map(loose, assets)), table.grid
+    grid.hints.require_units(grid.name, ("fraction", "percent", "bps"))
     across = [c for c in table.sample if loose(table.header[c]) in spelt]
     is_across = len(across) > 1 or (len(across) == len(table.sample) == 1)
     names, values, percent, heading = _across(table) if is_across else _down(table, assets, factors)
@@ -62,24 +65,24 @@ def read_specific(
     labels = np.array(assets, dtype=object)
     clear_gap_codes(grid, own, assets)
     if (lacking := np.isnan(own)).any():
-        hint = suggestion(labels[lacking][0], others[:1000])
+        nearest = suggestion(labels[lacking][0], others[:1000])
         raise grid.error(
             f"it has no specific risk for {lacking.sum():,} of the assets in {source}:"
             f" {listing(labels[lacking])}. Give each one, or take it out of {source}."
-            + hint.replace("Did you mean", "Is it misspelt as")
+            + nearest.replace("Did you mean", "Is it misspelt as")
         )
     if (own < 0).any():
         raise grid.error(f"the specific risk of {listing(labels[own < 0])} is below 0.")
     if signs.any() and (bare := ~signs & (own != 0)).any():
         raise grid.error(f"{listing(labels[bare])} has no percent sign, though others have.")
     if (own == 0).any():
-        grid.note(f"the specific risk is 0 for {listing(labels[own == 0])}.")
+        grid.remark(f"the specific risk is 0 for {listing(labels[own == 0])}.")
     if others:
-        grid.note(
+        grid.remark(
             f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
             " To keep one, give it an exposure, even 0."
         )
-    return Specific(own, heading, table.remarks, has_signs=bool(signs.any()))
+    return Specific(own, heading, table.details, has_signs=bool(signs.any()))
 
 
 def _require_risk(grid: Grid, name: str) -> None:
@@ -89,7 +92,9 @@ def _require_risk(grid: Grid, name: str) -> None:
         return
     is_risk = "risk" in spelt or _SPECIFIC.search(spelt) or names_a_measure(name)
     if not is_risk or _NOT_RISK.search(spelt):
-        raise grid.error(f"{name!r} is not specific risk. If it is, give --column {name!r}.")
+        raise grid.error(
+            Message(f"{name!r} is not specific risk. If it is, give ", column_hint(name), ".")
+        )
 
 
 def _down(

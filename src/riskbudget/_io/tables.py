@@ -14,7 +14,7 @@ LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "labe
 
 
 def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
-    """The rows under a header, without the remarks that end the file."""
+    """The rows under a header, without the lines of text that end the file."""
     rows = list(range(top + 1, len(grid)))
     footer: list[int] = []
     while rows and sum(map(bool, cells := grid.row(rows[-1]))) == 1:
@@ -23,7 +23,7 @@ def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
         footer.insert(0, rows.pop())
     if not rows:
         raise grid.error("it has no rows below its header.")
-    grid.note_skipped(footer)
+    grid.remark_skipped(footer)
     grid.require_width(rows, width)
     return rows
 
@@ -57,7 +57,7 @@ def labelled_rows(
     for row in nameless:
         if row != rows[-1] and (row != rows[0] or any(map(is_number, grid.row(row)))):
             raise grid.error("it has values but no name.", row)
-    grid.note_skipped(nameless)
+    grid.remark_skipped(nameless)
     table = {column: list(compress(cells, table[labelled])) for column, cells in table.items()}
     # Spelt as in the universe, or a holding of "aapl" would count as one that has left it.
     names = table[labelled]

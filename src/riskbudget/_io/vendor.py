@@ -16,7 +16,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riskbudget._base.calendar import date_text
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.types import Floats, Mask
 from riskbudget._io.dates import (
     DATE_HEADERS,
@@ -26,6 +26,7 @@ from riskbudget._io.dates import (
     read_dates,
 )
 from riskbudget._io.grid import Grid, Positions, filled_width
+from riskbudget._io.messages import hint
 from riskbudget._io.names import ASSET_HEADERS, TOTAL, best_column, clean, key, loose
 from riskbudget._io.numbers import GAPS, is_number, is_text, number, read_block
 
@@ -80,7 +81,7 @@ class VendorTable:
         units: What a row of units says of each column.
         rows: Those between the header and the footer.
         sample: Some cells of each column, but for columns of dates and empty ones.
-        remarks: The text above the header and below the rows.
+        details: The text above the header and below the rows.
         date: The one that the values are for, where the file says, once they have been read.
     """
 
@@ -90,8 +91,8 @@ class VendorTable:
         self._known: set[str] = set().union(*self._kinds)
         top = self._header_row()
         start = top + 1 if top is not None else self._first_values()
-        self.remarks = [line for line in grid.comments if not _COLUMNS_COMMENT.match(line)]
-        self.remarks += map(grid.line, range(start if top is None else top))
+        self.details = [line for line in grid.comments if not _COLUMNS_COMMENT.match(line)]
+        self.details += map(grid.line, range(start if top is None else top))
         firsts = [row for row in grid.head[start : start + 3] if not _is_trailer(row[0])]
         width = max(map(filled_width, firsts), default=0)
         header = self._commented("columns?|fields?|", width) if top is None else grid.head[top]
@@ -108,7 +109,7 @@ class VendorTable:
         if not len(self.rows):
             raise grid.error("it has no rows of numbers.")
         self._footer = range(self.rows[-1] + 1, len(grid))
-        self.remarks += map(grid.line, self._footer)
+        self.details += map(grid.line, self._footer)
         self.sample = self._sample()
         self._dated = [c for c, cells in self.sample.items() if self._holds_dates(c, cells)]
         self.sample = {c: cells for c, cells in self.sample.items() if c not in self._dated}
@@ -172,7 +173,7 @@ class VendorTable:
             numbers = [cell for c, cell in enumerate(cells) if c not in dropped]
             writer.writerow([cells[c] for c in texts[:1] if c < len(cells)] + numbers)
         plain = Grid(self.grid.name, text.getvalue().encode(), self.grid.hints, self.grid.delimiter)
-        plain.assumed, plain.notes = self.grid.assumed, self.grid.notes
+        plain.assumed, plain.remarks = self.grid.assumed, self.grid.remarks
         return plain
 
     def _header_row(self) -> int | None:
@@ -223,7 +224,7 @@ class VendorTable:
             is_labelled = text is not None and (":" in comment or label.endswith("|"))
             cells = list(map(clean, text[1].split(self.grid.delimiter))) if text else []
             if is_labelled and len(cells) >= max(width, 2) and any(map(is_text, cells[1:])):
-                self.grid.notes = [n for n in self.grid.notes if "as comments" not in n]
+                self.grid.remarks = [n for n in self.grid.remarks if "as comments" not in n]
                 return cells
         return []
 
@@ -231,9 +232,9 @@ class VendorTable:
         end = len(self.grid)
         while end > start + 1 and self._is_footer(end - 1):
             end -= 1
-        # A vendor's usual last line needs no note.
+        # A vendor's usual last line needs no remark.
         odd = (row for row in range(end, len(self.grid)) if key(self.grid.line(row)) != "endoffile")
-        self.grid.note_skipped(list(odd))
+        self.grid.remark_skipped(list(odd))
         return end
 
     def _is_footer(self, row: int) -> bool:
@@ -248,8 +249,8 @@ class VendorTable:
         if len(filled) < sum(map(bool, self.header)) and _FOOTER.match(filled[0]):
             return self.grid.widths[row] < len(self.header) or not any(map(is_number, filled[2:]))
         is_lone = len(filled) == 1 and self.grid.widths[row] < len(self.header)
-        is_remark = " " in filled[0] and all(map(is_text, filled))
-        return is_lone or is_remark or bool(self._known and TOTAL.fullmatch(filled[0]))
+        is_prose = " " in filled[0] and all(map(is_text, filled))
+        return is_lone or is_prose or bool(self._known and TOTAL.fullmatch(filled[0]))
 
     def _sample(self) -> dict[int, list[str]]:
         count = max(min(_SAMPLE_ROWS, _SAMPLE_CELLS // len(self.header)), 2)
@@ -277,10 +278,10 @@ class VendorTable:
         return codes, np.array(list(places), dtype=object)
 
     def _on_one_date(self, codes: Positions | None, texts: Any) -> Mask | slice:
-        """The rows to keep: all, or those of the last date up to --as-of."""
+        """The rows to keep: all, or those of the last date up to `as_of`."""
         grid = self.grid
         used = pd.unique(codes) if codes is not None else np.empty(0, int)
-        stated = [found[1] for found in map(_STATED_DATE.match, self.remarks) if found]
+        stated = [found[1] for found in map(_STATED_DATE.match, self.details) if found]
         cells = [texts[code] for code in used] or list(filter(is_stamp, stated))[:1]
 
         def row_of(cell: str) -> int:
@@ -308,12 +309,17 @@ class VendorTable:
             raise self.grid.error(f"it has periods {first} to {last}, and no dates. Keep one.")
         if self._as_of is None and dates.nunique() > 1:
             raise self.grid.error(
-                f"it has {dates.nunique():,} dates, from {first} to {last}, and a model is for"
-                f" one. Say which, as in --as-of {last}."
+                Message(
+                    f"it has {dates.nunique():,} dates, from {first} to {last}, and a model is for"
+                    " one. Say which, as in ",
+                    hint("as_of", last),
+                    ".",
+                )
             )
         known = dates[dates.normalize() <= pd.Timestamp(self._as_of or dates.max())]
         if not len(known):
-            raise self.grid.error(f"it starts at {first}, after --as-of {date_text(self._as_of)}.")
+            as_of = hint("as_of", date_text(self._as_of))
+            raise self.grid.error(Message(f"it starts at {first}, after ", as_of, "."))
         return known.max()
 
 
@@ -328,7 +334,7 @@ def is_factor_header(name: str) -> bool:
 def clear_gap_codes(
     grid: Grid, values: Floats, down: Sequence[str], across: Sequence[str] = ()
 ) -> None:
-    """Puts NaN for the numbers of --missing, and refuses others such as -999."""
+    """Puts NaN for the numbers that `missing` lists, and refuses others such as -999."""
     for code in grid.hints.missing or ():
         values[values == number(code, ".")] = np.nan
     if not (coded := np.isin(values, _NINES)).any():
@@ -338,8 +344,12 @@ def clear_gap_codes(
         name = " with ".join(names[at] for names, at in zip((down, across), place, strict=False))
         value = values[tuple(place)]
         raise grid.error(
-            f"the value for {name} is {value:g}, far from all others. Correct it or, if it stands"
-            f" for a gap, pass --missing={value:g}."
+            Message(
+                f"the value for {name} is {value:g}, far from all others. Correct it or, if it"
+                " stands for a gap, pass ",
+                hint("missing", value),
+                ".",
+            )
         )
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import json
-import os
 import re
 from collections.abc import Collection, Sequence
 from functools import partial
@@ -15,12 +14,16 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
-from riskbudget._base.errors import InputError
-from riskbudget._base.text import listing
-from riskbudget._cli.settings import NO_HINTS, Hints
+from riskbudget._base.errors import InputError, Message
 from riskbudget._io.dates import is_date
-from riskbudget._io.formats import PathLike, as_utf8, grid_of, open_grid, read_bytes
+from riskbudget._io.formats import PathLike, as_utf8, grid_of, open_grid, read_file
 from riskbudget._io.grid import Grid, Loaded, filled_width
+from riskbudget._io.hints import NO_HINTS, Hints
+from riskbudget._io.messages import (
+    column_hint,
+    hint,
+    which_column,
+)
 from riskbudget._io.names import TOTAL, asset_spellings, best_column, clean, key
 from riskbudget._io.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._io.tables import LABEL_HEADERS, labelled_rows, require_one_row_each
@@ -80,19 +83,18 @@ def read_holdings(
     path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
 ) -> Loaded[pd.Series[float]]:
     """Weights as fractions, from a table or from one of riskbudget's own results."""
-    name, content = os.fspath(path), read_bytes(path)
-    if _is_json(content):
-        weights = _by_asset(_result_weights(name, content, hints), assets)
-        return Loaded(weights, f"Read {name}: {len(weights):,} holdings.")
+    file = read_file(path)
+    hints.require_units(file.name, ("fraction", "percent", "amount"))
+    if _is_json(file.content):
+        weights = _by_asset(_result_weights(file.name, file.content, hints), assets)
+        return Loaded(weights, f"Read {file.name}: {len(weights):,} holdings.", (), file.digests)
     unused = partial(_unused, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
-    grid = grid_of(name, content, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"), unused)
+    grid = grid_of(file, hints, (*_WEIGHT_HEADERS, "portfolio", "positions"), unused)
     grid = _upright(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS)
     weights, header, percent_signs = _values(grid, _WEIGHT_HEADERS + _AMOUNT_HEADERS, assets)
     _refuse_counts(grid, header)
     gross = float(weights.abs().sum())
-    units = (
-        "fraction" if percent_signs else hints.current_units or _weight_units(grid, header, gross)
-    )
+    units = "fraction" if percent_signs else hints.units or _weight_units(grid, header, gross)
     weights = _by_asset(weights, assets)
     weights /= {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
     phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
@@ -104,20 +106,25 @@ def read_benchmark_file(
     path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
 ) -> Loaded[pd.Series[float]]:
     """An index's weights as they are written: they will be rescaled, so any units do."""
-    name, content = os.fspath(path), read_bytes(path)
-    if _is_json(content):
-        weights = _by_asset(_result_weights(name, content, hints), assets)
-        return Loaded(weights, f"Read {name}: a benchmark of {len(weights):,} assets.")
+    file = read_file(path)
+    if _is_json(file.content):
+        weights = _by_asset(_result_weights(file.name, file.content, hints), assets)
+        summary = f"Read {file.name}: a benchmark of {len(weights):,} assets."
+        return Loaded(weights, summary, (), file.digests)
     sheets = ("benchmark", "index", "constituents", "weights")
-    grid = grid_of(name, content, hints, sheets, partial(_unused, _BENCHMARK_HEADERS))
+    grid = grid_of(file, hints, sheets, partial(_unused, _BENCHMARK_HEADERS))
     grid = _upright(grid, _BENCHMARK_HEADERS)
     weights, header, _ = _values(grid, _BENCHMARK_HEADERS, assets)
     _refuse_counts(grid, header)
     if is_text(header) and key(header) not in (*_BENCHMARK_HEADERS, key(hints.column or "")):
         if _COUNT_OR_PRICE.match(key(header)):
             raise grid.error(
-                f"{header!r} holds shares or prices. Give a column of weights or market values or,"
-                f" if the index is weighted by this one, --column {header!r}."
+                Message(
+                    f"{header!r} holds shares or prices. Give a column of weights or market values"
+                    " or, if the index is weighted by this one, ",
+                    column_hint(header),
+                    ".",
+                )
             )
         grid.assumed.append(f"column {header!r} taken as weights")
     weights = _by_asset(weights, assets)
@@ -173,7 +180,7 @@ def _values(
     series = pd.Series(values, index=labels)
     # Total is also a company, so the figure must agree too.
     if TOTAL.fullmatch(labels[-1]) and np.isclose(values[-1], values[:-1].sum(), rtol=0.02):
-        grid.note_skipped(rows[-1:])
+        grid.remark_skipped(rows[-1:])
         series = series.iloc[:-1]
     return series, header[column], bool(signs.any())
 
@@ -188,7 +195,7 @@ def _upright(grid: Grid, wanted: Sequence[str]) -> Grid:
         return grid
     csv.writer(text := io.StringIO(), delimiter=grid.delimiter).writerows(pairs)
     turned = Grid(grid.name, text.getvalue().encode(), grid.hints, grid.delimiter)
-    turned.assumed += grid.assumed
+    turned.assumed, turned.digests = grid.assumed, grid.digests
     return turned
 
 
@@ -234,14 +241,17 @@ def _value_column(grid: Grid, header: list[str], offered: list[int], wanted: Seq
     if best is None:  # A header such as "Budget 2025" is enough to rule the others out.
         akin = [c for c, name in enumerate(header) if wanted[0] in re.split("[^a-z]", name.lower())]
         best = akin[0] if akin and not set(akin) & set(offered) else None
-    names = listing(header[column] for column in offered if header[column])
-    advice = f"give --column one of {names}" if names else "add a header row"
+    advice = which_column(header[column] for column in offered)
     if not offered:
         raise grid.error("it has no column of numbers beside its names.")
     if best is None and len(offered) > 1:
-        raise grid.error(f"it has {len(offered)} columns of numbers. To say which, {advice}.")
+        raise grid.error(
+            Message(f"it has {len(offered)} columns of numbers. To say which, ", advice)
+        )
     if best is not None and best not in offered:
-        raise grid.error(f"column {header[best]!r} has no numbers. Fill it in, or {advice}.")
+        raise grid.error(
+            Message(f"column {header[best]!r} has no numbers. Fill it in, or ", advice)
+        )
     if best is not None and len(offered) > 1:
         grid.assumed.append(f"column {header[best]!r}")
     return offered[0] if best is None else best
@@ -256,8 +266,11 @@ def _weight_units(grid: Grid, header: str, gross: float) -> str:
     if key(header) in _AMOUNT_HEADERS:
         return "amount"
     raise grid.error(
-        f"its holdings total {gross:,g}, which is neither 1 nor 100. Say what they are with"
-        " --current-units fraction, percent or amount."
+        Message(
+            f"its holdings total {gross:,g}, which is neither 1 nor 100. Say what they are with ",
+            hint("current_units", "fraction", "percent", "amount"),
+            ".",
+        )
     )
 
 

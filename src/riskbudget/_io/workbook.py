@@ -9,11 +9,12 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
 from typing import Any, TypeAlias
 
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.extras import require_extra
 from riskbudget._base.text import listing
-from riskbudget._cli.settings import Hints
 from riskbudget._io.grid import HEAD_ROWS, Grid, filled_width, require_within
+from riskbudget._io.hints import Hints
+from riskbudget._io.messages import hint
 from riskbudget._io.names import key
 
 #: Gives the columns of a grid that cannot bear on what is read from it.
@@ -67,9 +68,11 @@ def _choose_sheet(
     if not found:
         what = "that holds a table" if hints.sheet is None else repr(hints.sheet)
         titles = listing(repr(sheet.title) for sheet in sheets)
-        raise InputError(f"{name} has no sheet {what}. Give --sheet one of {titles}.")
-    doubt = f", the first of {len(found)} with a table (--sheet)" if len(found) > 1 else ""
-    return found[0], [f"sheet {found[0].title!r}{doubt}"]
+        raise InputError(
+            Message(f"{name} has no sheet {what}. Give ", hint("sheet"), f" one of {titles}.")
+        )
+    among = Message(f", the first of {len(found)} with a table (", hint("sheet"), ")")
+    return found[0], [Message(f"sheet {found[0].title!r}", among if len(found) > 1 else "")]
 
 
 def _holds_table(sheet: Any) -> bool:

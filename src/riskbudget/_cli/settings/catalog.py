@@ -14,6 +14,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.types import EstimatorName, Formulation, MeasureName, Method
 from riskbudget._cli.settings import kinds
 from riskbudget._cli.settings.declaration import Command, Section, declarations, setting
+from riskbudget._io import hints as file_hints
 from riskbudget._studies.examples import ExampleName
 
 SOLVE, BACKTEST, BENCH, PAPER = Command
@@ -244,6 +245,17 @@ class Settings(Hints):
             PAPER: "Draw Figure 1 as .png, .svg or .pdf.",
         },
     )
+
+    def hints(self, units: str = "units") -> file_hints.Hints:
+        """The hints for a file whose units are given by the setting of that name."""
+        shared = ("encoding", "decimal", "date_order", "sheet", "field", "column", "missing")
+        return file_hints.Hints(
+            **{name: getattr(self, name) for name in shared},
+            units=getattr(self, units),
+            holds=self.specific_risk_as,
+            periods_per_year=self.periods_per_year,
+            volatility_units=self.units,
+        )
 
     @property
     def inputs(self) -> list[str]:

@@ -1,0 +1,75 @@
+"""How readers speak to the user: the words for hints, warnings, and the log of what was read."""
+
+from __future__ import annotations
+
+import inspect
+import logging
+import warnings
+from collections.abc import Iterable
+from typing import Protocol
+
+from riskbudget._base.errors import Message, RiskBudgetWarning, Term
+from riskbudget._base.text import listing
+
+AS_PRICES = Term("prices", "prices= or rb.io.read_prices")
+AS_RETURNS = Term("returns", "returns= or rb.io.read_returns")
+
+#: The keyword in Python of each setting that is a hint for one kind of file.
+_KEYWORDS = {
+    "current_units": "units",
+    "cash_rate_units": "units",
+    "factor_cov_units": 'factor_cov["units"]',
+    "specific_risk_units": 'specific_risk["units"]',
+    "specific_risk_as": 'specific_risk["holds"]',
+}
+
+
+class _Read(Protocol):
+    @property
+    def summary(self) -> str: ...
+    @property
+    def remarks(self) -> tuple[str, ...]: ...
+
+
+def hint(setting: str, *choices: str | float) -> Term:
+    """The words for a hint: its name alone, or with a value, or with values to choose among."""
+    keyword = _KEYWORDS.get(setting, setting)
+    if not choices:
+        return Term(setting, f"{keyword}=")
+    written = [f'"{each}"' if isinstance(each, str) else f"{each:g}" for each in choices]
+    value = choices[0] if len(choices) == 1 else _either(list(map(str, choices)))
+    return Term(setting, f"{keyword}={_either(written)}", value)
+
+
+def _either(words: list[str]) -> str:
+    return " or ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def column_hint(header: str) -> Term:
+    """The hint that names a column. Its value has quotes, since a header may have spaces."""
+    return hint("column", header)._replace(value=repr(header))
+
+
+def which_column(headers: Iterable[str]) -> str:
+    """The end of a sentence that tells how to choose among columns with these headers."""
+    names = listing(filter(None, headers))
+    return Message("give ", hint("column"), f" one of {names}.") if names else "add a header row."
+
+
+def join(separator: str, parts: Iterable[str | Term]) -> Message:
+    """The parts with a separator between them. `str.join` would lose their terms."""
+    return Message(*[bit for part in parts for bit in (separator, part)][1:])
+
+
+def warn(cause: str, *parts: str | Term) -> None:
+    """Warns that something in a file looks wrong, at the line that called the library."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "riskbudget":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(RiskBudgetWarning(Message(*parts), cause=cause), stacklevel=level)
+
+
+def log_reading(read: _Read) -> None:
+    """Logs what was read, assumed and skipped. Each record's `msg` keeps its terms."""
+    for line in (read.summary, *read.remarks):
+        logging.getLogger("riskbudget").info(line)
