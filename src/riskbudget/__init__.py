@@ -37,11 +37,12 @@ from riskbudget._inputs.constraints import (
     Turnover,
 )
 from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._inputs.options import Options, Progress
 from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._results.portfolio import Portfolio, Result
-from riskbudget._results.records import Limit, Stats
+from riskbudget._results.records import Limit
 from riskbudget._results.stack import Stack
+from riskbudget._solvers.options import Options, Progress
+from riskbudget._solvers.stats import Stats
 
 __version__ = _VERSION
 

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from riskbudget._base.checks import as_count, as_floats, as_number, is_frame, is_labelled, positive
 from riskbudget._base.errors import ConvergenceError, InputError
+from riskbudget._base.reductions import norm
 from riskbudget._base.types import (
     EPSILON,
     FEASIBILITY,
@@ -31,7 +32,6 @@ from riskbudget._base.types import (
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.point import Point, read_vector
-from riskbudget._inputs.shapes import norm
 from riskbudget._kernels import coordinate, projections
 from riskbudget._solvers.paper.dykstra import Dykstra, Operator
 

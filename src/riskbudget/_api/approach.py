@@ -7,7 +7,7 @@ from typing import NamedTuple
 from riskbudget._base.checks import positive, require_choice
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import FORMULATIONS, METHODS, Formulation, Method
-from riskbudget._inputs.options import Options
+from riskbudget._solvers.options import Options
 
 # The search for λ has a rounding floor of its own, which every asset shares.
 _LEAST_TOL = 2e-13

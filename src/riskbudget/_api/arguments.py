@@ -9,8 +9,8 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import AttributeTable, Formulation, Method, PerAsset
 from riskbudget._inputs.constraints import Constraints
-from riskbudget._inputs.options import Options
 from riskbudget._results.portfolio import Portfolio
+from riskbudget._solvers.options import Options
 
 
 class Keywords(TypedDict, total=False):

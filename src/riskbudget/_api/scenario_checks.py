@@ -15,11 +15,11 @@ from riskbudget._base.reductions import filled
 from riskbudget._base.types import Floats
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.measures import MEASURES, title_of
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.scenarios import Scenarios, require_confidence
-from riskbudget._inputs.shapes import CustomSet, Ellipsoid, Shape
 from riskbudget._kernels.unlimited import EXTREME_VARIANCE
+from riskbudget._problem.limits.shape import Shape
+from riskbudget._problem.measures import MEASURES, title_of
 from riskbudget._problem.own_measure import OwnMeasureRisk, checked_weights
 from riskbudget._problem.scenario_risk import Sample, ScenarioRisk
 from riskbudget._problem.thin import ThinMatrix
@@ -75,16 +75,8 @@ def read_scenarios(
 
 def require_scenario_limits(shapes: list[Shape]) -> None:
     for shape in shapes:
-        if isinstance(shape, Ellipsoid):
-            raise InputError(
-                f'"{shape.name}" needs a covariance, but the risk is a measure of scenarios. Limit'
-                " the active weights or the turnover instead, or budget volatility."
-            )
-        if isinstance(shape, CustomSet):
-            raise InputError(
-                f'"{shape.name}" is a ConvexSet, which a measure of scenarios does not take. State'
-                " it by bounds, linear limits, turnover and distances."
-            )
+        if refusal := shape.refusal_of_scenarios():
+            raise InputError(refusal)
 
 
 def _read_probabilities(given: object, returns: Returns) -> Floats:

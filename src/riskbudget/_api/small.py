@@ -11,13 +11,13 @@ import numpy as np
 
 from riskbudget._api.approach import Approach
 from riskbudget._api.covariance_checks import read_matrix
-from riskbudget._api.reading import read_budgets, read_start
+from riskbudget._api.terms import read_budgets, read_start
 from riskbudget._base.checks import positive
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.labels import Assets
 from riskbudget._kernels.unlimited import RESIDUAL, SWEEPS, VOLATILITY
 from riskbudget._results.portfolio import Result
-from riskbudget._results.records import Stats
+from riskbudget._solvers.stats import Stats
 from riskbudget._solvers.unlimited import MOST_ASSETS, blank_answers, solve_each
 
 # One product goes with the check of symmetry, and one is the certificate's.

@@ -9,9 +9,10 @@ from typing import Any, overload
 from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.covariance_checks import assets_of, in_pandas
 from riskbudget._api.decision import decide
-from riskbudget._api.reading import Terms, pose, read_terms
+from riskbudget._api.reading import pose
 from riskbudget._api.scenario_checks import ShapedScenarios
 from riskbudget._api.small import solve_small, suits_one_kernel
+from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.errors import (
     InfeasibleError,
     InputError,
@@ -37,13 +38,13 @@ from riskbudget._inputs.factor_model import (
     RiskLike,
 )
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.options import Options
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._solvers.attempt import Attempt
 from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
+from riskbudget._solvers.options import Options
 
 # The kernels square λ and π in units of the volatilities, and square some of the results again.
 _EXTREME = 1e50

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.arguments import Keywords, require_known
-from riskbudget._api.reading import Terms, read_budgets, read_terms
 from riskbudget._api.small import suits_one_kernel
 from riskbudget._api.solving import solve_on
+from riskbudget._api.terms import Terms, read_budgets, read_terms
 from riskbudget._base.calendar import row_text
 from riskbudget._base.errors import (
     InputError,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import tzinfo
@@ -15,36 +14,21 @@ from riskbudget._backtest.leverage import require_periods
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.text import listing
 from riskbudget._base.types import (
-    FEASIBILITY,
     Floats,
     Mask,
 )
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import (
-    Bounds,
-    ConvexSet,
-    Distance,
-    Linear,
-    RiskRule,
     TrackingError,
     Turnover,
 )
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules import FactorColumns, rule_limits
-from riskbudget._inputs.shapes import (
-    Ball,
-    Box,
-    CustomSet,
-    Ellipsoid,
-    RowBlock,
-    Shape,
-    constraint_list,
-    ellipsoid_of,
-    read_shapes,
-)
+from riskbudget._inputs.rules import FactorColumns
+from riskbudget._inputs.shapes import constraint_list, read_shapes
 from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._inputs.statement import read_signs
+from riskbudget._problem.limits.shape import Shape
 from riskbudget._results.portfolio import Portfolio
 
 
@@ -155,27 +139,22 @@ class ArgumentsByDate:
         present: Mask,
         attributes: Attributes | None,
         benchmark: Floats | None,
-    ) -> object:
-        """A limit, which speaks of magnitudes, as a constraint on the signed weights present."""
-        signs = self._vectors.get("signs", np.ones(len(present)))
-        if isinstance(limit, str):
-            rule = rule_limits(limit, self._assets, attributes, present, benchmark, self._factors)
-            if not isinstance(rule, RiskRule):
-                return rule
-            limit = ellipsoid_of(rule, self._assets, None, signs, benchmark)
-        elif isinstance(limit, _Tracked):
-            tracked = replace(limit.limit, benchmark=limit.benchmark.weights(present, attributes))
-            limit = ellipsoid_of(tracked, self._assets, None, signs, None)
-        if isinstance(limit, Ellipsoid):
-            unit = math.sqrt(require_periods(self.periods_per_year, repr(limit.name)))
-            return Ellipsoid(limit.name, limit.center[present], limit.limit / unit, unit)
-        if isinstance(limit, Box):
-            return Bounds(*np.sort([signs * limit.lower, signs * limit.upper], axis=0)[:, present])
-        if isinstance(limit, RowBlock):
-            return _linear(limit, signs, present)
-        if isinstance(limit, Ball):
-            return Distance((signs * limit.center)[present], limit.limit, limit.p, name=limit.name)
-        return _convex_set(limit, signs, present)
+    ) -> Shape:
+        """A limit as a shape on the assets present, for one period."""
+        if isinstance(limit, Shape):
+            return limit.among(present)
+        given: str | TrackingError
+        if isinstance(limit, _Tracked):
+            given = replace(limit.limit, benchmark=limit.benchmark.weights(present, attributes))
+        else:
+            given = limit
+        signs = self._vectors.get("signs")
+        [shape] = read_shapes(
+            [given], self._assets, attributes, signs, benchmark, self._factors, present
+        )
+        if shape.limits_risk:
+            return shape.per_period(require_periods(self.periods_per_year, repr(shape.name)))
+        return shape
 
 
 def _read(
@@ -197,30 +176,3 @@ def _read(
         return constraint if isinstance(constraint, str) else next(shapes)
 
     return [read(constraint) for constraint in constraints]
-
-
-def _linear(block: RowBlock, signs: Floats, present: Mask) -> Linear:
-    from scipy import sparse
-
-    rows = block.rows
-    values = rows.values * signs[rows.assets] * rows.scale.repeat(np.diff(rows.starts))
-    matrix = sparse.csr_array((values, rows.assets, rows.starts), (len(rows.scale), len(present)))
-    lower, upper = rows.lower * rows.scale, rows.upper * rows.scale
-    return Linear(matrix[:, np.flatnonzero(present)], lower, upper, name=block.names)
-
-
-def _convex_set(limit: CustomSet, signs: Floats, present: Mask) -> ConvexSet:
-    """The user's projection always sees every asset, with 0 for those absent."""
-
-    def project(weights: Floats) -> Floats:
-        everyone = np.zeros(len(present))
-        everyone[present] = weights
-        nearest = signs * limit.project(signs * everyone)
-        if np.abs(nearest[~present]).max(initial=0.0) > FEASIBILITY:
-            raise InputError(
-                f"The projection on {limit.name} gives weight to an asset that cannot be held at"
-                " this date. It must leave the weights of absent assets at 0."
-            )
-        return nearest[present]
-
-    return ConvexSet(project, name=limit.name)

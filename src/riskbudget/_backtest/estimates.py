@@ -19,10 +19,10 @@ from riskbudget._estimation.estimators import (
     own_estimator,
     run_on_a_copy,
 )
-from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.scenarios import Scenarios, require_confidence
+from riskbudget._solvers.methods import DENSE_METHODS
 
 
 class Estimates:

@@ -4,6 +4,8 @@ NumPy's `min`, `max`, `any` and `all` take some microseconds to set up, which a 
 pay a hundred times. These give the same results, NaN included, in a fraction of that.
 """
 
+import math
+
 import numpy as np
 
 from riskbudget._base.types import Floats, Mask
@@ -30,3 +32,10 @@ def filled(count: int, value: float | Floats) -> Floats:
     array = np.empty(count)
     array[:] = value
     return array
+
+
+def norm(vector: Floats, p: float) -> float:
+    """The L1, L2 or L∞ norm."""
+    if p == 2:
+        return math.sqrt(float(np.square(vector).sum()))
+    return float(np.abs(vector).sum() if p == 1 else np.abs(vector).max(initial=0.0))

@@ -16,8 +16,8 @@ from riskbudget._cli.exports import backtest_export
 from riskbudget._cli.flags import SettingsCommand, read_settings
 from riskbudget._cli.measure import Measure, read_measure
 from riskbudget._cli.settings import MODEL_FILES, Command, Settings, flag
-from riskbudget._inputs.options import Options
 from riskbudget._io.rates import read_rates
+from riskbudget._solvers.options import Options
 
 #: The library's defaults stand for those of these that are not given.
 _PASSED_ON = (

@@ -12,8 +12,8 @@ from riskbudget._base.types import MeasureName
 from riskbudget._cli.console import warn
 from riskbudget._cli.inputs import note_unused
 from riskbudget._cli.settings import SOURCES, Settings, flag
-from riskbudget._inputs.measures import MEASURES, title_of
 from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._problem.measures import MEASURES, title_of
 
 _WITH_TAILS = [name for name, each in MEASURES.items() if each.has_tail]
 

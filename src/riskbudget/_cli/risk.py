@@ -24,8 +24,7 @@ from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.settings import DECLARATIONS, MODEL_FILES, Section, Settings, flag
 from riskbudget._cli.wording import in_flags
 from riskbudget._estimation.estimators import estimate_from
-from riskbudget._inputs.factor_model import DENSE_METHODS, FactorModel
-from riskbudget._inputs.measures import MEASURES
+from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
@@ -34,6 +33,8 @@ from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._io.covariance import read_covariance_file
 from riskbudget._io.factor_model import read_factor_model
 from riskbudget._io.series import History
+from riskbudget._problem.measures import MEASURES
+from riskbudget._solvers.methods import DENSE_METHODS
 from riskbudget._studies.examples import EXAMPLES, Example, ExampleName
 
 _DEFAULT_EXAMPLE: ExampleName = "multi-asset"

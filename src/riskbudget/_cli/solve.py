@@ -29,13 +29,13 @@ from riskbudget._inputs.constraints import Turnover
 from riskbudget._inputs.containers import has_labels
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.options import Options
 from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._io.weights import read_holdings
 from riskbudget._results.charts import side_by_side
 from riskbudget._results.portfolio import Result
 from riskbudget._results.records import Limit
 from riskbudget._results.report import Periods, as_text
+from riskbudget._solvers.options import Options
 
 #: A first solve this quick is mostly imports, so it is run again to be timed.
 _QUICK_SECONDS = 0.5

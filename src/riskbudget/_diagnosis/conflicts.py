@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import product
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
 from riskbudget._base.errors import InfeasibleError
 from riskbudget._base.types import FEASIBILITY
-from riskbudget._diagnosis.programs import Inequality, Space, least_relaxation
-from riskbudget._inputs.shapes import Ball, Box, RowBlock
-from riskbudget._inputs.statement import Statement
-from riskbudget._problem.region import box_of, is_box
+from riskbudget._diagnosis.programs import Space, least_relaxation
+from riskbudget._problem.limits.inequality import Inequality, figure
 
 _Item = TypeVar("_Item")
 
@@ -32,60 +29,6 @@ _MANY = 30
 
 # So many of them are shown at each end of the list.
 _SHOWN = 5
-
-
-def inequalities_of(statement: Statement) -> list[Inequality]:
-    """The polyhedral limits, a side at a time."""
-    inequalities: list[Inequality] = []
-    for shape in statement.shapes:
-        if isinstance(shape, Box):
-            inequalities += _box_inequalities(shape, statement)
-        elif isinstance(shape, RowBlock):
-            inequalities += _row_inequalities(shape)
-        elif isinstance(shape, Ball) and shape.limit < math.inf:
-            if shape.p == 1:
-                about: dict[str, Any] = {"sold": shape.sold, "is_turnover": shape.is_turnover}
-                inequalities.append(
-                    Inequality(shape.name, 1, shape.limit, center=shape.center, **about)
-                )
-            elif is_box(shape):
-                inequalities.append(
-                    Inequality(shape.name, 1, np.array(box_of(shape)), is_band=True)
-                )
-    return inequalities
-
-
-def _box_inequalities(box: Box, statement: Statement) -> Iterator[Inequality]:
-    for (sign, bound), flip in product(((-1, box.lower), (1, box.upper)), (1, -1)):
-        is_set = bound > 0.0 if sign < 0 else bound < math.inf
-        members = np.flatnonzero(is_set & (statement.signs == flip))
-        word, side = ("at least", "lower") if sign * flip < 0 else ("at most", "upper")
-        if not len(members):
-            continue
-        everyone = len(members) == len(bound)
-        whom = "each asset" if everyone else statement.assets.names(members)
-        if np.ptp(bound[members]) == 0.0:
-            each = "each of " if len(members) > 1 and not everyone else ""
-            name = f"{word} {_percent(flip * bound[members[0]])} in {each}{whom}"
-        else:
-            name = f"the {side} bounds on {whom}"
-            name += f", which total {_percent(flip * bound[members].sum())}"
-        kept = np.full(len(bound), sign * math.inf)
-        kept[members] = bound[members]
-        yield Inequality(box.name or name, sign, kept, flip=flip)
-
-
-def _row_inequalities(block: RowBlock) -> Iterator[Inequality]:
-    rows = block.rows
-    for k, (name, is_percent) in enumerate(zip(block.names, block.on_weights(), strict=True)):
-        entries = slice(rows.starts[k], rows.starts[k + 1])
-        row, unit = (rows.assets[entries], rows.values[entries]), float(rows.scale[k])
-        is_rule = any(word in name for word in ("<", ">", "=", "≤", "≥", " within "))
-        for sign, relation, bound in ((-1, ">=", rows.lower[k]), (1, "<=", rows.upper[k])):
-            if math.isfinite(bound):
-                stated = f"{name} {relation} {figure(unit * bound, is_percent)}"
-                about: dict[str, Any] = {"row": row, "unit": unit, "is_percent": is_percent}
-                yield Inequality(name if is_rule else stated, sign, unit * bound, **about)
 
 
 def irreducible(items: Sequence[_Item], conflicts: Callable[[list[_Item]], bool]) -> list[_Item]:
@@ -200,16 +143,3 @@ def _mend(inequality: Inequality, amount: float) -> str:
 def _mend_of_rows(rows: Sequence[Inequality], amount: float) -> str:
     mend = f"loosen each of those {len(rows):,} sums by {figure(amount, True, 1)}"
     return mend if all(row.unit == 1.0 for row in rows) else f"{mend} of its largest coefficient"
-
-
-def _percent(value: float) -> str:
-    return figure(value, True)
-
-
-def figure(value: float, is_percent: bool, direction: int = 0, digits: int = 6) -> str:
-    """It is rounded in the direction that leaves a mended limit feasible."""
-    value = float(value) * (100.0 if is_percent else 1.0)
-    if direction and 0.0 < abs(value) < math.inf:
-        digit = 10.0 ** (math.floor(math.log10(abs(value))) + 1 - digits)
-        value = direction * math.ceil(direction * value / digit - 1e-5) * digit
-    return f"{value + 0.0:.6g}{'%' if is_percent else ''}"

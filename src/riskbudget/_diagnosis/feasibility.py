@@ -7,18 +7,20 @@ from contextlib import suppress
 import numpy as np
 
 from riskbudget._base.errors import InputError
+from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.conflicts import (
     check_polyhedron,
-    inequalities_of,
     infeasible,
     irreducible,
 )
 from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
 from riskbudget._diagnosis.tracking import check_ellipsoids
-from riskbudget._inputs.shapes import Ball, Box, CustomSet, RowBlock, Shape, norm
 from riskbudget._inputs.statement import Statement
 from riskbudget._kernels.projections import project_rows
+from riskbudget._problem.limits.ball import Ball
+from riskbudget._problem.limits.custom_set import CustomSet
+from riskbudget._problem.limits.shape import Shape
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
 from riskbudget._solvers.monitor import Monitor
@@ -43,13 +45,20 @@ _MET, _AT_REST = 1e-10, 1e-7
 
 def check_limits(statement: Statement, problem: Problem, invested: bool, monitor: Monitor) -> Mask:
     """Raise InfeasibleError, or return the assets with a budget that the limits force to 0."""
-    space, inequalities = Space(problem.count, invested, monitor), inequalities_of(statement)
+    space, assets, signs = (
+        Space(problem.count, invested, monitor),
+        statement.assets,
+        statement.signs,
+    )
+    inequalities = [
+        each for shape in statement.shapes for each in shape.inequalities(assets, signs)
+    ]
     suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
     for custom in problem.region.sets:
         _check_projection(custom, problem.start)
     # First, since it takes no programme, and finds nothing where the other limits conflict.
     if not problem.region.bounds_conflict(invested=invested):
-        check_ellipsoids(statement.shapes, problem, space)
+        check_ellipsoids(statement, problem, space)
     with suppress(UndecidedError):
         check_polyhedron(space, inequalities)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
@@ -100,7 +109,7 @@ def _check_curved(shapes: list[Shape], space: Space) -> None:
             others = _region([shape for shape in shapes if shape is not ball], space)
             if (least := _distance(ball.center, others, space)) is not None:
                 mends.append(f'raise "{ball.name}" to {least * _ROUNDED_UP:.6g}')
-    raise infeasible(space, [_name(shape) for shape in conflict], mends)
+    raise infeasible(space, [shape.name for shape in conflict], mends)
 
 
 def _distance(point: Floats, region: Region, space: Space) -> float | None:
@@ -136,9 +145,3 @@ def _are_apart(shapes: list[Shape], space: Space) -> bool:
         if norm(x - before, 1) <= _AT_REST * travelled:
             return True
     return False
-
-
-def _name(shape: Shape) -> str:
-    if isinstance(shape, RowBlock):
-        return shape.names[0] + (f" to {shape.names[-1]}" if len(shape.names) > 1 else "")
-    return (shape.name or "the bounds") if isinstance(shape, Box) else shape.name

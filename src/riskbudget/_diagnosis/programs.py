@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
+from riskbudget._base.types import FEASIBILITY, Floats, Mask
+from riskbudget._problem.limits.inequality import Inequality
 from riskbudget._solvers.monitor import Monitor
 
 # Seconds after which one programme is given up, whatever the user's limit.
@@ -32,43 +32,6 @@ _SOLVED, _INFEASIBLE = 0, 2
 
 class UndecidedError(Exception):
     """HiGHS ran out of time or precision."""
-
-
-@dataclass(frozen=True, eq=False)
-class Inequality:
-    """One side of one limit, as the user would name it. Relaxing it by s loosens it by s·unit.
-
-    Attributes:
-        sign: 1 for an upper limit, −1 for a lower one.
-        bound: In the user's units: a number, or one for each asset.
-        row: A linear limit's assets, and their coefficients in units of `unit`.
-        center: An L1 ball's center.
-        sold: The part of the ball's bound that is used up outside the universe.
-    """
-
-    name: str
-    sign: int
-    bound: Any
-    row: tuple[Indices, Floats] | None = None
-    center: Floats | None = None
-    unit: float = 1.0
-    sold: float = 0.0
-    is_turnover: bool = False
-    is_percent: bool = True
-    #: −1 for bounds on short positions, which the user states with the opposite sign.
-    flip: int = 1
-    #: Whether it bounds the distance from a center on both sides, so that `bound` has two rows.
-    is_band: bool = False
-
-    @property
-    def is_box(self) -> bool:
-        return self.row is None and self.center is None
-
-    def sides(self) -> list[tuple[int, Floats]]:
-        """A box's signs and bounds."""
-        return (
-            [(-1, self.bound[0]), (1, self.bound[1])] if self.is_band else [(self.sign, self.bound)]
-        )
 
 
 class Space(NamedTuple):

@@ -11,12 +11,15 @@ import numpy as np
 
 from riskbudget._base.errors import InfeasibleError
 from riskbudget._base.types import ROUNDING, Floats
-from riskbudget._diagnosis.conflicts import figure, infeasible
+from riskbudget._diagnosis.conflicts import infeasible
 from riskbudget._diagnosis.programs import Space
-from riskbudget._inputs.shapes import Box, Ellipsoid, Shape
+from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Candidate, certify
+from riskbudget._problem.limits.box import Box
+from riskbudget._problem.limits.ellipsoid import Ellipsoid
+from riskbudget._problem.limits.inequality import figure
 from riskbudget._problem.problem import Problem
-from riskbudget._results.assembly import limits_at
+from riskbudget._results.limits import limits_at
 from riskbudget._solvers.failures import Failure
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.methods import path_of
@@ -52,28 +55,31 @@ class _Least(NamedTuple):
     holders: list[str]
 
 
-def check_ellipsoids(shapes: list[Shape], problem: Problem, space: Space) -> None:
+def check_ellipsoids(statement: Statement, problem: Problem, space: Space) -> None:
     """Raise InfeasibleError if one is too tight for the other limits."""
     ellipsoids = problem.region.ellipsoids
     for k, shape in enumerate(ellipsoids):
-        least = _least(shapes, problem, space, shape, ellipsoids[:k])
+        least = _least(statement, problem, space, shape, ellipsoids[:k])
         if least is not None and least.error > shape.limit:
-            raise _too_tight(shapes, problem, space, shape, least)
+            raise _too_tight(statement, problem, space, shape, least)
 
 
 def _too_tight(
-    shapes: list[Shape], problem: Problem, space: Space, shape: Ellipsoid, least: _Least
+    statement: Statement, problem: Problem, space: Space, shape: Ellipsoid, least: _Least
 ) -> InfeasibleError:
     ellipsoids, cures = problem.region.ellipsoids, {}
     for each in (shape, *(other for other in ellipsoids if other.name in least.holders)):
         others = [other for other in ellipsoids if other is not each]
         is_known = each is shape and shape is ellipsoids[-1]
-        cure = least if is_known else _least(shapes, problem, space, each, others)
+        cure = least if is_known else _least(statement, problem, space, each, others)
         if cure is not None and cure.error > each.limit:
             cures[each] = cure
     notes = [] if cures else ["Other limits conflict too, so more must change after that."]
     cures = cures or {shape: least}
-    if shape.is_relative and abs((total := abs(shape.center).sum()) - 1.0) > 1e3 * ROUNDING:
+    if (
+        shape.benchmark is not None
+        and abs((total := abs(shape.center).sum()) - 1.0) > 1e3 * ROUNDING
+    ):
         notes.append(f"The benchmark's weights come to {total:.6g}, and are not rescaled to 1.")
     mends = [_mend(each, cure) for each, cure in cures.items()]
     error = infeasible(space, [shape.name, *least.holders], mends, " ".join(notes))
@@ -85,12 +91,16 @@ def _too_tight(
 def _mend(shape: Ellipsoid, least: _Least) -> str:
     level = figure(shape.unit * least.error, True, 1, digits=4)
     the_least = "the least" if least.is_exact else "about the least"
-    subject = "tracking error" if shape.is_relative else "volatility"
+    subject = "volatility" if shape.benchmark is None else "tracking error"
     return f'raise "{shape.name}" to {level}, {the_least} {subject} that the other limits allow'
 
 
 def _least(
-    shapes: list[Shape], problem: Problem, space: Space, shape: Ellipsoid, held: Sequence[Ellipsoid]
+    statement: Statement,
+    problem: Problem,
+    space: Space,
+    shape: Ellipsoid,
+    held: Sequence[Ellipsoid],
 ) -> _Least | None:
     """By the barrier method, with only the `held` among the other ellipsoids.
 
@@ -126,17 +136,17 @@ def _least(
             raise
     if candidate is None:
         return None
-    return _Least(error, doubt <= _NEARLY_EXACT, _holders(shapes, trial, candidate))
+    return _Least(error, doubt <= _NEARLY_EXACT, _holders(statement, trial, candidate))
 
 
-def _holders(shapes: list[Shape], trial: Problem, candidate: Candidate) -> list[str]:
+def _holders(statement: Statement, trial: Problem, candidate: Candidate) -> list[str]:
     """The limits that have multipliers there."""
     certificate = certify(trial, candidate, free_total=True)
-    bounds, x = certificate.assessment.bounds.copy(), candidate.weights
-    names = [limit.name for limit in limits_at(shapes, trial, certificate, bounds) if limit.binding]
-    for box in shapes:
+    limits, bounds = limits_at(statement, trial, certificate)
+    names, x = [limit.name for limit in limits if limit.binding], candidate.weights
+    for box in statement.shapes:
         if isinstance(box, Box):
             at_floor = (bounds > 0.0) & (box.lower >= x) & (x > 0.0)
             if (at_floor | (bounds < 0.0) & (box.upper <= x)).any():
-                names.append(box.name or "the bounds")
+                names.append(box.name)
     return list(dict.fromkeys(names))

@@ -13,9 +13,6 @@ from riskbudget._inputs.scenarios import Scenarios
 if TYPE_CHECKING:
     import pandas as pd
 
-#: The methods whose steps need the whole matrix, and so take no model.
-DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
-
 
 @dataclass(frozen=True, eq=False)
 class FactorModel(Generic[LoadingsT, FactorCovT, SpecificT]):

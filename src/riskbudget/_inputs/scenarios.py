@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from riskbudget._base.checks import as_number, require_choice
 from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.types import MEASURE_NAMES, Floats, MeasureName, ReturnsT
-from riskbudget._inputs.measures import MEASURES, NO_VALUE_AT_RISK, is_value_at_risk
+from riskbudget._problem.measures import MEASURES, NO_VALUE_AT_RISK, is_value_at_risk
 
 
 @dataclass(frozen=True, eq=False)

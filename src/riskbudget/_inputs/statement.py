@@ -8,7 +8,7 @@ from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.types import Floats, Vector
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.shapes import Shape
+from riskbudget._problem.limits.shape import Shape
 
 
 @dataclass(frozen=True, eq=False)

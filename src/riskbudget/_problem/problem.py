@@ -17,9 +17,9 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
+from riskbudget._problem.limits.ellipsoid import Tracking
 from riskbudget._problem.region import Region
 from riskbudget._problem.risk_model import RiskModel
-from riskbudget._problem.tracking import Tracking
 
 
 @dataclass(frozen=True, eq=False)

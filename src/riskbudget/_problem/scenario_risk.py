@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.types import Floats, Indices
-from riskbudget._inputs.measures import distinct_pairs, title_of
 from riskbudget._kernels.products import dot
+from riskbudget._problem.measures import distinct_pairs, title_of
 from riskbudget._problem.risk_model import RiskModel
 from riskbudget._problem.thin import ThinMatrix
 

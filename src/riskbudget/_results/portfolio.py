@@ -12,11 +12,12 @@ from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
 from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.measures import title_of
+from riskbudget._problem.measures import title_of
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
-from riskbudget._results.records import Limit, Stats
+from riskbudget._results.records import Limit
 from riskbudget._results.report import Figures, Solved, as_html, as_text
+from riskbudget._solvers.stats import Stats
 
 #: Risk parity in bonds levers up to about 10. A daily Σ multiplies that by 16, and percent by 100.
 _LEAST_USUAL_SCALING, _MOST_USUAL_SCALING = 1 / 30, 12.0

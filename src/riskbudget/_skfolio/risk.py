@@ -19,9 +19,9 @@ from riskbudget._base.calendar import FEWEST_RETURNS
 from riskbudget._base.checks import as_number
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, MeasureName
-from riskbudget._inputs import measures
-from riskbudget._inputs.measures import MEASURES, Weighing
 from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._problem import measures
+from riskbudget._problem.measures import MEASURES, Weighing
 from riskbudget._skfolio.universe import Universe
 
 _OF_COVARIANCE = (RiskMeasure.VARIANCE, RiskMeasure.STANDARD_DEVIATION)

@@ -6,7 +6,6 @@ from collections.abc import Callable
 
 from riskbudget._base.errors import InputError, Message, Term, argument
 from riskbudget._base.types import Method
-from riskbudget._inputs.factor_model import DENSE_METHODS
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
@@ -21,6 +20,9 @@ from riskbudget._solvers.paper.steps import BfgsStep, NewtonStep, Step, coordina
 from riskbudget._solvers.search.path import Path
 from riskbudget._solvers.subspace.iteration import Subspace
 from riskbudget._solvers.subspace.with_cuts import SubspaceWithCuts
+
+#: The methods whose steps need the whole matrix, and so take no factor model.
+DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
 
 _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
     "ccd": coordinate_step,

@@ -8,9 +8,9 @@ import time
 from dataclasses import dataclass, replace
 
 from riskbudget._base.types import Floats
-from riskbudget._inputs.options import Options, Progress
 from riskbudget._problem.problem import Problem
-from riskbudget._results.records import Stats
+from riskbudget._solvers.options import Options, Progress
+from riskbudget._solvers.stats import Stats
 
 
 @dataclass(eq=False)

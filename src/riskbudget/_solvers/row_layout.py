@@ -12,8 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._inputs.shapes import Rows
-from riskbudget._problem.region import take_rows
+from riskbudget._problem.limits.rows import Rows, take_rows
 
 # A row on this share of the assets is dense. Sorting pays once there are a few such rows' entries.
 _DENSE_SHARE, _FEW_ENTRIES_AN_ASSET = 0.25, 4

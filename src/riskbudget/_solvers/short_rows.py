@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._inputs.shapes import Rows
 from riskbudget._kernels.newton_system import ELIMINATION_ERROR
-from riskbudget._problem.region import take_rows
+from riskbudget._problem.limits.rows import Rows, take_rows
 
 
 class ShortRows:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import riskbudget as rb
 from riskbudget import prox
-from riskbudget._inputs.shapes import CustomSet
+from riskbudget._problem.limits.custom_set import CustomSet
 from riskbudget._solvers.subspace.cuts import Cuts
 from tests.support.cases import Case, random_case
 from tests.support.judges import breach

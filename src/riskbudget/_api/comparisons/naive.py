@@ -29,11 +29,11 @@ from riskbudget._base.types import (
 from riskbudget._diagnosis.feasibility import check_limits
 from riskbudget._inputs.constraints import Bounds, Constraints
 from riskbudget._inputs.factor_model import CovarianceLike, LabelledCovariance, PlainCovariance
-from riskbudget._inputs.options import Options
 from riskbudget._inputs.scenarios import require_covariance
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.options import Options
 
 # Trying to free a fixed asset costs a solve, so only this many of the likeliest are tried.
 _MOST_TRIALS = 20

@@ -14,11 +14,11 @@ import numpy as np
 
 from riskbudget._api.comparisons.misses import Misses
 from riskbudget._base.types import Floats
-from riskbudget._inputs.options import Options
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import BarrierQP, blank_columns
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.monitor import Monitor
+from riskbudget._solvers.options import Options
 
 # A point is stationary once a projected gradient step moves the misses by this share of their size.
 _STATIONARY = 1e-6

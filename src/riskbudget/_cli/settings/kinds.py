@@ -15,7 +15,7 @@ from riskbudget._backtest.choices import REBALANCES
 from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
-from riskbudget._inputs.measures import MEASURES
+from riskbudget._problem.measures import MEASURES
 
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(%|bps?)?", re.IGNORECASE)
 

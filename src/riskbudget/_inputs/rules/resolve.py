@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +13,9 @@ from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
 from riskbudget._inputs.benchmark import as_shares, column_shares
-from riskbudget._inputs.constraints import Bounds, Linear, RiskRule
+from riskbudget._inputs.constraints import Bounds, Constraint, Linear
+from riskbudget._inputs.constraints.bounds import RuleBounds
+from riskbudget._inputs.constraints.linear import RuleRows
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.alternatives import alternative
 from riskbudget._inputs.rules.factors import FactorColumns
@@ -31,26 +32,6 @@ from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Su
 from riskbudget._inputs.rules.risk import passed_over, risk_limit
 
 
-@dataclass(frozen=True, eq=False)
-class RuleRows(Linear):
-    """The rows of a rule.
-
-    Attributes:
-        in_percent: Whether it speaks in percent; None where its text does not tell.
-        doubt: What the user is to be told of a name that had another reading.
-    """
-
-    in_percent: bool | None = None
-    doubt: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class RuleBounds(Bounds):
-    """The bounds of a rule, which keep its text where a backtest passes them on."""
-
-    rule: str | None = None
-
-
 def rule_limits(
     text: str,
     assets: Assets,
@@ -58,7 +39,7 @@ def rule_limits(
     present: Mask | None = None,
     benchmark: Floats | None = None,
     factors: FactorColumns | None = None,
-) -> Linear | Bounds | RiskRule:
+) -> Constraint:
     """The limits that a rule states, by position.
 
     With `present`, names are looked up among all the assets, but the limits cover only those
@@ -128,7 +109,7 @@ class _Resolver:
         if len(unknown) <= LONGEST_ECHO and (advice := alternative(unknown, self.names.known())):
             raise InputError(self.names.not_found(unknown, Message(" ", advice)))
 
-    def limits(self) -> Linear | Bounds:
+    def limits(self) -> Constraint:
         subject = self.rule.subject[0]
         if not subject.each:
             return self.rows()
@@ -187,7 +168,7 @@ class _Resolver:
                 return False
         return None
 
-    def each_asset(self) -> Bounds:
+    def each_asset(self) -> RuleBounds:
         lower, upper = self.levels(lambda benchmark: benchmark)
         if lower is not None and any(term.name is not None for term in self.rule.lower):
             # A band wider than an asset's benchmark weight is not a wish to short it.

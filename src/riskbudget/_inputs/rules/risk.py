@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from riskbudget._inputs.constraints import RiskRule
+from riskbudget._inputs.constraints.tracking_error import RiskRule
 from riskbudget._inputs.rules.names import PORTFOLIO, TRACKING_ERROR, Names, cappable_risk
 from riskbudget._inputs.rules.parser import Rule, RuleError, Summand
 

@@ -13,13 +13,15 @@ from typing import TypeAlias
 import numpy as np
 
 from riskbudget._base.types import Floats
-from riskbudget._inputs.shapes import Ball, CustomSet, Rows
 from riskbudget._kernels.projections import (
     project_box,
     project_l1_ball,
     project_l2_ball,
     settle_rows,
 )
+from riskbudget._problem.limits.ball import Ball
+from riskbudget._problem.limits.custom_set import CustomSet
+from riskbudget._problem.limits.rows import Rows
 from riskbudget._problem.region import Region
 
 #: Changes a point in place, given 1/φ for its metric, and returns a multiplier if it has one.

@@ -8,10 +8,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from riskbudget._base.types import Floats
-from riskbudget._inputs.options import Options
 from riskbudget._kernels.products import dot
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import RISKLESS
+from riskbudget._solvers.options import Options
 
 # φ stays within this factor of its start, so that neither step is lost in rounding.
 _GIVEN_RANGE, _CURVATURE_RANGE = 1e8, 1e4

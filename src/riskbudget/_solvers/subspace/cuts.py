@@ -13,8 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats
-from riskbudget._inputs.shapes import CustomSet, Rows, norm
+from riskbudget._problem.limits.custom_set import CustomSet
+from riskbudget._problem.limits.rows import Rows
 from riskbudget._solvers.barrier_qp import ROUNDED
 
 # v is this share of the largest weight outside: deeper, its cut would owe too much to the old ones.

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
+from riskbudget._base.reductions import norm
 from riskbudget._base.types import EPSILON, FEASIBILITY
-from riskbudget._inputs.shapes import norm
 from riskbudget._problem.certificate import assess
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge

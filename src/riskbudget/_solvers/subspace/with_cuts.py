@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from riskbudget._inputs.shapes import norm
+from riskbudget._base.reductions import norm
 from riskbudget._problem.certificate import Candidate, certify
+from riskbudget._problem.limits.rows import stack_rows
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.region import stack_rows
 from riskbudget._solvers.failures import Diverged
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model_loop import FORCING

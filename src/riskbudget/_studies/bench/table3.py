@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from riskbudget._base.types import Method
-from riskbudget._inputs.options import Options
+from riskbudget._solvers.options import Options
 from riskbudget._studies.bench.timing import Call, Timing
 from riskbudget._studies.paper.tables import PORTFOLIOS
 

@@ -14,9 +14,9 @@ from riskbudget._api.solving import solve_quietly
 from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
 from riskbudget._base.types import Floats, Method
 from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._inputs.options import Options
 from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._results.portfolio import Result
+from riskbudget._solvers.options import Options
 
 Status: TypeAlias = Literal["ok", "refused", "time limit", "failed"]
 Risk: TypeAlias = Floats | FactorModel | Scenarios

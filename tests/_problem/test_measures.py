@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskbudget._base.types import MEASURE_NAMES
-from riskbudget._inputs.measures import MEASURES as BUILT_IN
+from riskbudget._problem.measures import MEASURES as BUILT_IN
 from tests.support.scenarios import MEASURES, OF_LOSSES, plain
 
 COUNT = 60

@@ -1,0 +1,108 @@
+"""A limit on tracking error or on volatility."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.reductions import greatest
+from riskbudget._base.types import FEASIBILITY, Floats, Mask
+from riskbudget._kernels.products import dot
+from riskbudget._problem.covariance import Covariance
+from riskbudget._problem.limits.percent import WHOLE
+from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Shape, Unclaimed
+from riskbudget._problem.risk_model import RiskModel
+
+# Rounding moves σ(x − w) by up to this share of the undiversified volatility of w.
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Ellipsoid(Shape):
+    """σ(x − center) ≤ limit: a limit on tracking error or, about a center of 0, on volatility.
+
+    Attributes:
+        unit: What the limit is multiplied by to be in the units in which the user stated it.
+        is_minimised: Whether σ(x − center) is to be as small as it can, in place of the limit.
+    """
+
+    center: Floats
+    limit: float
+    unit: float = 1.0
+    is_minimised: bool = False
+
+    limits_risk: ClassVar[bool] = True
+
+    @property
+    def benchmark(self) -> Floats | None:
+        return self.center if self.center.any() else None
+
+    def among(self, present: Mask) -> Self:
+        return replace(self, center=self.center[present])
+
+    def per_period(self, periods_per_year: float) -> Self:
+        root = math.sqrt(periods_per_year)
+        return replace(self, limit=self.limit / root, unit=self.unit * root)
+
+    def fold_into(self, parts: Parts) -> None:
+        if self.limit < math.inf:
+            parts.curved.append(self)
+
+    def measure(self, x: Floats, risk: RiskModel, assets: AssetNames) -> Levels:
+        assert isinstance(risk, Covariance)
+        error = Tracking.of(self, risk).error(x, risk.times(x))
+        return Levels.capped(self.name, self.unit * error, self.unit * self.limit)
+
+    def claim(self, unclaimed: Unclaimed) -> Sequence[float]:
+        return (unclaimed.curved.get(self, 0.0) / self.unit,)
+
+    def risk_warnings(self, risk: RiskModel) -> Iterator[RiskBudgetWarning]:
+        """A limit of 3 is right for a Σ in percent squared, where it can bind."""
+        if not 1.0 <= (stated := self.unit * self.limit) < WHOLE:
+            return
+        if self.limit > greatest(risk.volatilities) + float(risk.volatilities @ abs(self.center)):
+            yield RiskBudgetWarning(
+                f"The limit of {self.name!r} is {stated:g}, which limits nothing. It is in the"
+                f" units of the covariance: for {stated:g}%, write {stated / 100:g}.",
+                cause="units",
+            )
+
+    def refusal_of_scenarios(self) -> str:
+        return (
+            f'"{self.name}" needs a covariance, but the risk is a measure of scenarios. Limit'
+            " the active weights or the turnover instead, or budget volatility."
+        )
+
+
+class Tracking(NamedTuple):
+    """The limit σ(x − w) ≤ L, for a given Σ.
+
+    Attributes:
+        image: Σw.
+        gross: The undiversified volatility of w.
+        allowance: The breach that the certificate allows. It is relative, since Σ has units.
+    """
+
+    shape: Ellipsoid
+    image: Floats
+    gross: float
+    allowance: float
+
+    @classmethod
+    def of(cls, shape: Ellipsoid, covariance: Covariance) -> Tracking:
+        gross = dot(covariance.volatilities, np.abs(shape.center))
+        allowance = max(FEASIBILITY * min(shape.limit, 1.0), _ROUNDING * gross)
+        return cls(shape, covariance.lasting_times(shape.center), gross, allowance)
+
+    def error(self, x: Floats, product: Floats) -> float:
+        """The tracking error σ(x − w), given product = Σx."""
+        return math.sqrt(max(dot(x - self.shape.center, product - self.image), 0.0))
+
+    def breach(self, error: float) -> float:
+        """On the scale of other limits, which may be breached by FEASIBILITY. Negative if slack."""
+        return FEASIBILITY * (error - self.shape.limit) / self.allowance

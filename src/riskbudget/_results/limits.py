@@ -1,0 +1,42 @@
+"""The limits as they are reported: at a certified solution, or at any holdings."""
+
+from collections.abc import Iterable, Iterator
+from itertools import repeat
+
+from riskbudget._base.reductions import norm
+from riskbudget._base.types import Floats
+from riskbudget._inputs.statement import Statement
+from riskbudget._problem.certificate import Certificate
+from riskbudget._problem.limits.shape import Levels, Shape, Unclaimed
+from riskbudget._problem.problem import Problem
+from riskbudget._results.records import Limit
+
+
+def limits_at(
+    statement: Statement, problem: Problem, certificate: Certificate
+) -> tuple[tuple[Limit, ...], Floats]:
+    """Each limit at the solution but the bounds, and the multipliers left to the bounds."""
+    candidate, region = certificate.candidate, problem.region
+    curved: dict[Shape, float] = dict(zip(region.balls, candidate.balls.tolist(), strict=True))
+    curved.update(zip(region.ellipsoids, candidate.ellipsoids, strict=True))
+    curved.update(zip(region.sets, (norm(each, 2) for each in candidate.normals), strict=True))
+    bounds = certificate.assessment.bounds.copy()
+    unclaimed = Unclaimed(region.lower, region.upper, bounds, candidate.rows, curved)
+    limits: list[Limit] = []
+    for shape in statement.shapes:
+        if shape.is_listed:
+            levels = shape.measure(candidate.weights, problem.risk, statement.assets)
+            limits += _limits(levels, shape.claim(unclaimed))
+    return tuple(limits), bounds
+
+
+def limits_held(statement: Statement, problem: Problem, weights: Floats) -> tuple[Limit, ...]:
+    """Each limit at any signed weights, with one for each bounded asset. The multipliers are 0."""
+    x = statement.signs * weights
+    measured = (shape.measure(x, problem.risk, statement.assets) for shape in statement.shapes)
+    return tuple(limit for levels in measured for limit in _limits(levels, repeat(0.0)))
+
+
+def _limits(levels: Levels, multipliers: Iterable[float]) -> Iterator[Limit]:
+    names, values, lower, upper, on_weights = levels
+    return map(Limit, names, values, lower, upper, multipliers, on_weights)
