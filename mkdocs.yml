@@ -18,6 +18,7 @@ nav:
   - The covariance: estimation.md
   - Errors: errors.md
   - Command line: command-line.md
+  - Files: files.md
   - Backtests and batches: backtest.md
   - Migrating: migrating.md
   - The paper: paper.md

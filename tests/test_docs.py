@@ -160,4 +160,4 @@ def test_the_links_work_on_github(page):
 
 def test_the_api_reference_has_every_public_name():
     listed = re.findall(r"^::: riskbudget\.(\w+)$", prose(ROOT / "docs/api.md"), re.MULTILINE)
-    assert set(listed) == {*rb.__all__, "estimation", "plot", "prox", "skfolio"}
+    assert set(listed) == {*rb.__all__, "estimation", "io", "plot", "prox", "skfolio"}

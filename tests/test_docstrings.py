@@ -27,7 +27,8 @@ def no_screen():
 
 @pytest.mark.usefixtures("no_screen")
 @pytest.mark.parametrize("name", DOCUMENTED)
-def test_a_docstring_has_an_example_that_prints_what_it_shows(name):
+def test_a_docstring_has_an_example_that_prints_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     thing = DOCUMENTED[name]
     assert thing.__doc__
     # doctest's own finder passes over objects that were defined outside their public module.

@@ -86,10 +86,11 @@ for _name in __all__:
 _keep_released_names(_sys.modules[__name__])
 
 # Loaded on first use, since they need pandas, matplotlib or skfolio.
-_SUBMODULES = ("estimation", "plot", "prox", "skfolio")
+_SUBMODULES = ("estimation", "io", "plot", "prox", "skfolio")
 
 if _typing.TYPE_CHECKING:
     from riskbudget import estimation as estimation
+    from riskbudget import io as io
     from riskbudget import plot as plot
     from riskbudget import prox as prox
     from riskbudget import skfolio as skfolio

@@ -114,6 +114,37 @@ def test_a_date_among_the_facts_of_each_asset_is_no_snapshot(name):
     assert at(table, "2021-01-01").shape == (5, 2)
 
 
+def test_one_row_for_each_asset_is_undated_as_in_a_file_and_a_backtest_warns(tmp_path):
+    dates = pd.bdate_range("2021-01-01", periods=150)
+    steps = np.random.default_rng(0).normal(0.0, 0.01, (150, 5))
+    prices = pd.DataFrame(np.exp(steps.cumsum(axis=0)), dates, ASSETS.labels)
+    table = pd.DataFrame({"as_of": "2021-05-31", "ticker": ASSETS.labels, "size": range(1, 6)})
+    table.to_csv(path := tmp_path / "sizes.csv", index=False)
+    expected = rb.backtest(prices, window=20, budgets=[1, 2, 3, 4, 5]).weights
+    for attributes in (table, rb.io.read_attributes(path)):
+        with pytest.warns(rb.RiskBudgetWarning, match="rows of 2021-05-31 are used from 2021-01"):
+            result = rb.backtest(prices, window=20, attributes=attributes, budgets="size")
+        pd.testing.assert_frame_equal(result.weights, expected)
+    assert not list(Snapshots(table, ASSETS).look_ahead(np.datetime64("2021-05-31")))
+
+
+def test_one_date_that_lacks_some_assets_lists_the_members():
+    assert list(at(FLAT[FLAT["date"] == "2021-05-31"], "2021-06-01").index) == list("ABCD")
+
+
+def test_the_column_that_dates_the_snapshots_is_chosen_as_in_a_file():
+    table = FLAT.rename(columns={"date": "review"}).assign(date=pd.Timestamp("2024-01-01"))
+    assert Snapshots(table, ASSETS).first == np.datetime64("2021-01-15")
+
+
+def test_an_asset_spelt_otherwise_at_one_date_stays_a_member():
+    respelt = FLAT.assign(ticker=FLAT["ticker"].mask(FLAT.index == 5, "a"))
+    assert at(respelt, "2021-05-31").equals(at(FLAT, "2021-05-31"))
+    # Beside the asset's own row, it is another security.
+    both = pd.concat([respelt[5:6].assign(size=9.0), FLAT], ignore_index=True)
+    assert at(both, "2021-05-31").equals(at(FLAT, "2021-05-31"))
+
+
 def test_a_snapshot_in_use_is_not_built_again():
     read = Snapshots(TABLE, ASSETS)
     assert read.at(np.datetime64("2021-02-01")) is read.at(np.datetime64("2021-03-01"))

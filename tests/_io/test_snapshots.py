@@ -120,7 +120,7 @@ def test_periods_and_times_are_dated_as_the_prices_are(save):
     assert dates_of(read(save(twice("time", *times)), hours)) == times
 
 
-def test_an_ambiguous_order_needs_its_flag(save):
+def test_an_ambiguous_order_needs_its_hint(save):
     path = save(twice("date", "01/02/2023", "01/03/2023"))
     with pytest.raises(InputError, match='date_order="dmy"'):
         read(path)

@@ -6,7 +6,7 @@ import riskbudget as rb
 
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (rb, rb.estimation, rb.plot, rb.prox, rb.skfolio)
+    for module in (rb, rb.estimation, rb.io, rb.plot, rb.prox, rb.skfolio)
     for name in module.__all__
 }
 

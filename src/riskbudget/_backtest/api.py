@@ -135,6 +135,7 @@ def backtest(
     # These come before the run, since they may explain why it fails.
     snapshots = arguments.snapshots
     doubts = (*unmatched(snapshots), *snapshots.part_lists(), *arguments.look_ahead())
+    doubts += tuple(snapshots.look_ahead(market.times[rows[0]]))
     units = (*likely_percent(TARGET, float(target_volatility or 0.0)), *cash.notes)
     for warning in (*schedule.notes, *doubts, *estimates.notes, *units):
         warnings.warn(warning, stacklevel=2)

@@ -11,8 +11,9 @@ import numpy as np
 from riskbudget._backtest.track import Track
 from riskbudget._base.text import shorten
 from riskbudget._base.types import Floats, Grouping, Indices
-from riskbudget._inputs.attributes import Attributes, fold, grouping
+from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.spelling import fold
 from riskbudget._results.drawing import (
     PORTFOLIO_COLOR,
     matplotlib,

@@ -17,10 +17,11 @@ from riskbudget._cli.listed import Listed
 from riskbudget._cli.settings import Settings, flag
 from riskbudget._cli.settings.kinds import FileOrColumn
 from riskbudget._cli.wording import in_flags
-from riskbudget._inputs.attributes import Attributes, fold
+from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
+from riskbudget._inputs.spelling import fold
 from riskbudget._io.attributes import read_attributes
 from riskbudget._io.grid import Loaded
 from riskbudget._io.history import joined, read_prices, read_returns

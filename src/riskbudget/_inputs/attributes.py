@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import unicodedata
 from collections.abc import Collection, Hashable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -21,6 +20,7 @@ from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.containers import as_facts, as_vector, has_labels
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.spelling import fold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,12 +29,6 @@ if TYPE_CHECKING:
 UNNAMED = "group"
 #: The argument that gives names to groups and columns, as messages speak of it.
 ATTRIBUTES = named("attributes")
-
-
-def fold(name: object) -> str:
-    """The form in which names are compared: without regard to case or spacing."""
-    words = unicodedata.normalize("NFC", str(name)).casefold().split()
-    return " ".join(words).replace(" :", ":").replace(": ", ":")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +59,7 @@ class Attributes:
 
     @classmethod
     def of(cls, value: object, assets: Assets, argument: str = "attributes") -> Attributes:
-        """From a DataFrame, a Series, or a mapping of each column's name to its values."""
+        """Reads a DataFrame, a Series, or a mapping of each column's name to its values."""
         if isinstance(value, Attributes):
             return value
         value = as_facts(value, argument, assets.labels)
@@ -92,7 +86,7 @@ class Attributes:
         return cls(assets, dict(columns), outside=_outside(value, assets))
 
     def for_results(self) -> Attributes:
-        """Without the rows outside the universe, which may be far more than those within it."""
+        """The attributes without the rows outside the universe, which may be most of them."""
         return replace(self, outside=()) if self.outside else self
 
     def total_outside(self, column: str) -> float:
@@ -113,7 +107,7 @@ class Attributes:
         return next((column for column in self.columns if fold(column) == folded), None)
 
     def column(self, name: object) -> str:
-        """As `find`, for a column that must exist."""
+        """The column of that name, in any case. It is an error if there is none."""
         if (column := self.find(name)) is None:
             hint = suggestion(name, self.columns) or f" They are: {listing(self.columns)}."
             raise InputError(f"{name!r} is not among the columns of attributes.{hint}")
@@ -260,7 +254,7 @@ def _column(values: object, assets: Assets, argument: str) -> NDArray[Any]:
 
 
 def _cells_at(column: pd.Series[Any], rows: Indices) -> NDArray[Any]:
-    """Text in a row that is no asset does not make a column of numbers one of text."""
+    """A column's cells at these rows. Text in another row does not make it a column of text."""
     return _cells(column)[rows] if len(rows) == len(column) else _cells(column.iloc[rows])
 
 

@@ -19,6 +19,8 @@ import numpy as np
 from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.text import listing
+from riskbudget._inputs import spelling
+from riskbudget._inputs.date_headers import SURE_HEADERS
 from riskbudget._inputs.sparse import is_sparse
 
 if TYPE_CHECKING:
@@ -33,7 +35,6 @@ _SIGNS_OF_LABELS = ("coords", "columns", "loc")
 # What polars and NumPy call columns that were given no names.
 _UNNAMED = ("column_{}", "f{}")
 
-_DATE_HEADER = re.compile(r"date|datetime|time|timestamp", re.IGNORECASE)
 _DATE_TYPES = ("date", "datetime", "datetime64", "period")
 
 
@@ -120,7 +121,7 @@ def as_history(value: object, argument: str) -> Any:
 
 
 def as_returns(value: object, argument: str) -> Any:
-    """As `as_history`. Unlike a price, a return never counts up, so pandas' tables are read too."""
+    """Returns by date. A return never counts up, so even pandas' tables lose their counters."""
     return _without_counters(value) if is_frame(value) else as_history(value, argument)
 
 
@@ -214,7 +215,7 @@ def _axis(array: Any, dimension: Hashable, argument: str) -> pd.Index[Any] | Non
 
 
 def _from_polars(column: Any) -> Any:
-    """polars' own `to_pandas` needs pyarrow. NumPy has no time zones, which decide the date."""
+    """A column of polars as an array that keeps its time zone. `to_pandas` would need pyarrow."""
     import pandas as pd
 
     if zone := getattr(column.dtype, "time_zone", None):
@@ -243,9 +244,10 @@ def _text_columns(table: pd.DataFrame) -> list[Any]:
 
 
 def _without_counters(table: pd.DataFrame) -> pd.DataFrame:
-    """Row numbers and dates such as 20240131: integers that only rise or only fall, among floats.
+    """The table without its row numbers and dates such as 20240131.
 
-    The largest, which is the likeliest to be dates, labels the rows if nothing else does.
+    These are integers that only rise or only fall, among floats. The largest, which is the
+    likeliest to be dates, labels the rows if nothing else does.
     """
     kinds = np.array([dtype.kind for dtype in table.dtypes.tolist()], dtype=str)
     if len(table) < 2 or not (kinds == "f").any():
@@ -264,7 +266,8 @@ def _without_counters(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def holds_dates(name: Hashable, column: pd.Series[Any] | pd.Index[Any]) -> bool:
-    if _DATE_HEADER.fullmatch(str(name)) and column.dtype.kind != "f":
+    """Whether a column's header or its cells show it to hold dates."""
+    if spelling.key(str(name)) in SURE_HEADERS and column.dtype.kind != "f":
         return True
     return _are_dates(column)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -11,15 +10,15 @@ import numpy as np
 from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.errors import InputError
 from riskbudget._base.text import listing
+from riskbudget._base.types import Mask
+from riskbudget._inputs import spelling
 from riskbudget._inputs.attributes import UNNAMED
 from riskbudget._inputs.containers import as_facts, has_labels, holds_dates
+from riskbudget._inputs.date_headers import AS_OF_HEADERS, snapshot_columns
 from riskbudget._inputs.labels import Assets
 
 if TYPE_CHECKING:
     import pandas as pd
-
-#: The names that tell a snapshot's date from a fact, such as the date of a listing.
-_AS_OF = re.compile(r"date|as.?of(.?date)?", re.IGNORECASE)
 
 #: This many cells show whether a column holds dates.
 _SAMPLED = 100
@@ -49,7 +48,9 @@ def split_dated(value: object, assets: Assets) -> tuple[list[DatedTable], object
         value = pd.concat(value, names=["date"])
     if not isinstance(value, Mapping):
         table = _long(as_facts(value, "attributes", None), assets)
-        return ([], value) if table is None else ([table], None)
+        if isinstance(table, DatedTable):
+            return [table], None
+        return [], value if table is None else table
     tables = {name: _of_one_fact(name, cells, assets) for name, cells in value.items()}
     dated = [table for table in tables.values() if table is not None]
     undated = {name: value[name] for name, table in tables.items() if table is None}
@@ -57,7 +58,7 @@ def split_dated(value: object, assets: Assets) -> tuple[list[DatedTable], object
 
 
 def _is_a_table_by_date(value: Mapping[Any, Any]) -> bool:
-    """Text that maps to a Series is the name of a column, even if it reads as a date."""
+    """Whether a mapping has a table for each date. Text beside a Series always names a column."""
     import pandas as pd
 
     return all(
@@ -67,11 +68,12 @@ def _is_a_table_by_date(value: Mapping[Any, Any]) -> bool:
 
 
 def _of_one_fact(name: object, cells: object, assets: Assets) -> DatedTable | None:
-    """From a Series by date and asset, or a table with a row a date and a column an asset."""
+    """The rows of one dated fact: a Series by date and asset, or a table of dates by assets."""
     import pandas as pd
 
     if is_series(cells):
-        return _long(cells.to_frame(name), assets)
+        table = _long(cells.to_frame(name), assets)
+        return table if isinstance(table, DatedTable) else None
     if not is_frame(cells) or not _holds_dates(cells.index):
         return None
     dates, count = cells.shape
@@ -81,8 +83,11 @@ def _of_one_fact(name: object, cells: object, assets: Assets) -> DatedTable | No
     )
 
 
-def _long(table: object, assets: Assets) -> DatedTable | None:
-    """From a table whose index or columns hold dates and assets; None if it is undated."""
+def _long(table: object, assets: Assets) -> DatedTable | pd.DataFrame | None:
+    """The rows of a table whose index or columns hold dates and assets.
+
+    An undated table gives None, or a copy of itself where its assets must become its index.
+    """
     if is_series(table):
         table = table.to_frame(UNNAMED if table.name is None else table.name)
     if not is_frame(table) or assets.index().nlevels > 1:
@@ -98,12 +103,20 @@ def _long(table: object, assets: Assets) -> DatedTable | None:
     labels = keys.pop(best)
     dates = [key for key in keys if _holds_dates(key.cells)]
     levels = [key for key in dates if key.column is None]
-    named = [key for key in dates if _AS_OF.fullmatch(str(key.cells.name))]
-    # A table with one row for each asset is undated, whatever dates are among its facts.
-    repeats = labels.cells.isin(found[best]).sum() > len(found[best])
-    if not dates or not (levels or repeats or (named and labels.column is not None)):
+    named = [key for key in dates if spelling.key(str(key.cells.name)) in AS_OF_HEADERS]
+    own = labels.cells.isin(found[best])
+    if not levels and own.sum() == len(found[best]):
+        # With one row for each asset, a table is undated, whatever dates are among its facts.
+        if labels.column is None or not named:
+            return None
+        if own.sum() == assets.count:
+            return table.set_index(table.columns[labels.column])
+        dates = named  # Some assets have no row, so it can only be a list of members.
+    elif len(dates) > 1:
+        dates = levels or _telling(dates, labels, own) or named or dates
+    if not dates:
         return None
-    if len(dates := levels or named or dates) > 1:
+    if len(dates) > 1:
         raise InputError(
             f"attributes has dates in {listing(key.cells.name for key in dates)}. Index it by the"
             " date of each snapshot and the asset, as with table.set_index(['date', 'ticker'])."
@@ -116,8 +129,15 @@ def _long(table: object, assets: Assets) -> DatedTable | None:
     return DatedTable(dates[0].cells, labels.cells, facts)
 
 
+def _telling(dates: list[_Key], labels: _Key, own: Mask) -> list[_Key]:
+    """The columns of dates that a file's snapshots would be dated by. `own` marks assets' rows."""
+    columns = [(str(key.cells.name), key.cells[own].factorize()[0].tolist()) for key in dates]
+    found = snapshot_columns(labels.cells[own].tolist(), dict(enumerate(columns)))
+    return [dates[place] for place in found]
+
+
 def _keys(table: pd.DataFrame) -> list[_Key]:
-    """The likeliest to hold the assets come first. Whole numbers with no name may count rows."""
+    """A table's levels and columns, with the likeliest to hold the assets first."""
     import pandas as pd
 
     index = table.index
@@ -127,7 +147,7 @@ def _keys(table: pd.DataFrame) -> list[_Key]:
         for place, (name, cells) in enumerate(table.items())
         if cells.dtype.kind not in "bf"
     ]
-    if index.name is None and index.dtype.kind in "iu":
+    if index.name is None and index.dtype.kind in "iu":  # These may only count the rows.
         return columns + levels
     return levels + columns
 
@@ -146,7 +166,7 @@ def _assets_in(cells: pd.Index[Any], assets: Assets) -> pd.Index[Any]:
 
 
 def _require_no_dated_index(table: pd.DataFrame, keys: list[_Key], assets: Assets) -> None:
-    """For a table in which no level and no column holds an asset."""
+    """Refuses a table that is indexed by date, once no level or column has named an asset."""
     if not any(key.column is None and _holds_dates(key.cells) for key in keys):
         return
     if has_labels(table.columns) and len(_assets_in(table.columns, assets)):

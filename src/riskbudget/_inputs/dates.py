@@ -53,7 +53,10 @@ def _zone(date: object) -> object:
 
 
 def local_times(dates: Iterable[object], zone: tzinfo | None, argument: str) -> Times:
-    """A day keeps its date in any zone, a time is converted to `zone`, and a period is its end."""
+    """The dates on the clock of `zone`.
+
+    A day keeps its date in any zone, a time is converted, and a period is its last day.
+    """
     import pandas as pd
 
     if isinstance(dates, pd.DatetimeIndex) and None in (zone, dates.tz) and not dates.hasnans:

@@ -17,6 +17,7 @@ from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Vector
 from riskbudget._inputs.containers import as_vector
+from riskbudget._inputs.spelling import asset_spellings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +43,7 @@ class Assets:
         return f"asset {position if self.places is None else self.places[position]}"
 
     def among(self, places: Indices) -> Assets:
-        """Some of them, which keep their names."""
+        """The assets at these places, which keep their names."""
         labels = None if self.labels is None else self.labels[places]
         return Assets(len(places), labels, self.noun, places)
 
@@ -66,7 +67,7 @@ class Assets:
         return pd.Series(values, index=self.labels.view(), name=name, copy=True)
 
     def has_order_of(self, labels: pd.Index[Any]) -> bool:
-        """Whether these are the assets' own labels, in order, as most are. Then none is sought."""
+        """Whether these are the assets' own labels, in order, so that none need be sought."""
         return self.labels is not None and (self.labels.is_(labels) or self.labels.equals(labels))
 
     def positions(self, labels: pd.Index[Any], argument: str) -> Indices:
@@ -84,6 +85,22 @@ class Assets:
         require_unique(own[positions[positions >= 0]], argument)
         return positions
 
+    def respelt(self, labels: list[Hashable] | pd.Index[Any], positions: Indices) -> Indices:
+        """The `positions` of these labels, with −1 mended where one is an asset spelt otherwise.
+
+        As in files, spy is SPY, and 700 is 0700. If none is mended, this returns `positions`.
+        """
+        if self.labels is None or not some(positions < 0):
+            return positions
+        unknown = np.flatnonzero(positions < 0).tolist()
+        listed, own = _as_list(labels), list(map(str, self.labels.tolist()))
+        strays = {at: str(listed[at]) for at in unknown}
+        if not (spellings := asset_spellings(strays.values(), (), own)):
+            return positions
+        place, mended = dict(zip(own, range(self.count), strict=True)), positions.copy()
+        mended[unknown] = [place[spellings[s]] if s in spellings else -1 for s in strays.values()]
+        return mended
+
     def locate(
         self, labels: Iterable[Hashable], argument: str, *, allow_unknown: bool = False
     ) -> Indices:
@@ -91,23 +108,31 @@ class Assets:
         import pandas as pd
 
         wanted = labels if isinstance(labels, pd.Index) else list(labels)
-        if isinstance(wanted, pd.Index) and self.has_order_of(wanted):
-            return np.arange(self.count)
-        if self.count <= _FEW and (found := self._spelt_exactly(_as_list(wanted))) is not None:
-            return found
-        wanted = wanted if isinstance(wanted, pd.Index) else pd.Index(wanted)
-        require_unique(wanted, argument)
-        positions = self.positions(wanted, argument)
+        positions = self._found(wanted, argument)
         unknown = positions < 0
         if some(unknown) and (unknown.all() or not allow_unknown):
-            label = wanted[unknown].tolist()[0]
-            hint = (
-                " cov has no labels: pass it as a DataFrame, or pass plain arrays throughout."
-                if self.labels is None
-                else suggestion(label, self.labels)
-            )
-            raise InputError(f"{argument} names {label!r}, which is not {self.noun}.{hint}")
+            raise self._unknown(_as_list(wanted)[unknown.argmax()], argument)
         return positions
+
+    def _found(self, labels: list[Hashable] | pd.Index[Any], argument: str) -> Indices:
+        """The position of each label, or −1, by the quickest way. A repeated label is an error."""
+        import pandas as pd
+
+        if isinstance(labels, pd.Index) and self.has_order_of(labels):
+            return np.arange(self.count)
+        if self.count <= _FEW and (found := self._spelt_exactly(_as_list(labels))) is not None:
+            return found
+        index = labels if isinstance(labels, pd.Index) else pd.Index(labels)
+        require_unique(index, argument)
+        return self.positions(index, argument)
+
+    def _unknown(self, label: Hashable, argument: str) -> InputError:
+        hint = (
+            " cov has no labels: pass it as a DataFrame, or pass plain arrays throughout."
+            if self.labels is None
+            else suggestion(label, self.labels)
+        )
+        return InputError(f"{argument} names {label!r}, which is not {self.noun}.{hint}")
 
     def _spelt_exactly(self, labels: list[Hashable]) -> Indices | None:
         """The positions of distinct, known strings, found without pandas."""
@@ -165,11 +190,13 @@ class Assets:
         if not np.isfinite(numbers).all():
             first = int(np.isfinite(numbers).argmin())
             raise InputError(f"{argument} is {numbers[first]} for {labels[first]}.")
-        positions = self.locate(labels, argument, allow_unknown=True)
+        positions = self.respelt(labels, self._found(labels, argument))
         known = positions >= 0
-        held = np.zeros(self.count)
-        held[positions[known]] = numbers[known]
-        return held, numbers[~known]
+        if len(known) and not some(known):
+            raise self._unknown(_as_list(labels)[0], argument)
+        # Holdings under two spellings of one asset add up.
+        held = np.bincount(positions[known], numbers[known], self.count)
+        return held.astype(np.float64, copy=False), numbers[~known]
 
 
 def _as_list(labels: pd.Index[Any] | list[Hashable]) -> list[Hashable]:

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import tzinfo
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from riskbudget._base.calendar import iso_time
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.types import Indices, Mask
-from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups
+from riskbudget._inputs.date_headers import AS_OF_HEADERS
 from riskbudget._inputs.dated_tables import DatedTable, no_assets, split_dated
 from riskbudget._inputs.dates import local_times, time_text
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.spelling import fold, key
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Snapshot(NamedTuple):
@@ -35,7 +41,7 @@ class Snapshots:
     """
 
     def __init__(self, value: object, assets: Assets, zone: tzinfo | None = None) -> None:
-        """`zone` is that of the prices."""
+        """Reads the attributes. Their times are converted to `zone`, the prices' time zone."""
         tables, undated = ([], None) if value is None else split_dated(value, assets)
         self._assets = assets
         self.undated = None if undated is None else Attributes.of(undated, assets)
@@ -84,6 +90,20 @@ class Snapshots:
                     )
                     break
 
+    def look_ahead(self, first: np.datetime64) -> Iterator[RiskBudgetWarning]:
+        """A warning if undated attributes say that they were known only after `first`."""
+        for name, cells in self.undated.columns.items() if self.undated else ():
+            is_stamp = key(name) in AS_OF_HEADERS and len(set(map(str, cells))) == 1
+            when = iso_time(str(cells[0]).removesuffix(".0")) if is_stamp else None
+            if when is not None and np.datetime64(when.date()) > first:
+                message = Message(
+                    ATTRIBUTES,
+                    f" has one row for each asset, so it is undated, and its rows of {when.date()}"
+                    f" are used from {time_text(first)} on. Give earlier snapshots too or, if"
+                    f" these facts never change, remove the column {name!r}.",
+                )
+                yield RiskBudgetWarning(message, cause="look_ahead")
+
     def _places(self, when: np.datetime64 | None) -> list[int]:
         if self.first is not None and when is not None and when < self.first:
             fault = (
@@ -93,7 +113,7 @@ class Snapshots:
         return [panel.place(when) for panel in self._panels]
 
     def _built(self, places: list[int]) -> Snapshot:
-        """A member is in the latest snapshot of every dated table."""
+        """The snapshot made of one place in each dated table. A member is in all of them."""
         chosen = list(zip(self._panels, places, strict=True))
         sources = [(panel.facts, panel.rows(place)) for panel, place in chosen]
         members = np.logical_and.reduce([rows >= 0 for _, rows in sources])
@@ -114,7 +134,7 @@ class _Panel:
     """One dated table, checked and in order of time. A row of nothing but blanks is left out.
 
     Attributes:
-        times: Those of its snapshots.
+        times: When its snapshots were taken.
         facts: The rows about assets, whose `positions` say which.
         strangers: The labels that are no assets.
     """
@@ -128,18 +148,23 @@ class _Panel:
         codes, distinct = table.labels.factorize(use_na_sentinel=False)
         labels = pd.Index(distinct)
         known = assets.positions(labels, "attributes")
-        positions = known[codes]
 
         rows = times.argsort(kind="stable")
-        if facts.shape[1]:
-            rows = rows[facts.notna().any(axis=1).to_numpy()[rows]]
+        rows = rows[~blank_rows(facts)[rows]]
         self.times, places = np.unique(times[rows], return_inverse=True)
+        positions = known[codes]
+        if (respelt := assets.respelt(labels, known)) is not known:
+            # An asset spelt otherwise at one date would be sold then. Where one date has both
+            # spellings, they are two securities.
+            rivals = rows[np.argsort(positions[rows] < 0, kind="stable")]
+            pairs = pd.DataFrame({"time": times[rivals], "asset": respelt[codes[rivals]]})
+            firsts = rivals[~pairs.duplicated().to_numpy()]
+            positions[firsts] = respelt[codes[firsts]]
         keys = pd.Index(places * len(labels) + codes[rows])
         if not keys.is_unique:
             checked = keys.duplicated(keep=False) & (positions[rows] >= 0)
-            if (
-                row := _first_to_differ(table, rows[checked], keys[checked].to_numpy())
-            ) is not None:
+            row = first_to_differ(facts, rows[checked], keys[checked].to_numpy())
+            if row is not None:
                 raise InputError(
                     f"attributes has rows that differ for {table.labels[row]} at"
                     f" {time_text(times[row])}. Keep one for each date and asset."
@@ -151,14 +176,14 @@ class _Panel:
             raise no_assets(assets)
         self._count, self._table = assets.count, table
         self.facts, self.positions = _read(table, rows[inside]), positions[rows[inside]]
-        self.strangers = labels[known < 0]
+        self.strangers = labels[respelt < 0]
         self._others = rows[~inside]
         edges = np.arange(len(self.times) + 1)
         self._starts = places[inside].searchsorted(edges)
         self._other_starts = places[~inside].searchsorted(edges)
 
     def place(self, when: np.datetime64 | None) -> int:
-        """That of the latest snapshot at or before a time, or of the last."""
+        """The place of the latest snapshot at or before a time, or of the last of all."""
         return int(len(self.times) if when is None else self.times.searchsorted(when, "right")) - 1
 
     def rows(self, place: int) -> Indices:
@@ -181,8 +206,13 @@ def _read(table: DatedTable, rows: Indices) -> Attributes:
     return Attributes.of(table.facts.iloc[rows].reset_index(drop=True), Assets(len(rows)))
 
 
-def _first_to_differ(table: DatedTable, rows: Indices, keys: Indices) -> int | None:
+def blank_rows(facts: pd.DataFrame) -> Mask:
+    """The rows with no value, which make no member. A table with no columns lists only members."""
+    return facts.isna().all(axis=1).to_numpy() & bool(facts.shape[1])
+
+
+def first_to_differ(facts: pd.DataFrame, rows: Indices, keys: Indices) -> int | None:
     """The first of these rows whose facts are not those of an earlier one with its key."""
-    facts = table.facts.iloc[rows].astype(str).set_axis(range(table.facts.shape[1]), axis=1)
-    distinct = facts.assign(key=keys).drop_duplicates()
+    texts = facts.iloc[rows].astype(str).set_axis(range(facts.shape[1]), axis=1)
+    distinct = texts.set_axis(rows).assign(key=keys).drop_duplicates()
     return next(iter(distinct.index[distinct["key"].duplicated()]), None)

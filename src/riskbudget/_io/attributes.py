@@ -13,24 +13,14 @@ import pandas as pd
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
 from riskbudget._base.text import counted, listing
+from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS
+from riskbudget._inputs.spelling import asset_spellings, best_column, key, respellings
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
 from riskbudget._io.hints import NO_HINTS, Hints
-from riskbudget._io.names import (
-    ASSET_HEADERS,
-    TOTAL,
-    asset_spellings,
-    best_column,
-    key,
-    respellings,
-)
+from riskbudget._io.names import ASSET_HEADERS, TOTAL
 from riskbudget._io.numbers import GAPS, is_number, read_numbers
-from riskbudget._io.snapshots import (
-    SNAPSHOT_HEADERS,
-    date_column,
-    dated_rows,
-    snapshots_table,
-)
+from riskbudget._io.snapshots import date_column, dated_rows, snapshots_table
 from riskbudget._io.tables import labelled_rows, require_one_row_each
 
 #: In a column of text, NA is North America or Namibia.
@@ -141,7 +131,7 @@ def _facts(
 
 
 def _report_errors(grid: Grid, column: str, cells: Collection[tuple[str, str]]) -> None:
-    """A failed formula takes an asset out of its group, and so out of that group's limits."""
+    """Warns of failed formulas, which take an asset out of its group and that group's limits."""
     if failed := [f"{asset} ({cell})" for asset, cell in cells if _SHEET_ERROR.fullmatch(cell)]:
         grid.warn(
             "cells",

@@ -10,13 +10,15 @@ from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import Message
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import Floats, Mask
+from riskbudget._inputs.spelling import key, loose
 from riskbudget._io.dates import is_whole
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
 from riskbudget._io.hints import NO_HINTS, Hints
-from riskbudget._io.messages import hint
-from riskbudget._io.names import TOTAL, key, loose
+from riskbudget._io.messages import AS_PRICES, AS_RETURNS, hint
+from riskbudget._io.names import TOTAL
 from riskbudget._io.numbers import is_number, is_text, read_numbers
+from riskbudget._io.units import SCALES, in_units, named_units
 
 _VOLATILITY = re.compile(
     r"(?:annual(?:i[sz]ed)?|ann|yearly|monthly|daily)?"
@@ -153,9 +155,9 @@ def _square(
             Message(
                 f"a covariance matrix is square, but this has {len(rows):,} rows and {count:,}"
                 " columns of numbers. Head any volatilities Volatility, or use ",
-                hint("prices"),
+                AS_PRICES,
                 " or ",
-                hint("returns"),
+                AS_RETURNS,
                 ".",
             )
         )
@@ -163,19 +165,20 @@ def _square(
 
 
 def _covariance(grid: Grid, matrix: Floats, header: str, sigma: Floats, signs: Mask) -> Floats:
-    """From correlations, which may be in percent, and the volatilities that stand by them."""
+    """The covariance from correlations, which may be in percent, and their volatilities."""
     unit = 100 if matrix[0, 0] > _PERCENT_FROM else 1
     if not np.allclose(matrix.diagonal(), unit) or abs(matrix).max() > unit * (1 + 1e-6):
         raise grid.error(f"by {header!r} go correlations: from -1 to 1, and 1 on the diagonal.")
     if not (sigma > 0).all() or signs.any() != signs.all():
         raise grid.error(f"{header!r} needs a value above 0 for each asset, all written alike.")
-    percent = "%" in header or sigma.max() >= _PERCENT_FROM
-    if told := grid.hints.volatility_units or grid.hints.units:
-        percent = told == "percent"
-    units = "in percent" if percent or signs.any() else "as fractions"
-    basis = "" if signs.any() else Message(" (", hint("units"), ")")
-    grid.assumed.append(Message(f"from volatilities {units}", basis))
-    sigma = sigma / 100 if percent and not signs.any() else sigma
+    is_percent = "percent" in named_units(header) or sigma.max() >= _PERCENT_FROM
+    if signs.any():
+        grid.assumed.append("from volatilities in percent")
+    else:
+        told = grid.hints.volatility_units or grid.hints.units
+        units = told or ("percent" if is_percent else "fraction")
+        grid.assumed.append(Message(f"from volatilities {in_units(units)} (", hint("units"), ")"))
+        sigma = sigma / SCALES[units]
     return matrix / unit * np.outer(sigma, sigma)
 
 

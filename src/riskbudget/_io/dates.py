@@ -16,12 +16,6 @@ from riskbudget._base.errors import Message
 from riskbudget._io.grid import LONGEST_VALUE, Grid
 from riskbudget._io.messages import hint, join
 
-#: What heads a column of dates or period numbers, as `key` spells it.
-DATE_HEADERS = (
-    *("date", "dates", "datetime", "timestamp", "tradedate", "datadate", "datum", "fecha", "data"),
-    *("time", "day", "week", "month", "quarter", "year", "period"),
-)
-
 _MONTHS = (
     *("january januar janvier enero", "february februar février febrero"),
     *("march märz mrz mars marzo", "april avril abril", "may mai mayo", "june juni juin junio"),
@@ -75,7 +69,7 @@ def is_stamp(cell: str) -> bool:
 
 
 def is_plain_date(cell: str) -> bool:
-    """Whether it needs no header to show that it is a date, as a year or a serial number does."""
+    """Whether a cell is a date under any header, unlike a year or a serial number."""
     return bool(_COMPACT.fullmatch(cell)) or is_date(cell)
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from riskbudget._base.errors import Message
 from riskbudget._base.text import listing
+from riskbudget._inputs.spelling import key, loose, respellings
 from riskbudget._io.covariance import covariance_in, mirrored
 from riskbudget._io.factor_period import Period, stated_period
 from riskbudget._io.factor_units import stated_units
 from riskbudget._io.grid import Grid, require_within
 from riskbudget._io.messages import hint
-from riskbudget._io.names import key, loose, respellings
 from riskbudget._io.numbers import require_numbers
 from riskbudget._io.pairs import place_values, value_column
 from riskbudget._io.vendor import VendorTable, clear_gap_codes, is_factor_header
@@ -99,7 +99,7 @@ def _long(table: VendorTable, pair: tuple[int, int], column: int) -> tuple[pd.Da
 
 
 def _without_zero_triangle(grid: Grid, frame: pd.DataFrame) -> pd.DataFrame:
-    """A program that writes one triangle may fill the other with 0."""
+    """The whole matrix, where a program wrote one triangle and filled the other with 0."""
     values = frame.to_numpy()
     if np.triu(values, 1).any() == np.tril(values, -1).any():
         return frame

@@ -63,7 +63,7 @@ def read_factor_model(
     specific_risk: tuple[PathLike, Hints],
     as_of: date | None = None,
 ) -> Loaded[ModelFiles]:
-    """The assets are those of the exposures, and the factors those of the covariance."""
+    """Reads a model. The exposures give its assets, and the covariance its factors."""
     periods = _periods_per_year([hints for _, hints in (exposures, factor_cov, specific_risk)])
     square = VendorTable(open_grid(*factor_cov, _COVARIANCE_SHEETS), as_of)
     matrix, stated, cov_period = read_factor_cov(square)

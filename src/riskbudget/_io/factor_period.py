@@ -47,7 +47,7 @@ class Period(NamedTuple):
 
 
 def stated_period(file: str, lines: Sequence[str]) -> Period:
-    """A daily model that is annualised is yearly."""
+    """The period that these lines of a file state. A daily model that is annualised is yearly."""
     text = "\n".join(lines).lower().replace("_", " ")
     is_denied = _NOT_YEARLY.search(text) is not None
     if _YEARLY.search(text) and not is_denied:

@@ -21,10 +21,10 @@ from riskbudget._io.factor_period import Period
 from riskbudget._io.grid import Grid
 from riskbudget._io.hints import Hints
 from riskbudget._io.messages import hint, join
+from riskbudget._io.units import SCALES, named_units
 
-#: How many of each unit make 1. "settled" is for figures that are fractions by now,
-#: such as those that had percent signs.
-_SCALES = {"fraction": 1.0, "percent": 100.0, "bps": 1e4, "settled": 1.0}
+#: "settled" is for figures that are fractions by now, such as those that had percent signs.
+_SCALES = SCALES | {"settled": 1.0}
 
 #: No typical asset is less volatile than this in a day, or more than that in a year.
 _LEAST_VOLATILITY, _MOST_VOLATILITY = 0.0005, 2.5
@@ -42,11 +42,6 @@ _VARIANCE = re.compile(r"(?i)var")
 _VOLATILITY = re.compile(
     r"(?i)vol(?!um)|sigma|σ|st(?:d|andard)?[ ._]?dev|std|(?<![a-z])sd(?![a-z])"
 )
-_UNIT_WORDS: dict[str, str] = {
-    "percent": r"%|percent|pct",
-    "bps": r"bps|bp(?![a-z])|basis.?point",
-    "fraction": r"decimal|fraction",
-}
 #: What comes before a unit in a detail on the figures themselves, unlike "returns in percent".
 _OF_THE_FIGURES = r"(?:unit|figure|value|risk|volatilit(?:y|ie)|variance)s?\W+(?:are |is )?(?:in )?"
 
@@ -94,15 +89,14 @@ class Reading:
 
 
 def typical(values: Floats) -> float:
-    """The median of those above 0: cash has no risk in any units."""
+    """The median of the values above 0: cash has no risk in any units."""
     return float(np.median(values[values > 0])) if (values > 0).any() else 0.0
 
 
 def stated_units(heading: str, details: Sequence[str]) -> str | None:
     """The one unit in a header, or else in details such as "Units: percent"."""
     for text, lead in ((heading, ""), ("\n".join(details), _OF_THE_FIGURES)):
-        found = [u for u, words in _UNIT_WORDS.items() if re.search(f"(?i){lead}(?:{words})", text)]
-        if found:
+        if found := named_units(text, lead):
             return found[0] if len(found) == 1 else None
     return None
 
@@ -167,7 +161,7 @@ def choose_reading(
 
 
 def _usual(readings: list[Reading]) -> list[Reading]:
-    """What is headed risk is a volatility, if only that gives figures like a stock's."""
+    """The readings of a bare "risk": volatilities alone, if only they look like a stock's."""
     low, high = _USUAL_RATIOS
     usual = [r for r in readings if low * r.factor <= r.specific <= high * r.factor]
     if all(r.specific_risk_as == "volatility" and r.specific <= _SURELY_FRACTIONS for r in usual):

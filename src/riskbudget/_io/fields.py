@@ -11,9 +11,9 @@ import pandas as pd
 from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import Message
 from riskbudget._base.text import listing
+from riskbudget._inputs.spelling import key
 from riskbudget._io.grid import Grid
 from riskbudget._io.messages import hint
-from riskbudget._io.names import key
 
 _CLOSES = (
     *("close", "closeprice", "closingprice", "closelast", "pxlast", "lastprice"),

@@ -43,7 +43,7 @@ class File(NamedTuple):
 def open_grid(
     path: PathLike, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
 ) -> Grid:
-    """`sheets` are the names, as `key` spells them, to look for first in a workbook."""
+    """Opens a file. In a workbook, `sheets` are the names to prefer, as `key` spells them."""
     return grid_of(read_file(path), hints, sheets, unused)
 
 

@@ -36,7 +36,7 @@ LIMITS = {
 }
 #: A table's header and first rows are looked for among this many rows, or fewer if they are wide.
 HEAD_ROWS, _FEWEST_HEAD_ROWS, _HEAD_CELLS = 200, 20, 10_000
-#: No number or date is longer, and patterns are slow on a cell that is.
+#: No number or date is longer than this, and patterns are slow on a cell that is.
 LONGEST_VALUE = 100
 #: pandas needs up to 30 times the memory of the text that it is given.
 _PART_BYTES = 2**25

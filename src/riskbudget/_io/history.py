@@ -17,6 +17,7 @@ from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.layouts import UNDATED, read_series
 from riskbudget._io.messages import AS_PRICES, AS_RETURNS, hint
 from riskbudget._io.series import History
+from riskbudget._io.units import SCALES, in_units, judged_by_size
 
 #: Codes for a gap in academic data. As returns in percent they would pass for a total loss.
 _GAP_CODES = (-99.99, -999.0, -9999.0)
@@ -27,7 +28,6 @@ _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
 _SUSPECT_JUMP = 20
 #: Volumes move by more than this factor on most dates, and each move tends to undo the last.
 _RESTLESS_MOVE, _RESTLESS_CORRELATION = 1.12, -0.25
-_GUESSED = Message(", judging by their size (", hint("units"), ")")
 _EITHER_UNIT = Message(hint("units", "fraction"), " or ", hint("units", "percent"))
 
 
@@ -94,9 +94,8 @@ def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
         grid.assumed.append("in percent")
     else:
         units = hints.units or _guess_units(grid, frame)
-        phrase = "in percent" if units == "percent" else "as fractions"
-        grid.assumed.append(phrase if hints.units else Message(phrase, _GUESSED))
-        frame = frame / 100 if units == "percent" else frame
+        grid.assumed.append(in_units(units) if hints.units else judged_by_size(units, "units"))
+        frame = frame if units == "fraction" else frame / SCALES[units]
     if (wrong := frame.to_numpy() < -1).any():
         value, place = _first(frame, wrong)
         raise grid.error(
@@ -111,7 +110,7 @@ def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
 
 
 def joined(histories: Sequence[History]) -> History:
-    """Several files as one. An asset may go on from one to another, but not differ between them."""
+    """Joins files on their dates. An asset may be in several, but may not differ between them."""
     first, dates = histories[0], histories[0].values.index
     for other in histories[1:]:
         if clash := _clash(first, other):
@@ -147,7 +146,7 @@ def _clash(first: History, other: History) -> str | None:
         return "each needs a column of dates."
     if first.kind == "returns" and first.frequency != other.frequency:
         return f"their returns are {first.frequency} and {other.frequency}. Give prices instead."
-    if sum(phrase.endswith(_GUESSED) for phrase in assumed) > 1:
+    if assumed >= {judged_by_size(units, "units") for units in ("fraction", "percent")}:
         return Message(
             "one seems to be in percent and the other not. Write them alike, and give ",
             hint("units"),

@@ -13,10 +13,11 @@ from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
+from riskbudget._inputs.spelling import best_column, respellings
 from riskbudget._io.dates import is_stamp, is_whole, read_dates
 from riskbudget._io.fields import ANY_FIELD, FIELDS, asset_columns, best_field, field_key
 from riskbudget._io.grid import Grid, Positions, require_within
-from riskbudget._io.names import ASSET_HEADERS, best_column, respellings
+from riskbudget._io.names import ASSET_HEADERS
 from riskbudget._io.numbers import GAPS, is_number, number, read_block, require_numbers
 from riskbudget._io.outline import find_header, find_rows, find_start, undated
 

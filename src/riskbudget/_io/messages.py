@@ -11,8 +11,8 @@ from typing import Protocol
 from riskbudget._base.errors import Message, RiskBudgetWarning, Term
 from riskbudget._base.text import listing
 
-AS_PRICES = Term("prices", "prices= or rb.io.read_prices")
-AS_RETURNS = Term("returns", "returns= or rb.io.read_returns")
+AS_PRICES = Term("prices", "read_prices (in a mandate, prices=)")
+AS_RETURNS = Term("returns", "read_returns (in a mandate, returns=)")
 
 #: The keyword in Python of each setting that is a hint for one kind of file.
 _KEYWORDS = {

@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget._base.errors import InputError
-from riskbudget._io.dates import DATE_HEADERS, is_date, is_stamp, is_whole
+from riskbudget._inputs.date_headers import DATE_HEADERS, has_date_word
+from riskbudget._inputs.spelling import key, loose
+from riskbudget._io.dates import is_date, is_stamp, is_whole
 from riskbudget._io.fields import ANY_FIELD, field_key
 from riskbudget._io.grid import Grid, Positions, filled_width
-from riskbudget._io.names import ASSET_HEADERS, key, loose
+from riskbudget._io.names import ASSET_HEADERS
 from riskbudget._io.numbers import GAPS, is_number, is_text
 
 #: Dates are looked for in this many columns at each side of a wide table.
 _EDGE = 12
 _MOST_HEADER_ROWS = 4
-_DATE_WORD = re.compile(r"(?:^|[\W_])dat(?:es?|um)(?:$|[\W_\d])", re.IGNORECASE)
 
 
 def find_start(grid: Grid) -> tuple[int, list[int]]:
@@ -49,7 +50,7 @@ def _holds_dates(head: list[list[str]], start: int, column: int, first: int) -> 
         return not is_number(cells[0]) and is_date(cells[0])
     # Dates that are whole numbers show by their header, or by being those of the first column.
     header, firsts = head[start - 1][column], {loose(r[first]) for r in head if len(r[first]) > 4}
-    headed = _DATE_WORD.search(header) or key(header) == key(head[start - 1][first]) in DATE_HEADERS
+    headed = has_date_word(header) or key(header) == key(head[start - 1][first]) in DATE_HEADERS
     shared = len(firsts & set(map(loose, cells))) > min(len(cells), len(firsts)) / 4 > 0
     return bool(headed or shared) and all(map(is_whole, cells[:_EDGE]))
 

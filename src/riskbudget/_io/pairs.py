@@ -7,9 +7,9 @@ import pandas as pd
 
 from riskbudget._base.errors import Message
 from riskbudget._base.types import Floats
+from riskbudget._inputs.spelling import best_column, key
 from riskbudget._io.grid import Grid, Positions
 from riskbudget._io.messages import which_column
-from riskbudget._io.names import best_column, key
 from riskbudget._io.vendor import Block, VendorTable, is_label_header
 
 

@@ -14,7 +14,7 @@ _PART_CELLS = 2**22
 
 
 class ParquetGrid(Grid):
-    """Its header is text, as pandas would write it, and the rows below are those of a frame."""
+    """A grid whose header is text, as pandas would write it, and whose rows stay in a frame."""
 
     has_commas = True
 

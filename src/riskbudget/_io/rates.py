@@ -10,30 +10,27 @@ import pandas as pd
 from riskbudget._base.calendar import date_text
 from riskbudget._base.errors import Message
 from riskbudget._base.text import counted, listing
+from riskbudget._inputs.spelling import best_column, key
 from riskbudget._io.fields import RATE_HEADERS
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded
 from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.layouts import read_series
 from riskbudget._io.messages import hint
-from riskbudget._io.names import best_column, key
 from riskbudget._io.outline import find_start
+from riskbudget._io.units import SCALES, in_units, judged_by_size, named_units
 
-#: For each unit, how many make 1, and how a header or a title states it.
-_UNITS = {
-    "percent": (100, re.compile(r"(?<![\d.,])(?<!\d )%|per ?cent|(?<![a-z])pct(?![a-z])")),
-    "bps": (10_000, re.compile(r"basis points|(?<![a-z\d])bps?(?![a-z])")),
-    "fraction": (1, re.compile(r"fraction|decimal")),
-}
+#: A figure in a title, such as 2% or 25bp, says nothing of the units below it.
+_FIGURE = re.compile(r"[\d.,]%|\d %|\dbp", re.IGNORECASE)
 #: The highest rate of a file shows its units. Between these lie both a high rate as a fraction,
 #: and the years near zero in percent. Above them lie basis points, and the prices of a fund.
 _FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
 
 
 def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
-    """Fractions by date, oldest first, without the gaps. They may be laid out as prices are."""
+    """Rates as fractions by date, oldest first, without gaps, from any layout of prices."""
     grid = open_grid(path, hints, RATE_HEADERS)
-    hints.require_units(grid.name, _UNITS)
+    hints.require_units(grid.name, SCALES)
     start, _ = find_start(grid)
     above = [cell for cells in grid.head[:start] for cell in cells]
     # A hint for a whole run may name a column of another file.
@@ -54,7 +51,7 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
     if percent_signs:
         grid.assumed.append("in percent")
     else:
-        rates = rates / _UNITS[_units(grid, rates, " ".join(above + grid.comments))][0]
+        rates = rates / SCALES[_units(grid, rates, " ".join(above + grid.comments))]
     first, last = map(date_text, rates.index[[0, -1]])
     return grid.loaded(
         rates,
@@ -64,23 +61,16 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
 
 
 def _units(grid: Grid, rates: pd.Series[float], details: str) -> str:
-    stated = [name for name, (_, words) in _UNITS.items() if words.search(details.lower())]
-    units: str | None = grid.hints.units or (stated[0] if len(stated) == 1 else None)
-    basis, most = "", rates.abs().max()
-    if units is None:
-        basis = Message(", judging by their size (", hint("cash_rate_units"), ")")
-        if most <= _FRACTION_UP_TO:
-            units = "fraction"
-        elif _PERCENT_RANGE[0] <= most <= _PERCENT_RANGE[1]:
-            units = "percent"
-        else:
-            raise grid.error(
-                Message(
-                    f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or"
-                    f" {most:g}% in percent. Say which with ",
-                    hint("cash_rate_units", "fraction", "percent", "bps"),
-                    ".",
-                )
-            )
-    grid.assumed.append(Message("as fractions" if units == "fraction" else f"in {units}", basis))
+    """The rates' units: as the hint says, or the text above them, or else their size."""
+    stated = named_units(_FIGURE.sub(" ", details))
+    if units := grid.hints.units or (stated[0] if len(stated) == 1 else None):
+        grid.assumed.append(in_units(units))
+        return units
+    most = rates.abs().max()
+    if most > _FRACTION_UP_TO and not _PERCENT_RANGE[0] <= most <= _PERCENT_RANGE[1]:
+        fault = f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or {most:g}%"
+        choices = hint("cash_rate_units", *SCALES)
+        raise grid.error(Message(fault, " in percent. Say which with ", choices, "."))
+    units = "fraction" if most <= _FRACTION_UP_TO else "percent"
+    grid.assumed.append(judged_by_size(units, "cash_rate_units"))
     return units

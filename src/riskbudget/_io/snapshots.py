@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from itertools import compress
 from typing import Any
@@ -13,20 +12,12 @@ import pandas as pd
 from riskbudget._base.calendar import date_text
 from riskbudget._base.text import listing
 from riskbudget._base.types import Mask
-from riskbudget._io.dates import (
-    DATE_HEADERS,
-    is_plain_date,
-    is_stamp,
-    period_end,
-    read_dates,
-)
+from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS, snapshot_columns
+from riskbudget._inputs.snapshots import blank_rows, first_to_differ
+from riskbudget._inputs.spelling import key
+from riskbudget._io.dates import is_plain_date, is_stamp, period_end, read_dates
 from riskbudget._io.grid import Grid
-from riskbudget._io.names import TOTAL, best_column, key
-
-#: What heads the dates of snapshots, as `key` spells it, best first.
-SNAPSHOT_HEADERS = ("asof", "asofdate", "snapshot", "snapshotdate", *DATE_HEADERS)
-#: Dates in the life of a security. They tell one issuer's bonds apart, and date no snapshot.
-_OWN_DATE = re.compile(r"matur|expir|issue|coupon|call")
+from riskbudget._io.names import TOTAL
 
 
 def date_column(
@@ -38,48 +29,36 @@ def date_column(
 ) -> int | None:
     """The column whose dates tell an asset's rows apart. With one row an asset, there is none."""
     own = _are_known(labels, known)
-    names = np.array(labels, object)[own]
-    count = len(set(names))
-    columns = {column: np.array(cells, object)[own] for column, cells in table.items()}
-    if count == len(names):
-        for column, cells in columns.items():
-            if _is_headed(header[column]) and any(map(is_plain_date, set(cells))):
+    names = list(compress(labels, own))
+    columns = {c: (header[c], np.array(cells, object)[own]) for c, cells in table.items()}
+    if len(set(names)) == len(names):
+        for name, cells in columns.values():
+            if key(name) in SNAPSHOT_HEADERS and any(map(is_plain_date, set(cells))):
                 grid.remark(
-                    f"each asset has one row, so column {header[column]!r} dates no snapshots, and"
-                    " every row holds at all dates, earlier ones too. Snapshots need two dates."
+                    f"each asset has one row, so column {name!r} dates no snapshots, and every row"
+                    " holds at all dates, earlier ones too. Snapshots need two dates."
                 )
         return None
-    found = [
-        column
-        for column, cells in columns.items()
-        if _holds_snapshot_dates(header[column], cells)
-        and len(set(zip(names, cells, strict=True))) > count
-    ]
-    best = best_column([header[column] for column in found], SNAPSHOT_HEADERS)
-    if best is None and len(found) > 1:
+    found = snapshot_columns(names, {c: each for c, each in columns.items() if _are_dates(*each)})
+    if len(found) > 1:
         raise grid.error(
             f"it has dates in {listing(repr(header[column]) for column in found)}. Head the one"
             " that dates each snapshot 'date'."
         )
-    return found[best or 0] if found else None
+    return found[0] if found else None
 
 
 def _are_known(labels: Sequence[str] | pd.Index[str], known: Collection[str]) -> Mask:
     return pd.Index(labels).isin(known) if known else np.ones(len(labels), bool)
 
 
-def _is_headed(name: str) -> bool:
-    return key(name) in SNAPSHOT_HEADERS
-
-
-def _holds_snapshot_dates(name: str, cells: Collection[str]) -> bool:
-    """Under another header they must look like dates, and be shared among the assets."""
+def _are_dates(header: str, cells: Collection[str]) -> bool:
+    """Whether the cells are dates. A year or a serial number is one only under a fitting header."""
     distinct = set(cells) - {""}
-    if _is_headed(name):
+    if key(header) in SNAPSHOT_HEADERS:
         return any(map(is_stamp, distinct))
-    if _OWN_DATE.search(key(name)) or not 1 < len(distinct) <= len(cells) / 2:
-        return False
-    return sum(map(is_plain_date, distinct)) > len(distinct) / 2
+    # Snapshots share their dates, so a column of sizes need not be read.
+    return len(distinct) <= len(cells) / 2 and sum(map(is_plain_date, distinct)) > len(distinct) / 2
 
 
 def dated_rows(
@@ -116,7 +95,7 @@ def dated_rows(
 def _beside_prices(
     cells: Sequence[str], dates: pd.DatetimeIndex, price_dates: pd.Index[Any] | None
 ) -> pd.DatetimeIndex:
-    """A period's facts are known at its end. Times of day count only if the prices have them."""
+    """When each snapshot is known. A period counts from its end, and times only beside times."""
     prices = price_dates if isinstance(price_dates, pd.DatetimeIndex) else None
     # Where each price is dated by its month, that date stands for the month's end.
     by_month = prices is not None and bool(prices.is_month_start.all())
@@ -131,18 +110,19 @@ def _beside_prices(
 def snapshots_table(
     grid: Grid, rows: Sequence[int], table: pd.DataFrame, known: Collection[str]
 ) -> pd.DataFrame:
-    """The table by date and asset, with one row for each, once the user is told of any doubt."""
-    if (repeated := table.index.duplicated()).any():
-        differs = repeated & ~table.reset_index(allow_duplicates=True).duplicated().to_numpy()
-        if (differs := differs & _are_known(table.index.get_level_values(1), known)).any():
-            date, asset = table.index[at := int(differs.argmax())]
+    """The table with one row for each date and member, without blank rows and repeats."""
+    index, blank = table.index, blank_rows(table)
+    if blank.all():
+        raise grid.error("its rows have no values.")
+    if blank.any():
+        absent = (f"{asset} ({date_text(date)})" for date, asset in index[blank])
+        grid.remark(f"a row with no values makes no member: {listing(absent, most=3)}.")
+    if not index.is_unique:
+        own = _are_known(index.get_level_values(1), known)
+        checked = np.flatnonzero(index.duplicated(keep=False) & own & ~blank)
+        if (at := first_to_differ(table, checked, index[checked].factorize()[0])) is not None:
+            date, asset = index[at]
             message = f"{asset} has another row for {date_text(date)}, which differs. Keep one."
             raise grid.error(message, rows[at])
-        table = table[~repeated]
-    if table.shape[1] and (blank := table.isna().all(axis=1)).any():
-        absent = (f"{asset} ({date_text(date)})" for date, asset in table.index[blank])
-        grid.remark(f"a row with no values makes no member: {listing(absent, most=3)}.")
-        table = table[~blank]
-    if table.empty and table.shape[1]:
-        raise grid.error("its rows have no values.")
-    return table
+    table = table[~blank]
+    return table[~table.index.duplicated()]

@@ -10,14 +10,15 @@ import numpy as np
 from riskbudget._base.errors import Message
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Mask
+from riskbudget._inputs.spelling import key, loose, paired
 from riskbudget._io.dates import is_stamp
 from riskbudget._io.factor_units import Specific, names_a_measure
 from riskbudget._io.grid import Grid
 from riskbudget._io.messages import column_hint
-from riskbudget._io.names import key, loose
 from riskbudget._io.numbers import GAPS, require_numbers
 from riskbudget._io.pairs import value_column
-from riskbudget._io.vendor import VendorTable, clear_gap_codes, matched
+from riskbudget._io.units import SCALES
+from riskbudget._io.vendor import VendorTable, clear_gap_codes
 
 _SPECIFIC = re.compile(r"spec|idio|resid|unsystematic|^s(?:risk|vol|var)")
 _NOT_RISK = re.compile(r"ret|beta|(?<!square)root|total|budget|weight|rating|score")
@@ -48,11 +49,11 @@ def read_specific(
 ) -> Specific:
     """The figures of the `assets` of the file `source`, in their order, and as written."""
     spelt, grid = set(map(loose, assets)), table.grid
-    grid.hints.require_units(grid.name, ("fraction", "percent", "bps"))
+    grid.hints.require_units(grid.name, SCALES)
     across = [c for c in table.sample if loose(table.header[c]) in spelt]
     is_across = len(across) > 1 or (len(across) == len(table.sample) == 1)
     names, values, percent, heading = _across(table) if is_across else _down(table, assets, factors)
-    spellings = matched(assets, names)
+    spellings = paired(assets, names)
     places = {name: at for at, name in enumerate(names)}
     order = np.array([places.get(spellings.get(asset, ""), -1) for asset in assets])
     own, signs = np.append(values, np.nan)[order], np.append(percent, False)[order]

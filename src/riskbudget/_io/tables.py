@@ -6,8 +6,9 @@ from itertools import compress
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
+from riskbudget._inputs.spelling import asset_spellings, best_column, key, loose
 from riskbudget._io.grid import Grid
-from riskbudget._io.names import ASSET_HEADERS, asset_spellings, best_column, key, loose
+from riskbudget._io.names import ASSET_HEADERS
 from riskbudget._io.numbers import is_number, is_text
 
 LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "label")
@@ -66,6 +67,6 @@ def labelled_rows(
 
 
 def require_one_row_each(grid: Grid, names: Sequence[str], known: Collection[str]) -> None:
-    """Only names outside the `known` assets may repeat, as a fund's cash and listings abroad do."""
+    """Refuses a repeated asset. Names that are not `known` may repeat, as a fund's cash does."""
     index = pd.Index(names)
     require_unique(index[index.isin(known)] if len(known) else index, grid.name)

@@ -18,23 +18,18 @@ from numpy.typing import NDArray
 from riskbudget._base.calendar import date_text
 from riskbudget._base.errors import InputError, Message
 from riskbudget._base.types import Floats, Mask
-from riskbudget._io.dates import (
-    DATE_HEADERS,
-    is_plain_date,
-    is_stamp,
-    is_whole,
-    read_dates,
-)
+from riskbudget._inputs.date_headers import may_date_a_model
+from riskbudget._inputs.spelling import best_column, key, loose
+from riskbudget._io.dates import is_plain_date, is_stamp, is_whole, read_dates
 from riskbudget._io.grid import Grid, Positions, filled_width
 from riskbudget._io.messages import hint
-from riskbudget._io.names import ASSET_HEADERS, TOTAL, best_column, clean, key, loose
+from riskbudget._io.names import ASSET_HEADERS, TOTAL, clean
 from riskbudget._io.numbers import GAPS, is_number, is_text, number, read_block
 
 #: Rows enough to tell what a column holds, and cells enough where the rows are long.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 20_000
 _IDENTIFIER = re.compile(r"(?i:barrid|axiomaid|[\W_]id|identifier|^id)$|[a-z]I[dD]$")
 _FACTOR = re.compile(r"factors?(?:name|id|code)?[12abij]?")
-_DATE = re.compile(r"asof|asof(?:date|dt)|dt|\w*date")
 _STATED_DATE = re.compile(r"(?i)^\W*(?:data ?date|as[ _-]?of(?: date)?|date)\W+(\d[\d/.-]+)\W*$")
 _UNITS_LABELS = ("", "unit", "units", "type")
 _UNIT = re.compile(r"(?i)\W*(?:in )?(?:percent|pct|number|decimal|fraction)?\W*")
@@ -53,9 +48,9 @@ class Block:
     """The cells of one date.
 
     Attributes:
-        rows: Where they are in the grid.
+        rows: Where the cells are in the grid.
         values: NaN for a gap, and infinite for text, as `read_block` leaves them.
-        percent: Which had a percent sign.
+        percent: Which cells had a percent sign.
         codes: Each label's place among `texts`.
     """
 
@@ -79,10 +74,10 @@ class VendorTable:
     Attributes:
         header: Each column's name, which is "" where it has none.
         units: What a row of units says of each column.
-        rows: Those between the header and the footer.
+        rows: The rows between the header and the footer.
         sample: Some cells of each column, but for columns of dates and empty ones.
         details: The text above the header and below the rows.
-        date: The one that the values are for, where the file says, once they have been read.
+        date: The date that the values are for, where the file says, once they have been read.
     """
 
     def __init__(self, grid: Grid, as_of: date | None, *known: Collection[str]) -> None:
@@ -267,7 +262,7 @@ class VendorTable:
         name, cells = self.header[column], [cell for cell in cells if cell]
         if not cells or loose(name) in self._known or is_label_header(name):
             return False
-        if key(name) in DATE_HEADERS or _DATE.fullmatch(key(name)):
+        if may_date_a_model(name):
             return sum(map(is_stamp, cells)) > len(cells) / 2
         return all(cell[0].isdigit() and is_plain_date(cell) for cell in cells)
 
@@ -351,14 +346,6 @@ def clear_gap_codes(
                 ".",
             )
         )
-
-
-def matched(names: Sequence[str], known: Sequence[str]) -> dict[str, str]:
-    """The known spelling of each name that has one: itself, or a like one that no other took."""
-    exact = set(known).intersection(names)
-    free = {loose(name): name for name in known if name not in exact}
-    found = {name: name if name in exact else free.pop(loose(name), None) for name in names}
-    return {name: spelling for name, spelling in found.items() if spelling is not None}
 
 
 def _is_trailer(cell: str) -> bool:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError, Message
+from riskbudget._inputs.spelling import asset_spellings, best_column, key
 from riskbudget._io.dates import is_date
 from riskbudget._io.formats import PathLike, as_utf8, grid_of, open_grid, read_file
 from riskbudget._io.grid import Grid, Loaded, filled_width
@@ -24,14 +25,15 @@ from riskbudget._io.messages import (
     hint,
     which_column,
 )
-from riskbudget._io.names import TOTAL, asset_spellings, best_column, clean, key
+from riskbudget._io.names import TOTAL, clean
 from riskbudget._io.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._io.tables import LABEL_HEADERS, labelled_rows, require_one_row_each
+from riskbudget._io.units import SCALES, in_units, named_units
 
 #: The version of riskbudget's JSON results.
 FORMAT_VERSION = 1
 
-#: These may also head the holdings' names.
+#: Headers that may stand above the holdings' names, as well as above their weights.
 _HOLDING = ("holding", "holdings")
 _WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *_HOLDING, "allocation")
 _AMOUNT_HEADERS = ("marketvalue", "value", "amount")
@@ -96,9 +98,8 @@ def read_holdings(
     gross = float(weights.abs().sum())
     units = "fraction" if percent_signs else hints.units or _weight_units(grid, header, gross)
     weights = _by_asset(weights, assets)
-    weights /= {"fraction": 1, "percent": 100, "amount": gross or 1}[units]
-    phrase = {"fraction": "as fractions", "percent": "in percent", "amount": "as amounts"}[units]
-    facts = ("in percent" if percent_signs else phrase, f"totalling {weights.sum():.2%}")
+    weights /= (gross or 1) if units == "amount" else SCALES[units]
+    facts = (in_units("percent" if percent_signs else units), f"totalling {weights.sum():.2%}")
     return grid.loaded(weights, f"{len(weights):,} holdings", *facts)
 
 
@@ -226,7 +227,7 @@ def _values_header(
     lone = [cell for cell in head[top] if cell]
     is_series = head[top] == ["", "0"]  # As pandas heads one that has no name.
     if not tops and start and len(lone) == 1 and lone[0] in assets and not is_series:
-        top -= 1  # Likewise, and not a title.
+        top -= 1  # A lone asset is a first row that lacks its number, and no title.
     return top, header + [""] * (0 if len(header) > 1 else width - len(header))
 
 
@@ -261,7 +262,7 @@ def _weight_units(grid: Grid, header: str, gross: float) -> str:
     # Our own results are in fractions, whatever their leverage.
     if gross <= _MOST_LEVERAGE or any("relative_contribution" in row for row in grid.head[:3]):
         return "fraction"
-    if "%" in header or _PERCENT_TOTALS[0] <= gross <= _PERCENT_TOTALS[1]:
+    if "percent" in named_units(header) or _PERCENT_TOTALS[0] <= gross <= _PERCENT_TOTALS[1]:
         return "percent"
     if key(header) in _AMOUNT_HEADERS:
         return "amount"

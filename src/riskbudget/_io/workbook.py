@@ -12,10 +12,10 @@ from typing import Any, TypeAlias
 from riskbudget._base.errors import InputError, Message
 from riskbudget._base.extras import require_extra
 from riskbudget._base.text import listing
+from riskbudget._inputs.spelling import fold, key
 from riskbudget._io.grid import HEAD_ROWS, Grid, filled_width, require_within
 from riskbudget._io.hints import Hints
 from riskbudget._io.messages import hint
-from riskbudget._io.names import key
 
 #: Gives the columns of a grid that cannot bear on what is read from it.
 Unused: TypeAlias = Callable[[Grid], Collection[int]]
@@ -60,7 +60,7 @@ def _choose_sheet(
     if len(sheets) == 1:
         return sheets[0], []
     if hints.sheet is not None:
-        found = [sheet for sheet in sheets if sheet.title.casefold() == hints.sheet.casefold()]
+        found = [sheet for sheet in sheets if fold(sheet.title) == fold(hints.sheet)]
     else:
         visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
         found = [sheet for sheet in visible if key(sheet.title) in wanted]

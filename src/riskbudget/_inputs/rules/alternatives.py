@@ -7,8 +7,9 @@ import re
 from collections.abc import Iterable
 
 from riskbudget._base.errors import Message, Term, named
-from riskbudget._inputs.attributes import ATTRIBUTES, fold
+from riskbudget._inputs.attributes import ATTRIBUTES
 from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
+from riskbudget._inputs.spelling import fold
 
 #: A name this like one of the user's own is taken for a slip of the pen.
 _SLIP = 0.8

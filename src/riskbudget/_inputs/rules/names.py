@@ -13,10 +13,11 @@ import numpy as np
 from riskbudget._base.errors import InputError, Message
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, fold
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes
 from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.factors import FactorColumns
+from riskbudget._inputs.spelling import fold
 
 #: The qualifiers of what is not a group, as in "asset:IT" and "column:duration".
 ASSET, COLUMN, FACTOR, PORTFOLIO = "asset", "column", "factor", "portfolio"

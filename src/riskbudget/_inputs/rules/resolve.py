@@ -11,7 +11,7 @@ import numpy as np
 
 from riskbudget._base.errors import InputError, Message, message_of
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, fold
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups
 from riskbudget._inputs.benchmark import as_shares, column_shares
 from riskbudget._inputs.constraints import Bounds, Constraint, Linear
 from riskbudget._inputs.constraints.bounds import RuleBounds
@@ -30,6 +30,7 @@ from riskbudget._inputs.rules.names import (
 )
 from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
 from riskbudget._inputs.rules.risk import passed_over, risk_limit
+from riskbudget._inputs.spelling import fold
 
 
 def rule_limits(
