@@ -11,7 +11,6 @@ from riskbudget._diagnosis.feasibility import check_limits
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._results.assembly import build_result
 from riskbudget._results.portfolio import Result
 from riskbudget._solvers.attempt import Attempt, run
@@ -85,7 +84,7 @@ def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificat
     It may where c is below the best Sharpe ratio, or a tail has no loss. Two bounds rule that out
     for most problems: R(y) ≥ R(x) − λ + λ·min(b_i/x_i), and R(y) ≥ ∇R(x)'y.
     """
-    can_gain = problem.has_returns or isinstance(problem.risk, ScenarioRisk)
+    can_gain = problem.has_returns or not problem.risk.is_quadratic
     if not can_gain or attempt.scale_free or attempt.lam is not None:
         return False
     x, lam = certificate.candidate.weights, certificate.candidate.lam

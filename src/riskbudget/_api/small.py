@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from riskbudget._api.approach import Approach
-from riskbudget._api.covariance_checks import read_matrix
+from riskbudget._api.risks.matrix import read_matrix
 from riskbudget._api.terms import read_budgets, read_start
 from riskbudget._base.checks import positive
 from riskbudget._inputs.attributes import Attributes

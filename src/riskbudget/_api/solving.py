@@ -7,10 +7,9 @@ import warnings
 from typing import Any, overload
 
 from riskbudget._api.approach import Approach, read_approach
-from riskbudget._api.covariance_checks import assets_of, in_pandas
 from riskbudget._api.decision import decide
 from riskbudget._api.reading import pose
-from riskbudget._api.scenario_checks import ShapedScenarios
+from riskbudget._api.risks import given_risk
 from riskbudget._api.small import solve_small, suits_one_kernel
 from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.errors import (
@@ -32,7 +31,6 @@ from riskbudget._base.types import (
 from riskbudget._diagnosis.explanations import interrupted
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import (
-    FactorModel,
     LabelledRisk,
     PlainRisk,
     RiskLike,
@@ -48,8 +46,6 @@ from riskbudget._solvers.options import Options
 
 # The kernels square λ and π in units of the volatilities, and square some of the results again.
 _EXTREME = 1e50
-
-_NO_MATRIX = (FactorModel, ShapedScenarios)
 
 
 @overload
@@ -196,10 +192,10 @@ def solve_quietly(
     # Importing it is no part of the call's time, or of its limit.
     load_numba()
     started = time.perf_counter()
-    approach, cov = read_approach(formulation, method, tol, lam, options), in_pandas(cov)
-    assets = assets or assets_of(cov)
-    if suits_one_kernel(approach, arguments, assets) and not isinstance(cov, _NO_MATRIX):
-        result = solve_small(cov, budgets, arguments, assets, approach, started)
+    approach, cov = read_approach(formulation, method, tol, lam, options), given_risk(cov)
+    assets = assets or cov.assets()
+    if cov.is_matrix and suits_one_kernel(approach, arguments, assets):
+        result = solve_small(cov.value, budgets, arguments, assets, approach, started)
         if result is not None:
             return result, []
     terms = read_terms(assets, cov, invested=approach.lam is None, **arguments)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.reductions import filled, greatest, least
@@ -14,9 +15,7 @@ from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.benchmark import read_benchmark
 from riskbudget._inputs.budgets import budget_vector
 from riskbudget._inputs.constraints import TrackingError
-from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules import FactorColumns
 from riskbudget._inputs.rules.alternatives import SIGNS_ADVICE
 from riskbudget._inputs.shapes import constraint_list, read_shapes
 from riskbudget._inputs.statement import read_signs
@@ -61,7 +60,7 @@ def read_terms(
     table = None if attributes is None else Attributes.of(attributes, assets)
     flips = read_signs(signs, assets)
     index = None if benchmark is None else read_benchmark(benchmark, assets, table)
-    factors = FactorColumns(cov) if isinstance(cov, FactorModel) else None
+    factors = None if cov is None else given_risk(cov).factors
     limits = constraint_list(constraints)
     shapes = read_shapes(limits, assets, table, flips, index, factors)
     warnings = percent_warnings(shapes, assets) if invested else []

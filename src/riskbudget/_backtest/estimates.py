@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from riskbudget._api.covariance_checks import assets_of, in_pandas, read_covariance
+from riskbudget._api.risks import given_risk
 from riskbudget._backtest.choices import RISKS, Risk
 from riskbudget._base.checks import is_frame, require_choice
 from riskbudget._base.errors import InputError, RiskBudgetWarning
@@ -58,8 +57,8 @@ class Estimates:
         # Our own estimates have no labels, which would cost more than a small solve.
         if self._measure is not None or self._own_estimator is not None:
             return estimated, assets
-        cov = in_pandas(as_estimate(estimated, assets))
-        found = assets_of(cov)
+        given = given_risk(as_estimate(estimated, assets))
+        cov, found = given.value, given.assets()
         if found.count == assets.count and (
             found.labels is None or found.labels.equals(assets.labels)
         ):
@@ -67,7 +66,7 @@ class Estimates:
         if not is_frame(cov):
             raise InputError("The estimator's loadings must have the returns' assets, in order.")
         cov = cov.iloc[assets.order(cov.index, "The estimator's result")]
-        return cov, assets_of(cov)
+        return cov, given_risk(cov).assets()
 
 
 class Forecast(NamedTuple):
@@ -89,7 +88,7 @@ def forecasts(
     cov: object, assets: Assets, weights: Floats, volatility: float, benchmark: Floats | None
 ) -> Forecasts:
     """For weights whose volatility is known, for equal weights, and for the benchmark."""
-    sigma, equal = _volatility_under(cov, assets), filled(assets.count, 1.0 / assets.count)
+    sigma, equal = given_risk(cov).volatility_of(assets), filled(assets.count, 1.0 / assets.count)
     if benchmark is None:
         return Forecasts(Forecast(volatility), Forecast(sigma(equal)))
     return Forecasts(
@@ -97,10 +96,3 @@ def forecasts(
         Forecast(sigma(equal), sigma(equal - benchmark)),
         Forecast(sigma(benchmark), 0.0),
     )
-
-
-def _volatility_under(cov: Any, assets: Assets) -> Callable[[Floats], float]:
-    if isinstance(cov, Scenarios):
-        return lambda x: float((cov.returns @ x).std(ddof=1))
-    covariance = read_covariance(cov, assets)
-    return lambda x: math.sqrt(max(float(x @ covariance.times(x)), 0.0))

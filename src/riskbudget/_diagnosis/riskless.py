@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from riskbudget._base.text import listing
 from riskbudget._base.types import Floats
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._solvers.failures import Failure, Riskless
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.methods import path_of
@@ -33,8 +31,8 @@ def without_risk(
 ) -> NoSolutionError:
     """The error for a feasible portfolio with R(x) ≤ 0."""
     x, is_best = witness / witness.sum(), False
-    if isinstance(problem.risk, ScenarioRisk):
-        return _without_loss(statement, problem, problem.risk, x)
+    if not problem.risk.is_quadratic:
+        return _without_loss(statement, problem, x)
     if problem.has_returns and not _is_hedged(problem, x):
         x, is_best = _best_sharpe(problem, x, monitor)
     held = _holdings(statement, x)
@@ -60,10 +58,10 @@ def without_risk(
     )
 
 
-def _without_loss(
-    statement: Statement, problem: Problem, risk: ScenarioRisk, x: Floats
-) -> NoSolutionError:
-    held, title, gain = _holdings(statement, x), risk.sample.title, float(risk.tilt @ x)
+def _without_loss(statement: Statement, problem: Problem, x: Floats) -> NoSolutionError:
+    """The error for a measure other than volatility."""
+    risk, held = problem.risk, _holdings(statement, x)
+    title, gain = risk.title, 0.0 if risk.tilt is None else float(risk.tilt @ x)
     if (measured := risk.tangent(x).risk + gain) > 2.0 * RISKLESS * float(risk.volatilities @ x):
         message = (
             f"c = {problem.c:.6g} is not above the ratio of excess return to {title} of one"
@@ -90,20 +88,16 @@ def _holdings(statement: Statement, x: Floats) -> str:
     return listing(f"{statement.assets.name(i)} ({x[i]:.1%})" for i in largest)
 
 
-def _volatility(problem: Problem, x: Floats) -> float:
-    return math.sqrt(max(float(x @ problem.covariance.times(x)), 0.0))
-
-
 def _is_hedged(problem: Problem, x: Floats) -> bool:
     """Whether R(x) has vanished for want of volatility, rather than through π'x."""
-    volatility = _volatility(problem, x)
+    volatility = problem.risk.volatility(x)
     if volatility <= 2.0 * RISKLESS * float(problem.covariance.volatilities @ x):
         return True
     return float(problem.returns @ x) < _EXPLAINED * problem.c * volatility
 
 
 def _sharpe(problem: Problem, x: Floats) -> float:
-    return float(problem.returns @ x) / _volatility(problem, x)
+    return float(problem.returns @ x) / problem.risk.volatility(x)
 
 
 def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> tuple[Floats, bool]:
@@ -118,7 +112,7 @@ def _best_sharpe(problem: Problem, x: Floats, monitor: Monitor) -> tuple[Floats,
         judge = Judge(trial, monitor, 1e-8, careful=False, allows_losses=True)
         try:
             path = path_of(trial, "subspace", judge, exact_lambda=True)
-            found = path.at(share * c * _volatility(problem, x), 1e-2).candidate.weights
+            found = path.at(share * c * problem.risk.volatility(x), 1e-2).candidate.weights
         except (Failure, Interruption) as stop:
             return stop.weights if isinstance(stop, Riskless) else x, False
         gain = _sharpe(problem, found) / c - 1.0

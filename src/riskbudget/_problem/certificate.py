@@ -15,7 +15,6 @@ from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.optimality import risk_sums, stationarity
 from riskbudget._kernels.products import dot
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk
 
 # Past this share of λ, rounding could hide a wrong answer, so it excuses nothing.
 _MOST_ROUNDING = 0.05
@@ -94,7 +93,7 @@ def product_of(problem: Problem, candidate: Candidate) -> Floats:
 def assess(problem: Problem, candidate: Candidate, product: Floats) -> Assessment:
     """The candidate's residual, given its product and taking its multipliers on trust."""
     assessed = _stationarity(problem, candidate, product)
-    if not isinstance(problem.risk, ScenarioRisk):
+    if candidate.slope is None:
         return assessed
     # A mean of subgradients is itself one at x if it gives σ(x). The gap counts as a miss.
     actual, claimed = problem.risk.tangent(candidate.weights).risk, assessed.risk / problem.c

@@ -9,6 +9,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Hashable
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
 from riskbudget._kernels.products import dot, probed_product, symmetric_product, worst_skew
-from riskbudget._problem.risk_model import RiskModel
+from riskbudget._problem.risk_model import FactorParts, RiskModel, Tangent
 from riskbudget._problem.thin import SHARED_FROM, ThinMatrix, read_only
 
 # A product is kept from the check of symmetry only if it is as exact as one from a triangle.
@@ -31,7 +32,12 @@ def irregular(n: int) -> Floats:
 
 
 class Covariance(RiskModel):
-    """Volatility."""
+    """The risk as volatility, σ(x) = √(x'Σx)."""
+
+    is_quadratic = True
+
+    #: Whether Σ is held as a matrix, so that `as_matrix` costs nothing.
+    is_dense: ClassVar[bool] = False
 
     def __init__(self, variances: Floats, specific: Floats, signs: Floats | None) -> None:
         super().__init__(np.sqrt(variances), signs)
@@ -41,6 +47,10 @@ class Covariance(RiskModel):
         self._last: tuple[bytes, Floats] | None = None
         self._lasting: list[tuple[Floats, Floats]] = []
 
+    @property
+    def ceilings(self) -> Floats:
+        return self.volatilities
+
     def times(self, x: Floats) -> Floats:
         """Σx, as a new array. Asking twice in a row costs one product."""
         key = x.tobytes()
@@ -48,8 +58,19 @@ class Covariance(RiskModel):
             self._last = key, self.common_times(x) + self.specific * x
         return self._last[1].copy()
 
+    def tangent(self, x: Floats) -> Tangent:
+        volatility = self.volatility(x)
+        return Tangent(x, volatility, self.times(x) / (volatility or math.inf))
+
+    def volatility(self, x: Floats) -> float:
+        return math.sqrt(max(dot(x, self.times(x)), 0.0))
+
+    def active_moments(self, x: Floats, benchmark: Floats) -> tuple[float, float, float]:
+        image, active = self.lasting_times(benchmark), x - benchmark
+        return dot(active, self.times(x) - image), dot(active, image), dot(benchmark, image)
+
     def lasting_times(self, weights: Floats) -> Floats:
-        """The same for weights that never change, such as a benchmark's. It is computed once."""
+        """Σw for weights that never change, such as a benchmark's. It is computed once."""
         for known, product in self._lasting:
             if known is weights or np.array_equal(known, weights):
                 return product
@@ -82,9 +103,15 @@ class Covariance(RiskModel):
     def write_factors(self, out: Floats) -> None:
         """Set the `rank` rows of out to an F' with FF' = Σ − diag(specific)."""
 
+    @abstractmethod
+    def as_matrix(self) -> Floats:
+        """Σ as the user stated it, without the signs."""
+
 
 class DenseCovariance(Covariance):
     """A C-ordered matrix, of which products read the lower triangle. It is never changed."""
+
+    is_dense = True
 
     def __init__(self, matrix: Floats, signs: Floats | None = None) -> None:
         n = len(matrix)
@@ -151,6 +178,9 @@ class DenseCovariance(Covariance):
         values, vectors = np.linalg.eigh(correlation)
         out[:] = np.sqrt(np.maximum(values, 0.0))[:, None] * vectors.T * scale
 
+    def as_matrix(self) -> Floats:
+        return self.matrix
+
 
 class FactorCovariance(Covariance):
     """Σ = L·root·root'·L' + diag(specific), where the loadings L are the user's own array."""
@@ -165,8 +195,7 @@ class FactorCovariance(Covariance):
         labels: list[Hashable] | None = None,
     ) -> None:
         super().__init__(variances, specific, signs)
-        #: The factors' names, if they have any.
-        self.labels = labels
+        self._labels = labels
         self._loadings, self._root = ThinMatrix(loadings), ThinMatrix(root)
         self._whitened: Floats | None = None
 
@@ -174,9 +203,8 @@ class FactorCovariance(Covariance):
     def rank(self) -> int:
         return self._root.matrix.shape[1]
 
-    def exposures(self, x: Floats) -> tuple[Floats, Floats]:
-        """The portfolio's exposure to each factor, and its covariance with each."""
-        return self._exposures(self._sign(x))
+    def by_factor(self, x: Floats) -> FactorParts:
+        return FactorParts(self._labels, *self._exposures(self._sign(x)), dot(self.specific * x, x))
 
     def _exposures(self, weights: Floats) -> tuple[Floats, Floats]:
         exposures = self._loadings.times(weights, transposed=True)
@@ -198,3 +226,7 @@ class FactorCovariance(Covariance):
         np.matmul(self._root.matrix.T, self._loadings.matrix.T, out=out)
         if self._signed:
             out *= self.signs
+
+    def as_matrix(self) -> Floats:
+        factors = self._root.matrix.T @ self._loadings.matrix.T
+        return factors.T @ factors + np.diag(self.specific)

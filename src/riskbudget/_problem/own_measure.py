@@ -12,7 +12,8 @@ from riskbudget._base.checks import as_floats
 from riskbudget._base.errors import InputError
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.products import dot
-from riskbudget._problem.scenario_risk import Sample, ScenarioRisk, Tangent
+from riskbudget._problem.risk_model import Tangent
+from riskbudget._problem.scenario_risk import Sample, ScenarioRisk
 
 # Each tangent is tested against this many before it.
 _REMEMBERED = 50
@@ -37,17 +38,16 @@ def checked_weights(function: Callable[[Floats], ArrayLike], losses: Floats) -> 
 class OwnMeasureRisk(ScenarioRisk):
     """The certificate rests on every tangent lying below the risk, so that is tested throughout."""
 
-    def __init__(self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None) -> None:
-        super().__init__(sample, sizes, tilt, signs)
+    def __init__(
+        self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None, start: Floats
+    ) -> None:
+        """A few portfolios are tried at once, as a solver may look at too few to see a fault."""
+        super().__init__(sample, sizes, tilt, signs, start)
         self._seen = deque[Tangent](maxlen=_REMEMBERED)
-
-    def calibrate(self, x: Floats) -> None:
-        """It also tries a few portfolios, since a solver may look at too few to see a fault."""
         rng = np.random.default_rng(0)
         for size in _PROBES:
-            self.tangent(2.0 * x * rng.lognormal(0.0, size, len(x)))
-        self.tangent(x)
-        super().calibrate(x)
+            self.tangent(2.0 * start * rng.lognormal(0.0, size, len(start)))
+        self.tangent(start)
 
     def tangent(self, x: Floats) -> Tangent:
         new = super().tangent(x)

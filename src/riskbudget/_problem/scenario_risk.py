@@ -10,8 +10,8 @@ import numpy as np
 
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.products import dot
-from riskbudget._problem.measures import distinct_pairs, title_of
-from riskbudget._problem.risk_model import RiskModel
+from riskbudget._problem.measures import distinct_pairs
+from riskbudget._problem.risk_model import RiskModel, Tangent
 from riskbudget._problem.thin import ThinMatrix
 
 
@@ -31,18 +31,6 @@ class Sample(NamedTuple):
     measure: str
     confidence: float | None
 
-    @property
-    def title(self) -> str:
-        return title_of(self.measure, self.confidence)
-
-
-class Tangent(NamedTuple):
-    """The risk at some weights, and a subgradient g there: g'y ≤ σ(y) for every y."""
-
-    weights: Floats
-    risk: float
-    slope: Floats
-
 
 class ScenarioRisk(RiskModel):
     """σ(x) is the measure of the portfolio's losses, less tilt'x.
@@ -51,19 +39,24 @@ class ScenarioRisk(RiskModel):
     `volatilities` are only estimates, since the measure of every asset would cost many passes.
     """
 
-    def __init__(self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None) -> None:
-        """`sizes` are the root mean squares of the assets' returns. `calibrate` must follow."""
-        super().__init__(sizes, signs)
-        self.sample, self.tilt = sample, tilt
-        self._last: tuple[Tangent, Floats, Floats] | None = None
+    tilt: Floats
 
-    def calibrate(self, x: Floats) -> None:
-        """Take each asset's risk to be the same multiple of its size as this portfolio's is."""
-        _, losses, q = self._evaluate(x)
-        size = math.sqrt(dot(self.sample.probabilities * losses, losses))
+    def __init__(
+        self, sample: Sample, sizes: Floats, tilt: Floats, signs: Floats | None, start: Floats
+    ) -> None:
+        """`sizes` are the root mean squares of the assets' returns.
+
+        Each asset's risk is taken to be the same multiple of its size as the start's is.
+        """
+        super().__init__(sizes, signs)
+        self.measure, self.confidence, self.tilt = sample.measure, sample.confidence, tilt
+        self._sample = sample
+        self._last: tuple[Tangent, Floats, Floats] | None = None
+        _, losses, q = self._evaluate(start)
+        size = math.sqrt(dot(sample.probabilities * losses, losses))
         # Gains may cancel the losses by chance, but not their squares.
         risk = max(abs(dot(q, losses)), math.sqrt(dot(q * losses, q * losses)))
-        self.volatilities = self.volatilities * (risk / size if risk else 1.0) + np.abs(self.tilt)
+        self.volatilities = sizes * (risk / size if risk else 1.0) + np.abs(tilt)
 
     def tangent(self, x: Floats) -> Tangent:
         """Asking twice in a row costs one product, and a sparser one with the transpose."""
@@ -74,21 +67,31 @@ class ScenarioRisk(RiskModel):
         _, risk, slope = self.tangent(x)
         return max(risk, 0.0) * slope
 
-    def deviations(self, x: Floats) -> Floats:
+    def volatility(self, x: Floats) -> float:
+        deviations = self._deviations(x)
+        return math.sqrt(dot(deviations, deviations))
+
+    def active_moments(self, x: Floats, benchmark: Floats) -> tuple[float, float, float]:
+        """Σ is the sample covariance."""
+        theirs = self._deviations(benchmark)
+        active = self._deviations(x) - theirs
+        return dot(active, active), dot(active, theirs), dot(theirs, theirs)
+
+    def _deviations(self, x: Floats) -> Floats:
         """A vector for each portfolio, whose product with another's is their sample covariance."""
-        p, losses = self.sample.probabilities, self._losses(x)
+        p, losses = self._sample.probabilities, self._losses(x)
         return (losses - dot(p, losses)) * np.sqrt(p / distinct_pairs(p))
 
     def _losses(self, x: Floats) -> Floats:
         if self._last is not None and np.array_equal(self._last[0].weights, x):
             return self._last[1]
         self.products += 1
-        losses = self.sample.returns.times(-self._sign(x))
-        return losses if self.sample.possible is None else losses[self.sample.possible]
+        losses = self._sample.returns.times(-self._sign(x))
+        return losses if self._sample.possible is None else losses[self._sample.possible]
 
     def _evaluate(self, x: Floats) -> tuple[Tangent, Floats, Floats]:
         """The tangent, the losses, and their weights q."""
-        sample, losses = self.sample, self._losses(x)
+        sample, losses = self._sample, self._losses(x)
         if self._last is None or self._last[1] is not losses:
             q = every = sample.weigh(losses)
             if sample.possible is not None:

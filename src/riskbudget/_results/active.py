@@ -8,9 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.types import Floats
-from riskbudget._kernels.products import dot
-from riskbudget._problem.covariance import Covariance
-from riskbudget._problem.scenario_risk import ScenarioRisk
 
 
 class Active(NamedTuple):
@@ -27,20 +24,6 @@ class Active(NamedTuple):
     covariance: float
     benchmark_variance: float
 
-    @classmethod
-    def of(cls, benchmark: Floats, covariance: Covariance, x: Floats, product: Floats) -> Active:
-        """For a signed benchmark, magnitudes x, and product = Σx as solvers have it."""
-        center = covariance.signs * benchmark
-        image, active = covariance.lasting_times(center), x - center
-        return cls(benchmark, dot(active, product - image), dot(active, image), dot(center, image))
-
-    @classmethod
-    def in_scenarios(cls, benchmark: Floats, risk: ScenarioRisk, deviations: Floats) -> Active:
-        """For a portfolio with these `deviations`. Σ is the sample covariance."""
-        theirs = risk.deviations(risk.signs * benchmark)
-        active = deviations - theirs
-        return cls(benchmark, dot(active, active), dot(active, theirs), dot(theirs, theirs))
-
     @property
     def tracking_error(self) -> float:
         return math.sqrt(max(self.variance, 0.0))
@@ -50,7 +33,7 @@ class Active(NamedTuple):
         return 0.5 * float(np.abs(weights - self.benchmark).sum())
 
     def over(self, periods: float) -> Active:
-        """For this many of Σ's periods."""
+        """The same figures for this many of Σ's periods."""
         moments = self.variance, self.covariance, self.benchmark_variance
         return Active(self.benchmark, *(periods * moment for moment in moments))
 

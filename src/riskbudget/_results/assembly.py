@@ -1,16 +1,13 @@
 """Turns a certified answer into the user's result, in their labels, signs and units."""
 
-import math
-from typing import Required, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
 from riskbudget._base.types import Floats, Method, SolvedFormulation
 from riskbudget._inputs.statement import Statement
-from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
 from riskbudget._results.limits import limits_at
@@ -30,7 +27,7 @@ def build_result(
     limits, bounds = limits_at(statement, problem, certificate)
     bounds *= signs
     return Result(
-        **breakdown(statement, problem, x, certificate.product, certificate.assessment.variance),
+        **breakdown(statement, problem, x),
         method=method,
         lam=certificate.candidate.lam,
         limits=limits,
@@ -50,10 +47,10 @@ def build_result(
     )
 
 
-class Breakdown(TypedDict, total=False):
+class Breakdown(TypedDict):
     """The fields of a portfolio that take the risk model, so that no result need keep that."""
 
-    volatility: Required[float]
+    volatility: float
     measure: str
     confidence: float | None
     _is_adjusted: bool
@@ -61,23 +58,18 @@ class Breakdown(TypedDict, total=False):
     _active: Active | None
 
 
-def breakdown(
-    statement: Statement, problem: Problem, x: Floats, product: Floats, variance: float
-) -> Breakdown:
-    """Given product = Σx and the variance, which scenarios do not use."""
+def breakdown(statement: Statement, problem: Problem, x: Floats) -> Breakdown:
+    """What the risk says of the magnitudes x, and of them against the benchmark."""
     benchmark, risk = statement.benchmark, problem.risk
-    if isinstance(risk, ScenarioRisk):
-        own = risk.deviations(x)
-        return Breakdown(
-            volatility=math.sqrt(dot(own, own)),
-            measure=risk.sample.measure,
-            confidence=risk.sample.confidence,
-            _is_adjusted=problem.c != 1.0 or bool(risk.tilt.any()),
-            _active=None if benchmark is None else Active.in_scenarios(benchmark, risk, own),
-        )
-    volatility = math.sqrt(variance)
+    volatility, center, active = risk.volatility(x), None, None
+    if benchmark is not None:
+        center = risk.signs * benchmark
+        active = Active(benchmark, *risk.active_moments(x, center))
     return Breakdown(
         volatility=volatility,
-        _factors=FactorRisk.of(problem, x, volatility, benchmark),
-        _active=None if benchmark is None else Active.of(benchmark, problem.covariance, x, product),
+        measure=risk.measure,
+        confidence=risk.confidence,
+        _is_adjusted=risk.tilt is not None and (problem.c != 1.0 or bool(risk.tilt.any())),
+        _factors=FactorRisk.of(problem, x, volatility, center),
+        _active=active,
     )

@@ -10,7 +10,6 @@ import numpy as np
 
 from riskbudget._base.types import DataFrame, Floats
 from riskbudget._kernels.products import dot
-from riskbudget._problem.covariance import FactorCovariance
 from riskbudget._problem.problem import Problem
 
 # Past this, the exposures of a neutral portfolio would show only rounding.
@@ -36,17 +35,17 @@ class FactorRisk(NamedTuple):
     def of(
         cls, problem: Problem, x: Floats, volatility: float, benchmark: Floats | None
     ) -> FactorRisk | None:
-        """For magnitudes x and a signed benchmark. None if Σ is a matrix."""
-        model = problem.risk
-        if not isinstance(model, FactorCovariance):
+        """Split the risk of x beside a benchmark, both as magnitudes. None without factors."""
+        if (own := problem.risk.by_factor(x)) is None:
             return None
-        exposures, covariances = model.exposures(x)
         scale = problem.c / volatility
-        others = {"specific": scale * dot(model.specific * x, x)}
+        others = {"specific": scale * own.specific}
         if problem.has_returns:
             others["excess_returns"] = -dot(problem.returns, x)
-        theirs = None if benchmark is None else model.exposures(model.signs * benchmark)[0]
-        return cls(model.labels, exposures, theirs, scale * exposures * covariances, others)
+        index = None if benchmark is None else problem.risk.by_factor(benchmark)
+        theirs = None if index is None else index.exposures
+        contributions = scale * own.exposures * own.covariances
+        return cls(own.labels, own.exposures, theirs, contributions, others)
 
     def levered(self, leverage: float) -> FactorRisk:
         return self._replace(
@@ -57,12 +56,12 @@ class FactorRisk(NamedTuple):
 
     @property
     def decimals(self) -> int:
-        """Those to show exposures with: three, and more where even the largest is small."""
+        """The decimals to show exposures with: three, or more where even the largest is small."""
         largest = float(np.abs(self.exposures).max(initial=0.0)) or 1.0
         return min(max(3, 2 - math.floor(math.log10(largest))), _MOST_DECIMALS)
 
     def names(self) -> list[Hashable]:
-        """Of the factors and then the others. A factor gives way where it has another's name."""
+        """The factors' names and then the others'. A factor that has one of those is renamed."""
         labels = range(len(self.exposures)) if self.labels is None else self.labels
         names, taken = [], {*labels, *self.others}
         for label in labels:

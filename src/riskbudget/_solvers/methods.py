@@ -6,10 +6,8 @@ from collections.abc import Callable
 
 from riskbudget._base.errors import InputError, Message, Term, argument
 from riskbudget._base.types import Method
-from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
-from riskbudget._problem.scenario_risk import ScenarioRisk
 from riskbudget._solvers.bundle.iteration import Bundle
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.monitor import Monitor
@@ -43,7 +41,7 @@ def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Meth
     Raises:
         InputError: The user's method cannot take the problem. It names one that can.
     """
-    if isinstance(problem.risk, ScenarioRisk):
+    if not problem.risk.is_quadratic:
         if method not in ("auto", "bundle"):
             chosen, default = argument("method", method), argument("method", "auto")
             raise InputError(Message(chosen, " budgets only volatility. Use ", default, "."))
@@ -75,7 +73,7 @@ def obstacle(problem: Problem, method: Method) -> str | None:
     """Why the method cannot take the problem, if it cannot."""
     if method == "bundle":
         return Message("is for ", Term("scenarios", "Scenarios"), ", not for a covariance")
-    if method in DENSE_METHODS and not isinstance(problem.covariance, DenseCovariance):
+    if method in DENSE_METHODS and not problem.covariance.is_dense:
         model = Term("factor_model", "a FactorModel")
         return Message("needs an n × n matrix, so it does not take ", model)
     if method == "newton" and problem.region.is_unlimited and not problem.budgets.all():

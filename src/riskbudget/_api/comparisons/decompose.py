@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from typing import overload
 
@@ -21,7 +20,7 @@ from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.factor_model import LabelledRisk, PlainRisk, RiskLike
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk
+from riskbudget._problem.risk_model import RiskModel
 from riskbudget._results.assembly import breakdown
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.judge import RISKLESS
@@ -86,44 +85,38 @@ def decompose(
     x = statement.assets.vector(weights, "weights", missing=0.0)
     if not x.any():
         raise InputError("weights are all 0, so there is no risk to decompose.")
-    for doubt in statement.warnings if isinstance(problem.risk, ScenarioRisk) else ():
-        warnings.warn(doubt, stacklevel=2)
+    for warning in () if problem.risk.is_quadratic else statement.warnings:
+        warnings.warn(warning, stacklevel=2)
     return portfolio_of(statement, problem, x, "given", None)
 
 
 def portfolio_of(
     statement: Statement, problem: Problem, x: Floats, method: str, budgets: Floats | None
 ) -> Portfolio:
-    if isinstance(risk := problem.risk, ScenarioRisk):
-        # A risk below 0 can be split too, but not one that is only rounding.
-        product, variance, marginal = x, 0.0, problem.c * risk.tangent(x).slope
-        if abs(risk.tangent(x).risk) <= RISKLESS * float(risk.volatilities @ np.abs(x)):
-            raise InputError(
-                f"The portfolio's {risk.sample.title} is 0, so it has no shares of risk."
-            )
-    else:
-        product = risk.times(x)
-        variance = _variance(statement, x * risk.volatilities, float(x @ product))
-        marginal = problem.c / math.sqrt(variance) * product - problem.returns
+    """The portfolio of weights that have no certificate."""
+    _require_risk(statement, problem.risk, x)
     return Portfolio(
-        **breakdown(statement, problem, x, product, variance),
+        **breakdown(statement, problem, x),
         method=method,
         _assets=statement.assets,
         _attributes=statement.attributes,
         _weights=x,
-        _marginal_risk=marginal,
+        _marginal_risk=problem.c * problem.risk.tangent(x).slope - problem.returns,
         _budgets=budgets,
     )
 
 
-def _variance(statement: Statement, exposures: Floats, variance: float) -> float:
-    """The variance, once it is known to be more than rounding."""
-    share = variance / np.abs(exposures).sum() ** 2
-    if share < -ROUNDING:
+def _require_risk(statement: Statement, risk: RiskModel, x: Floats) -> None:
+    """Refuse a risk that is only rounding. A measure of scenarios below 0 can still be split."""
+    exposures = x * risk.volatilities
+    undiversified = float(np.abs(exposures).sum())
+    if abs(risk.tangent(x).risk) > RISKLESS * undiversified:
+        return
+    if not risk.is_quadratic:
+        raise InputError(f"The portfolio's {risk.title} is 0, so it has no shares of risk.")
+    if (share := float(x @ risk.times(x)) / undiversified**2) < -ROUNDING:
         raise indefinite(exposures, share, statement.assets.name)
-    if not share > RISKLESS**2:
-        raise InputError(
-            "The portfolio has no volatility under cov, so its risk contributions are undefined."
-            " If it is not meant as a perfect hedge, shrink the covariance."
-        )
-    return variance
+    raise InputError(
+        "The portfolio has no volatility under cov, so its risk contributions are undefined."
+        " If it is not meant as a perfect hedge, shrink the covariance."
+    )

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from riskbudget._base.types import Floats
-from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Stalled
 
@@ -19,12 +18,7 @@ class Misses:
     """Risk is measured in a given unit, so that the scale of Σ plays no part."""
 
     def __init__(self, problem: Problem, unit: float) -> None:
-        covariance, n = problem.covariance, problem.count
-        if isinstance(covariance, DenseCovariance):
-            matrix = covariance.matrix
-        else:
-            covariance.write_factors(factors := np.empty((covariance.rank, n)))
-            matrix = factors.T @ factors + np.diag(covariance.specific)
+        matrix, n = problem.covariance.as_matrix(), problem.count
         self._matrix, self._returns = matrix * (problem.c / unit) ** 2, problem.returns / unit
         self._kept = problem.budgets > 0.0
         self._inverse = np.divide(1.0, problem.budgets, out=np.zeros(n), where=self._kept)

@@ -14,7 +14,7 @@ from riskbudget._base.types import FEASIBILITY
 from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import assess, product_of
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import ScenarioRisk, Tangent
+from riskbudget._problem.risk_model import Tangent
 from riskbudget._solvers.bundle.model import CutModel
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
@@ -42,7 +42,6 @@ _GROWING = 0.03
 
 class Bundle(ModelLoop[CutModel]):
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
-        assert isinstance(problem.risk, ScenarioRisk)
         super().__init__(problem, judge, CutModel(problem, judge, exact_lambda=exact_lambda))
         self._risk, self._budgeted = problem.risk, np.flatnonzero(problem.budgets)
         self.restart()

@@ -19,7 +19,7 @@ from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.products import dot, thin_product
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
-from riskbudget._problem.scenario_risk import Tangent
+from riskbudget._problem.risk_model import Tangent
 from riskbudget._problem.thin import read_only
 from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, blank_columns
 from riskbudget._solvers.judge import RISKLESS, Judge

@@ -16,7 +16,6 @@ from riskbudget._base.errors import Message, argument
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
 from riskbudget._kernels.coordinate import Coordinates
-from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
@@ -62,7 +61,6 @@ class _SmoothStep:
     """What Newton's and the BFGS step share: the gradient, and a damped move."""
 
     def __init__(self, problem: Problem, monitor: Monitor) -> None:
-        assert isinstance(problem.covariance, DenseCovariance)
         self._covariance, self._c, self._monitor = problem.covariance, problem.c, monitor
         require_memory(3 * problem.count**2, "This method's Hessian", _ADVICE)
 
@@ -109,7 +107,7 @@ class NewtonStep(_SmoothStep):
         signs, gradient = self._covariance.signs, self._gradient(terms, x, product)
         signed = signs * product
         hessian = np.outer(signed, signed / -(x @ product))
-        hessian += self._covariance.matrix
+        hessian += self._covariance.as_matrix()
         hessian *= self._scale(x, product)
         hessian.reshape(-1)[:: len(x) + 1] += self._separable_curvature(terms, x)
         try:

@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import NoLambda, Riskless, Stalled
 from riskbudget._solvers.search.lambda_search import ON_TARGET, LambdaSearch
@@ -80,9 +79,7 @@ class _Survey:
         self._budgets = problem.budgets[self._budgeted]
         self._start = self._last = start
         # R is convex, so no fully invested portfolio has more risk than the riskiest asset.
-        self._most_risk = math.inf
-        if isinstance(problem.risk, Covariance):
-            self._most_risk = (problem.c * problem.risk.volatilities - problem.returns).max()
+        self._most_risk = (problem.c * problem.risk.ceilings - problem.returns).max()
 
     def visit(self, nominal: float) -> bool:
         """Add the point there. False where there is none, or it is too far out to compute."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from riskbudget._api.risks.given import GivenRisk, Reading, Request
 from riskbudget._base.calendar import FEWEST_RETURNS
 from riskbudget._base.checks import as_floats, is_series, require_unique, wrong_length
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
@@ -18,7 +20,6 @@ from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.scenarios import Scenarios, require_confidence
 from riskbudget._kernels.unlimited import EXTREME_VARIANCE
-from riskbudget._problem.limits.shape import Shape
 from riskbudget._problem.measures import MEASURES, title_of
 from riskbudget._problem.own_measure import OwnMeasureRisk, checked_weights
 from riskbudget._problem.scenario_risk import Sample, ScenarioRisk
@@ -31,38 +32,49 @@ _ROUNDED_TAIL = 1e-9
 _SAMPLED, _LARGEST, _SAMPLED_ROWS = 12, 3, 2000
 
 
-@dataclass(frozen=True, eq=False)
-class ShapedScenarios:
-    """Scenarios, with their returns as a table of numbers. Those are not yet checked."""
+class GivenScenarios(GivenRisk):
+    """A measure of the returns in many scenarios."""
 
-    given: Scenarios
-    returns: Returns
+    value: Scenarios
 
-    @classmethod
-    def of(cls, scenarios: Scenarios) -> ShapedScenarios:
-        return cls(scenarios, Returns.of(scenarios.returns))
+    def __init__(self, scenarios: Scenarios) -> None:
+        self.value, self._returns = scenarios, Returns.of(scenarios.returns)
+
+    def assets(self) -> Assets:
+        return self._returns.assets
+
+    def read(self, request: Request) -> Reading:
+        """Expected returns become part of the risk, as its tilt."""
+        for shape in request.shapes:
+            if refusal := shape.refusal_of_scenarios():
+                raise InputError(refusal)
+        given, returns = self.value, replace(self._returns, assets=request.assets)
+        matrix = ThinMatrix(returns.values)
+        chances = _read_probabilities(given.probabilities, returns)
+        sizes, tilt = _sizes(matrix.column_squares(chances), returns), request.returns / request.c
+        _require_computable(tilt)
+        warnings = _warnings(given, returns, sizes)
+        sample, start = _sample(given, matrix, chances), request.first_iterate(sizes)
+        kind = OwnMeasureRisk if callable(given.measure) else ScenarioRisk
+        risk = kind(sample, sizes, tilt, request.signs, start)
+        return Reading(risk, np.zeros(len(tilt)), start, warnings)
+
+    def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:
+        """The scenarios count as equally likely, as the dates of a backtest's window are."""
+        return lambda x: float((self._returns.values @ x).std(ddof=1))
 
 
-def read_scenarios(
-    scenarios: ShapedScenarios, assets: Assets, tilt: Floats, signs: Floats | None
-) -> tuple[ScenarioRisk, tuple[RiskBudgetWarning, ...]]:
-    """The risk, and any doubts about the returns."""
-    given, returns = scenarios.given, replace(scenarios.returns, assets=assets)
-    matrix, chances = ThinMatrix(returns.values), _read_probabilities(given.probabilities, returns)
-    sizes = _sizes(matrix.column_squares(chances), returns)
-    _require_computable(tilt)
-    doubts = _doubts(given, returns, sizes)
+def _sample(given: Scenarios, matrix: ThinMatrix, chances: Floats) -> Sample:
     possible = None if chances.all() else np.flatnonzero(chances)
     p = chances if possible is None else chances[possible]
     if callable(given.measure):
         name = getattr(given.measure, "__name__", "")
         name = name if name.isidentifier() else "own measure"
-        sample = Sample(matrix, None, p, partial(checked_weights, given.measure), name, None)
-        return OwnMeasureRisk(sample, sizes, tilt, signs), doubts
+        return Sample(matrix, None, p, partial(checked_weights, given.measure), name, None)
     measure, confidence = MEASURES[given.measure], require_confidence(given.confidence)
     if measure.has_tail:
         _require_tail(given.measure, confidence, p)
-    sample = Sample(
+    return Sample(
         matrix,
         possible,
         p,
@@ -70,17 +82,10 @@ def read_scenarios(
         given.measure,
         confidence if measure.has_tail else None,
     )
-    return ScenarioRisk(sample, sizes, tilt, signs), doubts
-
-
-def require_scenario_limits(shapes: list[Shape]) -> None:
-    for shape in shapes:
-        if refusal := shape.refusal_of_scenarios():
-            raise InputError(refusal)
 
 
 def _read_probabilities(given: object, returns: Returns) -> Floats:
-    """They total 1."""
+    """The probability of each scenario, rescaled to total 1."""
     count = len(returns.values)
     if given is None:
         return filled(count, 1.0 / count)
@@ -126,16 +131,16 @@ def _require_computable(tilt: Floats) -> None:
         )
 
 
-def _doubts(given: Scenarios, returns: Returns, sizes: Floats) -> tuple[RiskBudgetWarning, ...]:
+def _warnings(given: Scenarios, returns: Returns, sizes: Floats) -> tuple[RiskBudgetWarning, ...]:
     is_of_path = not callable(given.measure) and MEASURES[given.measure].is_of_path
-    doubts = (
-        _part_of(returns, sizes).doubt() or _doubt_of_symmetry(returns.values),
-        _doubt_of_order(returns) if is_of_path else None,
+    found = (
+        _part_of(returns, sizes).doubt() or _symmetry_warning(returns.values),
+        _order_warning(returns) if is_of_path else None,
     )
-    return tuple(doubt for doubt in doubts if doubt is not None)
+    return tuple(warning for warning in found if warning is not None)
 
 
-def _doubt_of_symmetry(values: Floats) -> RiskBudgetWarning | None:
+def _symmetry_warning(values: Floats) -> RiskBudgetWarning | None:
     """Scenarios go where Σ does, so Σ is easily given as their returns."""
     count, n = values.shape
     if count != n or values.diagonal().min() <= 0.0:
@@ -146,8 +151,8 @@ def _doubt_of_symmetry(values: Floats) -> RiskBudgetWarning | None:
     return RiskBudgetWarning(message, cause="units")
 
 
-def _doubt_of_order(returns: Returns) -> RiskBudgetWarning | None:
-    """Dates that repeat are no slip: they are a path that was drawn from history."""
+def _order_warning(returns: Returns) -> RiskBudgetWarning | None:
+    """Warn of dates out of order, unless some repeat: that is a path drawn from history."""
     if returns.table is None:
         return None
     import pandas as pd
