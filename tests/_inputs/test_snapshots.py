@@ -128,6 +128,13 @@ def test_one_row_for_each_asset_is_undated_as_in_a_file_and_a_backtest_warns(tmp
     assert not list(Snapshots(table, ASSETS).look_ahead(np.datetime64("2021-05-31")))
 
 
+def test_rows_that_each_have_their_own_date_are_undated_with_a_warning():
+    table = pd.DataFrame({"date": pd.date_range("2021-03", periods=5), "ticker": ASSETS.labels})
+    read = Snapshots(table, ASSETS)
+    (warning,) = read.look_ahead(np.datetime64("2021-03-02"))
+    assert (read.first, warning.cause) == (None, "look_ahead")
+
+
 def test_one_date_that_lacks_some_assets_lists_the_members():
     assert list(at(FLAT[FLAT["date"] == "2021-05-31"], "2021-06-01").index) == list("ABCD")
 

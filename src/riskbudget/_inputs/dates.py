@@ -47,9 +47,9 @@ def date_index(index: pd.Index[Any], argument: str) -> pd.DatetimeIndex:
     return index
 
 
-def _zone(date: object) -> object:
-    """The zone of a date, or None if it has none or is no date."""
-    return getattr(date if isinstance(date, datetime) else iso_time(date), "tzinfo", None)
+def _zone(date: object) -> str:
+    """The name of a date's zone. The objects of one zone may differ between summer and winter."""
+    return str(getattr(date if isinstance(date, datetime) else iso_time(date), "tzinfo", None))
 
 
 def local_times(dates: Iterable[object], zone: tzinfo | None, argument: str) -> Times:

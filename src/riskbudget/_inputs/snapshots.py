@@ -93,13 +93,15 @@ class Snapshots:
     def look_ahead(self, first: np.datetime64) -> Iterator[RiskBudgetWarning]:
         """A warning if undated attributes say that they were known only after `first`."""
         for name, cells in self.undated.columns.items() if self.undated else ():
-            is_stamp = key(name) in AS_OF_HEADERS and len(set(map(str, cells))) == 1
-            when = iso_time(str(cells[0]).removesuffix(".0")) if is_stamp else None
-            if when is not None and np.datetime64(when.date()) > first:
+            texts = set(map(str, cells)) if key(name) in AS_OF_HEADERS else ()
+            # A file's 20240131 is a number by now.
+            times = filter(None, (iso_time(text.removesuffix(".0")) for text in texts))
+            last = max((time.date() for time in times), default=None)
+            if last is not None and np.datetime64(last) > first:
                 message = Message(
                     ATTRIBUTES,
-                    f" has one row for each asset, so it is undated, and its rows of {when.date()}"
-                    f" are used from {time_text(first)} on. Give earlier snapshots too or, if"
+                    f" has one row for each asset, so it is undated, and its rows of {last} are"
+                    f" used from {time_text(first)} on. List every member at each date or, if"
                     f" these facts never change, remove the column {name!r}.",
                 )
                 yield RiskBudgetWarning(message, cause="look_ahead")
