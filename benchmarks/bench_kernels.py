@@ -60,13 +60,14 @@ def model(problem):
     """Newton's method on the multipliers, from none."""
     x, grown = problem.start, basis(problem)()
     image = problem.covariance.times(x)
-    gross, variance = float(x @ problem.covariance.volatilities), float(x @ image)
+    undiversified, variance = float(x @ problem.covariance.volatilities), float(x @ image)
     monitor = Monitor(problem, rb.Options(), time.perf_counter())
 
     def solve():
         fresh = BarrierQP(problem, monitor, grown.columns)
-        fresh.diagonal[:] = problem.covariance.variances
-        fresh.recenter(grown.columns, grown.size, x, image, gross)
+        fresh.recenter(
+            grown.columns, grown.size, problem.covariance.variances, x, image, undiversified
+        )
         fresh.solve(variance, 1e-10, 1e-10)
 
     return solve
@@ -74,7 +75,7 @@ def model(problem):
 
 def certificate(problem):
     x, region = problem.start, problem.region
-    candidate = Candidate(x, 0.1, np.ones(len(region.rows.lower)), np.ones(len(region.balls)))
+    candidate = Candidate(x, 0.1, np.ones(len(region.rows.lower)), dict.fromkeys(region.balls, 1.0))
     image = problem.covariance.times(x)
     return lambda: assess(problem, candidate, image)
 

@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 import numpy as np
 import pytest
 
@@ -15,16 +17,29 @@ EVEN = np.full(6, 1 / 6)
 NONE = np.empty(0)
 
 
-def holds(candidate, constraints=(), *, scale_free=False):
+class Claim(NamedTuple):
+    """A candidate for any problem: `curved` has the multipliers of its curved limits, in order."""
+
+    weights: np.ndarray
+    lam: float
+    rows: np.ndarray
+    curved: np.ndarray
+
+    def on(self, problem):
+        return Candidate(*self[:3], dict(zip(problem.region.curved, self.curved, strict=True)))
+
+
+def holds(claim, constraints=(), *, scale_free=False, free_total=False):
     _, problem = read_problem(COV, constraints=constraints)
-    return certify(problem.fully_invested() if scale_free else problem, candidate).holds(TOL)
+    problem = problem.fully_invested() if scale_free else problem
+    return certify(problem, claim.on(problem), free_total=free_total).holds(TOL)
 
 
 def solved(constraints=(), rows=0):
-    """The answer as a candidate. The first `rows` limits are rows, and the others balls."""
+    """The answer as a claim. The first `rows` limits are rows, and the others balls."""
     result = rb.solve(COV, constraints=constraints, tol=1e-11)
     multipliers = np.array([limit.multiplier for limit in result.limits])
-    return Candidate(np.array(result.weights), result.lam, multipliers[:rows], multipliers[rows:])
+    return Claim(np.array(result.weights), result.lam, multipliers[:rows], multipliers[rows:])
 
 
 @pytest.mark.parametrize("shift", [1e-7, 1e-3, np.nan])
@@ -42,7 +57,7 @@ def test_perturbed_weights_and_lambda_are_rejected(constraints, rows, shift):
 
 
 def test_the_residual_is_the_worst_relative_miss_of_a_budget():
-    certificate = certify(read_problem(COV)[1], Candidate(EVEN, 0.2, NONE, NONE))
+    certificate = certify(read_problem(COV)[1], Candidate(EVEN, 0.2, NONE, {}))
     expected = np.abs(contributions(COV, EVEN) / (0.2 / 6) - 1).max()
     assert certificate.assessment.residual == pytest.approx(expected)
 
@@ -50,7 +65,7 @@ def test_the_residual_is_the_worst_relative_miss_of_a_budget():
 def test_a_stationary_portfolio_that_is_not_fully_invested_is_rejected():
     right = solved()
     levered = right._replace(weights=right.weights * (1 + 1e-8), lam=right.lam * (1 + 1e-8))
-    assert certify(read_problem(COV)[1], levered, free_total=True).holds(TOL)
+    assert holds(levered, free_total=True)
     assert not holds(levered)
 
 
@@ -60,7 +75,7 @@ def test_a_stationary_portfolio_that_breaches_a_limit_is_rejected():
     assert not holds(free, rb.Bounds(upper=x.max() - 1e-8))
     assert not holds(free._replace(rows=np.zeros(1)), rb.Linear(PAIR, PAIR @ x + 1e-8))
     too_tight = rb.Turnover(EVEN, np.abs(x - EVEN).sum() - 1e-8)
-    assert not holds(free._replace(balls=np.zeros(1)), too_tight)
+    assert not holds(free._replace(curved=np.zeros(1)), too_tight)
 
 
 def test_a_multiplier_counts_only_on_the_side_of_a_row_that_is_reached():
@@ -81,16 +96,26 @@ def test_a_floor_cannot_stand_in_for_a_cap():
 
 def test_a_ball_cannot_push_outwards_or_pull_while_slack():
     near = solved(rb.Distance(EVEN, 0.05))
-    assert near.balls[0] > 0
+    assert near.curved[0] > 0
     # The ball that touches it from the other side has the opposite normal.
     opposite = rb.Distance(2 * near.weights - EVEN, 0.05)
-    assert not holds(near._replace(balls=-near.balls), opposite)
-    assert not holds(near._replace(balls=2 * near.balls), rb.Distance(EVEN, 0.1))
+    assert not holds(near._replace(curved=-near.curved), opposite)
+    assert not holds(near._replace(curved=2 * near.curved), rb.Distance(EVEN, 0.1))
+
+
+def test_a_limit_on_tracking_error_must_hold_and_cannot_pull_while_slack():
+    limit = 0.5 * rb.solve(COV, benchmark=EVEN).tracking_error
+    near = solved(rb.TrackingError(EVEN, limit))
+    assert holds(near, rb.TrackingError(EVEN, limit))
+    # The multiplier over the limit is as before, so each of these is still stationary.
+    for scale in (1 - 1e-6, 2):
+        claim = near._replace(curved=scale * near.curved)
+        assert not holds(claim, rb.TrackingError(EVEN, scale * limit))
 
 
 def test_only_a_true_normal_of_a_convex_set_counts():
     floored = solved(rb.Linear(PAIR, lower=0.5), rows=1)
-    candidate = floored._replace(rows=NONE, normals=(floored.rows[0] * PAIR,))
+    candidate = floored._replace(rows=NONE, curved=(floored.rows[0] * PAIR,))
 
     def half_space(clip):
         return rb.ConvexSet(lambda v: v + PAIR * clip(0.5 - PAIR @ v, 0) / 2)
@@ -106,7 +131,7 @@ def test_an_absolute_answer_is_not_a_scale_free_one():
 
 
 def test_solve_returns_nothing_that_a_method_got_wrong(monkeypatch):
-    wrong = solved()._replace(weights=EVEN)
+    wrong = Candidate(EVEN, solved().lam, NONE, {})
     monkeypatch.setattr(attempt, "_at_root", lambda *_: Point(wrong.lam, wrong, 0, 1, 0))
     with pytest.raises(rb.ConvergenceError):
         rb.solve(COV, method="subspace")

@@ -20,8 +20,7 @@ def stated(constraints, budgets, factors, diagonal, center, gradient):
     monitor, columns = Monitor(problem, rb.Options(), 0.0), blank_columns(problem, len(factors))
     columns[len(problem.region.balls) :] = factors
     qp = BarrierQP(problem, monitor, columns)
-    qp.diagonal[:] = diagonal
-    qp.recenter(columns, len(factors), center, gradient, 1.0)
+    qp.recenter(columns, len(factors), diagonal, center, gradient, 1.0)
     return qp, monitor
 
 
@@ -62,7 +61,8 @@ def test_the_gram_matrix_is_that_of_rows_and_factors_also_once_it_is_extended(fa
     center, levels = np.full(n, 0.5), rows.sum(axis=1) / 2 + 0.01
     qp, _ = stated(rb.Linear(rows, levels, levels), None, columns, diagonal, center, np.zeros(n))
     for count in (factors, factors + 2):
-        qp.recenter(qp._dual.columns, count, center, np.full(n, 1e-3 * count), 1.0, is_near=True)
+        gradient = np.full(n, 1e-3 * count)
+        qp.recenter(qp._dual.columns, count, diagonal, center, gradient, 1.0, is_near=True)
         qp.solve(0.0, 1e-3, 1e-3)
         both = np.vstack([rows, columns[:count]])
         gram = qp._dual.gram[: len(both), : len(both)]

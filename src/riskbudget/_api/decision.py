@@ -74,7 +74,8 @@ def _has_weak_budgets(certificate: Certificate) -> bool:
 def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> bool:
     """Whether limits that conflict, or that force assets to 0, could have caused the failure."""
     if isinstance(failure, Riskless):
-        return attempt.lam is None and problem.region.breach(failure.weights) > FEASIBILITY
+        x = failure.weights
+        return attempt.lam is None and problem.region.breach(x, problem.risk) > FEASIBILITY
     return isinstance(failure, Stalled | Diverged)
 
 

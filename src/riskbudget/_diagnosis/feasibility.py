@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from riskbudget._base.errors import InputError
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.conflicts import (
@@ -18,25 +18,17 @@ from riskbudget._diagnosis.programs import Space, UndecidedError, forced_to_zero
 from riskbudget._diagnosis.tracking import check_ellipsoids
 from riskbudget._inputs.statement import Statement
 from riskbudget._kernels.projections import project_rows
-from riskbudget._problem.limits.ball import Ball
-from riskbudget._problem.limits.custom_set import CustomSet
 from riskbudget._problem.limits.shape import Shape
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.paper.dykstra import Dykstra, region_operators
 
-# Points on which a user's function is tried for being a projection.
-_SAMPLES = 12
-
 # Cycles of projections, which have settled once they move a point this little in all.
 _MOST_CYCLES, _SETTLED = 20_000, 1e-12
 
 # Cycles between two looks at the clock.
 _CYCLES_A_CHECK = 100
-
-# A mend is raised by this factor, so that its six digits are still enough.
-_ROUNDED_UP = 1.0 + 1e-5
 
 # A cycle has found a common point once it travels this little. It has come to rest between sets
 # that are apart once it returns to its start, to within that share of its travel.
@@ -55,7 +47,7 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
     ]
     suspects = (problem.budgets > 0.0) & (problem.region.lower == 0.0)
     for custom in problem.region.sets:
-        _check_projection(custom, problem.start)
+        custom.require_projection(problem.start)
     # First, since it takes no programme, and finds nothing where the other limits conflict.
     if not problem.region.bounds_conflict(invested=invested):
         check_ellipsoids(statement, problem, space)
@@ -64,7 +56,7 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
         _check_curved(statement.shapes, space)
     for custom in problem.region.sets:
-        if (forced := _forced_by_set(custom, suspects)).any():
+        if (forced := custom.forced_to_zero(suspects)).any():
             return forced
     with suppress(UndecidedError):
         if inequalities:
@@ -72,49 +64,21 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
     return np.zeros(space.n, bool)
 
 
-def _check_projection(custom: CustomSet, start: Floats) -> None:
-    """Raise unless each v − P(v), on some sample points, makes an obtuse angle with the set."""
-    noise = np.random.default_rng(0).normal(size=(_SAMPLES, len(start)))
-    sizes = np.logspace(-4, 0, _SAMPLES)[:, None]
-    points = np.asarray(np.abs(start * (1.0 + noise)) + noise * sizes, np.float64)
-    nearest = np.array([custom.project(point) for point in points])
-    for point, image in zip(points, nearest, strict=True):
-        normal, rounding = point - image, 1e-7 * (norm(point, 2) + norm(image, 2))
-        leaves = ((nearest - image) @ normal).max() > rounding * (1.0 + norm(normal, 2))
-        if leaves or norm(custom.project(image) - image, 2) > rounding:
-            raise InputError(
-                f"The function given for {custom.name} is not a projection on a convex set. It must"
-                " return the set's nearest point, in Euclidean distance."
-            )
-
-
-def _forced_by_set(custom: CustomSet, suspects: Mask) -> Mask:
-    """The suspects that the set holds at 0, even against a distant point that holds only them."""
-    while suspects.any():
-        held = suspects & (custom.project(np.where(suspects, 1e6, 0.0)) > 1e-12)
-        if not held.any():
-            break
-        suspects = suspects & ~held
-    return suspects
-
-
 def _check_curved(shapes: list[Shape], space: Space) -> None:
     """Raise InfeasibleError for a conflict that a linear programme cannot state."""
     if not _are_apart(shapes, space):
         return
-    conflict = irreducible(shapes, lambda rest: _are_apart(rest, space))
-    mends = []
-    for ball in conflict:
-        if isinstance(ball, Ball) and ball.p == 2:
-            others = _region([shape for shape in shapes if shape is not ball], space)
-            if (least := _distance(ball.center, others, space)) is not None:
-                mends.append(f'raise "{ball.name}" to {least * _ROUNDED_UP:.6g}')
+    conflict, mends = irreducible(shapes, lambda rest: _are_apart(rest, space)), []
+    for shape in conflict:
+        others = [other for other in shapes if other is not shape]
+        if mend := shape.mend(partial(_distance, others, space)):
+            mends.append(mend)
     raise infeasible(space, [shape.name for shape in conflict], mends)
 
 
-def _distance(point: Floats, region: Region, space: Space) -> float | None:
-    """From the point to the region; None where the projection does not settle."""
-    dykstra = Dykstra.onto(region)
+def _distance(shapes: list[Shape], space: Space, point: Floats) -> float | None:
+    """The point's distance from the shapes; None where the projection does not settle."""
+    dykstra = Dykstra.onto(_region(shapes, space))
     for _ in range(_MOST_CYCLES // _CYCLES_A_CHECK):
         space.monitor.check_time()
         nearest, settled = dykstra.run(point, np.ones(space.n), _SETTLED, _CYCLES_A_CHECK)

@@ -15,7 +15,6 @@ from riskbudget._diagnosis.conflicts import infeasible
 from riskbudget._diagnosis.programs import Space
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Candidate, certify
-from riskbudget._problem.limits.box import Box
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
 from riskbudget._problem.limits.inequality import figure
 from riskbudget._problem.problem import Problem
@@ -30,7 +29,7 @@ from riskbudget._solvers.subspace.penalties import OVERWHELMING
 # error. κ falls by this factor in each round.
 _SHRINK = 0.03
 
-# The rounds end once the figure is this exact; or that exact, while the limit is within the doubt.
+# The rounds end once the figure is this exact; or that exact, while the limit is within its error.
 _ENOUGH, _FINEST = 5e-5, 1e-10
 
 # A figure that is less exact than this is called approximate.
@@ -40,7 +39,7 @@ _NEARLY_EXACT = 2e-3
 # With more, a large Σ would be factorised.
 _MOST_ITERATIONS = 200
 
-# The residual to which each round is solved, which only adds that share to the doubt.
+# The residual to which each round is solved, which only adds that share to the figure's error.
 _ACCURACY = 0.5
 
 # Under this tolerance, that accuracy also holds the other ellipsoids to 1e-7 of their limits.
@@ -56,7 +55,7 @@ class _Least(NamedTuple):
 
 
 def check_ellipsoids(statement: Statement, problem: Problem, space: Space) -> None:
-    """Raise InfeasibleError if one is too tight for the other limits."""
+    """Raise InfeasibleError if some ellipsoid is too tight for the other limits."""
     ellipsoids = problem.region.ellipsoids
     for k, shape in enumerate(ellipsoids):
         least = _least(statement, problem, space, shape, ellipsoids[:k])
@@ -74,15 +73,15 @@ def _too_tight(
         cure = least if is_known else _least(statement, problem, space, each, others)
         if cure is not None and cure.error > each.limit:
             cures[each] = cure
-    notes = [] if cures else ["Other limits conflict too, so more must change after that."]
+    remarks = [] if cures else ["Other limits conflict too, so more must change after that."]
     cures = cures or {shape: least}
     if (
         shape.benchmark is not None
         and abs((total := abs(shape.center).sum()) - 1.0) > 1e3 * ROUNDING
     ):
-        notes.append(f"The benchmark's weights come to {total:.6g}, and are not rescaled to 1.")
+        remarks.append(f"The benchmark's weights come to {total:.6g}, and are not rescaled to 1.")
     mends = [_mend(each, cure) for each, cure in cures.items()]
-    error = infeasible(space, [shape.name, *least.holders], mends, " ".join(notes))
+    error = infeasible(space, [shape.name, *least.holders], mends, " ".join(remarks))
     first, cure = next(iter(cures.items()))
     error.least_tracking_error = first.unit * cure.error
     return error
@@ -102,11 +101,12 @@ def _least(
     shape: Ellipsoid,
     held: Sequence[Ellipsoid],
 ) -> _Least | None:
-    """By the barrier method, with only the `held` among the other ellipsoids.
+    """Minimise the shape's tracking error by a barrier method, under the `held` ellipsoids only.
 
     It stops at a portfolio within the limit. None where that finds no portfolio at all.
     """
-    region = replace(problem.region, ellipsoids=(replace(shape, is_minimised=True), *held))
+    others = [each for each in problem.region.curved if not each.limits_risk]
+    region = replace(problem.region, curved=(*others, replace(shape, is_minimised=True), *held))
     budgets = (problem.budgets > 0.0) / np.count_nonzero(problem.budgets)
     trial = replace(problem, budgets=budgets, returns=np.zeros(space.n), c=1.0, region=region)
     trial = trial.fully_invested() if space.invested else trial
@@ -119,15 +119,15 @@ def _least(
 
     kappa = max(error_of(trial.start), shape.limit) ** 2
     candidate: Candidate | None = None
-    error, doubt, is_out_of_reach = math.inf, math.inf, False
+    error, inexactness, is_out_of_reach = math.inf, math.inf, False
     try:
         judge = Judge(trial, monitor, _TOL, careful=True)
         path = path_of(trial, "subspace", judge, exact_lambda=False)
-        while error > shape.limit and doubt > (_ENOUGH if is_out_of_reach else _FINEST):
+        while error > shape.limit and inexactness > (_ENOUGH if is_out_of_reach else _FINEST):
             candidate = path.at(math.sqrt(kappa * OVERWHELMING), _ACCURACY).candidate
             error = max(error_of(candidate.weights), tracking.allowance)
-            doubt, kappa = kappa / error**2, _SHRINK * min(kappa, error**2)
-            if is_out_of_reach := (1.0 - 4.0 * doubt) * error**2 > shape.limit**2:
+            inexactness, kappa = kappa / error**2, _SHRINK * min(kappa, error**2)
+            if is_out_of_reach := (1.0 - 4.0 * inexactness) * error**2 > shape.limit**2:
                 monitor.options = replace(monitor.options, max_iterations=_MOST_ITERATIONS)
     except Failure:
         candidate = candidate if is_out_of_reach else None
@@ -136,17 +136,13 @@ def _least(
             raise
     if candidate is None:
         return None
-    return _Least(error, doubt <= _NEARLY_EXACT, _holders(statement, trial, candidate))
+    return _Least(error, inexactness <= _NEARLY_EXACT, _holders(statement, trial, candidate))
 
 
 def _holders(statement: Statement, trial: Problem, candidate: Candidate) -> list[str]:
-    """The limits that have multipliers there."""
+    """The names of the limits that have multipliers at the candidate."""
     certificate = certify(trial, candidate, free_total=True)
     limits, bounds = limits_at(statement, trial, certificate)
-    names, x = [limit.name for limit in limits if limit.binding], candidate.weights
-    for box in statement.shapes:
-        if isinstance(box, Box):
-            at_floor = (bounds > 0.0) & (box.lower >= x) & (x > 0.0)
-            if (at_floor | (bounds < 0.0) & (box.upper <= x)).any():
-                names.append(box.name)
+    names = [limit.name for limit in limits if limit.binding]
+    names += [each.name for each in statement.shapes if each.holds_back(candidate.weights, bounds)]
     return list(dict.fromkeys(names))

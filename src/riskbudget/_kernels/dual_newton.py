@@ -60,7 +60,7 @@ def maximise(
     dual: Dual,
     factors: int,
     kappa: float,
-    gross: float,
+    undiversified: float,
     limit_tolerance: float,
     exposure_tolerance: float,
     steps: int,
@@ -72,7 +72,7 @@ def maximise(
     A call that ends at `last_step` is resumed by one that starts with that many `steps`. So is one
     that NEEDS_STEP, which is every step of a large system: one with short rows, or that `uses_blas`
     for the products of its columns with each other.
-    `gross` is the center's undiversified volatility, which sets the scale of the exposures.
+    The center's `undiversified` volatility sets the scale of the exposures.
     """
     size, state, step = len(dual.caps) + factors, dual.state, dual.step
     has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
@@ -89,14 +89,14 @@ def maximise(
         error = max(limit_error / limit_tolerance, exposure_error / exposure_tolerance)
         is_negligible = breach <= _NEGLIGIBLE or limit_error <= limit_tolerance
         is_negligible &= exposure_error <= max(
-            _NEGLIGIBLE * FEASIBILITY * gross, exposure_tolerance
+            _NEGLIGIBLE * FEASIBILITY * undiversified, exposure_tolerance
         )
         if error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS):
             return SOLVED, steps
         if steps == last_step or not error < math.inf:
             return OUT_OF_STEPS if error < math.inf else STALLED, steps
 
-        state[DAMPING] = damping = _damping(dual, kappa, gross, limit_error, breach)
+        state[DAMPING] = damping = _damping(dual, kappa, undiversified, limit_error, breach)
         if not has_step:
             if not state[BUILT] or error > _GOOD_STEP * state[_LAST_ERROR]:
                 set_responses(dual, kappa)
@@ -176,9 +176,11 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
 
 
 @subroutine
-def _damping(dual: Dual, kappa: float, gross: float, limit_error: float, breach: float) -> float:
+def _damping(
+    dual: Dual, kappa: float, undiversified: float, limit_error: float, breach: float
+) -> float:
     """It falls with the error, as in Levenberg and Marquardt's method, to keep Newton's speed."""
-    scale, limits = max(kappa, _VARIANCE_SHARE * gross**2), len(dual.caps)
+    scale, limits = max(kappa, _VARIANCE_SHARE * undiversified**2), len(dual.caps)
     is_settled = breach <= _NEGLIGIBLE
     for j in range(limits):
         scale = max(scale, _MULTIPLIER_SHARE * abs(dual.duals[j]))

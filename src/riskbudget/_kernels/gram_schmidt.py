@@ -39,14 +39,14 @@ def add_factor(
     variance, and its exposure to the new factor, which is 0 where there is nothing to add.
     """
     add_rows(factors, exposures, 1.0, product)
-    variance = gross = 0.0
+    variance = undiversified = 0.0
     for i in range(len(step)):
         product[i] += image[i]
         variance += step[i] * image[i]
-        gross += math.sqrt(variances[i]) * abs(step[i])
-    if gross == 0.0:
+        undiversified += math.sqrt(variances[i]) * abs(step[i])
+    if undiversified == 0.0:
         return 0.0, 0.0
-    share = variance / gross**2
+    share = variance / undiversified**2
     if not share > 4.0 * EPSILON:
         return share, 0.0
     # Where Σ is singular, noise could make a factor explain more than an asset's variance.
@@ -59,4 +59,4 @@ def add_factor(
         step[i] *= scale
         image[i] *= scale
         unexplained[i] = max(unexplained[i] - image[i] ** 2, 0.0)
-    return share, share * gross**2 * scale
+    return share, share * undiversified**2 * scale

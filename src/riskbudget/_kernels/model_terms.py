@@ -26,18 +26,18 @@ def model_diagonal(
     Returns x'Σx, the undiversified volatility, and the sensitivity: the most that a unit error of
     the exposures can move any asset's x_i·(Σx)_i/b_i.
     """
-    variance = gross = sensitivity = 0.0
+    variance = undiversified = sensitivity = 0.0
     for i in range(len(x)):
         variance += x[i] * product[i]
-        gross += volatilities[i] * x[i]
+        undiversified += volatilities[i] * x[i]
     for i in range(len(x)):
         if budgets[i] > 0.0 and volatilities[i] * x[i] > sensitivity * budgets[i]:
             sensitivity = volatilities[i] * x[i] / budgets[i]
-    variance = max(variance, 4.0 * EPSILON * gross**2)
-    floor *= min(1.0, variance / (_HEDGED * gross**2))
+    variance = max(variance, 4.0 * EPSILON * undiversified**2)
+    floor *= min(1.0, variance / (_HEDGED * undiversified**2))
     for i in range(len(x)):
         diagonal[i] = max(specific[i] + share * unexplained[i], floor * volatilities[i] ** 2)
-    return variance, gross, max(sensitivity, gross)
+    return variance, undiversified, max(sensitivity, undiversified)
 
 
 @kernel

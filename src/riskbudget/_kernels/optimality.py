@@ -29,13 +29,13 @@ def risk_sums(
     x: Floats, product: Floats, volatilities: Floats, returns: Floats
 ) -> tuple[float, float, float, float]:
     """x'Σx, the undiversified volatility Σ σ_i·|x_i|, π'x and the total of x."""
-    variance = gross = gain = total = 0.0
+    variance = undiversified = gain = total = 0.0
     for i in range(len(x)):
         variance += x[i] * product[i]
-        gross += volatilities[i] * abs(x[i])
+        undiversified += volatilities[i] * abs(x[i])
         gain += returns[i] * x[i]
         total += x[i]
-    return variance, gross, gain, total
+    return variance, undiversified, gain, total
 
 
 @kernel
@@ -45,7 +45,7 @@ def stationarity(
     product: Floats,
     c: float,
     volatility: float,
-    gross: float,
+    undiversified: float,
     lam: float,
     row_multipliers: Floats,
     l1_multipliers: Floats,
@@ -60,10 +60,10 @@ def stationarity(
     terms that cancelled within that gradient, and is then scratch.
     """
     volatilities, returns, budgets, lower, upper, starts, assets, values, centers = conditions
-    scale, hedging = c / volatility, (gross / volatility) ** 2
+    scale, hedging = c / volatility, (undiversified / volatility) ** 2
     for i in range(len(x)):
         marginal = scale * product[i]
-        noise[i] += abs(gradient[i]) + abs(returns[i]) + scale * volatilities[i] * gross
+        noise[i] += abs(gradient[i]) + abs(returns[i]) + scale * volatilities[i] * undiversified
         noise[i] += hedging * abs(marginal)
         gradient[i] += (
             marginal - returns[i] - (lam * budgets[i] / x[i] if budgets[i] > 0.0 else 0.0)

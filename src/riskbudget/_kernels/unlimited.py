@@ -138,7 +138,7 @@ def _certify(
     for i in range(len(x)):
         x[i], gradient[i], vectors[_SPARE, i] = x[i] / total, 0.0, 0.0
     symmetric_product(matrix, x, _FIRST_ROW, len(x), product)
-    variance, gross, _, _ = risk_sums(x, product, volatilities, zeros)
+    variance, undiversified, _, _ = risk_sums(x, product, volatilities, zeros)
     if not variance > 0.0:
         return math.inf, 0.0
     risk, none, no_caps = math.sqrt(variance), zeros[:0], vectors[_INFINITIES]
@@ -146,7 +146,17 @@ def _certify(
         volatilities, zeros, budgets, zeros, no_caps, no_rows, no_rows, none, vectors[:0]
     )
     residual, _, rounding = stationarity(
-        conditions, x, product, 1.0, risk, gross, risk, none, none, gradient, vectors[_SPARE]
+        conditions,
+        x,
+        product,
+        1.0,
+        risk,
+        undiversified,
+        risk,
+        none,
+        none,
+        gradient,
+        vectors[_SPARE],
     )
     for i in range(len(x)):
         product[i] /= risk

@@ -45,7 +45,7 @@ class Covariance(RiskModel):
         #: The part of the diagonal that is known to be the asset's own.
         self.specific = specific
         self._last: tuple[bytes, Floats] | None = None
-        self._lasting: list[tuple[Floats, Floats]] = []
+        self._lasting: list[tuple[Floats, tuple[Floats, float]]] = []
 
     @property
     def ceilings(self) -> Floats:
@@ -66,19 +66,20 @@ class Covariance(RiskModel):
         return math.sqrt(max(dot(x, self.times(x)), 0.0))
 
     def active_moments(self, x: Floats, benchmark: Floats) -> tuple[float, float, float]:
-        image, active = self.lasting_times(benchmark), x - benchmark
+        image, active = self.lasting(benchmark)[0], x - benchmark
         return dot(active, self.times(x) - image), dot(active, image), dot(benchmark, image)
 
-    def lasting_times(self, weights: Floats) -> Floats:
-        """Σw for weights that never change, such as a benchmark's. It is computed once."""
-        for known, product in self._lasting:
+    def lasting(self, weights: Floats) -> tuple[Floats, float]:
+        """Σw and the undiversified volatility of a benchmark w. They are computed only once."""
+        for known, figures in self._lasting:
             if known is weights or np.array_equal(known, weights):
-                return product
+                return figures
         product = self.specific * weights
         if np.count_nonzero(weights):
             product += self.common_times(weights)
-        self._lasting.append((weights, product))
-        return product
+        figures = product, dot(self.volatilities, np.abs(weights))
+        self._lasting.append((weights, figures))
+        return figures
 
     def common_times(self, x: Floats) -> Floats:
         """(Σ − diag(specific))·x."""

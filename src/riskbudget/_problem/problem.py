@@ -17,6 +17,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.types import Floats, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
+from riskbudget._problem.limits.ball import Ball
 from riskbudget._problem.limits.ellipsoid import Tracking
 from riskbudget._problem.region import Region
 from riskbudget._problem.risk_model import RiskModel
@@ -24,11 +25,11 @@ from riskbudget._problem.risk_model import RiskModel
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Arrays in asset order.
+    """The risk, the budgets and the limits, as arrays in asset order.
 
     Attributes:
         returns: π. It is 0 for scenarios, whose risk includes it.
-        budgets: They total 1, and are 0 for assets left out.
+        budgets: The shares b, which total 1 and are 0 for assets left out.
         start: The first iterate: within the bounds, and above 0 where there is a budget.
         is_warm: Whether the user gave the start.
     """
@@ -57,10 +58,15 @@ class Problem:
         return bool(np.count_nonzero(self.returns))
 
     @cached_property
+    def kinked(self) -> list[Ball]:
+        """The L1 balls, which put a kink in the Lagrangian at each asset's center."""
+        return [ball for ball in self.region.balls if ball.p == 1]
+
+    @cached_property
     def conditions(self) -> Conditions:
         """The arrays that the optimality kernel reads."""
         region = self.region
-        centers = np.array([ball.center for ball in region.balls if ball.p == 1])
+        centers = np.array([ball.center for ball in self.kinked])
         return Conditions(
             self.risk.volatilities,
             self.returns,
@@ -72,9 +78,9 @@ class Problem:
         )
 
     @cached_property
-    def trackings(self) -> tuple[Tracking, ...]:
-        """One for each of the region's ellipsoids."""
-        return tuple(Tracking.of(shape, self.covariance) for shape in self.region.ellipsoids)
+    def trackings(self) -> list[Tracking]:
+        """Each of the region's ellipsoids, with what Σ says of its center."""
+        return [Tracking.of(shape, self.risk) for shape in self.region.ellipsoids]
 
     def fully_invested(self) -> Problem:
         """The problem with sum(x) = 1 among its limits, as the scale-free formulation has it."""

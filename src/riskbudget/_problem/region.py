@@ -1,4 +1,4 @@
-"""Ω as the solvers take it: one box, one set of rows, and the remaining balls and sets.
+"""Ω as the solvers take it: one box, one set of rows, and the curved limits.
 
 Limits that only bound single assets are folded into the box, where they cost nothing.
 """
@@ -7,18 +7,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from riskbudget._base.reductions import filled, greatest, least, some
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._problem.limits.ball import HAIR, Ball
+from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.limits.custom_set import CustomSet
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
 from riskbudget._problem.limits.rows import Rows, stack_rows
 from riskbudget._problem.limits.shape import Parts, Shape
+from riskbudget._problem.risk_model import RiskModel
 
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
@@ -28,33 +31,39 @@ _ONE = np.ones(1)
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The set that the limits allow, within x ≥ 0. `balls` lists the L1 balls first."""
+    """The set that the limits allow, within x ≥ 0.
+
+    The certificate treats all the `curved` limits alike. A solver takes each kind in its own way.
+    """
 
     lower: Floats
     upper: Floats
     rows: Rows
-    balls: tuple[Ball, ...]
-    sets: tuple[CustomSet, ...]
+    curved: tuple[Curved, ...]
     #: Whether the last row is sum(x) = 1.
     invested: bool = False
-    #: Only `Problem` can measure these, as it takes Σ.
-    ellipsoids: tuple[Ellipsoid, ...] = ()
+    #: The curved limits by kind, with the L1 balls before the L2 balls.
+    balls: list[Ball] = field(init=False)
+    sets: list[CustomSet] = field(init=False)
+    ellipsoids: list[Ellipsoid] = field(init=False)
+
+    def __post_init__(self) -> None:
+        balls = [each for each in self.curved if isinstance(each, Ball)]
+        vars(self).update(
+            balls=sorted(balls, key=attrgetter("p")),
+            sets=[each for each in self.curved if isinstance(each, CustomSet)],
+            ellipsoids=[each for each in self.curved if isinstance(each, Ellipsoid)],
+        )
 
     @classmethod
     def of(cls, shapes: Sequence[Shape], n: int) -> Region:
         parts = lower, upper, blocks, curved = Parts(np.zeros(n), filled(n, math.inf), [], [])
         for shape in shapes:
             shape.fold_into(parts)
-        balls = [each for each in curved if isinstance(each, Ball)]
-        sets = [each for each in curved if isinstance(each, CustomSet)]
-        ellipsoids = [each for each in curved if isinstance(each, Ellipsoid)]
         if len(shapes) > 1 and some(crossed := lower > upper):
             # Bounds from different limits that meet, but for rounding.
             np.copyto(lower, upper, where=crossed & (lower <= upper + HAIR))
-        balls.sort(key=lambda ball: ball.p)
-        return cls(
-            lower, upper, stack_rows(blocks), tuple(balls), tuple(sets), False, tuple(ellipsoids)
-        )
+        return cls(lower, upper, stack_rows(blocks), tuple(curved))
 
     def fully_invested(self) -> Region:
         """The same region with sum(x) = 1."""
@@ -63,7 +72,7 @@ class Region:
         n = len(self.lower)
         total = Rows(np.array([0, n], np.intp), np.arange(n), filled(n, 1.0), _ONE, _ONE, _ONE)
         rows = stack_rows([self.rows, total])
-        return Region(self.lower, self.upper, rows, self.balls, self.sets, True, self.ellipsoids)
+        return Region(self.lower, self.upper, rows, self.curved, invested=True)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
         """Whether the bounds alone allow no holding, or no total of 1 if `invested`."""
@@ -76,9 +85,7 @@ class Region:
     @property
     def is_box(self) -> bool:
         """Whether it has nothing but bounds, and perhaps sum(x) = 1."""
-        return len(self.rows.lower) == self.invested and not (
-            self.balls or self.sets or self.ellipsoids
-        )
+        return len(self.rows.lower) == self.invested and not self.curved
 
     @cached_property
     def is_unlimited(self) -> bool:
@@ -88,13 +95,13 @@ class Region:
     def row_tolerances(self) -> Floats:
         return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
 
-    def breach(self, x: Floats) -> float:
-        """The largest breach of a limit but the ellipsoids; NaN if x has one."""
+    def breach(self, x: Floats, risk: RiskModel) -> float:
+        """The largest breach of any limit; NaN if x has one."""
         breaches = [greatest(self.lower - x), greatest(x - self.upper)]
         if len(self.rows.lower):
             levels = self.rows.levels(x)
             excess = np.maximum(self.rows.lower - levels, levels - self.rows.upper)
             breaches.append(FEASIBILITY * greatest(excess / self.row_tolerances))
-        breaches += [ball.distance(x) - ball.limit for ball in self.balls]
-        breaches += [np.abs(custom.project(x) - x).max() for custom in self.sets]
+        for shape in self.curved:
+            breaches.append(shape.breach(x, risk))
         return float(max(breaches))

@@ -3,11 +3,10 @@
 from collections.abc import Iterable, Iterator
 from itertools import repeat
 
-from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
-from riskbudget._problem.limits.shape import Levels, Shape, Unclaimed
+from riskbudget._problem.limits.shape import Levels, Unclaimed
 from riskbudget._problem.problem import Problem
 from riskbudget._results.records import Limit
 
@@ -17,11 +16,8 @@ def limits_at(
 ) -> tuple[tuple[Limit, ...], Floats]:
     """Each limit at the solution but the bounds, and the multipliers left to the bounds."""
     candidate, region = certificate.candidate, problem.region
-    curved: dict[Shape, float] = dict(zip(region.balls, candidate.balls.tolist(), strict=True))
-    curved.update(zip(region.ellipsoids, candidate.ellipsoids, strict=True))
-    curved.update(zip(region.sets, (norm(each, 2) for each in candidate.normals), strict=True))
     bounds = certificate.assessment.bounds.copy()
-    unclaimed = Unclaimed(region.lower, region.upper, bounds, candidate.rows, curved)
+    unclaimed = Unclaimed(region.lower, region.upper, bounds, candidate.rows, candidate.curved)
     limits: list[Limit] = []
     for shape in statement.shapes:
         if shape.is_listed:

@@ -13,7 +13,7 @@ from riskbudget._solvers.methods import path_of
 from riskbudget._solvers.model_loop import ModelLoop
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.bisection import bisect
-from riskbudget._solvers.search.lambda_search import LambdaSearch, at_given_lambda
+from riskbudget._solvers.search.lambda_search import ON_TARGET, LambdaSearch, at_given_lambda
 from riskbudget._solvers.search.path import Path, Point, first_lambda
 from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
 from riskbudget._solvers.search.survey import survey
@@ -24,14 +24,14 @@ _DIVERGENCE = 1e5
 
 
 class Attempt(NamedTuple):
-    """How to try.
+    """The method and the settings of one attempt.
 
     Attributes:
         later: The methods of the careful attempts that may follow, in order.
         lam: Solve at this λ and leave the total free, rather than search for λ.
-        careful: The limits have been checked. So the method puts
-            up with large multipliers and slow progress. `subspace` starts on smoother models, and
-            solves each λ in full.
+        careful: Whether the limits have been checked. The method then puts up with large
+            multipliers and slow progress. `subspace` starts on smoother models, and solves each λ
+            in full.
     """
 
     method: Method
@@ -63,7 +63,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     except Failure as failure:
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)
-    if not attempt.careful and _has_diverged(point.candidate):
+    if not attempt.careful and _has_diverged(problem, point.candidate):
         return Diverged()
     certificate = certify(problem, point.candidate, free_total=free_total)
     if not certificate.holds(attempt.tol):
@@ -74,8 +74,10 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     return certificate
 
 
-def _has_diverged(candidate: Candidate) -> bool:
-    multipliers = candidate.rows.tolist() + candidate.balls.tolist()
+def _has_diverged(problem: Problem, candidate: Candidate) -> bool:
+    multipliers = candidate.rows.tolist() + [
+        candidate.curved[ball] for ball in problem.region.balls
+    ]
     return max(map(abs, multipliers), default=0.0) > _DIVERGENCE * candidate.lam
 
 
@@ -102,4 +104,5 @@ def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -
         if search.has_one_root:
             raise Stalled
         root = survey(problem, path, search, start)
-    return nearest_to_risk(path, search, root) if is_on_plateau(path, search, root) else root
+    curve = search.along(path, ON_TARGET)
+    return nearest_to_risk(curve, search, root) if is_on_plateau(curve, search, root) else root

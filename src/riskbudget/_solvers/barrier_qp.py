@@ -15,7 +15,7 @@ a_j'x ≤ ρ. Each has a multiplier, and ρ is the softness times their total.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -62,23 +62,49 @@ def blank_columns(problem: Problem, factors: int) -> Floats:
     return np.empty((len(problem.region.balls) + factors, problem.count))
 
 
-class BarrierQP:
-    """Its multipliers stay warm from one solve to the next.
+class Planes(NamedTuple):
+    """What a `BarrierQP` needs to know of its cuts, beside their slopes.
 
-    To state the objective, fill `diagonal` and then call `recenter`. `solve` leaves the minimiser
-    in `x`.
+    Attributes:
+        levels: The value of each at the center.
+        multipliers: A guess of each one's multiplier.
+        allowance: How far any of them may be missed.
     """
 
-    def __init__(self, problem: Problem, monitor: Monitor, columns: Floats) -> None:
-        self._monitor = monitor
+    levels: Floats
+    multipliers: Floats
+    softness: float
+    allowance: float
+
+
+class BarrierQP:
+    """The programme on one region. Its multipliers stay warm from one objective to the next.
+
+    Attributes:
+        x: The last minimiser. The kernel changes it in place.
+    """
+
+    def __init__(
+        self, problem: Problem, monitor: Monitor, columns: Floats, guess: Floats | None = None
+    ) -> None:
+        """`guess` has a first multiplier for each row, and then for each ball."""
+        self._monitor, self._balls = monitor, problem.region.balls
         self._rows = len(problem.region.rows.lower)
         self._limits = limits = self._rows + len(problem.region.balls)
         self._layout = RowLayout.of(problem.region.rows, problem.count)
         self._core_limits = limits - self._layout.short
         self._dual = _new_dual(problem, self._layout, columns)
         self._large: LargeSystem | None = None
-        self.diagonal, self.x = self._dual.diagonal, self._dual.x
-        self._factors, self._steps_a_call, self._gross = 0, 1, 0.0
+        self.x = self._dual.x
+        if guess is not None:
+            self._dual.duals[:limits] = guess
+            self._dual.duals[: self._rows] = self._layout.sorted(guess[: self._rows])
+        self._factors, self._steps_a_call, self._undiversified = 0, 1, 0.0
+
+    @property
+    def diagonal(self) -> Floats:
+        """The objective's d."""
+        return self._dual.diagonal
 
     @property
     def exposures(self) -> Floats:
@@ -91,28 +117,24 @@ class BarrierQP:
         dual.duals[:] = dual.step[:] = dual.slope_steps[:] = 0.0
         dual.state[:] = 0.0
 
-    def start_from(self, multipliers: Floats) -> None:
-        """Those of the rows and then the balls. `recenter` must follow."""
-        self._dual.duals[: self._limits] = multipliers
-        self._dual.duals[: self._rows] = self._layout.sorted(multipliers[: self._rows])
-
     def recenter(
         self,
         columns: Floats,
         factors: int,
+        diagonal: Floats,
         center: Floats,
         gradient: Floats,
-        gross: float,
+        undiversified: float,
         last_exposure: float = 0.0,
         *,
         is_near: bool = False,
     ) -> None:
-        """Set F, the center and g.
+        """State the objective by its F, its d, its center and its g.
 
         Args:
             columns: As `blank_columns` shapes them. They may have rows to spare.
             factors: How many of those rows are F.
-            gross: The center's undiversified volatility, which sets the scale of rounding errors.
+            undiversified: The center's undiversified volatility: the scale of rounding errors.
             last_exposure: A guess of the last entry of F'δ. The others start at 0.
             is_near: Whether the objective has changed so little, but for new factors, that the
                 last Hessian is worth extending to those.
@@ -126,13 +148,13 @@ class BarrierQP:
             multipliers = dual.duals[:limits]
             self._dual = dual = dual._replace(**_sized_by(columns, limits, self._layout.short))
             dual.duals[:limits] = multipliers
-        self._factors, self._gross = factors, gross
+        self._factors, self._undiversified = factors, undiversified
         work = len(center) * (dense + 10) ** 2 + (self._core_limits + dual.cuts + factors) ** 3
         self._steps_a_call = min(_MOST_STEPS, 1 + int(_WORK_PER_CALL / work))
         dual.duals[limits : limits + factors] = 0.0
         if last_exposure:
             dual.duals[limits + factors - 1] = last_exposure
-        dual.center[:] = center
+        dual.diagonal[:], dual.center[:] = diagonal, center
         dual.slopes[0] = gradient
         dual.state[IS_RECENTERED] = True
 
@@ -140,18 +162,16 @@ class BarrierQP:
     def cut_multipliers(self) -> Floats:
         return self._dual.duals[self._limits : self._limits + self._dual.cuts]
 
-    def set_cuts(
+    def recenter_on_cuts(
         self,
         columns: Floats,
-        levels: Floats,
-        multipliers: Floats,
-        softness: float,
-        allowance: float,
+        planes: Planes,
+        diagonal: Floats,
+        center: Floats,
+        undiversified: float,
     ) -> None:
-        """Take the first of the columns as cuts, with a guess of their multipliers.
-
-        `levels` are their products with the center that `recenter` must then set, with no factors.
-        """
+        """State an objective that has cuts in place of F and g. They are the first columns."""
+        levels, multipliers, softness, allowance = planes
         dual, limits, cuts = self._dual, self._limits, len(levels)
         core, known = self._core_limits + cuts, dual.duals[:limits]
         resized = {} if columns is dual.columns else _sized_by(columns, limits, self._layout.short)
@@ -168,6 +188,7 @@ class BarrierQP:
         )
         dual.duals[:limits], dual.duals[limits : limits + cuts] = known, multipliers
         dual.state[BUILT] = 0
+        self.recenter(columns, 0, diagonal, center, np.zeros(len(center)), undiversified)
 
     def add_to_gradient(self, change: Floats) -> None:
         self._dual.slopes[:] += change
@@ -182,12 +203,17 @@ class BarrierQP:
 
     def solve(self, kappa: float, limit_tolerance: float, exposure_tolerance: float) -> None:
         """Find the minimiser, or raise Stalled."""
-        dual, factors, gross = self._dual, self._factors, self._gross
-        tolerances = max(limit_tolerance, 4 * EPSILON), max(exposure_tolerance, 2 * EPSILON * gross)
+        dual, factors, undiversified = self._dual, self._factors, self._undiversified
+        tolerances = (
+            max(limit_tolerance, 4 * EPSILON),
+            max(exposure_tolerance, 2 * EPSILON * undiversified),
+        )
         steps, uses_blas = 0, dual.cuts + factors >= _BLAS_FROM
         while steps < _MOST_STEPS:
             first, last = steps, min(steps + self._steps_a_call, _MOST_STEPS)
-            end, steps = maximise(dual, factors, kappa, gross, *tolerances, first, last, uses_blas)
+            end, steps = maximise(
+                dual, factors, kappa, undiversified, *tolerances, first, last, uses_blas
+            )
             self._monitor.newton_steps += steps - first
             if end == SOLVED:
                 return
@@ -203,7 +229,8 @@ class BarrierQP:
         """The minimiser, with its multipliers on the volatility's scale, given t = σ(x)/c."""
         multipliers = self._dual.duals[: self._limits] / t
         rows = self._layout.unsorted(multipliers[: self._rows])
-        return Candidate(self.x.copy(), lam, rows, multipliers[self._rows :])
+        balls = zip(self._balls, multipliers[self._rows :].tolist(), strict=True)
+        return Candidate(self.x.copy(), lam, rows, dict(balls))
 
 
 def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:

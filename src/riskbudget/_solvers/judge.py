@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
-from riskbudget._problem.certificate import Assessment, Candidate, tracking_breaches
+from riskbudget._problem.certificate import Assessment, Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
@@ -73,16 +73,15 @@ class Judge:
 
     def point(self, nominal: float, candidate: Candidate, assessed: Assessment) -> Point:
         """Report a measured iterate and return it, unless it shows the problem to be at fault."""
-        x = candidate.weights
-        breaches = tracking_breaches(self._problem, assessed) if candidate.ellipsoids else []
+        x, breaches = candidate.weights, assessed.tracking_breaches
         # A riskless iterate says nothing while a limit on tracking error may yet rule it out.
-        if assessed.gross > 0.0:
+        if assessed.undiversified > 0.0:
             self._require_risk(x, assessed, max(breaches, default=0.0) <= FEASIBILITY)
         self.monitor.report(x, assessed.residual, candidate.lam)
         error = self._error(assessed)
-        for k, breach in enumerate(breaches):
-            miss = abs(breach) if candidate.ellipsoids[k] else breach
-            if miss > ON_TARGET and not self._problem.trackings[k].shape.is_minimised:
+        for shape, breach in zip(self._problem.region.ellipsoids, breaches, strict=True):
+            miss = abs(breach) if candidate.curved[shape] else breach
+            if miss > ON_TARGET and not shape.is_minimised:
                 error = max(error, self.breach_error(miss, at_rest=False))
         return Point(nominal, candidate, assessed.risk, assessed.total, error)
 
@@ -95,18 +94,18 @@ class Judge:
 
     def _require_risk(self, x: Floats, assessed: Assessment, is_tracking: bool) -> None:
         problem = self._problem
-        share = assessed.variance / assessed.gross**2
+        share = assessed.variance / assessed.undiversified**2
         if share < -ROUNDING:
             raise Indefinite(x * problem.covariance.volatilities, share)
         if not is_tracking:
             return
         if share <= RISKLESS**2:
             raise Riskless(x)
-        if assessed.risk > RISKLESS * problem.c * assessed.gross or self._allows_losses:
+        if assessed.risk > RISKLESS * problem.c * assessed.undiversified or self._allows_losses:
             return
         # R(x) ≤ 0 through π'x. That ends the solve only where the limits allow such a portfolio.
         if problem.region.invested:
-            is_allowed = problem.region.breach(x) <= FEASIBILITY
+            is_allowed = problem.region.breach(x, problem.risk) <= FEASIBILITY
         else:
             is_allowed = assessed.total > _RUNAWAY_TOTAL or problem.region.is_unlimited
         if is_allowed:

@@ -1,4 +1,4 @@
-"""A model of the problem around an iterate, as a path for the search for λ.
+"""A model of the problem around an iterate, on which the search for λ runs.
 
 `subspace` and `bundle` each build one, in variance form. With t = σ(x)/c and κ = t·λ, that is
 
@@ -27,6 +27,23 @@ REACH = math.log(4.0)
 _INNER_SHARE = 0.1
 
 
+class Accuracy(NamedTuple):
+    """How exactly a model is solved.
+
+    Attributes:
+        residual: The residual that its minimiser may have, as the model itself judges it.
+        is_final: Whether the minimiser may be the answer, so that the limits must hold to rounding.
+    """
+
+    residual: float
+    is_final: bool
+
+    @property
+    def inner(self) -> float:
+        """The tolerance of the limits, and of the scalars that are found within one solve."""
+        return ROUNDED if self.is_final else _INNER_SHARE * self.residual
+
+
 class Sums(NamedTuple):
     """The model's σ(x), π'x and the total of x, at its minimiser."""
 
@@ -36,7 +53,7 @@ class Sums(NamedTuple):
 
 
 class Model(ABC):
-    """x(λ) for the model.
+    """The minimisers x(λ) of the model.
 
     Without expected returns t only rescales λ. So the model is solved at κ = (nominal/c)², and each
     point reports the λ that follows. With them, or at an exact λ, t is found for each λ.
@@ -45,33 +62,27 @@ class Model(ABC):
     def __init__(self, problem: Problem, *, exact_lambda: bool) -> None:
         self._problem = problem
         self.finds_t = exact_lambda or problem.has_returns
-        self._t_roots = RootFinder() if self.finds_t else None
+        self._t_roots = RootFinder()
         self._t = self._last_t = 0.0
         #: How many times the rounding of σ(x) is magnified by hedges.
         self._hedging = 0.0
-        #: The accuracy of every solve, whatever is asked of it.
-        self.accuracy = 1.0
-        #: Whether a solution may be the answer, so that the limits must hold to rounding.
-        self.is_final = False
 
-    def at(self, nominal: float, _accuracy: float = 0.0) -> Point:
+    def at(self, nominal: float, accuracy: Accuracy) -> Point:
+        """The model's minimiser at this λ. Only the true risk can tell its error, so that is 0."""
         c = self._problem.c
-        if self._t_roots is None:
-            kappa = (nominal / c) ** 2
-            volatility, gain, total = self._solve(kappa)
-            lam, t = kappa * c / volatility, volatility / c
-        else:
-            volatility, gain, total = self._solve_for_t(nominal, self._t_roots)
+        if self.finds_t:
+            volatility, gain, total = self._solve_for_t(nominal, accuracy)
             lam, t = nominal, self._t
+        else:
+            kappa = (nominal / c) ** 2
+            volatility, gain, total = self._solve(kappa, accuracy)
+            lam, t = kappa * c / volatility, volatility / c
         self._last_t = t
         return Point(nominal, self._candidate(lam, t), c * volatility - gain, total, 0.0)
 
     @abstractmethod
-    def restart(self) -> None:
-        """Forget the multipliers."""
-
-    @abstractmethod
-    def _solve(self, kappa: float) -> Sums: ...
+    def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:
+        """Minimise the model at this κ."""
 
     @abstractmethod
     def _candidate(self, lam: float, t: float) -> Candidate:
@@ -80,19 +91,15 @@ class Model(ABC):
     def _move_t(self, t: float) -> None:
         self._t = t
 
-    @property
-    def _tolerance(self) -> float:
-        return ROUNDED if self.is_final else _INNER_SHARE * self.accuracy
+    def _solve_for_t(self, lam: float, accuracy: Accuracy) -> Sums:
+        """Minimise the model at the t for which t = σ(x)/c."""
+        first = self._t
 
-    def _solve_for_t(self, lam: float, roots: RootFinder) -> Sums:
-        """`_solve` at the t for which t = σ(x)/c."""
-        first, sums = self._t, list[Sums]()
-
-        def mismatch(offset: float) -> float:
-            self._move_t(first * math.exp(offset))
-            sums[:] = [self._solve(self._t * lam)]
-            return math.log(self._problem.c * self._t / sums[0].volatility)
+        def mismatch(offset: float) -> tuple[float, Sums]:
+            self._move_t(t := first * math.exp(offset))
+            sums = self._solve(t * lam, accuracy)
+            return math.log(self._problem.c * t / sums.volatility), sums
 
         # Chasing the rounding of σ(x) would only shake the weights.
-        roots.find(mismatch, max(self._tolerance, 4.0 * EPSILON * self._hedging), REACH)
-        return sums[0]
+        tolerance = max(accuracy.inner, 4.0 * EPSILON * self._hedging)
+        return self._t_roots.find(mismatch, tolerance, REACH).answer

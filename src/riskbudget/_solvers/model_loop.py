@@ -10,11 +10,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import Generic, TypeVar
 
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge, Patience
-from riskbudget._solvers.model import REACH, Model
+from riskbudget._solvers.model import REACH, Accuracy, Model
 from riskbudget._solvers.search.lambda_search import MARGIN, LambdaSearch
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
@@ -41,7 +42,7 @@ _ModelT = TypeVar("_ModelT", bound=Model)
 
 
 class ModelLoop(ABC, Generic[_ModelT]):
-    """`solve` finds λ as it goes. `at` holds it fixed, which makes this a path too."""
+    """The loop has two forms: `solve` finds λ as it goes, and `at` holds λ fixed, as a path."""
 
     finds_lambda = True
 
@@ -53,50 +54,57 @@ class ModelLoop(ABC, Generic[_ModelT]):
 
     def solve(self, search: LambdaSearch, nominal: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where the models have no λ."""
-        model, patience = self._model, Patience(_PATIENCE)
-        model.accuracy = FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0)
-        misses, gap, on_plateau = 0, 0.0, False
+        accuracy = Accuracy(FORCING * (_WARM_RESIDUAL if self._problem.is_warm else 1.0), False)
+        patience, misses, gap, on_plateau = Patience(_PATIENCE), 0, 0.0, False
         while search.has_one_root or misses <= _MOST_MISSES:
             self._judge.monitor.begin_iteration()
-            tolerance = search.tolerance if model.is_final else model.accuracy
-            point = search.approach(model, nominal, tolerance, REACH)
+            curve = partial(self._model.at, accuracy=accuracy)
+            tolerance = search.tolerance if accuracy.is_final else accuracy.residual
+            point = search.approach(curve, nominal, tolerance, REACH)
             found = abs(search.gap(point)) <= max(tolerance, search.tolerance)
             if found and on_plateau:
-                point = nearest_to_risk(model, search, point)
-            point = self._advance(point)
+                point = nearest_to_risk(curve, search, point)
+            point, accuracy = self._advance(point, accuracy)
             nominal, last_gap, gap = point.nominal, gap, abs(search.gap(point))
             if not found:
                 # Beside a close hedge λ is far off, but each model brings it much nearer.
                 misses += gap > last_gap - 0.5 * REACH
                 patience.spend(math.inf)
-            elif not model.is_final or point.error > (1.0 - MARGIN) * self._judge.tol:
-                self._tighten(point, patience)
-            elif on_plateau or not is_on_plateau(model, search, point):
+            elif not accuracy.is_final or point.error > (1.0 - MARGIN) * self._judge.tol:
+                patience.spend(point.error, self._idleness)
+                accuracy = self._tightened(accuracy, point)
+            elif on_plateau or not is_on_plateau(curve, search, point):
                 return point
             else:
                 on_plateau, patience = True, Patience(_PATIENCE)
         return None
 
-    def at(self, nominal: float, accuracy: float) -> Point:
-        model, patience = self._model, Patience(_PATIENCE)
-        model.accuracy, model.is_final = FORCING * accuracy, True
-        notes = list[float]()
+    def at(self, nominal: float, allowed: float) -> Point:
+        """The minimiser at this λ, to the error allowed, or until its total has settled off 1."""
+        accuracy, patience = Accuracy(FORCING * allowed, True), Patience(_PATIENCE)
+        history = list[float]()
         while True:
             self._judge.monitor.begin_iteration()
-            point = model.at(nominal)
-            if self._has_settled(point, notes):
+            point = self._model.at(nominal, accuracy)
+            history.append(self._watched(point))
+            if self._trusts_settling and self._has_settled(abs(point.total - 1.0), history):
                 return point
-            point = self._advance(point)
-            if point.error <= accuracy:
+            point, accuracy = self._advance(point, accuracy)
+            if point.error <= allowed:
                 return point
-            self._tighten(point, patience)
+            patience.spend(point.error, self._idleness)
+            accuracy = self._tightened(accuracy, point)
 
     @abstractmethod
-    def restart(self) -> None: ...
+    def restart(self) -> None:
+        """Go back to the problem's start, and forget the multipliers."""
 
     @abstractmethod
-    def _advance(self, point: Point) -> Point:
-        """Improve the model by its own point, and return that as the true risk judges it."""
+    def _advance(self, point: Point, accuracy: Accuracy) -> tuple[Point, Accuracy]:
+        """Improve the model by its own point, which was solved to this accuracy.
+
+        Returns the point as the true risk judges it, and the least accuracy that the next needs.
+        """
 
     @property
     @abstractmethod
@@ -106,21 +114,14 @@ class ModelLoop(ABC, Generic[_ModelT]):
         A growing model is progress too, though the error may not show it for a long time.
         """
 
-    def _may_be_last(self, point: Point) -> bool:
-        """Whether the next iterate may be the answer."""
-        return point.error <= NEARLY_DONE * self._judge.tol
+    @abstractmethod
+    def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
+        """What to ask of the next model, as this point is not yet the answer."""
 
-    def _loosest(self, point: Point) -> float:
-        """The accuracy that the next model must at least have."""
-        return self._model.accuracy
+    @abstractmethod
+    def _watched(self, point: Point) -> float:
+        """The figure of a model's point that shows whether the iterates are settling."""
 
-    def _has_settled(self, point: Point, notes: list[float]) -> bool:
-        """Whether the search needs no more of this λ. `notes` last through its iterations."""
-        return False
-
-    def _tighten(self, point: Point, patience: Patience) -> None:
-        """Ask more of the next model, as this point is not yet the answer."""
-        model = self._model
-        patience.spend(point.error, self._idleness)
-        model.accuracy = min(self._loosest(point), FORCING * point.error)
-        model.is_final |= self._may_be_last(point)
+    @abstractmethod
+    def _has_settled(self, miss: float, history: list[float]) -> bool:
+        """Whether the figures watched at this λ show that the total will go on missing 1."""

@@ -47,6 +47,10 @@ class Monitor:
         self.check_time()
         self.iterations += 1
 
+    def begin_lambda_step(self) -> None:
+        self.lambda_steps += 1
+        self.check_time()
+
     def check_time(self) -> None:
         if self.options.time_limit is not None and not self.seconds_left():
             raise Interruption("time_limit", self.options.time_limit)

@@ -20,7 +20,7 @@ class SquareRootPath:
 
     def at(self, lam, accuracy):
         self.tried.append(lam)
-        return Point(lam, Candidate(None, lam, (), ()), 1.0, math.sqrt(lam / self.root), 0.0)
+        return Point(lam, Candidate(None, lam, (), {}), 1.0, math.sqrt(lam / self.root), 0.0)
 
     def restart(self):
         self.restarts += 1

@@ -11,9 +11,11 @@ def search(function, finder=None, tolerance=1e-12, reach=1e3):
 
     def watched(x):
         tried.append(x)
-        return function(x)
+        return function(x), x
 
-    return (finder or RootFinder()).find(watched, tolerance, reach), tried
+    found = (finder or RootFinder()).find(watched, tolerance, reach)
+    assert [found.previous, found.answer] == [None, *tried][-2:]
+    return found.is_root, tried
 
 
 @pytest.mark.parametrize(

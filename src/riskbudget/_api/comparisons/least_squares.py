@@ -117,7 +117,7 @@ def least_squares(
             " is convex and has no such limit."
         )
     region = problem.region
-    if region.sets or region.ellipsoids or [ball.p for ball in region.balls] not in ([], [1]):
+    if len(region.curved) > 1 or len(region.curved) > len(problem.kinked):
         raise InputError(
             "least_squares takes bounds, linear limits and one turnover limit only. For tracking"
             " error, volatility or other sets, use solve."
@@ -148,7 +148,7 @@ def _best(statement: Statement, problem: Problem, solved: Floats, unit: float) -
             x = projector.step(start, np.zeros(n), np.ones(n))
             lowest_start = min(lowest_start, misses.at(x)[0])
             x = descend(misses, projector, x)
-            if problem.region.breach(x) <= FEASIBILITY:
+            if problem.region.breach(x, problem.risk) <= FEASIBILITY:
                 ends.append((misses.at(x)[0], x))
     value, x = min(ends, key=lambda end: end[0], default=(math.inf, solved))
     if not ends or value > lowest_start * (1.0 + FEASIBILITY):

@@ -105,7 +105,7 @@ class Projector:
             return self._minimiser(self._qp, *terms)
 
     def newton_step(self, x: Floats, gradient: Floats, metric: Floats, hessian: Floats) -> Floats:
-        """The same with the Hessian, made convex, on the assets that no bound or holding pins."""
+        """A step with the Hessian, made convex, on the assets that no bound or holding pins."""
         region, unit = self.region, float(np.median(metric))
         kinks = [region.lower, region.upper, *(ball.center for ball in region.balls)]
         free = (self.step(x, gradient, metric) != kinks).all(axis=0)
@@ -122,7 +122,6 @@ class Projector:
     def _minimiser(
         self, qp: BarrierQP, columns: Floats, x: Floats, gradient: Floats, diagonal: Floats
     ) -> Floats:
-        qp.diagonal[:] = diagonal
-        qp.recenter(columns, len(columns) - len(self.region.balls), x, gradient, 1.0)
+        qp.recenter(columns, len(columns) - len(self.region.balls), diagonal, x, gradient, 1.0)
         qp.solve(0.0, *_TOLERANCES)
         return qp.x.copy()

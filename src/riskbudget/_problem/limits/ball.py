@@ -6,7 +6,7 @@ An L∞ ball, or one with no radius, is a box, and is folded into the bounds.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -15,19 +15,23 @@ import numpy as np
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import ROUNDING, Floats, Mask
 from riskbudget._problem.limits.box import Box
+from riskbudget._problem.limits.curved import Curved, Lagrangian
 from riskbudget._problem.limits.inequality import Inequality
 from riskbudget._problem.limits.percent import WHOLE
-from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Shape, Unclaimed
+from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Unclaimed
 from riskbudget._problem.risk_model import RiskModel
 
 #: Bounds this close to each other, and a radius this small, differ from exact ones by rounding.
 HAIR = 1e-15
 
+# A mend is raised by this factor, so that its six digits are still enough.
+_ROUNDED_UP = 1.0 + 1e-5
+
 _DUAL_NORM = {1.0: math.inf, 2.0: 2.0, math.inf: 1.0}
 
 
 @dataclass(frozen=True, eq=False)
-class Ball(Shape):
+class Ball(Curved):
     """‖x − center‖ₚ + sold ≤ limit, where `sold` totals the holdings that left the universe."""
 
     p: float
@@ -53,7 +57,15 @@ class Ball(Shape):
         if (box := self._box()) is not None:
             box.fold_into(parts)
         elif self.radius < math.inf:
-            parts.curved.append(self)
+            super().fold_into(parts)
+
+    def breach(self, x: Floats, risk: RiskModel) -> float:
+        return self.distance(x) - self.limit
+
+    def add_gradient(self, multiplier: float, risk: RiskModel, total: Lagrangian) -> None:
+        """An L1 ball has no gradient at its kinks, so the optimality kernel takes it instead."""
+        if self.p == 2:
+            total.gradient[:] += multiplier / self.radius * (total.x - self.center)
 
     def measure(self, x: Floats, risk: RiskModel, assets: AssetNames) -> Levels:
         return Levels.capped(self.name, self.distance(x), self.limit)
@@ -78,6 +90,11 @@ class Ball(Shape):
             yield Inequality(self.name, 1, self.limit, center=self.center, **about)
         elif (box := self._box()) is not None:
             yield Inequality(self.name, 1, np.array([box.lower, box.upper]), is_band=True)
+
+    def mend(self, distance_to_others: Callable[[Floats], float | None]) -> str | None:
+        if self.p != 2 or (least := distance_to_others(self.center)) is None:
+            return None
+        return f'raise "{self.name}" to {least * _ROUNDED_UP:.6g}'
 
     def percent_figures(self, assets: AssetNames) -> Iterator[tuple[str, float]]:
         # No two portfolios are further apart than those with nothing in common.

@@ -47,6 +47,10 @@ class Box(Shape):
         names = [f"{title} [{assets.name(i)}]" for i in bounded.tolist()]
         return Levels(names, values.tolist(), lower, upper, [True] * len(names))
 
+    def holds_back(self, x: Floats, bounds: Floats) -> bool:
+        at_floor = (bounds > 0.0) & (self.lower >= x) & (x > 0.0)
+        return some(at_floor | (bounds < 0.0) & (self.upper <= x))
+
     def inequalities(self, assets: AssetNames, signs: Floats) -> Iterator[Inequality]:
         for (sign, bound), flip in product(((-1, self.lower), (1, self.upper)), (1, -1)):
             is_set = bound > 0.0 if sign < 0 else bound < math.inf

@@ -7,15 +7,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
-import numpy as np
-
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.reductions import greatest
 from riskbudget._base.types import FEASIBILITY, Floats, Mask
 from riskbudget._kernels.products import dot
 from riskbudget._problem.covariance import Covariance
+from riskbudget._problem.limits.curved import Curved, Lagrangian
 from riskbudget._problem.limits.percent import WHOLE
-from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Shape, Unclaimed
+from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Unclaimed
 from riskbudget._problem.risk_model import RiskModel
 
 # Rounding moves σ(x − w) by up to this share of the undiversified volatility of w.
@@ -23,7 +22,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Ellipsoid(Shape):
+class Ellipsoid(Curved):
     """σ(x − center) ≤ limit: a limit on tracking error or, about a center of 0, on volatility.
 
     Attributes:
@@ -51,10 +50,19 @@ class Ellipsoid(Shape):
 
     def fold_into(self, parts: Parts) -> None:
         if self.limit < math.inf:
-            parts.curved.append(self)
+            super().fold_into(parts)
+
+    def breach(self, x: Floats, risk: RiskModel) -> float:
+        return Tracking.of(self, risk).breach(x, risk.times(x))
+
+    def add_gradient(self, multiplier: float, risk: RiskModel, total: Lagrangian) -> None:
+        tracking, weight = Tracking.of(self, risk), multiplier / self.limit
+        total.gradient[:] += weight * (total.product - tracking.image)
+        total.noise[:] += (
+            weight * (total.undiversified + tracking.undiversified) * risk.volatilities
+        )
 
     def measure(self, x: Floats, risk: RiskModel, assets: AssetNames) -> Levels:
-        assert isinstance(risk, Covariance)
         error = Tracking.of(self, risk).error(x, risk.times(x))
         return Levels.capped(self.name, self.unit * error, self.unit * self.limit)
 
@@ -84,25 +92,26 @@ class Tracking(NamedTuple):
 
     Attributes:
         image: Σw.
-        gross: The undiversified volatility of w.
+        undiversified: The volatility that w would have with no diversification.
         allowance: The breach that the certificate allows. It is relative, since Σ has units.
     """
 
     shape: Ellipsoid
     image: Floats
-    gross: float
+    undiversified: float
     allowance: float
 
     @classmethod
-    def of(cls, shape: Ellipsoid, covariance: Covariance) -> Tracking:
-        gross = dot(covariance.volatilities, np.abs(shape.center))
-        allowance = max(FEASIBILITY * min(shape.limit, 1.0), _ROUNDING * gross)
-        return cls(shape, covariance.lasting_times(shape.center), gross, allowance)
+    def of(cls, shape: Ellipsoid, risk: RiskModel) -> Tracking:
+        assert isinstance(risk, Covariance)
+        image, undiversified = risk.lasting(shape.center)
+        allowance = max(FEASIBILITY * min(shape.limit, 1.0), _ROUNDING * undiversified)
+        return cls(shape, image, undiversified, allowance)
 
     def error(self, x: Floats, product: Floats) -> float:
         """The tracking error σ(x − w), given product = Σx."""
         return math.sqrt(max(dot(x - self.shape.center, product - self.image), 0.0))
 
-    def breach(self, error: float) -> float:
-        """On the scale of other limits, which may be breached by FEASIBILITY. Negative if slack."""
-        return FEASIBILITY * (error - self.shape.limit) / self.allowance
+    def breach(self, x: Floats, product: Floats) -> float:
+        """The limit's breach as `Curved.breach` scales it, given product = Σx."""
+        return FEASIBILITY * (self.error(x, product) - self.shape.limit) / self.allowance

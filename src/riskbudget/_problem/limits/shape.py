@@ -7,9 +7,9 @@ rules and signs have been read by then.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.types import Floats, Mask
@@ -31,7 +31,8 @@ class Parts(NamedTuple):
     lower: Floats
     upper: Floats
     blocks: list[Rows]
-    curved: list[Shape]
+    #: Each is a `Curved`.
+    curved: list[Any]
 
 
 class Levels(NamedTuple):
@@ -65,7 +66,7 @@ class Unclaimed:
     upper: Floats
     bounds: Floats
     rows: Floats
-    curved: Mapping[Shape, float]
+    curved: Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,11 +110,22 @@ class Shape(ABC):
 
     def claim(self, unclaimed: Unclaimed) -> Sequence[float]:
         """Take the multiplier of each level that `measure` gives, in the same units."""
-        return (unclaimed.curved.get(self, 0.0),)
+        return ()
+
+    def holds_back(self, x: Floats, bounds: Floats) -> bool:
+        """Whether a shape that is not listed binds, given the multipliers left to the bounds."""
+        return False
 
     def inequalities(self, assets: AssetNames, signs: Floats) -> Iterable[Inequality]:
         """The sides of a polyhedral limit, which the diagnosis may relax one at a time."""
         return ()
+
+    def mend(self, distance_to_others: Callable[[Floats], float | None]) -> str | None:
+        """Say how to end a conflict that no linear programme can state, if it can tell.
+
+        The argument gives the Euclidean distance from a point to the other limits, where known.
+        """
+        return None
 
     def name_warnings(self) -> Iterable[RiskBudgetWarning]:
         """Warn of a name in its rule that has another reading."""

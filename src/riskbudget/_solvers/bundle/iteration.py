@@ -17,7 +17,8 @@ from riskbudget._problem.problem import Problem
 from riskbudget._problem.risk_model import Tangent
 from riskbudget._solvers.bundle.model import CutModel
 from riskbudget._solvers.judge import RISKLESS, Judge
-from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
+from riskbudget._solvers.model import Accuracy
+from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 
 # The center moves to a point that achieves this share of the fall that the model promised.
@@ -41,52 +42,54 @@ _GROWING = 0.03
 
 
 class Bundle(ModelLoop[CutModel]):
+    """The method for a measure of scenarios, which it knows only by its subgradients."""
+
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
-        super().__init__(problem, judge, CutModel(problem, judge, exact_lambda=exact_lambda))
         self._risk, self._budgeted = problem.risk, np.flatnonzero(problem.budgets)
-        self.restart()
+        self._center = self._risk.tangent(problem.start)
+        self._proximity = self._residual = self._gap = self._nominal = 1.0
+        model = CutModel(problem, judge, self._center, exact_lambda=exact_lambda)
+        super().__init__(problem, judge, model)
 
     def restart(self) -> None:
-        """The cuts stay, as they hold for every λ."""
         self._center = self._risk.tangent(self._problem.start)
         self._proximity = self._residual = self._gap = self._nominal = 1.0
-        self._model.restart()
-        self._model.update(self._center.slope)
-        self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
+        self._model.restart(self._center)
 
-    def at(self, nominal: float, accuracy: float) -> Point:
+    def at(self, nominal: float, allowed: float) -> Point:
         if abs(math.log(nominal / self._nominal)) > _LEAP and self._proximity < _LEAP_PROXIMITY:
             self._proximity = _LEAP_PROXIMITY
             self._model.recenter(self._center, self._proximity, 1.0, abs(self._center.risk))
-        return super().at(nominal, accuracy)
+        return super().at(nominal, allowed)
 
     @property
     def _idleness(self) -> float:
         return _GROWING if self._gap else 1.0
 
-    def _may_be_last(self, point: Point) -> bool:
-        return self._residual <= NEARLY_DONE * self._judge.tol
+    def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
+        is_near = self._residual <= NEARLY_DONE * self._judge.tol
+        return Accuracy(min(accuracy.residual, FORCING * point.error), accuracy.is_final or is_near)
 
-    def _has_settled(self, point: Point, notes: list[float]) -> bool:
-        """Whether the last three totals show which side of 1 the total will stay on."""
-        notes.append(point.total)
-        last, miss = notes[-3:], abs(point.total - 1.0)
-        is_still = len(last) == 3 and max(last) - min(last) < SETTLED * miss
-        return self._trusts_settling and miss > FEASIBILITY and is_still and self._gap < _SMALL_GAP
+    def _watched(self, point: Point) -> float:
+        return point.total
 
-    def _advance(self, point: Point) -> Point:
+    def _has_settled(self, miss: float, history: list[float]) -> bool:
+        totals = history[-3:]
+        is_still = len(totals) == 3 and max(totals) - min(totals) < SETTLED * miss
+        return miss > FEASIBILITY and is_still and self._gap < _SMALL_GAP
+
+    def _advance(self, point: Point, accuracy: Accuracy) -> tuple[Point, Accuracy]:
         problem, model, candidate = self._problem, self._model, point.candidate
         self._nominal = point.nominal
         trial = self._risk.tangent(candidate.weights)
         assessed = assess(problem, candidate, product_of(problem, candidate))
-        if not model.is_final and trial.risk <= RISKLESS * assessed.gross:
+        if not accuracy.is_final and trial.risk <= RISKLESS * assessed.undiversified:
             # To be named as having no loss, a portfolio must meet the limits exactly.
-            model.is_final = True
-            return point._replace(error=math.inf)
+            return point._replace(error=math.inf), accuracy._replace(is_final=True)
         self._residual = self._judge.point(point.nominal, candidate, assessed).error
-        if model.is_final and self._residual <= 0.5 * self._judge.tol:
+        if accuracy.is_final and self._residual <= 0.5 * self._judge.tol:
             # One more cut would move the weights by √gap, and so shake a search for λ.
-            return point
+            return point, accuracy
         claimed, lam = model.claimed, candidate.lam / problem.c
         scale, missed = min(trial.risk, lam), trial.risk - claimed
         self._gap = gap = min(missed / scale, 1.0) if missed > model.resolution else 0.0
@@ -94,12 +97,11 @@ class Bundle(ModelLoop[CutModel]):
         if achieved >= _DESCENT:
             self._center = trial
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
-            least = _LEAST_PROXIMITY * trial.risk / assessed.gross
+            least = _LEAST_PROXIMITY * trial.risk / assessed.undiversified
             self._proximity = max(_SHRINK * self._proximity, least)
         # A copy of a cut would share its multiplier, and so neither would ever be idle.
-        model.update(trial.slope if gap else None)
-        model.recenter(self._center, self._proximity, gap, scale)
-        return point._replace(error=max(self._residual, math.sqrt(gap)))
+        model.update(trial.slope if gap else None, self._center, self._proximity, gap, scale)
+        return point._replace(error=max(self._residual, math.sqrt(gap))), accuracy
 
     def _achieved(self, trial: Tangent, claimed: float, lam: float) -> float:
         """The objective's fall from the center, as a share of the fall that the model promised."""

@@ -21,9 +21,9 @@ from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.risk_model import Tangent
 from riskbudget._problem.thin import read_only
-from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, blank_columns
+from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, Planes, blank_columns
 from riskbudget._solvers.judge import RISKLESS, Judge
-from riskbudget._solvers.model import Model, Sums
+from riskbudget._solvers.model import Accuracy, Model, Sums
 from riskbudget._solvers.search.path import first_lambda
 
 # Room for the cuts of most solves.
@@ -48,9 +48,12 @@ _UNBUDGETED_FLOOR = 1e-4
 
 
 class CutModel(Model):
-    """`update` and then `recenter` must come first."""
+    """The model on a bundle of cuts."""
 
-    def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
+    def __init__(
+        self, problem: Problem, judge: Judge, start: Tangent, *, exact_lambda: bool
+    ) -> None:
+        """The tangent at the problem's start is the first cut, and the first center."""
         super().__init__(problem, exact_lambda=exact_lambda)
         self._columns = blank_columns(problem, _FIRST_CAPACITY)
         self._qp, self._tol = BarrierQP(problem, judge.monitor, self._columns), judge.tol
@@ -59,18 +62,28 @@ class CutModel(Model):
         self.shift = _SHIFT * first_lambda(problem) / problem.c
         self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
         self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
-        self._gross = self._level = self._gap = self._least_risk = 0.0
+        self._undiversified = self._level = self._gap = self._least_risk = 0.0
         #: A cut may be missed by this much risk.
         self.resolution = 0.0
         #: The risk at the last minimiser, by the cuts.
         self.claimed = 0.0
+        self.restart(start)
 
-    def restart(self) -> None:
+    def restart(self, start: Tangent) -> None:
+        """Forget the multipliers and go back to the start. The cuts hold for any λ, and stay."""
         self._qp.forget()
         self._t = 0.0
+        self.update(start.slope, start, 1.0, 1.0, abs(start.risk))
 
-    def update(self, slope: Floats | None) -> None:
-        """Drop the cuts that have long been idle, and take any new one. `recenter` must follow."""
+    def update(
+        self, slope: Floats | None, center: Tangent, proximity: float, gap: float, scale: float
+    ) -> None:
+        """Take the slope as a new cut, if there is one, and `recenter`."""
+        self._renew_cuts(slope)
+        self.recenter(center, proximity, gap, scale)
+
+    def _renew_cuts(self, slope: Floats | None) -> None:
+        """Drop the cuts that have long been idle, and add any new one."""
         multipliers = self._qp.cut_multipliers
         idle = np.where(multipliers > 0.0, 0, self._idle + 1)
         kept = np.flatnonzero(idle <= _MOST_IDLE)
@@ -87,25 +100,28 @@ class CutModel(Model):
         self._cuts[-1] = slope / self._unit
 
     def recenter(self, center: Tangent, proximity: float, gap: float, scale: float) -> None:
-        """d is `proximity` times the square of each asset's own risk.
+        """Move to the center. d becomes `proximity` times the square of each asset's own risk.
 
         The last gap, as a share of the risk `scale`, sets how exactly the cuts are met.
         """
         x, volatilities, qp = center.weights, self._problem.risk.volatilities, self._qp
-        self._gross = gross = dot(volatilities, x)
-        risk = max(center.risk, RISKLESS * gross)
-        self._hedging, self._t = gross / risk, self._t or (risk + self.shift) / self._problem.c
+        self._undiversified = undiversified = dot(volatilities, x)
+        risk = max(center.risk, RISKLESS * undiversified)
+        self._hedging, self._t = (
+            undiversified / risk,
+            self._t or (risk + self.shift) / self._problem.c,
+        )
         self._level, self._gap, self._least_risk = scale / self._unit, gap, _LEAST_RISK * risk
         if not self._multipliers.any():
             self._multipliers[-1] = (risk + self.shift) * self._unit
         levels = np.empty(len(self._idle))
         thin_product(read_only(self._cuts), x, False, levels)
         levels += self.shift / self._unit
-        self.resolution = max(_CUT_SHARE * self._tol * scale, ROUNDED * gross)
+        self.resolution = max(_CUT_SHARE * self._tol * scale, ROUNDED * undiversified)
         allowance = self.resolution / self._unit
-        qp.set_cuts(self._columns, levels, self._multipliers, self._unit**-2, allowance)
-        np.maximum(proximity * volatilities**2, self._floors * center.slope**2, out=qp.diagonal)
-        qp.recenter(self._columns, 0, x, np.zeros(len(x)), gross)
+        planes = Planes(levels, self._multipliers, self._unit**-2, allowance)
+        diagonal = np.maximum(proximity * volatilities**2, self._floors * center.slope**2)
+        qp.recenter_on_cuts(self._columns, planes, diagonal, x, undiversified)
 
     def proximal_term(self, move: Floats) -> float:
         return dot(self._qp.diagonal * move, move)
@@ -114,10 +130,12 @@ class CutModel(Model):
     def _cuts(self) -> Floats:
         return self._columns[len(self._problem.region.balls) :][: len(self._idle)]
 
-    def _solve(self, kappa: float) -> Sums:
-        tolerance = min(self._tolerance, _CUT_SHARE * self._gap) * min(self._level, 1.0)
+    def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:
+        tolerance = min(accuracy.inner, _CUT_SHARE * self._gap) * min(self._level, 1.0)
         self._qp.solve(kappa, max(tolerance, ROUNDED), math.inf)
-        shifted = max(float(self._qp.cut_multipliers.sum()) / self._unit, EPSILON * self._gross)
+        shifted = max(
+            float(self._qp.cut_multipliers.sum()) / self._unit, EPSILON * self._undiversified
+        )
         self.claimed = shifted - self.shift
         gain = shifted - max(self.claimed, self._least_risk)
         return Sums(shifted, self._problem.c * gain, float(self._qp.x.sum()))

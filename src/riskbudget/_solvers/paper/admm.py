@@ -44,11 +44,14 @@ class Admm:
         self._problem, self._judge, self._splitting = problem, judge, splitting
         # An asset with no budget may have no weight, so its moves count against an equal weight.
         self._least_size = np.where(problem.budgets > 0.0, 0.0, 1.0 / problem.count)
-        self.restart()
+        self._reset()
 
     def restart(self) -> None:
-        problem, start = self._problem, self._problem.start
         self._splitting.restart()
+        self._reset()
+
+    def _reset(self) -> None:
+        problem, start = self._problem, self._problem.start
         self._penalty = penalty_of(problem, self._judge.monitor.options)
         self._z, self._y = start, np.zeros(problem.count)
         volatility = math.sqrt(abs(dot(start, problem.covariance.times(start))))

@@ -37,7 +37,7 @@ _TOTAL_SHARE, _ROUNDED_TOTAL = 0.02, 1e-13
 
 
 class Descent:
-    """x(λ) by repeating a step."""
+    """The path x(λ), found by repeating a step."""
 
     def __init__(self, problem: Problem, judge: Judge, step: Step) -> None:
         self._problem, self._judge, self._step = problem, judge, step
@@ -45,23 +45,23 @@ class Descent:
 
     def restart(self) -> None:
         self._iterate = Iterate(self._problem)
-        self._lam = self.eta = 0.0
+        self._lam = 0.0
 
-    def at(self, lam: float, accuracy: float) -> Point:
+    def at(self, lam: float, accuracy: float, eta: float = 0.0) -> Point:
         problem, judge, iterate = self._problem, self._judge, self._iterate
         region = problem.region
         if self._lam and region.is_unlimited and not region.invested:
             # With no limits, x(λ) is proportional to λ.
             iterate.scale(lam / self._lam)
         self._lam = lam
-        linear, no_penalty = problem.returns - self.eta, np.zeros(problem.count)
+        linear, no_penalty = problem.returns - eta, np.zeros(problem.count)
         terms = Coordinates(linear, no_penalty, lam * problem.budgets, region.lower, region.upper)
-        multipliers = np.full(int(region.invested), self.eta), np.empty(0)
+        multipliers = np.full(int(region.invested), eta)
         patience, total = judge.patience(_PATIENCE), math.inf
         while True:
             judge.monitor.begin_iteration()
             iterate.take(self._step, terms)
-            candidate = Candidate(iterate.x.copy(), lam, *multipliers)
+            candidate = Candidate(iterate.x.copy(), lam, multipliers, {})
             point = judge.point(lam, candidate, assess(problem, candidate, iterate.product))
             if point.error <= accuracy:
                 return point
@@ -73,27 +73,29 @@ class Descent:
 
 
 class InvestedDescent:
-    """x(λ) with sum(x) = 1. The total falls as η rises, so η is found at each λ."""
+    """The path x(λ) with sum(x) = 1. The total falls as η rises, so η is found at each λ."""
 
     def __init__(self, descent: Descent, tol: float) -> None:
         self._descent, self._tol, self._roots = descent, tol, RootFinder()
+        self._eta = 0.0
 
     def restart(self) -> None:
         self._descent.restart()
+        self._eta = 0.0
 
     def at(self, lam: float, accuracy: float) -> Point:
-        descent, first, points = self._descent, self._descent.eta, list[Point]()
         tolerance = max(_TOTAL_SHARE * accuracy, _ROUNDED_TOTAL)
         if accuracy <= self._tol:
             # It may be the answer, whose total must be 1 however loose tol is.
             tolerance = min(tolerance, ON_TARGET)
 
-        def shortfall(offset: float) -> float:
-            descent.eta = first + offset * lam
-            solve = partial(descent.at, lam)
-            points[:] = [refine(solve, lambda point: point.total_gap, tolerance, tolerance)]
-            return -points[0].total_gap
+        def shortfall(offset: float) -> tuple[float, Point]:
+            solve = partial(self._descent.at, eta=self._eta + offset * lam)
+            point = refine(solve, lambda point: point.total_gap, tolerance, tolerance, lam)
+            return -point.total_gap, point
 
-        if not self._roots.find(shortfall, tolerance, _ETA_REACH):
+        point, is_root, _ = self._roots.find(shortfall, tolerance, _ETA_REACH)
+        if not is_root:
             raise Stalled
-        return points[0]._replace(error=accuracy)
+        self._eta = point.candidate.rows.item()
+        return point._replace(error=accuracy)

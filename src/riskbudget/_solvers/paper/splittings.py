@@ -7,7 +7,7 @@ moved, in relative terms: a step need only be somewhat more exact than that.
 from __future__ import annotations
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
 from riskbudget._kernels.products import dot
 from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, blank_columns
 from riskbudget._solvers.failures import Diverged
@@ -38,7 +39,7 @@ _MOST_UNSETTLED = 5
 
 class Splitting(Protocol):
     def restart(self) -> None:
-        """Go back to the problem's start. Call it before the first step."""
+        """Go back to the problem's start."""
 
     def x_step(self, lam: float, phi: Floats, v: Floats, movement: float) -> Floats: ...
 
@@ -58,6 +59,7 @@ class ProjectedSplitting:
         self._problem, self._judge, self._step = problem, judge, step
         self._no_bounds = np.full(problem.count, -math.inf), np.full(problem.count, math.inf)
         self._unsettled = 0
+        self.restart()
 
     def restart(self) -> None:
         self._iterate, self._z = Iterate(self._problem), self._problem.start
@@ -84,10 +86,12 @@ class ProjectedSplitting:
         return self._z
 
     def candidate(self, lam: float) -> Candidate:
-        dykstra, balls = self._dykstra, len(self._problem.region.balls)
-        normals = tuple(dykstra.corrections[balls:-1].copy())
-        rows = dykstra.row_multipliers.copy()
-        return Candidate(self._z, lam, rows, dykstra.multipliers[:balls].copy(), normals)
+        region, dykstra = self._problem.region, self._dykstra
+        balls = len(region.balls)
+        multipliers = dykstra.multipliers[:balls].tolist()
+        curved: dict[Curved, Any] = dict(zip(region.balls, multipliers, strict=True))
+        curved.update(zip(region.sets, dykstra.corrections[balls:-1].copy(), strict=True))
+        return Candidate(self._z, lam, dykstra.row_multipliers.copy(), curved)
 
 
 class QuadraticSplitting:
@@ -105,6 +109,7 @@ class QuadraticSplitting:
         self._columns = blank_columns(problem, rank)
         problem.covariance.write_factors(self._columns[len(problem.region.balls) :])
         self._qp = BarrierQP(problem, monitor, self._columns)
+        self.restart()
 
     def restart(self) -> None:
         self._x, self._t = self._problem.start, 0.0
@@ -112,11 +117,14 @@ class QuadraticSplitting:
 
     def x_step(self, lam: float, phi: Floats, v: Floats, movement: float) -> Floats:
         problem, covariance, qp, x = self._problem, self._problem.covariance, self._qp, self._x
-        product, gross = covariance.times(x), dot(covariance.volatilities, np.abs(x) + np.abs(v))
-        self._t = t = math.sqrt(max(dot(x, product), EPSILON * gross**2)) / problem.c
-        qp.diagonal[:] = covariance.specific + t * phi
+        product, undiversified = (
+            covariance.times(x),
+            dot(covariance.volatilities, np.abs(x) + np.abs(v)),
+        )
+        self._t = t = math.sqrt(max(dot(x, product), EPSILON * undiversified**2)) / problem.c
+        diagonal = covariance.specific + t * phi
         gradient = product + t * (phi * (x - v) - problem.returns)
-        qp.recenter(self._columns, covariance.rank, x, gradient, gross)
+        qp.recenter(self._columns, covariance.rank, diagonal, x, gradient, undiversified)
         qp.solve(0.0, ROUNDED, _QP_SHARE * movement * t)
         self._x = qp.x.copy()
         return self._x

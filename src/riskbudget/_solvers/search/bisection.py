@@ -15,20 +15,18 @@ def bisect(path: Path, search: LambdaSearch, lam: float, *, accelerated: bool) -
     both signs have been seen.
     """
     first, low, high, final = lam, 0.0, math.inf, 0.5 * search.tol
+
+    def solve_in_full(nominal: float, accuracy: float) -> Point:
+        """The paper solves each λ in full, however far it is from the root."""
+        return path.at(nominal, min(accuracy, final))
+
     while low < lam < high and abs(math.log(lam / first)) <= search.reach:
-        search.begin_step()
+        search.monitor.begin_lambda_step()
         if not accelerated:
             path.restart()
-        point = _solve_in_full(path, search, lam, final)
+        point = refine(solve_in_full, search.gap, search.tolerance, final, lam)
         if abs(gap := search.gap(point)) <= search.tolerance:
             return point
         low, high = (lam, high) if gap < 0.0 else (low, lam)
         lam = min(0.5 * (low + high), 2.0 * lam)
     return None
-
-
-def _solve_in_full(path: Path, search: LambdaSearch, lam: float, final: float) -> Point:
-    """As the paper does, whatever the distance from the root."""
-    return refine(
-        lambda error: path.at(lam, min(error, final)), search.gap, search.tolerance, final
-    )

@@ -11,12 +11,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 from riskbudget._base.types import FEASIBILITY
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Riskless
 from riskbudget._solvers.monitor import Monitor
-from riskbudget._solvers.search.path import Path, Point
+from riskbudget._solvers.search.path import Curve, Path, Point
 from riskbudget._solvers.search.roots import RootFinder
 
 #: The share of each of the certificate's tolerances that the search may use up.
@@ -39,20 +40,24 @@ _STAGE = 0.03
 
 
 def refine(
-    solve: Callable[[float], Point], gap: Callable[[Point], float], tolerance: float, final: float
+    solve: Callable[[float, float], Point],
+    gap: Callable[[Point], float],
+    tolerance: float,
+    final: float,
+    nominal: float,
 ) -> Point:
-    """Solve until the gap's sign can be trusted, or to the `final` accuracy if it is a root."""
-    point = solve(_LOOSEST)
+    """Solve at one λ until the gap's sign can be trusted, or to the `final` accuracy at a root."""
+    point = solve(nominal, _LOOSEST)
     while True:
         size = abs(gap(point))
         needed = final if size <= tolerance else max(_INEXACTNESS * size, _TIGHTEST)
         if point.error <= needed:
             return point
-        point = solve(max(needed, _STAGE * min(point.error, _LOOSEST)))
+        point = solve(nominal, max(needed, _STAGE * min(point.error, _LOOSEST)))
 
 
 def at_given_lambda(path: Path, start: float, lam: float, tol: float) -> Point:
-    """x(λ). Far from the start it is reached in stages, as one leap would lose digits of Σx."""
+    """The minimiser at λ. A far λ is reached in stages, as one leap would lose digits of Σx."""
     while abs(distance := math.log(lam / start)) > 2.0 * _NEARBY:
         start *= math.exp(math.copysign(_NEARBY, distance))
         try:
@@ -79,27 +84,28 @@ class LambdaSearch:
     def gap(self, point: Point) -> float:
         return point.risk_gap if self.scale_free else point.total_gap
 
-    def begin_step(self) -> None:
-        self.monitor.lambda_steps += 1
-        self.monitor.check_time()
+    def along(self, path: Path, tolerance: float) -> Curve:
+        """The path's points, each exact enough to tell whether its gap is within the tolerance."""
+        return partial(refine, path.at, self.gap, tolerance, 0.5 * self.tol)
 
-    def evaluate(self, path: Path, nominal: float, tolerance: float) -> Point:
-        self.begin_step()
-        return refine(lambda error: path.at(nominal, error), self.gap, tolerance, 0.5 * self.tol)
+    def step(self, curve: Curve, nominal: float) -> Point:
+        """Try one λ, and count it."""
+        self.monitor.begin_lambda_step()
+        return curve(nominal)
 
     def approach(
-        self, path: Path, start: float, tolerance: float, reach: float, *, rising: bool = True
+        self, curve: Curve, start: float, tolerance: float, reach: float, *, rising: bool = True
     ) -> Point:
         """A root within a factor exp(reach) of the start, or else the last point tried."""
-        points: list[Point] = []
 
-        def gap(offset: float) -> float:
-            points[:] = [self.evaluate(path, start * math.exp(offset), tolerance)]
-            return self.gap(points[0]) if rising else -self.gap(points[0])
+        def gap(offset: float) -> tuple[float, Point]:
+            self.monitor.begin_lambda_step()
+            point = curve(start * math.exp(offset))
+            return self.gap(point) if rising else -self.gap(point), point
 
-        self._roots.find(gap, tolerance, reach)
-        return points[0]
+        return self._roots.find(gap, tolerance, reach).answer
 
     def root_near(self, path: Path, start: float) -> Point | None:
-        point = self.approach(path, start, self.tolerance, self.reach)
+        """The root, or None where there is none within the search's reach of the start."""
+        point = self.approach(self.along(path, self.tolerance), start, self.tolerance, self.reach)
         return point if abs(self.gap(point)) <= self.tolerance else None

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, TypeAlias
 
 from riskbudget._kernels.optimality import risk_sums
 from riskbudget._problem.certificate import Candidate
@@ -42,18 +43,24 @@ class Point(NamedTuple):
 
 
 class Path(Protocol):
-    """The curve of minimisers x(λ). Each solve starts warm from the last."""
+    """The minimisers x(λ), to any accuracy. Each solve starts warm from the last."""
 
     def at(self, nominal: float, accuracy: float, /) -> Point:
-        """The minimiser there, with an error of at most `accuracy`."""
+        """The minimiser at this λ, with an error of at most `accuracy`."""
 
     def restart(self) -> None:
         """Forget the last solve."""
 
 
+#: A path whose accuracy has been settled: it gives the minimiser at a nominal λ.
+Curve: TypeAlias = Callable[[float], Point]
+
+
 def first_lambda(problem: Problem) -> float:
     """R(x) at the start, which is the answer's λ where no limit binds (the paper's Remark 7)."""
     x, model = problem.start, problem.risk
-    variance, gross, gain, _ = risk_sums(x, model.times(x), model.volatilities, problem.returns)
-    risk = problem.c * math.sqrt(max(variance, (_LEAST_VOLATILITY * gross) ** 2))
+    variance, undiversified, gain, _ = risk_sums(
+        x, model.times(x), model.volatilities, problem.returns
+    )
+    risk = problem.c * math.sqrt(max(variance, (_LEAST_VOLATILITY * undiversified) ** 2))
     return max(risk - gain, _LEAST_RISK * risk)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from riskbudget._solvers.search.lambda_search import ANYWHERE, MARGIN, ON_TARGET, LambdaSearch
-from riskbudget._solvers.search.path import Path, Point
+from riskbudget._solvers.search.path import Curve, Point
 from riskbudget._solvers.search.roots import RootFinder
 
 # A step in ln λ that takes the total off target, unless it is on a plateau.
@@ -19,44 +19,42 @@ _PROBE = 5e-7
 _SHORT_OF_EDGE = 0.02
 
 
-def is_on_plateau(path: Path, search: LambdaSearch, root: Point) -> bool:
+def is_on_plateau(curve: Curve, search: LambdaSearch, root: Point) -> bool:
     """Whether the total stays 1 as λ moves from the root towards R(x)."""
     if search.scale_free or abs(root.risk_gap) <= MARGIN * search.tol:
         return False
     nominal = root.nominal * math.exp(math.copysign(_PROBE, -root.risk_gap))
-    return abs(search.evaluate(path, nominal, ON_TARGET).total_gap) <= 2.0 * ON_TARGET
+    return abs(search.step(curve, nominal).total_gap) <= 2.0 * ON_TARGET
 
 
-def nearest_to_risk(path: Path, search: LambdaSearch, root: Point) -> Point:
+def nearest_to_risk(curve: Curve, search: LambdaSearch, root: Point) -> Point:
     """The answer on the plateau that this root is on."""
-    inside, outside = _towards_risk(path, search, root, ANYWHERE)
+    inside, outside = _towards_risk(curve, search, root, ANYWHERE)
     if outside is None:
         return inside
-    edge = _edge(path, search, inside, outside)
+    edge = _edge(curve, search, inside, outside)
     if edge.risk_gap * inside.risk_gap > 0.0:
         return edge
     # The step that left the plateau had passed λ = R(x) on the way.
-    nearest, _ = _towards_risk(path, search, inside, abs(math.log(edge.nominal / inside.nominal)))
+    nearest, _ = _towards_risk(curve, search, inside, abs(math.log(edge.nominal / inside.nominal)))
     return min(nearest, edge, key=lambda point: abs(point.risk_gap))
 
 
 def _towards_risk(
-    path: Path, search: LambdaSearch, root: Point, reach: float
+    curve: Curve, search: LambdaSearch, root: Point, reach: float
 ) -> tuple[Point, Point | None]:
     """Search for λ = R(x). Returns the last point on the plateau, and the first off it if any."""
-    points = [root]
 
-    def risk_gap(offset: float) -> float:
-        if offset:
-            points.append(search.evaluate(path, root.nominal * math.exp(offset), ON_TARGET))
+    def risk_gap(offset: float) -> tuple[float, Point]:
+        point = search.step(curve, root.nominal * math.exp(offset)) if offset else root
         # A 0 ends the search.
-        return points[-1].risk_gap if _is_root(points[-1]) else 0.0
+        return point.risk_gap if _is_root(point) else 0.0, point
 
-    RootFinder().find(risk_gap, MARGIN * search.tol, reach)
-    return (points[-1], None) if _is_root(points[-1]) else (points[-2], points[-1])
+    last, _, previous = RootFinder().find(risk_gap, MARGIN * search.tol, reach)
+    return (last, None) if previous is None or _is_root(last) else (previous, last)
 
 
-def _edge(path: Path, search: LambdaSearch, inside: Point, outside: Point) -> Point:
+def _edge(curve: Curve, search: LambdaSearch, inside: Point, outside: Point) -> Point:
     """The end of the plateau between the two points.
 
     Points on the plateau all look alike, so only those beyond it tell how far off it is. The
@@ -70,7 +68,7 @@ def _edge(path: Path, search: LambdaSearch, inside: Point, outside: Point) -> Po
             share = (gap - max(_SHORT_OF_EDGE * gap, 0.5 * ON_TARGET)) / (slope * width)
         is_aimed = 0.0 < share < 1.0
         nominal = outside.nominal * math.exp(width * (share if is_aimed else 0.5))
-        point = search.evaluate(path, nominal, ON_TARGET)
+        point = search.step(curve, nominal)
         if not _is_root(point):
             farther, outside = outside, point
         elif is_aimed and abs(point.total_gap) > MARGIN * ON_TARGET:

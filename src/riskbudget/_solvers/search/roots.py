@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
 
 from riskbudget._base.types import EPSILON
 
@@ -24,6 +25,21 @@ _STEEPEST = 1e3
 # A last step from within this many tolerances tells more of the solves' errors than of the slope.
 _NOISE = 10.0
 
+_Answer = TypeVar("_Answer")
+
+
+class Found(NamedTuple, Generic[_Answer]):
+    """How a search ended.
+
+    Attributes:
+        answer: What the function gave at the last point tried.
+        previous: What it gave at the point before that, if there was one.
+    """
+
+    answer: _Answer
+    is_root: bool
+    previous: _Answer | None
+
 
 @dataclass
 class RootFinder:
@@ -31,10 +47,16 @@ class RootFinder:
 
     slope: float = 1.0
 
-    def find(self, function: Callable[[float], float], tolerance: float, reach: float) -> bool:
-        """Search from 0, at most `reach` either way. True if the last point tried is a root."""
+    def find(
+        self, function: Callable[[float], tuple[float, _Answer]], tolerance: float, reach: float
+    ) -> Found[_Answer]:
+        """Search from 0, at most `reach` either way.
+
+        The function returns its value, and whatever else it found on the way: its answer.
+        """
         low, high, stride, steepest = -math.inf, math.inf, _FIRST_STRIDE, _STEEPEST
-        at, value, slow_steps = 0.0, function(0.0), 0
+        at, slow_steps, previous = 0.0, 0, None
+        value, answer = function(at)
         for _ in range(_MOST_STEPS):
             if abs(value) <= tolerance:
                 break
@@ -57,9 +79,9 @@ class RootFinder:
                 step, slow_steps, stride = math.copysign(longest, step), 0, 2.0 * stride
 
             step = math.copysign(max(abs(step), math.ulp(at)), step)
-            before, at = value, at + step
-            value = function(at)
+            before, previous, at = value, answer, at + step
+            value, answer = function(at)
             slow_steps += abs(value) > 0.5 * abs(before)
             if abs(before) > _NOISE * tolerance or abs(value) > tolerance:
                 self.slope = (value - before) / step
-        return abs(value) <= tolerance
+        return Found(answer, abs(value) <= tolerance, previous)

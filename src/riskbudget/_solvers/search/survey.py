@@ -27,7 +27,7 @@ _RANGE = 1e7
 # Beyond this ratio of λ to R(x), rounding can shake the total by more than the certificate allows.
 _LOST = 1e5
 
-# A method may stall this far from the start without leaving the survey in doubt.
+# A method may stall this far from the start and the survey still stands.
 _FAR_OUT = 100.0
 
 # Where the first λ has no minimiser, so many are tried in all, each that much higher.
@@ -74,7 +74,7 @@ class _Survey:
 
     def __init__(self, problem: Problem, path: Path, search: LambdaSearch, start: float) -> None:
         self.points: list[Point] = []
-        self._path, self._search = path, search
+        self._path, self._search, self._curve = path, search, search.along(path, ON_TARGET)
         self._budgeted = problem.budgets > 0.0
         self._budgets = problem.budgets[self._budgeted]
         self._start = self._last = start
@@ -82,10 +82,10 @@ class _Survey:
         self._most_risk = (problem.c * problem.risk.ceilings - problem.returns).max()
 
     def visit(self, nominal: float) -> bool:
-        """Add the point there. False where there is none, or it is too far out to compute."""
+        """Add the point at this λ. False where there is none, or it is too far out to compute."""
         self._move_to(nominal)
         try:
-            point = self._search.evaluate(self._path, nominal, ON_TARGET)
+            point = self._search.step(self._curve, nominal)
         except (Riskless, Stalled) as failure:
             if isinstance(failure, Stalled) and self._distance(nominal) < math.log(_FAR_OUT):
                 raise
@@ -117,12 +117,12 @@ class _Survey:
             self.visit(nominal)
 
     def root_between(self, left: Point, right: Point, *, rising: bool) -> Point | None:
-        """None where rounding hides it."""
+        """The point between these two whose total is 1; None where rounding hides it."""
         nearer = min(left, right, key=lambda point: abs(point.total_gap))
         start, width = nearer.nominal, math.log(right.nominal / left.nominal)
         self._move_to(start)
         with suppress(Stalled):
-            root = self._search.approach(self._path, start, ON_TARGET, width, rising=rising)
+            root = self._search.approach(self._curve, start, ON_TARGET, width, rising=rising)
             if abs(root.total_gap) <= ON_TARGET:
                 return root
         if abs(nearer.risk_gap) < math.log(_LOST):
@@ -167,7 +167,7 @@ def _crossing(points: list[Point], *, rising: bool = True) -> tuple[Point, Point
 
 
 class _Interval(NamedTuple):
-    """Between two points. The greatest is looked into first: dips, and then the widest."""
+    """The space between two points. The greatest is tried first: dips, and then the widest."""
 
     is_dip: bool
     width: float

@@ -101,7 +101,7 @@ class Cuts:
         return depth / length * normal
 
     def _boundary_curvature(self, normal: Floats, x: Floats) -> float:
-        """That at the contact: 1/radius for a ball, and 0 for any polyhedron.
+        """The boundary's curvature at the contact: 1/radius for a ball, and 0 for a polyhedron.
 
         At a distance d outside, P shrinks a move along the boundary by 1 + curvature·d. A first
         projection turns an irregular move into one along the boundary.

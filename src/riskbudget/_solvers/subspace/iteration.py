@@ -15,13 +15,17 @@ from riskbudget._base.types import EPSILON, FEASIBILITY
 from riskbudget._problem.certificate import assess
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge
-from riskbudget._solvers.model_loop import NEARLY_DONE, SETTLED, ModelLoop
+from riskbudget._solvers.model import Accuracy
+from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.model import QuadraticModel
 
 # Steps are settling once each is under this share of the last.
 _SETTLING = 0.3
+
+# At this accuracy the weights move so little that the dual's Hessian is extended, not rebuilt.
+_NEAR = 1e-3
 
 # The idleness of an iteration that adds a factor.
 _GROWING = 0.03
@@ -38,6 +42,8 @@ _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
 
 
 class Subspace(ModelLoop[QuadraticModel]):
+    """The default method for a covariance."""
+
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
         self._basis = basis = Basis(problem)
         covariance, x = problem.covariance, problem.start
@@ -46,41 +52,38 @@ class Subspace(ModelLoop[QuadraticModel]):
             basis.make_exact()
         else:
             basis.extend(x, np.zeros(len(x)), self._product - covariance.specific * x)
-        model = QuadraticModel(problem, judge, basis, exact_lambda=exact_lambda)
+        model = QuadraticModel(problem, judge, basis, self._product, exact_lambda=exact_lambda)
         super().__init__(problem, judge, model)
-        self._model.recenter(x, self._product)
         self._residual = self._forecast = 1.0
         self._last_error = math.inf
         self._start_product = self._product
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
-        self._model.restart()
-        self._model.recenter(self._x, self._product)
+        self._model.restart(self._product)
 
     @property
     def _idleness(self) -> float:
         return 1.0 if self._basis.is_exact else _GROWING
 
-    def _may_be_last(self, point: Point) -> bool:
-        is_near = min(point.error, self._forecast) <= NEARLY_DONE * self._judge.tol
-        # With a ν to find as well, an exact model takes too many solves to do them all in full.
-        return is_near or (self._basis.is_exact and not self._problem.trackings)
-
-    def _loosest(self, point: Point) -> float:
+    def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
         has_fallen, self._last_error = point.error < self._last_error, point.error
         # An error that has not fallen may be the model's own, whatever its accuracy promised.
-        return self._model.accuracy * (1.0 if has_fallen else 0.5)
+        residual = min(accuracy.residual * (1.0 if has_fallen else 0.5), FORCING * point.error)
+        is_near = min(point.error, self._forecast) <= NEARLY_DONE * self._judge.tol
+        # With a ν to find as well, an exact model takes too many solves to do them all in full.
+        is_exact = self._basis.is_exact and not self._problem.trackings
+        return Accuracy(residual, accuracy.is_final or is_near or is_exact)
 
-    def _has_settled(self, point: Point, notes: list[float]) -> bool:
-        """Whether the last two steps show which side of 1 the total will stay on."""
-        before = notes[-1] if notes else 0.0
-        notes.append(moved := norm(point.candidate.weights - self._x, 1))
-        miss = abs(point.total - 1.0)
-        is_settled = miss > FEASIBILITY and moved < min(_SETTLING * before, SETTLED * miss)
-        return self._trusts_settling and is_settled
+    def _watched(self, point: Point) -> float:
+        """The length of the step to the point."""
+        return norm(point.candidate.weights - self._x, 1)
 
-    def _advance(self, point: Point) -> Point:
+    def _has_settled(self, miss: float, history: list[float]) -> bool:
+        before = history[-2] if len(history) > 1 else 0.0
+        return miss > FEASIBILITY and history[-1] < min(_SETTLING * before, SETTLED * miss)
+
+    def _advance(self, point: Point, accuracy: Accuracy) -> tuple[Point, Accuracy]:
         """Move to the model's point, and return it as Σ itself judges it.
 
         Σ·step gives a new factor and, by addition, Σx. But only a product with x itself is exact
@@ -104,8 +107,8 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._residual = assessed.residual
         point = self._judge.point(point.nominal, candidate, assessed)
         self._x, self._product = x, product
-        self._model.recenter(x, product, exposure)
-        return point
+        self._model.recenter(x, product, exposure, is_near=accuracy.residual < _NEAR)
+        return point, accuracy
 
     def _is_slow(self, residual: float) -> bool:
         """Whether the exact factors would now be quicker than more of the basis."""

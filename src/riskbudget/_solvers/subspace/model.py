@@ -12,13 +12,15 @@ from __future__ import annotations
 import math
 from functools import partial
 
+import numpy as np
+
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._kernels.model_terms import model_diagonal, model_sums
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.judge import Judge
-from riskbudget._solvers.model import Model, Sums
+from riskbudget._solvers.model import Accuracy, Model, Sums
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.penalties import Penalties
 
@@ -33,49 +35,66 @@ _FLOOR = 3e-7
 # A careful attempt, and any restart, begin at a floor of 1. It falls by this at each iteration.
 _FLOOR_DECAY = 0.1
 
-# At this accuracy the weights move so little that the dual's Hessian is extended, not rebuilt.
-_NEAR = 1e-3
-
 
 class QuadraticModel(Model):
-    """`recenter` must come first."""
+    """The model on a basis of factors."""
 
-    def __init__(self, problem: Problem, judge: Judge, basis: Basis, *, exact_lambda: bool) -> None:
+    def __init__(
+        self, problem: Problem, judge: Judge, basis: Basis, product: Floats, *, exact_lambda: bool
+    ) -> None:
+        """The first center is the problem's start, whose product with Σ is given."""
         super().__init__(problem, exact_lambda=exact_lambda)
         self._basis, self._qp = basis, BarrierQP(problem, judge.monitor, basis.columns)
         self._monitor, self._curvatures = judge.monitor, list[tuple[float, Floats]]()
-        self._variance = self._gross = self._sensitivity = 0.0
-        self._center = self._product = self._gradient = self._blended = problem.start
+        self._variance = self._undiversified = self._sensitivity = 0.0
+        self._gradient = self._blended = product
+        self._diagonal = np.empty(problem.count)
         self._penalties = Penalties(problem, careful=judge.careful) if problem.trackings else None
         self._floor = 1.0 if judge.careful else _FLOOR
         region = problem.region
         self._is_proportional = region.is_unlimited and not (region.invested or problem.has_returns)
         #: The last κ that this model was solved at; 0 if none.
         self._kappa = 0.0
+        self.recenter(problem.start, product)
 
-    def restart(self) -> None:
+    def restart(self, product: Floats) -> None:
+        """Forget the multipliers and go back to the start, whose product with Σ is given."""
         self._qp.forget()
         if self._penalties is not None:
             self._penalties.forget()
         self._t, self._floor = 0.0, 1.0
+        self.recenter(self._problem.start, product)
 
     def restate(
         self, problem: Problem, multipliers: Floats, curvatures: list[tuple[float, Floats]]
     ) -> None:
-        """Take on other rows, with a guess of all multipliers. `recenter` must follow.
+        """Take on other rows, with a guess of all multipliers.
 
         Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
         """
-        self._qp = BarrierQP(problem, self._monitor, self._basis.columns)
-        self._qp.start_from(self._last_t / self._stiffness * multipliers)
+        guess = self._last_t / self._stiffness * multipliers
+        self._qp = BarrierQP(problem, self._monitor, self._basis.columns, guess)
         self._curvatures = curvatures
+        self._state_objective(0.0, is_near=False)
 
-    def recenter(self, x: Floats, product: Floats, exposure: float = 0.0) -> None:
-        """Move to x, given product = Σx, and the exposure to the newest factor of the step to x."""
+    def recenter(
+        self, x: Floats, product: Floats, exposure: float = 0.0, *, is_near: bool = False
+    ) -> None:
+        """Move to x, given product = Σx, and the exposure to the newest factor of the step to x.
+
+        `is_near` tells that the step was short, so that the dual's Hessian is still of use.
+        """
+        self._center, self._product = x, product
+        self._state_objective(exposure, is_near=is_near)
+        self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
+
+    def _state_objective(self, exposure: float, *, is_near: bool) -> None:
+        """Give the programme the model around the center."""
+        x, product = self._center, self._product
         problem, basis, covariance = self._problem, self._basis, self._problem.covariance
         # A cold first step is long, and one factor says little: it keeps the whole diagonal.
         share = _PROXIMAL_SHARE if basis.size > 1 or problem.is_warm else 1.0
-        variance, self._gross, self._sensitivity = model_diagonal(
+        variance, self._undiversified, self._sensitivity = model_diagonal(
             x,
             product,
             problem.budgets,
@@ -84,16 +103,14 @@ class QuadraticModel(Model):
             basis.unexplained,
             share,
             self._floor,
-            self._qp.diagonal,
+            self._diagonal,
         )
-        self._center, self._product, self._hedging = x, product, self._gross**2 / variance
-        self._kappa = 0.0
+        self._hedging, self._kappa = self._undiversified**2 / variance, 0.0
         self._t = self._t or math.sqrt(variance) / problem.c
-        self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
         for curvature, point in self._curvatures:
             weight = curvature * math.sqrt(variance) / problem.c
-            self._qp.diagonal += weight / self._stiffness
+            self._diagonal += weight / self._stiffness
             gradient = gradient + weight * (x - point)
         if self._penalties is not None:
             self._penalties.recenter(x, product)
@@ -104,18 +121,19 @@ class QuadraticModel(Model):
         self._qp.recenter(
             basis.columns,
             basis.size,
+            self._diagonal,
             x,
             gradient,
-            self._gross,
+            self._undiversified,
             -exposure,
-            is_near=self.accuracy < _NEAR,
+            is_near=is_near,
         )
 
     def _candidate(self, lam: float, t: float) -> Candidate:
         candidate = self._qp.candidate(lam, t / self._stiffness)
         if self._penalties is None:
             return candidate
-        return candidate._replace(ellipsoids=self._penalties.multipliers(t))
+        return candidate._replace(curved=candidate.curved | self._penalties.multipliers(t))
 
     @property
     def _stiffness(self) -> float:
@@ -130,28 +148,30 @@ class QuadraticModel(Model):
                 self._gradient = self._gradient + change
         self._t = t
 
-    def _solve(self, kappa: float) -> Sums:
+    def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:
         qp = self._qp
         if (penalties := self._penalties) is None:
-            self._minimise(kappa)
+            self._minimise(kappa, accuracy)
         else:
-            solve = partial(self._minimise_with, penalties, kappa)
-            penalties.find(qp, solve, self._tolerance, max(self._variance, kappa))
+            solve = partial(self._minimise_with, penalties, kappa, accuracy)
+            penalties.find(qp, solve, accuracy.inner, max(self._variance, kappa))
         variance, gain, total = model_sums(
-            qp.x, self._center, qp.diagonal, self._product, self._problem.returns, qp.exposures
+            qp.x, self._center, self._diagonal, self._product, self._problem.returns, qp.exposures
         )
-        return Sums(math.sqrt(max(variance, EPSILON * self._gross**2)), gain, total)
+        return Sums(math.sqrt(max(variance, EPSILON * self._undiversified**2)), gain, total)
 
-    def _minimise_with(self, penalties: Penalties, kappa: float) -> None:
+    def _minimise_with(self, penalties: Penalties, kappa: float, accuracy: Accuracy) -> None:
         before, self._blended = self._blended, penalties.blend(self._gradient)
         self._qp.add_to_gradient(self._blended - before)
-        self._minimise(kappa / penalties.stiffness)
+        self._minimise(kappa / penalties.stiffness, accuracy)
 
-    def _minimise(self, kappa: float) -> None:
+    def _minimise(self, kappa: float, accuracy: Accuracy) -> None:
         if self._kappa and self._is_proportional and self._basis.is_exact:
             # With no limits, x is proportional to √κ.
             self._qp.start_from_multiple(math.sqrt(kappa / self._kappa))
-        self._kappa, tolerance = kappa, self._tolerance
+        self._kappa, tolerance = kappa, accuracy.inner
         # The exposures must be exact enough for each asset's budget, and for the total.
-        exposures = min(self.accuracy * kappa / self._sensitivity, tolerance * self._gross)
+        exposures = min(
+            accuracy.residual * kappa / self._sensitivity, tolerance * self._undiversified
+        )
         self._qp.solve(kappa, tolerance, exposures)

@@ -15,6 +15,7 @@ from collections.abc import Callable
 
 from riskbudget._base.types import Floats
 from riskbudget._kernels.model_terms import model_sums
+from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.failures import Diverged
@@ -50,13 +51,13 @@ class Penalties:
 
     @property
     def stiffness(self) -> float:
-        """s."""
+        """The factor s = 1 + Σν by which the penalties multiply the Hessian."""
         return 1.0 + sum(self._nus)
 
-    def multipliers(self, t: float) -> tuple[float, ...]:
-        """On the volatility's scale, given t = σ(x)/c."""
+    def multipliers(self, t: float) -> dict[Curved, float]:
+        """The limits' multipliers on the volatility's scale, given t = σ(x)/c."""
         pairs = zip(self._nus, self._trackings, strict=True)
-        return tuple(nu * tracking.shape.limit / t for nu, tracking in pairs)
+        return {each.shape: nu * each.shape.limit / t for nu, each in pairs}
 
     def recenter(self, x: Floats, product: Floats) -> None:
         """Move to x, given product = Σx. Keeps each x − w, with its product."""
@@ -82,28 +83,30 @@ class Penalties:
         tracking = self._trackings[k]
         if tracking.shape.is_minimised:
             return self.find(qp, solve, tolerance, scale, k + 1)
-        first, limit, slack = math.log1p(self._nus[k]), tracking.shape.limit, 0.0
+        first, limit = math.log1p(self._nus[k]), tracking.shape.limit
 
-        def complementarity(offset: float) -> float:
-            """It rises, and is 0 where the limit is just met, or is slack with ν = 0."""
-            nonlocal slack
+        def complementarity(offset: float) -> tuple[float, float]:
+            """A rising value that is 0 at the right ν, and the limit's slack as a logarithm.
+
+            The right ν just meets the limit, or is 0 and leaves it slack.
+            """
             # Tracking error falls slowly with ν, and about evenly with this.
             level = first + offset
             self._nus[k] = math.expm1(min(max(level, 0.0), self._ceilings[k]))
             self.find(qp, solve, tolerance, scale, k + 1)
             slack = math.log(limit / self._tracking_error(qp, k))
-            return max(min(level, slack), level - self._ceilings[k])
+            return max(min(level, slack), level - self._ceilings[k]), slack
 
         own = max(tolerance, _EXACT * tracking.allowance / limit)
-        self._roots[k].find(complementarity, own, first + self._ceilings[k] + _REACH)
+        slack = self._roots[k].find(complementarity, own, first + self._ceilings[k] + _REACH).answer
         if 0.0 < self._nus[k] < slack:
-            complementarity(-first)
+            _, slack = complementarity(-first)
         if slack < 0.0 and self._nus[k] * (limit / math.exp(slack)) ** 2 > self._divergence * scale:
             raise Diverged
         return None
 
     def _tracking_error(self, qp: BarrierQP, k: int) -> float:
-        """The model's, at the programme's minimiser."""
+        """The k-th tracking error at the programme's minimiser, by the model."""
         (active, image), tracking = self._actives[k], self._trackings[k]
         moved, returns = qp.x - tracking.shape.center, self._problem.returns
         variance, _, _ = model_sums(moved, active, qp.diagonal, image, returns, qp.exposures)
