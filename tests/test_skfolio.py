@@ -207,7 +207,7 @@ def test_a_column_of_dates_is_no_asset():
 
 
 @pytest.mark.parametrize("name", ["risk_budget", "min_weights", "max_weights", "management_fees"])
-def test_a_mistyped_label_is_refused_in_a_series_and_doubted_in_a_dict(name):
+def test_a_mistyped_label_is_refused_in_a_series_and_warned_of_in_a_dict(name):
     value = 0.9 if name == "max_weights" else 0.01
     given = dict.fromkeys(["ZZZ", *X.columns.drop("XOM"), "xom"], value)
     message = f"{name} names 'xom'.*no value for XOM. Did you mean 'XOM'"

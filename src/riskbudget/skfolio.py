@@ -289,7 +289,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
 
 def _result_of(solve: Callable[..., Solution], *arguments: object) -> Result:
     with as_failures():
-        result, notes = solve(*arguments)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+        result, pending = solve(*arguments)
+    for warning in pending:
+        warnings.warn(warning, stacklevel=2)
     return result

@@ -16,7 +16,7 @@ _DEFAULTS = Options()
 
 
 class Approach(NamedTuple):
-    """Those arguments once they are checked, with defaults filled in."""
+    """The arguments that say how to solve, once they are checked and have their defaults."""
 
     formulation: Formulation
     method: Method

@@ -14,7 +14,7 @@ from riskbudget._solvers.options import Options
 
 
 class Keywords(TypedDict, total=False):
-    """Those that `solve` takes only by keyword."""
+    """The arguments that `solve` takes only by keyword."""
 
     constraints: Constraints
     attributes: AttributeTable | None

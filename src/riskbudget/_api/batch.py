@@ -126,11 +126,11 @@ def _run(arguments: dict[str, Any]) -> _Answer:
 
 def _collect(number: int, future: Future[_Answer]) -> Result | Exception:
     try:
-        answer, notes = future.result()
-        for note in notes:
+        answer, its_warnings = future.result()
+        for warning in its_warnings:
             # Where warnings are errors, this one becomes the job's error.
-            message = Message(f"Job {number}: ", message_of(note))
-            warnings.warn(RiskBudgetWarning(message, cause=note.cause), stacklevel=3)
+            message = Message(f"Job {number}: ", message_of(warning))
+            warnings.warn(RiskBudgetWarning(message, cause=warning.cause), stacklevel=3)
     except Exception as error:
         return error
     return answer.error if isinstance(answer, Parcel) else answer

@@ -34,7 +34,7 @@ def decide(
     Most calls make one attempt. The loop ends because each other turn makes the attempt scale-free,
     uses up a careful attempt, or leaves assets out.
     """
-    attempt, no_lambda, notes = first, None, list(statement.warnings)
+    attempt, no_lambda, warnings = first, None, list(statement.warnings)
     while True:
         outcome = run(problem, attempt, monitor)
         if isinstance(outcome, Certificate):
@@ -47,7 +47,7 @@ def decide(
         elif attempt.careful:
             attempt = attempt.next_careful()
         elif (forced := check_limits(statement, problem, attempt.lam is None, monitor)).any():
-            notes.append(explanations.left_out(statement, forced))
+            warnings.append(explanations.left_out(statement, forced))
             problem, attempt, no_lambda = problem.without(forced), first, None
         else:
             attempt = attempt.next_careful()
@@ -60,11 +60,13 @@ def decide(
     if no_lambda is not None and formulation == "absolute":
         raise explanations.no_lambda(no_lambda)
     if no_lambda is not None:
-        notes.append(explanations.fell_back(no_lambda))
+        warnings.append(explanations.fell_back(no_lambda))
     elif formulation == "auto" and attempt.lam is None and _has_weak_budgets(outcome):
-        notes.append(explanations.weak_budgets(statement, problem, outcome))
+        warnings.append(explanations.weak_budgets(statement, problem, outcome))
     solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
-    return build_result(statement, problem, outcome, solved, attempt.method, monitor.stats()), notes
+    return build_result(
+        statement, problem, outcome, solved, attempt.method, monitor.stats()
+    ), warnings
 
 
 def _has_weak_budgets(certificate: Certificate) -> bool:

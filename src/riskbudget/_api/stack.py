@@ -100,8 +100,8 @@ def solve_stack(
         weights, residuals = answers[:, :n].copy(), answers[:, RESIDUAL].copy()
     else:
         weights, residuals = np.empty((count, n)), np.full(count, np.nan)
-    errors, notes = _solve_the_rest(stacked, rows, terms, approach, weights, residuals)
-    for warning in _summed_up(stacked, errors, notes):
+    errors, warnings_at = _solve_the_rest(stacked, rows, terms, approach, weights, residuals)
+    for warning in _summed_up(stacked, errors, warnings_at):
         warnings.warn(warning, stacklevel=2)
     by_key = {stacked.key(position): error for position, error in errors.items()}
     if stacked.dates is None and stacked.assets.labels is None:
@@ -139,23 +139,23 @@ def _solve_the_rest(
     residuals: Floats,
 ) -> tuple[dict[int, RiskBudgetError], dict[int, list[RiskBudgetWarning]]]:
     """Fill in each row whose residual is NaN. Returns errors and warnings, by position."""
-    errors, notes = {}, {}
+    errors, warnings_at = {}, {}
     for t in np.isnan(residuals).nonzero()[0].tolist():
         shares, started = budgets[min(t, len(budgets) - 1)], time.perf_counter()
         try:
-            result, notes[t] = solve_on(terms, stacked.matrices[t], shares, approach, started)
+            result, warnings_at[t] = solve_on(terms, stacked.matrices[t], shares, approach, started)
         except RiskBudgetError as error:
             # Its traceback would keep the stack alive.
             weights[t], errors[t] = np.nan, error.with_traceback(None)
         else:
             weights[t], residuals[t] = result._weights, result.residual
-    return errors, notes
+    return errors, warnings_at
 
 
 def _summed_up(
     stacked: Stacked,
     errors: Mapping[int, RiskBudgetError],
-    notes: Mapping[int, list[RiskBudgetWarning]],
+    warnings_at: Mapping[int, list[RiskBudgetWarning]],
 ) -> Iterator[RiskBudgetWarning]:
     """One warning for all the failures, and one for each other cause."""
 
@@ -168,6 +168,6 @@ def _summed_up(
         start = f"There is no portfolio for {which(errors)}, so their weights are NaN."
         message = Message(start, " `errors` has each cause. The first: ", message_of(first))
         yield RiskBudgetWarning(message, cause="failed")
-    for cause, same in by_cause(notes).items():
+    for cause, same in by_cause(warnings_at).items():
         text = message_of(next(iter(same.values())))
         yield RiskBudgetWarning(Message(f"For {which(same)}. The first: ", text), cause=cause)

@@ -19,7 +19,7 @@ _Item = TypeVar("_Item")
 _NEGLIGIBLE = 0.1 * FEASIBILITY
 
 # A miss this small does not show in the figures of the message.
-_SLIP = 1e-6
+_UNSEEN = 1e-6
 
 # Each mend, and each try for a smaller conflict, costs a few linear programmes.
 _MOST_MENDS, _MOST_RETRIES = 5, 4
@@ -97,11 +97,11 @@ def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
         _mend(each[0], amount) if len(each) == 1 else _mend_of_rows(each, amount)
         for each, amount in mends.items()
     ]
-    note = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
-    if is_whole_cure and (least := min(mends.values())) < _SLIP:
-        note = f"They miss by only {least:.1e}, so rounded figures may be the cause."
+    remark = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
+    if is_whole_cure and (least := min(mends.values())) < _UNSEEN:
+        remark = f"They miss by only {least:.1e}, so rounded figures may be the cause."
     raise infeasible(
-        space, [c.name for c in conflict], advice, note, turnovers[0] if turnovers else None
+        space, [c.name for c in conflict], advice, remark, turnovers[0] if turnovers else None
     )
 
 
@@ -109,7 +109,7 @@ def infeasible(
     space: Space,
     names: list[str],
     mends: list[str],
-    note: str = "",
+    remark: str = "",
     least_turnover: float | None = None,
 ) -> InfeasibleError:
     subject = "this limit cannot hold" if len(names) == 1 else "these limits cannot all hold"
@@ -123,7 +123,7 @@ def infeasible(
     if mends:
         lines.append("To mend it:" if len(mends) == 1 else "To mend it, do one of these:")
         lines += [f"  {mend}" for mend in mends]
-    return InfeasibleError("\n".join([*lines, note]).rstrip(), tuple(names), least_turnover)
+    return InfeasibleError("\n".join([*lines, remark]).rstrip(), tuple(names), least_turnover)
 
 
 def _mend(inequality: Inequality, amount: float) -> str:

@@ -94,7 +94,7 @@ def left_out(statement: Statement, forced: Mask) -> RiskBudgetWarning:
 def weak_budgets(
     statement: Statement, problem: Problem, certificate: Certificate
 ) -> RiskBudgetWarning:
-    """For an absolute answer whose λ is far below its risk."""
+    """The warning for an absolute answer whose λ is far below its risk."""
     candidate, risk = certificate.candidate, certificate.assessment.risk
     shares = candidate.weights * certificate.marginal_risk(problem) / risk
     worst = int(np.abs(shares - problem.budgets).argmax())

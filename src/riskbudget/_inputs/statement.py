@@ -19,7 +19,7 @@ class Statement:
     attributes: Attributes | None
     signs: Floats
     shapes: list[Shape]
-    #: Doubts about the arguments, to be issued with the result.
+    #: Warnings about the arguments, to be issued with the result.
     warnings: tuple[RiskBudgetWarning, ...] = ()
     #: The signed weights that results are set against, if any.
     benchmark: Floats | None = None

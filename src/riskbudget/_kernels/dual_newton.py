@@ -179,7 +179,7 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
 def _damping(
     dual: Dual, kappa: float, undiversified: float, limit_error: float, breach: float
 ) -> float:
-    """It falls with the error, as in Levenberg and Marquardt's method, to keep Newton's speed."""
+    """The damping falls with the error, as in Levenberg–Marquardt, to keep Newton's speed."""
     scale, limits = max(kappa, _VARIANCE_SHARE * undiversified**2), len(dual.caps)
     is_settled = breach <= _NEGLIGIBLE
     for j in range(limits):

@@ -20,7 +20,7 @@ def update_tile(work: Singles, row: int, column: int, first: int, last: int, sca
 
 
 def update_strip(work: Singles, row: int, column: int, first: int, last: int, scale: float) -> None:
-    """The same for the tile's first row alone."""
+    """Do what `update_tile` does, for the tile's first row alone."""
     _update(work, slice(row, row + 1), column, work[first:last], scale)
 
 

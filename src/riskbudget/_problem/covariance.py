@@ -52,7 +52,7 @@ class Covariance(RiskModel):
         return self.volatilities
 
     def times(self, x: Floats) -> Floats:
-        """Σx, as a new array. Asking twice in a row costs one product."""
+        """The product Σx, as a new array. Asking twice in a row costs one product."""
         key = x.tobytes()
         if self._last is None or self._last[0] != key:
             self._last = key, self.common_times(x) + self.specific * x
@@ -82,7 +82,7 @@ class Covariance(RiskModel):
         return figures
 
     def common_times(self, x: Floats) -> Floats:
-        """(Σ − diag(specific))·x."""
+        """The product (Σ − diag(specific))·x."""
         self.products += 1
         if self._signed:
             return self.signs * self._common_times(self.signs * x)

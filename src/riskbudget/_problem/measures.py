@@ -85,7 +85,7 @@ def gini(losses: Floats, p: Floats, tail: float) -> Floats:
 
 
 def of_drawdowns(weigh: Weighing) -> Weighing:
-    """The same measure of the drawdowns. Each is the sum of the losses since the last peak."""
+    """Apply a measure to the drawdowns. Each is the sum of the losses since the last peak."""
 
     def weigh_drawdowns(losses: Floats, p: Floats, tail: float) -> Floats:
         lost, count = losses.cumsum(), len(losses)

@@ -59,7 +59,7 @@ class ScenarioRisk(RiskModel):
         self.volatilities = sizes * (risk / size if risk else 1.0) + np.abs(tilt)
 
     def tangent(self, x: Floats) -> Tangent:
-        """Asking twice in a row costs one product, and a sparser one with the transpose."""
+        """A tangent costs a product, and a sparser one with the transpose. The last is kept."""
         return self._evaluate(x)[0]
 
     def times(self, x: Floats) -> Floats:

@@ -101,7 +101,7 @@ def _require_portfolio(result: object) -> None:
 
 
 def _factor_rows(result: Portfolio) -> tuple[list[str], dict[str, Floats]]:
-    """Those of the report's table."""
+    """The factors that the report's table shows."""
     _require_portfolio(result)
     return result._factor_risk().leading(MOST_FACTORS)
 

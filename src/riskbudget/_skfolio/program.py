@@ -153,7 +153,7 @@ def _solve_from(sides: Floats, floor: float, program: Program, net: NetReturn) -
         lower = np.where(is_floored, net.held, program.lower)
         upper = np.where(is_capped, net.held, program.upper)
         row = net.row(sides, floor, program.formulation)
-        result, notes = replace(program, lower=lower, upper=upper).solve(row)
+        result, warnings = replace(program, lower=lower, upper=upper).solve(row)
         gain = np.where(is_floored, result.lower_multipliers, 0.0)
         gain += np.where(is_capped, result.upper_multipliers, 0.0)
         # Across its holding, an asset's entry in the row changes by twice its cost.
@@ -161,7 +161,7 @@ def _solve_from(sides: Floats, floor: float, program: Program, net: NetReturn) -
         tried.append(sides)
         sides = np.where(crosses, -sides, sides)
         if _is_among(sides, tried):
-            return result, notes
+            return result, warnings
 
 
 def _is_among(sides: Floats, tried: list[Floats]) -> bool:

@@ -154,7 +154,7 @@ def _of_losses(
 
 
 def _among_possible(weigh: Weighing) -> Weighing:
-    """The same measure, for probabilities that may be 0."""
+    """Adapt a measure to probabilities that may be 0."""
 
     def weigh_possible(losses: Floats, p: Floats, tail: float) -> Floats:
         q, is_possible = np.zeros(len(losses)), p > 0.0

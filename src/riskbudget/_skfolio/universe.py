@@ -88,18 +88,18 @@ def by_label(value: object, name: str, columns: pd.Index[Any] | None) -> Any:
     if is_series(value) and (assets := matched_to(columns, value.index, name)):
         labels = zip(value.index, assets.locate(value.index, name, allow_unknown=True), strict=True)
         keys = [label if place < 0 else assets.index()[place] for label, place in labels]
-        if slip := _slip(keys, name, columns):
-            raise InputError(slip)
+        if mismatch := _mismatch(keys, name, columns):
+            raise InputError(mismatch)
         return dict(zip(keys, value, strict=True))
     if not isinstance(value, Mapping):
         return value
     # skfolio takes such a dict, and programs written for it may rely on that.
-    if slip := _slip(list(value), name, columns):
-        warnings.warn(RiskBudgetWarning(slip), stacklevel=2)
+    if mismatch := _mismatch(list(value), name, columns):
+        warnings.warn(RiskBudgetWarning(mismatch), stacklevel=2)
     return dict(value)
 
 
-def _slip(labels: list[Any], name: str, columns: pd.Index[Any] | None) -> str | None:
+def _mismatch(labels: list[Any], name: str, columns: pd.Index[Any] | None) -> str | None:
     """Why a label looks mistyped: it is no column, and some column has no value.
 
     Either alone is ordinary, since a pipeline may drop assets and a parameter may cover a few.

@@ -103,12 +103,12 @@ class BarrierQP:
 
     @property
     def diagonal(self) -> Floats:
-        """The objective's d."""
+        """The diagonal d of the objective's Hessian."""
         return self._dual.diagonal
 
     @property
     def exposures(self) -> Floats:
-        """F'δ at the minimiser."""
+        """The exposures F'δ at the minimiser."""
         return self._dual.exposures[: self._factors]
 
     def forget(self) -> None:

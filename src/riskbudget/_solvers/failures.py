@@ -12,7 +12,7 @@ from riskbudget._base.types import Floats
 
 
 class Failure(Exception):
-    """The base of them all."""
+    """Any way in which a method ends with no portfolio."""
 
 
 class Stalled(Failure):

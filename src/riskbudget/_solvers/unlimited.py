@@ -60,7 +60,7 @@ def solve_each(
 def solve_each_in_parallel(
     matrices: Floats, budgets: Floats, tol: float, check_definite: bool
 ) -> Floats:
-    """The same on all cores. Matrices that are not in C order are copied, a part at a time."""
+    """Run `solve_each` on all cores. Matrices not in C order are copied, a part at a time."""
     count, n = matrices.shape[:2]
     answers = blank_answers(count, n)
     entries = min(max(matrices.size // _PARTS, _LEAST_ENTRIES), _MOST_ENTRIES)

@@ -82,6 +82,6 @@ def test_a_riskless_hedge_is_an_error_even_where_the_bounds_forbid_it():
 
 
 @pytest.mark.parametrize("portfolio", [rb.naive, rb.least_squares])
-def test_a_cap_in_percent_is_doubted_as_by_solve(portfolio):
+def test_a_cap_in_percent_gets_a_warning_as_by_solve(portfolio):
     with pytest.warns(rb.RiskBudgetWarning, match="for 60%, write 0.6"):
         portfolio(np.eye(3), constraints=rb.Bounds(upper=60))

@@ -63,7 +63,7 @@ def test_a_covariance_given_as_returns_gets_a_warning():
         rb.decompose(rb.Scenarios(TABLE.cov(), "gini"), np.ones(5))
 
 
-def test_a_doubt_about_units_goes_with_the_refusal_that_it_may_explain():
+def test_a_warning_about_units_goes_with_the_refusal_that_it_may_explain():
     with pytest.raises(rb.NoSolutionError, match=r"no loss by .*\nreturns has each row near"):
         weights(PRICES / 1000)
 

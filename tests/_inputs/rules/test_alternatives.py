@@ -55,7 +55,7 @@ def test_what_no_rule_can_state_is_refused_with_the_nearest_thing(rule, nearest)
         ("turnover <= 5%", "or limit them all with 'each turnover'."),
     ],
 )
-def test_a_slip_in_the_users_own_name_is_not_taken_for_one(rule, message):
+def test_a_misspelling_of_the_users_own_name_is_not_taken_for_one(rule, message):
     with pytest.raises(rb.InputError, match=re.escape(f"{message}\n")):
         rb.solve(COV, constraints=rule, attributes=TABLE | {"turnover": list("abab")})
 

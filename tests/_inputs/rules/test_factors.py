@@ -51,7 +51,7 @@ def test_a_column_comes_before_the_factor_of_its_name():
     assert x @ LOADINGS.Momentum == pytest.approx(0.3)
 
 
-def test_a_group_that_is_the_same_as_its_factor_raises_no_doubt():
+def test_a_group_that_is_the_same_as_its_factor_gets_no_warning():
     table = {"sector": ["Energy", "Energy", "Tech", "Tech"]}
     assert weights("Energy >= 60%", attributes=table)[:2].sum() == pytest.approx(0.6)
 

@@ -9,7 +9,7 @@ from riskbudget._api.reading import read_problem
 HELD = np.array([0.5, 0.3, 0.2])
 
 
-def doubts(constraints, n=3, **arguments):
+def warnings_of(constraints, n=3, **arguments):
     return read_problem(np.eye(n), constraints=constraints, **arguments)[0].warnings
 
 
@@ -29,18 +29,18 @@ def doubts(constraints, n=3, **arguments):
         ([rb.Bounds(upper=60), rb.Turnover(HELD, 10)], "1 more"),
     ],
 )
-def test_a_limit_in_percent_is_doubted_once(limit, advice):
-    (warning,) = doubts(limit)
+def test_a_limit_in_percent_gets_one_warning(limit, advice):
+    (warning,) = warnings_of(limit)
     assert warning.cause == "units"
     assert advice in str(warning)
 
 
-def test_a_small_cap_is_doubted_among_many_assets():
-    assert doubts(rb.Bounds(upper=1.5), n=100)
+def test_a_small_cap_gets_a_warning_among_many_assets():
+    assert warnings_of(rb.Bounds(upper=1.5), n=100)
 
 
 def test_a_short_position_is_capped_by_its_floor():
-    assert doubts(rb.Bounds(lower={0: -60}), signs=[-1, 1, 1])
+    assert warnings_of(rb.Bounds(lower={0: -60}), signs=[-1, 1, 1])
 
 
 @pytest.mark.parametrize(
@@ -58,9 +58,9 @@ def test_a_short_position_is_capped_by_its_floor():
         rb.Distance(HELD, 1.4),
     ],
 )
-def test_a_limit_that_is_loose_on_purpose_is_not_doubted(limit):
-    assert doubts(limit) == ()
+def test_a_limit_that_is_loose_on_purpose_gets_no_warning(limit):
+    assert warnings_of(limit) == ()
 
 
 def test_a_free_total_may_exceed_one():
-    assert doubts(rb.Bounds(upper=60), invested=False) == ()
+    assert warnings_of(rb.Bounds(upper=60), invested=False) == ()

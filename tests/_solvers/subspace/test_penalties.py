@@ -162,7 +162,7 @@ def test_a_bad_benchmark_is_refused(arguments, cause):
         rb.solve(NAMED, **arguments)
 
 
-def test_a_limit_in_percent_is_doubted_unless_the_covariance_is_too():
+def test_a_limit_in_percent_gets_a_warning_unless_the_covariance_is_too():
     with pytest.warns(rb.RiskBudgetWarning, match="for 3%, write 0.03"):
         rb.solve(NEAR.cov, constraints=rb.TrackingError(INDEX, 3))
     assert replace(NEAR, cov=1e4 * NEAR.cov, trackings=[(INDEX, 1)]).solve().limits[0].binding

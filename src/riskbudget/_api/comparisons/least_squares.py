@@ -108,8 +108,8 @@ def least_squares(
     }
     require_covariance(cov, "least_squares")
     statement, problem = read_problem(cov, budgets, **arguments)
-    for doubt in statement.warnings:
-        warnings.warn(doubt, stacklevel=2)
+    for warning in statement.warnings:
+        warnings.warn(warning, stacklevel=2)
     problem, n = problem.fully_invested(), problem.count
     if n > MOST_ASSETS:
         raise InputError(

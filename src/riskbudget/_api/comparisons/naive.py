@@ -110,8 +110,8 @@ def naive(
         excess_returns=excess_returns,
         c=c,
     )
-    for doubt in statement.warnings:
-        warnings.warn(doubt, stacklevel=2)
+    for warning in statement.warnings:
+        warnings.warn(warning, stacklevel=2)
     if not problem.region.is_box:
         raise InputError(
             "naive takes bounds on single assets only. For limits on groups or turnover, use solve"

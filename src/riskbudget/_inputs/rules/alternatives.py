@@ -11,8 +11,8 @@ from riskbudget._inputs.attributes import ATTRIBUTES
 from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
 from riskbudget._inputs.spelling import fold
 
-#: A name this like one of the user's own is taken for a slip of the pen.
-_SLIP = 0.8
+#: A name this like one of the user's own is taken for a misspelling of it.
+_MISSPELT = 0.8
 
 #: For those who ask for a short position in some other way.
 SIGNS_ADVICE = Term("signs_advice", " Short positions are chosen with `signs`.")
@@ -124,8 +124,8 @@ def alternative(asked: str, own_names: Iterable[str]) -> str | None:
     if not any(wish.search(words) for wish in wishes):
         return None
     own = [_words(name) for name in own_names]
-    # "Risk Party" is a slip for "Risk Parity", but "leverage" is none for "Beverages".
-    alike = difflib.get_close_matches(words, own, cutoff=_SLIP)
+    # "Risk Party" is a misspelt "Risk Parity", but "leverage" is no misspelt "Beverages".
+    alike = difflib.get_close_matches(words, own, cutoff=_MISSPELT)
     if any(wish.search(name) for name in alike for wish in wishes):
         return None
     for name in sorted((name for name in own if name and name in words), key=len, reverse=True):

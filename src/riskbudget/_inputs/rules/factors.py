@@ -23,7 +23,7 @@ class FactorColumns:
 
     @cached_property
     def names(self) -> list[str]:
-        """In the order of the loadings' columns; none where the factors have no labels."""
+        """The factors' names, in the order of the loadings; none where they have no labels."""
         labels = factor_labels(self.model)
         if labels is None or not has_labels(labels):
             return []

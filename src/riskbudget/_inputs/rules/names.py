@@ -48,7 +48,7 @@ class Meaning:
     def qualified(self) -> str:
         return f"{quote(self.source)}:{quote(self.name)}"
 
-    def doubt(self, other: str, spelling: str) -> str:
+    def warning(self, other: str, spelling: str) -> str:
         """The words that say that this reading was taken over another, and how to choose."""
         kind = {ASSET: "asset", COLUMN: "column"}.get(self.source, "group")
         return (

@@ -142,9 +142,10 @@ class _Resolver:
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
             self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
         lower, upper = np.array(sides).T
-        name, doubt = self.text.strip(), passed_over(self.rule, self.names) or self.hidden_factor()
-        doubt = doubt and f"The rule {name!r} {doubt}"
-        return RuleRows(np.array(rows), lower, upper, self.in_percent(), doubt, name=name)
+        name = self.text.strip()
+        warning = passed_over(self.rule, self.names) or self.hidden_factor()
+        warning = warning and f"The rule {name!r} {warning}"
+        return RuleRows(np.array(rows), lower, upper, self.in_percent(), warning, name=name)
 
     def hidden_factor(self) -> str | None:
         """What to say of a name that is also a factor's, where the two would give other rows."""
@@ -154,7 +155,7 @@ class _Resolver:
                 continue
             own = self.evaluate((Summand(1.0, name, 0),), benchmarked=False)[0]
             if not np.allclose(own, self.names.numbers(factors[0], self.present)[self.present]):
-                return meaning.doubt("the factor", factors[0].qualified())
+                return meaning.warning("the factor", factors[0].qualified())
         return None
 
     def in_percent(self) -> bool | None:

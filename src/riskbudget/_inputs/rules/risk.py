@@ -7,7 +7,7 @@ from riskbudget._inputs.rules.names import PORTFOLIO, TRACKING_ERROR, Names, cap
 from riskbudget._inputs.rules.parser import Rule, RuleError, Summand
 
 #: A plain number from here up has lost its percent sign.
-_LEAST_SLIP = 1.0
+_LEAST_PERCENT = 1.0
 
 
 def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
@@ -43,7 +43,7 @@ def passed_over(rule: Rule, names: Names) -> str | None:
         return None
     if not (own := names.meanings(term.name)):
         return None
-    return own[0].doubt(f"the portfolio's {risk}", f"{PORTFOLIO}:{risk}")
+    return own[0].warning(f"the portfolio's {risk}", f"{PORTFOLIO}:{risk}")
 
 
 def _cap(rule: Rule, term: Summand) -> Summand | None:
@@ -73,7 +73,7 @@ def _misuse(rule: Rule, term: Summand, risk: str) -> str:
 def _require_usable(cap: Summand, risk: str) -> None:
     if cap.factor <= 0.0:
         raise RuleError(f"A limit on {risk} must be above 0.", cap.start)
-    if cap.digits and cap.factor == float(cap.digits) >= _LEAST_SLIP:
+    if cap.digits and cap.factor == float(cap.digits) >= _LEAST_PERCENT:
         raise RuleError(
             f"A limit on {risk} is a fraction, so {cap.digits} means {cap.factor:,.0%}."
             f" Write {cap.digits}% or {cap.factor / 100:g}; or {100 * cap.factor:g}% if the"

@@ -16,7 +16,7 @@ _LARGEST = 1e13
 
 
 def row_scales(starts: Indices, values: Floats, lower: Floats, upper: Floats) -> Floats:
-    """For each of the compressed rows: its largest coefficient, unless that dwarfs all that counts.
+    """A row's scale is its largest coefficient, unless that dwarfs all that counts.
 
     In 3e12·x₀ + 1000·x₁ ≥ 500, x₀ is next to 0 wherever the limit binds. In units of 3e12, the rest
     of the row would be lost within the tolerance.

@@ -15,7 +15,7 @@ from riskbudget._problem.limits.row_scale import row_scales
 
 
 class Rows(NamedTuple):
-    """lower ≤ Ax ≤ upper in compressed rows, each divided by its `scale`: see `row_scales`."""
+    """The limits lower ≤ Ax ≤ upper, in compressed rows that are each divided by a `scale`."""
 
     starts: Indices
     assets: Indices

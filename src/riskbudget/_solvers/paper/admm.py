@@ -38,7 +38,7 @@ _AT_REST = 1e-12
 
 
 class Admm:
-    """x(λ) by ADMM, warm-started with x, z, u and φ."""
+    """The path x(λ) by ADMM, warm-started with x, z, u and φ."""
 
     def __init__(self, problem: Problem, judge: Judge, splitting: Splitting) -> None:
         self._problem, self._judge, self._splitting = problem, judge, splitting

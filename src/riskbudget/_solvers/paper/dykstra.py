@@ -46,7 +46,7 @@ class Dykstra:
 
     @classmethod
     def onto(cls, region: Region) -> Dykstra:
-        """Its operators are the balls, the custom sets and the box, which thus holds exactly."""
+        """The projection on a region: its balls, its sets and last its box, which holds exactly."""
         dykstra = cls(len(region.lower), region_operators(region), region.rows)
         dykstra._fixed = np.flatnonzero(region.lower == region.upper)
         dykstra._fixed_weights = region.lower[dykstra._fixed]
@@ -102,5 +102,5 @@ def _ball_operator(ball: Ball) -> Operator:
 
 
 def _set_operator(custom: CustomSet) -> Operator:
-    """Valid where `inverse_metric` is uniform, since the user's projection is Euclidean."""
+    """The user's projection. It is Euclidean, so `inverse_metric` must be uniform."""
     return lambda v, inverse_metric: np.copyto(v, custom.project(v))

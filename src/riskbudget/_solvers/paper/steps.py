@@ -65,7 +65,7 @@ class _SmoothStep:
         require_memory(3 * problem.count**2, "This method's Hessian", _ADVICE)
 
     def _scale(self, x: Floats, product: Floats) -> float:
-        """c/σ(x)."""
+        """The factor c/σ(x) that turns Σx into the gradient of the risk."""
         if not (variance := float(x @ product)) > 0.0:
             raise Riskless(x)
         return self._c / math.sqrt(variance)

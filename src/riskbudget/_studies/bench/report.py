@@ -23,24 +23,24 @@ def as_text(
     rows: Sequence[Timing], universe: str, *, paper: bool, measure: str | None = None
 ) -> str:
     """`measure` is the title of the risk, where that is not volatility."""
-    notes = list(dict.fromkeys(row.note for row in rows if row.note))
+    footnotes = list(dict.fromkeys(row.note for row in rows if row.note))
     compiling = sum(row.compile_seconds for row in rows)
     parts = [
         f"{machine.description()}\nUniverse: {universe}\nRisk: {measure or 'volatility'}\n"
         f"Compiling or loading kernels, not counted below: {duration(compiling)}",
-        _table3(rows, notes)
+        _table3(rows, footnotes)
         if paper
-        else _timings(rows, notes, "returns" if measure else "covariance"),
-        "\n".join(f"[{number}] {note}" for number, note in enumerate(notes, 1)),
+        else _timings(rows, footnotes, "returns" if measure else "covariance"),
+        "\n".join(f"[{number}] {note}" for number, note in enumerate(footnotes, 1)),
     ]
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
-def _mark(row: Timing, notes: list[str]) -> str:
-    return f" [{notes.index(row.note) + 1}]" if row.note else ""
+def _mark(row: Timing, footnotes: list[str]) -> str:
+    return f" [{footnotes.index(row.note) + 1}]" if row.note else ""
 
 
-def _timings(rows: Sequence[Timing], notes: list[str], matrix: str) -> str:
+def _timings(rows: Sequence[Timing], footnotes: list[str], matrix: str) -> str:
     lines = []
     for row in rows:
         figures = [row.status, *[""] * (len(_FIGURES) - 1)]
@@ -52,21 +52,21 @@ def _timings(rows: Sequence[Timing], notes: list[str], matrix: str) -> str:
                 f"{row.iterations:,}",
                 f"{row.residual:.0e}",
             ]
-        lines.append([f"{row.assets:,}", row.mandate, row.method + _mark(row, notes), *figures])
+        lines.append([f"{row.assets:,}", row.mandate, row.method + _mark(row, footnotes), *figures])
     units = {row.assets: row.pass_seconds or 0.0 for row in rows}
     passes = "; ".join(f"{duration(unit)} at {n:,}" for n, unit in units.items())
     table = Table([("assets", "mandate", "method", *_FIGURES), *lines], names=3).markdown()
     return f"{table}\n\nA pass is one NumPy product with the {matrix}: {passes}."
 
 
-def _table3(rows: Sequence[Timing], notes: list[str]) -> str:
+def _table3(rows: Sequence[Timing], footnotes: list[str]) -> str:
     def cell(row: Timing) -> str:
         measured: str = row.status
         if row.median_seconds is not None:
             ratio = table3.relative(row, rows)
             measured = duration(row.median_seconds) if ratio is None else rounded(ratio)
         published = table3.published(row)
-        return measured + _mark(row, notes) + (f" ({published})" if published else "")
+        return measured + _mark(row, footnotes) + (f" ({published})" if published else "")
 
     parts = [
         "Table 3: time relative to the quickest of columns (1) to (3). In brackets, the paper's"

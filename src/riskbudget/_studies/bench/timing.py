@@ -49,7 +49,7 @@ class Timing:
         status: "ok", "refused" (the method or the input is unsuitable), "time limit" or "failed".
         spread: The slowest run less the quickest, as a share of the median.
         compile_seconds: Compiling kernels, or loading them from the cache: in no other figure.
-        note: The error or the warnings.
+        note: The report's footnote, which gives the error or the warnings.
     """
 
     assets: int
@@ -138,7 +138,7 @@ def _measure_call(cov: Risk, call: Call, repeat: int, time_limit: float) -> Timi
         compiled = len(compiling)
         # Numba holds this lock while it compiles a kernel, and while it loads one.
         with event.install_timer("numba:compiler_lock", compiling.append):
-            seconds, outcome, notes = _attempt(cov, call, options)
+            seconds, outcome, warnings = _attempt(cov, call, options)
         if len(compiling) > compiled:
             # Such a run says nothing, even if it reached the limit.
             continue
@@ -163,7 +163,7 @@ def _measure_call(cov: Risk, call: Call, repeat: int, time_limit: float) -> Timi
         residual=result.residual,
         formulation=result.formulation,
         compile_seconds=sum(compiling),
-        note=" ".join(map(str, notes)),
+        note=" ".join(map(str, warnings)),
     )
 
 
@@ -173,7 +173,9 @@ def _attempt(
     outcome: Result | Exception
     started = time.perf_counter()
     try:
-        outcome, notes = solve_quietly(cov, method=call.method, options=options, **call.arguments)
+        outcome, warnings = solve_quietly(
+            cov, method=call.method, options=options, **call.arguments
+        )
     except (RiskBudgetError, MemoryError) as error:
-        outcome, notes = error, []
-    return time.perf_counter() - started, outcome, notes
+        outcome, warnings = error, []
+    return time.perf_counter() - started, outcome, warnings

@@ -71,7 +71,7 @@ def subsets(
     seed: int,
     returns: Floats | None = None,
 ) -> Iterator[Universe]:
-    """The same for random subsets of `count` assets, each within the next larger; or for all."""
+    """Universes of these sizes, drawn from `count` assets. Each lies within the next larger."""
     sizes = sizes or [count]
     if (n := max(sizes)) > count:
         raise InputError(f"--sizes asks for {n:,} assets, but the file has {count:,}.")

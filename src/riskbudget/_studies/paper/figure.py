@@ -23,7 +23,7 @@ _FLOORS = np.linspace(0.0, 0.99, 100)
 
 
 def volatilities(floors: Floats, method: Method = "auto") -> tuple[Floats, Floats]:
-    """Those of the log-barrier portfolio and of the least-squares one, at each floor."""
+    """The volatilities of the log-barrier and the least-squares portfolios, at each floor."""
     cov, limits = FOUR.cov(), [Bounds(lower=[floor, 0.0, 0.0, 0.0]) for floor in floors]
     barrier = [
         solve(cov, _BUDGETS, constraints=limit, formulation="absolute", method=method)

@@ -29,7 +29,7 @@ class PrintedCovariance:
     correlations: tuple[Percents, ...]
 
     def cov(self) -> Floats:
-        """Σ, in fractions."""
+        """The covariance Σ, in fractions."""
         correlation = np.eye(len(self.volatilities))
         for i, row in enumerate(self.correlations, 1):
             correlation[i, :i] = correlation[:i, i] = np.array(row) / 100
@@ -69,7 +69,7 @@ class Published:
         return self.covariance.cov()
 
     def budgets(self) -> Floats | None:
-        """None for equal budgets."""
+        """The table's budgets, or None where they are equal."""
         return _fractions(self.budget_shares)
 
     def constraints(self) -> list[Bounds | Linear | Turnover]:
