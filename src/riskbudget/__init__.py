@@ -38,6 +38,8 @@ from riskbudget._inputs.constraints import (
 )
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.scenarios import Scenarios
+from riskbudget._mandate.mandate import Mandate
+from riskbudget._results.check import Check
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._results.records import Limit
 from riskbudget._results.stack import Stack
@@ -49,6 +51,7 @@ __version__ = _VERSION
 __all__ = [
     "Backtest",
     "Bounds",
+    "Check",
     "ConvergenceError",
     "ConvexSet",
     "Distance",
@@ -57,6 +60,7 @@ __all__ = [
     "InputError",
     "Limit",
     "Linear",
+    "Mandate",
     "NoSolutionError",
     "Options",
     "Portfolio",

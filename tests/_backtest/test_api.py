@@ -10,8 +10,9 @@ import pytest
 
 import riskbudget as rb
 from riskbudget import estimation
-from riskbudget._backtest import api, rebalancer
+from riskbudget._backtest import walk
 from riskbudget._base.errors import Message, argument
+from riskbudget._rebalance import policy
 from tests.support.accounts import replay
 from tests.support.prices import in_container, ragged_prices, random_prices
 
@@ -36,14 +37,14 @@ def failing_at(dates, error):
 
 @pytest.fixture
 def solves(monkeypatch):
-    """The arguments of each solve."""
-    calls, real = [], rebalancer.solve_quietly
+    """The risk and the start of each solve."""
+    calls, real = [], policy.solve_terms
 
-    def spy(cov, **arguments):
-        calls.append({"cov": cov, **arguments})
-        return real(cov, **arguments)
+    def spy(terms, cov, *arguments):
+        calls.append({"cov": cov, "start": terms.start})
+        return real(terms, cov, *arguments)
 
-    monkeypatch.setattr(rebalancer, "solve_quietly", spy)
+    monkeypatch.setattr(policy, "solve_terms", spy)
     return calls
 
 
@@ -232,13 +233,13 @@ def test_the_warning_says_what_switching_formulations_traded(data):
 
 
 def test_each_cause_has_one_warning_and_weak_budgets_tell_of_their_worst_date(monkeypatch):
-    real = rebalancer.solve_quietly
+    real = policy.solve_terms
 
-    def doubting(cov, **arguments):
-        notes = [rb.RiskBudgetWarning("Hm.", cause=cause) for cause in ("weak_budgets", "units")]
-        return real(cov, **arguments)[0], notes
+    def warning(*arguments):
+        found = [rb.RiskBudgetWarning("Hm.", cause=cause) for cause in ("weak_budgets", "units")]
+        return real(*arguments)[0], found
 
-    monkeypatch.setattr(rebalancer, "solve_quietly", doubting)
+    monkeypatch.setattr(policy, "solve_terms", warning)
     with pytest.warns(rb.RiskBudgetWarning) as caught:
         result = rb.backtest(random_prices(), 40, constraints="E >= 30%", **SCALE_FREE)
     messages, worst = warnings_by_cause(caught), result.risk_shares["E"].idxmax().date()
@@ -351,7 +352,7 @@ def test_long_runs_show_progress_on_a_terminal_only(monkeypatch, terminal, progr
     stream.isatty = lambda: terminal
     monkeypatch.setattr("sys.stderr", stream)
     monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(api, "_LONG_RUN", 0.0)
+    monkeypatch.setattr(walk, "_LONG_RUN", 0.0)
     rb.backtest(random_prices(), 40, "quarterly", progress=progress)
     assert ("3 of 3 dates" in stream.getvalue()) == (terminal and progress)
 

@@ -64,7 +64,9 @@ def test_members_that_cannot_be_held_are_left_out_of_it_with_a_warning():
     table = pd.concat({"2021-01-01": pd.concat([SIZES, pd.Series({"Z": 10.0})]).to_frame("size")})
     prices = ragged_prices()
     # B has no prices yet, and Z never has.
-    with pytest.warns(rb.RiskBudgetWarning, match="first: 55% of the benchmark cannot") as caught:
+    with pytest.warns(
+        rb.RiskBudgetWarning, match="first: 55% of the benchmark 'size' cannot"
+    ) as caught:
         result = rb.backtest(prices, attributes=table, benchmark="size", **PLAIN)
     assert len(caught) == 1
     returns = replay(prices, shares((result.weights > 0) * SIZES), 0.0)[0]

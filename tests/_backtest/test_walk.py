@@ -6,8 +6,6 @@ import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
 import riskbudget as rb
-from riskbudget._backtest.arguments import ArgumentsByDate
-from riskbudget._backtest.market import Market
 from tests.support.accounts import replay, window
 from tests.support.prices import ragged_prices, random_prices, snapshot_by, snapshots
 
@@ -70,7 +68,7 @@ def test_a_member_waits_for_its_prices_and_needs_no_size_until_then():
 
 
 def test_assets_that_are_spelt_in_two_ways_get_a_warning():
-    with pytest.warns(rb.RiskBudgetWarning, match=r"has B, and the prices lack B\.N"):
+    with pytest.warns(rb.RiskBudgetWarning, match=r"has B, and the universe lacks B\.N"):
         result = rb.backtest(PRICES, attributes=TABLE.rename(index={"B": "B.N"}), **PLAIN)
     assert not result.weights["B"].any()
 
@@ -103,12 +101,10 @@ def test_nothing_later_changes_an_earlier_weight_or_return(cut, risk, future):
 
 
 def test_one_date_can_be_solved_apart_from_the_backtest():
-    prices, mandate = ragged_prices(), {"attributes": TABLE, "constraints": "Gold <= 10%"}
-    market = Market(prices[:"2021-06-30"], 40)
-    arguments, now = ArgumentsByDate(mandate, market.assets, 1), market.times[-1]
-    last = len(market.times) - 1
-    present = market.universe(last) & arguments.snapshots.at(now).members
-    cov = market.frame(last, present).cov()
-    weights = rb.solve(cov, formulation="scale_free", **arguments.on(present, now)).weights
-    expected = rb.backtest(prices, **mandate, **PLAIN).weights.loc["2021-06-30"]
+    prices = ragged_prices()
+    mandate = rb.Mandate(prices=prices, attributes=TABLE, rules="Gold <= 10%", **PLAIN)
+    weights = mandate.solve(as_of="2021-06-30").weights
+    expected = rb.backtest(
+        prices, attributes=TABLE, constraints="Gold <= 10%", **PLAIN
+    ).weights.loc["2021-06-30"]
     assert weights.to_dict() == pytest.approx(expected[expected > 0].to_dict())

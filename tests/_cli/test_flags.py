@@ -17,15 +17,18 @@ RELEASED = {
     "paper": "method plot help",
 }
 MODEL = "exposures factor-cov specific-risk factor-cov-units specific-risk-units specific-risk-as"
+SHARED = ["half-life", "factors", "excess-returns", "c", "signs", "on-turnover", "tol"]
 ADDED = {
     "backtest": [
         *("benchmark", "risk", "confidence"),
         *("target-volatility", "max-leverage", "cash-rate", "cash-rate-units"),
+        *SHARED,
     ],
     "bench": ["risk", "confidence"],
     "solve": [
         *("benchmark", "window", "as-of", "table", "risk", "confidence", "max-leverage"),
         *MODEL.split(),
+        *SHARED,
     ],
 }
 
@@ -71,7 +74,7 @@ def test_help_does_not_load_numba():
 import sys
 from riskbudget._cli import main
 
-for command in ([], ["solve"], ["backtest"], ["bench"], ["paper"]):
+for command in ([], ["solve"], ["check"], ["backtest"], ["bench"], ["paper"]):
     main([*command, "--help"], standalone_mode=False)
 print("numba" in sys.modules)
 """

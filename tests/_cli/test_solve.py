@@ -14,7 +14,8 @@ from click.testing import CliRunner
 from numba.core import event
 
 from riskbudget import FactorModel, estimation
-from riskbudget._cli import main, solve
+from riskbudget._cli import main
+from riskbudget._rebalance import policy
 
 SOLVE = ("solve", "--prices", "prices.csv")
 SAMPLE = (*SOLVE, "--estimator", "sample")
@@ -193,10 +194,10 @@ def test_a_failed_solve_leaves_an_earlier_output_as_it_was(run, prices):
 
 def test_more_assets_than_dates_are_solved_in_the_exact_factored_form(run, prices, monkeypatch):
     prices[:5].to_csv("prices.csv")
-    seen, original = [], solve.solve_quietly
-    monkeypatch.setattr(solve, "solve_quietly", lambda *a, **k: seen.extend(a) or original(*a, **k))
+    seen, original = [], policy.solve_terms
+    monkeypatch.setattr(policy, "solve_terms", lambda *a: seen.append(a[1]) or original(*a))
     dense = estimation.ledoit_wolf(prices[:5].pct_change().dropna())
-    for method, kind in (("auto", FactorModel), ("newton", pd.DataFrame)):
+    for method, kind in (("auto", FactorModel), ("newton", np.ndarray)):
         weights = run.table(*SOLVE, "--method", method).weight
         assert isinstance(seen[-1], kind)
         assert np.ptp(weights * (dense @ weights)) < 1e-7 * weights @ dense @ weights
@@ -247,7 +248,7 @@ class TestWiderFiles:
 
     def test_an_asset_without_attributes_is_named(self, run):
         Path("sectors.csv").write_text("asset,class\nGOV,B\nCORP,B\nTECH,E\nBANC,E\nNA,E\n")
-        assert "no row for BANK. Give each asset one. Is it misspelt as 'BANC'?" in run.refusal(
+        assert "sectors.csv: attributes has no value for BANK. It names 'BANC'" in run.refusal(
             *self.ARGUMENTS
         )
 
@@ -321,18 +322,19 @@ def test_a_column_of_text_in_a_covariance_is_named(run, prices):
 
 
 def test_compiling_counts_in_neither_the_time_nor_its_limit(run, monkeypatch):
-    clock, real, hours = time.perf_counter, solve.solve_quietly, []
+    clock, real, hours = time.perf_counter, policy.solve_terms, []
 
     def compile_for_an_hour(_):
         with event.trigger_event("numba:compiler_lock"):
             hours[:] = [3600.0]
 
-    def solve_quietly(cov, options, **arguments):
-        return real(cov, options=replace(options, callback=compile_for_an_hour), **arguments)
+    def solve_terms(terms, cov, budgets, approach, started):
+        options = replace(approach.options, callback=compile_for_an_hour)
+        return real(terms, cov, budgets, approach._replace(options=options), started)
 
     monkeypatch.setattr(time, "perf_counter", lambda: clock() + sum(hours))
     monkeypatch.setattr(event, "timer", time.perf_counter)
-    monkeypatch.setattr(solve, "solve_quietly", solve_quietly)
+    monkeypatch.setattr(policy, "solve_terms", solve_terms)
     for flags in ([], ["--time-limit", 1800]):
         hours.clear()
         summary = json.loads(run("solve", "--format", "json", *flags).stdout)["summary"]

@@ -14,13 +14,13 @@ from riskbudget._cli.wording import in_flags
         (argument("time_limit", 5.0), "--time-limit 5"),
         (Term("attributes", "attributes"), "--attributes"),
         (Term("use_factor_model", "Pass a FactorModel"), "Use --estimator pca"),
-        (Term("signs_advice", " Short positions are chosen with `signs`."), ""),
+        (Term("signs", "`signs`"), "--signs"),
         (Term("confidence", "confidence"), "--confidence"),
         (
             Term("bundle_stall_advice", "Raise tol"),
             "Try a longer history or window, or another --risk",
         ),
-        (argument("tol", 0.5), "tol=0.5"),
+        (argument("lam", 0.5), "lam=0.5"),
     ],
 )
 @pytest.mark.parametrize("kind", [rb.InputError, rb.RiskBudgetWarning])

@@ -119,7 +119,7 @@ def test_row_numbers_are_not_matched_to_assets_whose_labels_are_numbers():
     "arguments", [{"benchmark": "cap"}, {"constraints": rb.TrackingError("CAP", 1.0)}]
 )
 def test_a_benchmark_that_reaches_outside_the_universe_is_not_cut_in_silence(arguments):
-    with pytest.warns(rb.RiskBudgetWarning, match="'cap' has 20% of its weight outside"):
+    with pytest.warns(rb.RiskBudgetWarning, match="20% of the benchmark 'cap' cannot be held"):
         result = rb.solve(COV, attributes=WIDER, **arguments)
     assert result.active_weights["AAPL"] == pytest.approx(1 / 3 - 4 / 8)
 

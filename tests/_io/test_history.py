@@ -94,7 +94,6 @@ REFUSED = {
     "NA at 2023-05-05 is 0.*missing=0": lambda p: with_line(p, 3, "2023-05-05,0,1,1"),
     "look like returns": lambda p: p.pct_change().to_csv(),
     r"1 \+ returns": lambda p: (1 + p.pct_change()).to_csv(),
-    "Cash are constant": lambda p: p.assign(Cash=1).to_csv(),
     "one of Open, High, Low": lambda p: p.set_axis(["Open", "High", "Low"], axis=1).to_csv(),
     "across the top": lambda p: p.T.to_csv(),
     "header row": lambda p: p.to_csv(header=False),
@@ -114,7 +113,7 @@ REFUSED = {
 @pytest.mark.parametrize("message", REFUSED)
 def test_faults_and_ambiguities_are_named(prices, save, message):
     with pytest.raises(InputError, match=message):
-        read_prices(save(REFUSED[message](prices))).on_shared_dates()
+        read_prices(save(REFUSED[message](prices)))
 
 
 def test_hints_settle_what_the_file_leaves_open(save):
@@ -152,27 +151,18 @@ def test_periods_in_a_year_come_from_the_first_column(prices, save, index, perio
     assert read_prices(save(text), Hints(periods_per_year=50)).periods_per_year == 50
 
 
-def test_gaps_are_kept_until_dates_are_shared(prices, save):
+def test_gaps_are_kept(prices, save):
     prices.iloc[:40, 1] = prices.iloc[50, 0] = np.nan
     history = read_prices(save(prices.to_csv(na_rep="#N/A")))
-    np.testing.assert_allclose(history.prices(), prices)
-    shared = history.on_shared_dates()
-    np.testing.assert_allclose(shared.returns(), prices.dropna().pct_change()[1:])
-    assert "41 of 60 are lost. Most dates are missing for Société (40), NA (1)" in shared.remarks[0]
-    longer = history.with_min_history(30).on_shared_dates()
-    assert longer.values.shape == (59, 2)
-    assert "Société (20)" in longer.remarks[0]
-    assert "2 assets, 59 dates from 2024-01-02 to 2024-03-25, daily" in longer.summary
-    with pytest.raises(InputError, match="leaves no asset"):
-        history.with_min_history(61)
+    np.testing.assert_allclose(history.values, prices)
+    assert "3 assets, 60 dates from 2024-01-02 to 2024-03-25, daily" in history.summary
 
 
 @pytest.mark.parametrize("write", [str, lambda r: 100 * r, "{:.12%}".format])
-def test_returns_come_as_fractions_and_compound_to_prices(prices, save, write):
+def test_returns_come_as_fractions(prices, save, write):
     returns = prices.pct_change()[1:]
     history = read_returns(save(returns.map(write).to_csv()))
-    np.testing.assert_allclose(history.returns(), returns, atol=1e-13)
-    np.testing.assert_allclose(history.prices(), prices / prices.iloc[0])
+    np.testing.assert_allclose(history.values, returns, atol=1e-13)
 
 
 def test_code_for_a_gap_is_used_only_where_declared(prices, save):

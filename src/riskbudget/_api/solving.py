@@ -35,7 +35,6 @@ from riskbudget._inputs.factor_model import (
     PlainRisk,
     RiskLike,
 )
-from riskbudget._inputs.labels import Assets
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.problem import Problem
 from riskbudget._results.portfolio import Portfolio, Result
@@ -119,10 +118,11 @@ def solve(
         benchmark: An index's weights, or the name of a numeric attribute; it is rescaled to total
             1. The result and the rule "tracking error <= 3%" are set against it. Without it, the
             result is set against that of a `TrackingError`, if there is one.
-        excess_returns: The expected excess returns π, for the same period as Σ.
+        excess_returns: The expected excess returns π, for the same period as Σ, or the name of a
+            numeric attribute.
         c: The weight of volatility against π.
-        signs: 1 for each long position and −1 for each short one. Gross exposure is then 1, and
-            constraints speak of signed weights.
+        signs: 1 for each long position and −1 for each short one, or the name of a numeric
+            attribute. Gross exposure is then 1, and constraints speak of signed weights.
         formulation: "absolute" takes the λ at which the minimiser under the constraints alone
             totals 1, as the paper does. "scale_free" takes λ = R(x). "auto" is absolute, or
             scale-free with a `RiskBudgetWarning` where absolute has no λ. It also warns where λ is
@@ -182,24 +182,42 @@ def solve_quietly(
     tol: float = 1e-8,
     lam: float | None = None,
     options: Options | None = None,
-    assets: Assets | None = None,
     **arguments: Any,
 ) -> tuple[Result, list[RiskBudgetWarning]]:
-    """`solve`, with its warnings returned: catching them instead is not safe across threads.
-
-    `assets` name the rows of a cov that is known to be in their order, as its labels would.
-    """
+    """`solve`, with its warnings returned: catching them instead is not safe across threads."""
     # Importing it is no part of the call's time, or of its limit.
     load_numba()
     started = time.perf_counter()
     approach, cov = read_approach(formulation, method, tol, lam, options), given_risk(cov)
-    assets = assets or cov.assets()
+    assets = cov.assets()
     if cov.is_matrix and suits_one_kernel(approach, arguments, assets):
         result = solve_small(cov.value, budgets, arguments, assets, approach, started)
         if result is not None:
             return result, []
     terms = read_terms(assets, cov, invested=approach.lam is None, **arguments)
     return solve_on(terms, cov, budgets, approach, started)
+
+
+def solve_terms(
+    terms: Terms, cov: object, budgets: Floats | None, approach: Approach, started: float
+) -> tuple[Result, list[RiskBudgetWarning]]:
+    """`solve_quietly` under terms that have been read, for a cov in the order of their assets."""
+    given, arguments = (
+        given_risk(cov),
+        {
+            "constraints": terms.shapes,
+            "excess_returns": terms.returns if terms.returns.any() else None,
+            "signs": terms.signs,
+            "benchmark": terms.benchmark,
+            "attributes": terms.attributes,
+            "c": terms.c,
+        },
+    )
+    if given.is_matrix and suits_one_kernel(approach, arguments, terms.assets):
+        result = solve_small(given.value, budgets, arguments, terms.assets, approach, started)
+        if result is not None:
+            return result, []
+    return solve_on(terms, given, budgets, approach, started)
 
 
 def solve_on(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.reductions import filled, greatest, least
-from riskbudget._base.types import Floats
-from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.benchmark import read_benchmark
-from riskbudget._inputs.budgets import budget_vector
+from riskbudget._base.types import Floats, Mask
+from riskbudget._inputs.attributes import Attributes, numeric_column
+from riskbudget._inputs.benchmark import lost_share, read_benchmark
+from riskbudget._inputs.budgets import budget_vector, names_a_column
 from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.alternatives import SIGNS_ADVICE
@@ -39,10 +40,15 @@ class Terms(NamedTuple):
     warnings: tuple[RiskBudgetWarning, ...]
     benchmark: Floats | None
 
+    def under(self, shapes: list[Shape]) -> Terms:
+        """The same terms with other limits."""
+        return self._replace(shapes=shapes, region=Region.of(shapes, self.assets.count))
+
 
 def read_terms(
     assets: Assets,
     cov: object = None,
+    present: Mask | None = None,
     *,
     constraints: object = (),
     attributes: object = None,
@@ -55,23 +61,35 @@ def read_terms(
 ) -> Terms:
     """Check the arguments. Of `cov`, only the factors that rules name are read.
 
-    Unless `invested`, the weights need not total 1, and so a cap above 1 gets no warning.
+    The arguments are stated for all the assets, and the terms cover those `present`, by default
+    all. Unless `invested`, the weights need not total 1, and so a cap above 1 gets no warning.
     """
     table = None if attributes is None else Attributes.of(attributes, assets)
-    flips = read_signs(signs, assets)
-    index = None if benchmark is None else read_benchmark(benchmark, assets, table)
+    flips = (
+        None if signs is None else read_signs(_or_column(signs, "signs", table, present), assets)
+    )
+    index = None
+    if benchmark is not None:
+        index = read_benchmark(benchmark, assets, table, present=present)
     factors = None if cov is None else given_risk(cov).factors
-    limits = constraint_list(constraints)
-    shapes = read_shapes(limits, assets, table, flips, index, factors)
-    warnings = percent_warnings(shapes, assets) if invested else []
-    for shape in shapes:
-        warnings += shape.name_warnings()
-    if table is not None and table.outside:
-        warnings += _cut_benchmarks(benchmark, limits, table)
+    limits, warnings = constraint_list(constraints), list[RiskBudgetWarning]()
+    if present is not None or (table is not None and table.outside):
+        limits, warnings = _cut_benchmarks(benchmark, limits, assets, table, present)
+    shapes = read_shapes(limits, assets, table, flips, index, factors, present)
     returns = np.zeros(assets.count)
     if excess_returns is not None:
-        returns = assets.vector(excess_returns, "excess_returns")
+        given = _or_column(excess_returns, "excess_returns", table, present)
+        returns = assets.vector(given, "excess_returns")
         returns = returns if flips is None else flips * returns
+    first = None if start is None else read_start(start, assets)
+    if present is not None:
+        assets, returns = assets.among(present.nonzero()[0]), returns[present]
+        flips, index, first = (None if v is None else v[present] for v in (flips, index, first))
+        table = table and Attributes(assets, {k: v[present] for k, v in table.columns.items()})
+    if invested:
+        warnings += percent_warnings(shapes, assets)
+    for shape in shapes:
+        warnings += shape.name_warnings()
     return Terms(
         assets,
         table,
@@ -80,31 +98,40 @@ def read_terms(
         Region.of(shapes, assets.count),
         returns,
         positive(c, "c"),
-        None if start is None else read_start(start, assets),
+        first,
         tuple(warnings),
         _only_benchmark(shapes, flips) if index is None else index,
     )
 
 
+def _or_column(
+    value: object, argument: str, table: Attributes | None, present: Mask | None
+) -> object:
+    """A value for each asset, or the column that it names. An absent asset needs none."""
+    if not names_a_column(value, table):
+        return value
+    numbers = numeric_column(value, table, argument, present)
+    return numbers if present is None else np.where(present, numbers, 1.0)
+
+
 def _cut_benchmarks(
-    benchmark: object, constraints: list[object], table: Attributes
-) -> tuple[RiskBudgetWarning, ...]:
-    """Tracking error against a part of an index is not that against the index."""
-    given = [
-        benchmark,
-        *(each.benchmark for each in constraints if isinstance(each, TrackingError)),
-    ]
-    warnings = []
-    for column in dict.fromkeys(table.column(name) for name in given if isinstance(name, str)):
-        if lost := table.total_outside(column):
-            share = lost / (lost + table.columns[column].sum())
-            message = (
-                f"The benchmark {column!r} has {100 * share:.3g}% of its weight outside the"
-                " universe, so it is rescaled to the assets within. To be set against all of it,"
-                " add the others to cov with an upper bound of 0. Otherwise drop their rows."
-            )
-            warnings.append(RiskBudgetWarning(message, cause="benchmark"))
-    return tuple(warnings)
+    benchmark: object,
+    constraints: list[object],
+    assets: Assets,
+    table: Attributes | None,
+    present: Mask | None,
+) -> tuple[list[object], list[RiskBudgetWarning]]:
+    """The constraints with their benchmarks cut to the assets present, and what each one loses."""
+    cut, benchmarks = [], [] if benchmark is None else [benchmark]
+    for each in constraints:
+        if isinstance(each, TrackingError):
+            benchmarks.append(given := each.benchmark)
+            argument = "TrackingError.benchmark"
+            weights = read_benchmark(given, assets, table, argument, present, rescales=False)
+            each = replace(each, benchmark=weights)
+        cut.append(each)
+    lost = (each for given in benchmarks for each in lost_share(given, assets, table, present))
+    return cut, list({str(warning): warning for warning in lost}.values())
 
 
 def _only_benchmark(shapes: list[Shape], signs: Floats | None) -> Floats | None:

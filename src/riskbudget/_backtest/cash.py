@@ -7,12 +7,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from riskbudget._backtest.leverage import likely_percent
-from riskbudget._backtest.market import Market
 from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.types import Floats
 from riskbudget._inputs.dates import Times, local_times, time_text
+from riskbudget._rebalance.leverage import likely_percent
+from riskbudget._rebalance.market import Market
 
 _RATE = named("cash_rate")
 _YEAR = np.timedelta64(365, "D")
@@ -28,7 +28,7 @@ class Cash:
     """Each step earns the rate that was known at its start, compounded over its calendar days.
 
     Attributes:
-        notes: Any doubt about the units of the rates, or about their age.
+        warnings: Of rates that look to be in percent, or that stop for long.
     """
 
     def __init__(self, rate: object, market: Market, first: int) -> None:
@@ -41,7 +41,7 @@ class Cash:
             wrong = rates.min() if rates.min() <= -1.0 else rates.max()
             fault = f" must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
             raise InputError(Message(_RATE, fault))
-        self.notes = [*likely_percent(_RATE, rates.max()), *_stale(dates, dates[latest], times)]
+        self.warnings = [*likely_percent(_RATE, rates.max()), *_stale(dates, dates[latest], times)]
         self._value = np.ones(len(market.times))
         np.cumprod((1.0 + rates[:-1]) ** (np.diff(times) / _YEAR), out=self._value[first + 1 :])
 
@@ -50,7 +50,7 @@ class Cash:
         return self._value[row + 1 : until + 1] / self._value[row]
 
     def returns(self, row: int) -> Floats:
-        """Those of every date after `row`."""
+        """The returns of cash at every date after `row`."""
         return self._value[row + 1 :] / self._value[row:-1] - 1.0
 
 

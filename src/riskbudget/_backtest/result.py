@@ -34,10 +34,11 @@ class Backtest:
     Attributes:
         weights: After each rebalance, with any leverage: a row a date, and 0 for an asset that is
             not held.
-        risk_shares: Each asset's share of the predicted risk, likewise; NaN at a date held.
+        risk_shares: Each asset's share of the predicted risk, in the same form; NaN at a date held.
         residual: Each rebalance's certificate; NaN at a date held.
         formulation: "absolute", "scale_free" or "held", by rebalance date.
         flags: Only the dates that passed `max_turnover` or were held, each with its reason.
+        record: What made a mandate's backtest, as `Portfolio.record` has it. Otherwise None.
 
     Examples:
         >>> dates = pd.bdate_range("2024-01-01", "2024-04-30")
@@ -55,10 +56,13 @@ class Backtest:
     residual: Series
     formulation: TextSeries
     flags: TextSeries
+    record: dict[str, Any] | None = None
     _own: Track
     _equal: Track
     _periods_per_year: float | None
     _benchmark: Track | None = None
+    #: What reports call the measure of scenarios that was budgeted, if one was.
+    _measure: str | None = None
     _cash_returns: Floats | float = 0.0
     #: The columns of the attributes at each rebalance, if there were any.
     _facts: list[dict[str, Any]]
@@ -158,14 +162,16 @@ class Backtest:
             pyplot=pyplot,
         )
 
-    def _report(self, periods_per_year: float | None = None) -> tuple[str, Table, str]:
+    def _report(self) -> tuple[str, Table, str]:
         dates = self.weights.index
         last = self._own.returns.index[-1] if len(self._own.returns) else dates[-1]
         title = (
             f"Backtest of {counted(self.weights.shape[1], 'asset')} from {date_text(dates[0])} to"
             f" {date_text(last)}, with {counted(len(dates), 'rebalance')}"
         )
-        periods = periods_per_year or self._periods_per_year
+        if self._measure is not None:
+            title += f"\nBudgets are shares of {self._measure}"
+        periods = self._periods_per_year
         summary = self.summary(periods or 1.0)
         rows = [["", *(name.replace("_", " ") for name in summary.columns)]]
         for name, figures in summary.iterrows():
@@ -177,16 +183,16 @@ class Backtest:
             rows.append([label + unit, *cells])
         counts = self.formulation[self.formulation != "held"].value_counts()
         solved = ", ".join(f"{count:,} {name}" for name, count in counts.items())
-        notes = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
+        lines = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
         if self._is_levered():
             least, mean, most = self.leverage.agg(["min", "mean", "max"])
-            notes.append(f"Leverage from {least:.2f} to {most:.2f}, with a mean of {mean:.2f}.")
+            lines.append(f"Leverage from {least:.2f} to {most:.2f}, with a mean of {mean:.2f}.")
         # A date that failed before the first purchase has a flag, but no formulation.
         held = self.formulation.reindex(self.flags.index, fill_value="held").to_numpy() == "held"
         for event, chosen in (("Turnover above its limit", ~held), ("Failed and held", held)):
             if flagged := [date_text(date) for date in self.flags.index[chosen]]:
-                notes.append(f"{event} at {counted(len(flagged), 'date')}: {listing(flagged, 3)}.")
-        return title, Table(rows), "\n".join(notes)
+                lines.append(f"{event} at {counted(len(flagged), 'date')}: {listing(flagged, 3)}.")
+        return title, Table(rows), "\n".join(lines)
 
     def __repr__(self) -> str:
         return text_of(self._report())

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from riskbudget._backtest.choices import REBALANCES
-from riskbudget._backtest.market import Market
 from riskbudget._base.calendar import date_text, frequency
 from riskbudget._base.checks import require_choice
 from riskbudget._base.errors import InputError, RiskBudgetWarning
@@ -15,22 +14,26 @@ from riskbudget._base.text import counted, listing
 from riskbudget._base.types import Indices
 from riskbudget._inputs.dates import Times, local_times, time_text
 from riskbudget._inputs.snapshots import Snapshots
+from riskbudget._rebalance.market import Market, rows_by
+
+Frequency: TypeAlias = Literal["daily", "weekly", "monthly", "quarterly", "semiannual", "annual"]
+FREQUENCIES: tuple[Frequency, ...] = get_args(Frequency)
 
 #: The months in each period, and between prices that come so often.
 _MONTHS = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12, "yearly": 12}
 
 
 class Schedule:
-    """From the first date that has a snapshot, and a member that can be bought.
+    """The rebalances, from the first date that has a snapshot and a member that can be bought.
 
     Attributes:
-        rows: In order, and at least one.
-        notes: On the dates that were skipped.
+        rows: Their rows of the prices: in order, and at least one.
+        warnings: Of the dates that were skipped.
     """
 
     def __init__(self, rebalance: object, market: Market, snapshots: Snapshots) -> None:
         self._market = market
-        self.notes: list[RiskBudgetWarning] = []
+        self.warnings: list[RiskBudgetWarning] = []
         if isinstance(rebalance, Iterable) and not isinstance(rebalance, str):
             kind, rows = "listed", self._listed(rebalance)
         else:
@@ -52,13 +55,12 @@ class Schedule:
         self.rows: list[int] = rows[start:].tolist()
 
     def _listed(self, dates: Iterable[object]) -> Indices:
-        """The last row at or before each date. A day with no time stands for its close."""
+        """The last row at or before each date."""
         market = self._market
         times = np.unique(local_times(dates, market.dates.tz, "rebalance"))
         if not len(times):
             raise InputError("rebalance lists no dates.")
-        ends = np.where(times == times.astype("M8[D]"), times + np.timedelta64(1, "D") - 1, times)
-        rows = market.times.searchsorted(ends, "right") - 1
+        rows = rows_by(market.times, times)
         outside = (rows < 0) | ((times > market.times[-1]) & (times >= _next_due(market)))
         self._skip(times[outside], "outside the history of prices")
         return np.unique(rows[~outside])
@@ -78,12 +80,12 @@ class Schedule:
         if len(times):
             dates = listing(map(time_text, times), most=3)
             message = f"Skipped {counted(len(times), 'rebalance date')} {reason}: {dates}."
-            self.notes.append(RiskBudgetWarning(message, cause="skipped"))
+            self.warnings.append(RiskBudgetWarning(message, cause="skipped"))
 
 
 def _require_period(rebalance: object) -> None:
     try:
-        require_choice(rebalance, "rebalance", REBALANCES)
+        require_choice(rebalance, "rebalance", FREQUENCIES)
     except InputError as error:
         raise InputError(f"{error} It may also be a list of dates.") from None
 
@@ -91,7 +93,7 @@ def _require_period(rebalance: object) -> None:
 def _can_buy(market: Market, snapshots: Snapshots, row: int) -> bool:
     if row < market.window:
         return False
-    return bool((market.universe(row) & snapshots.at(market.times[row]).members).any())
+    return bool(market.present(row, snapshots.at(market.times[row]).members).any())
 
 
 def _period_ends(market: Market, rebalance: str) -> Indices:

@@ -3,113 +3,182 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
 
-from riskbudget._backtest.arguments import ArgumentsByDate
+from riskbudget._api.terms import read_start
 from riskbudget._backtest.cash import Cash
+from riskbudget._backtest.decision import Decision
 from riskbudget._backtest.ledger import Ledger, Ruin
-from riskbudget._backtest.leverage import CAP, TARGET
-from riskbudget._backtest.market import Market
-from riskbudget._backtest.notes import doubted_holds, summed_up
-from riskbudget._backtest.rebalancer import SURE_REFUSALS, Decision, Rebalancer
 from riskbudget._backtest.result import Backtest
+from riskbudget._backtest.schedule import Schedule
+from riskbudget._backtest.summing_up import summed_up, suspect_holds
 from riskbudget._backtest.track import Track
 from riskbudget._base.calendar import date_text
-from riskbudget._base.errors import InputError, Message, NoSolutionError, RiskBudgetWarning
-from riskbudget._base.types import Mask
+from riskbudget._base.checks import as_number, require_choice
+from riskbudget._base.errors import InputError, Message, NoSolutionError, RiskBudgetError, named
+from riskbudget._base.progress import progress_bar
+from riskbudget._base.reporting import issue
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.constraints import Turnover
+from riskbudget._rebalance.estimates import Estimates, Year
+from riskbudget._rebalance.leverage import CAP, TARGET
+from riskbudget._rebalance.market import Market
+from riskbudget._rebalance.policy import Policy
+from riskbudget._rebalance.turnover import Holdings
+
+OnError: TypeAlias = Literal["raise", "hold"]
+ON_ERRORS: tuple[OnError, ...] = get_args(OnError)
+
+Progress: TypeAlias = Callable[[int, int], object] | bool
+
+#: Errors that only the data or the limits cause.
+_SURE_REFUSALS = (RiskBudgetError, np.linalg.LinAlgError, FloatingPointError)
+
+#: How an estimator may refuse its data. scikit-learn raises ValueError, but so do many bugs.
+_REFUSALS = (*_SURE_REFUSALS, ValueError, ArithmeticError)
+
+#: Seconds after which a run counts as long, and shows its progress.
+_LONG_RUN = 1.0
 
 
 class Walk:
-    """With `holds`, a date whose data or limits fail makes no trade.
-
-    The record starts at the first purchase.
-    """
+    """One run through the dates. Its record starts at the first purchase."""
 
     def __init__(
         self,
         market: Market,
-        arguments: ArgumentsByDate,
-        rebalancer: Rebalancer,
-        cash: Cash,
-        cost: float,
-        *,
-        holds: bool,
+        year: Year,
+        estimates: Estimates,
+        policy: Policy,
+        rebalance: object,
+        cost_bps: float,
+        cash_rate: object,
+        on_error: OnError,
+        start: object = None,
     ) -> None:
-        self._market, self._arguments, self._rebalancer = market, arguments, rebalancer
-        self._cash, self._holds = cash, holds
-        count = market.assets.count
+        """Check the arguments, which are those of `backtest`."""
+        require_choice(on_error, "on_error", ON_ERRORS)
+        if not 0.0 <= (cost := as_number(cost_bps, "cost_bps") / 10_000) < 1.0:
+            fault = f" must be at least 0 and below 10,000, not {cost_bps}."
+            raise InputError(Message(named("cost_bps"), fault))
+        if any(isinstance(constraint, Turnover) for constraint in policy.constraints):
+            raise InputError(
+                "A Turnover constraint is measured from one set of holdings, but they change at"
+                " each date of a backtest. Pass max_turnover instead."
+            )
+        if policy.target is not None:
+            year.periods_for(TARGET)
+        self._market, self._year, self._estimates, self._policy = market, year, estimates, policy
+        self._schedule = Schedule(rebalance, market, policy.snapshots)
+        self._cash = Cash(cash_rate, market, self._schedule.rows[0])
+        self._holds, count = on_error == "hold", market.assets.count
+        #: Each solve starts from the answer before. Zeros leave the start to the solver.
+        self._start = read_start(0.0 if start is None else start, market.assets)
         self._own = Ledger("The portfolio", count, cost)
         self._equal = Ledger("The portfolio of equal weights", count, cost)
-        # An index pays no costs.
-        self._benchmark = Ledger("The benchmark", count, 0.0) if arguments.benchmark else None
-        self._ledgers = [each for each in (self._own, self._equal, self._benchmark) if each]
+        self._benchmark: Ledger | None = None
         self._decisions: dict[int, Decision] = {}
         self._facts: list[dict[str, Any]] = []
         self._flags: dict[int, str] = {}
-        self._doubted: dict[str, str] = {}
+        self._suspect: dict[str, str] = {}
         self._first_error: Exception | None = None
 
-    def step(self, row: int, until: int) -> None:
-        """Trade at the close of `row`, and hold to the close of `until`."""
-        try:
-            self._step(row, until)
-        except Ruin as ruin:
-            raise self._name_date(self._ruined(ruin, row), row) from None
-        except Exception as error:
-            self._name_date(error, row)
-            raise
+    def run(self, progress: Progress | None) -> Backtest:
+        """Trade at each date of the schedule, and issue the warnings."""
+        rows, dates = self._schedule.rows, self._market.dates
+        # These come before the run, since they may explain why it fails.
+        issue(*self._schedule.warnings, *self._policy.snapshots.warnings())
+        issue(*self._policy.look_ahead(self._market.times[rows[0]]))
+        issue(*self._estimates.warnings, *self._cash.warnings)
+        with _counter(progress, len(rows)) as count:
+            for done, (row, until) in enumerate(
+                zip(rows, [*rows[1:], len(dates) - 1], strict=True)
+            ):
+                try:
+                    self._step(row, until)
+                except Ruin as ruin:
+                    raise self._name_date(self._ruined(ruin, row), row) from None
+                except Exception as error:
+                    self._name_date(error, row)
+                    raise
+                count(done + 1)
+        result = self._result()
+        if self._suspect:
+            issue(suspect_holds(self._suspect))
+        warned = {date_text(dates[r]): each for r, each in self._decisions.items() if each.warnings}
+        issue(*summed_up(warned, result))
+        return result
 
     def _step(self, row: int, until: int) -> None:
+        """Trade at the close of `row`, and hold to the close of `until`."""
         market, holdings = self._market, self._own.holdings
-        attributes, members = self._arguments.snapshots.at(market.times[row])
-        present = market.universe(row) & members
-        decision = self._rebalancer.decide(row, present, attributes, holdings)
-        if isinstance(decision, Exception):
-            self._hold(row, decision)
+        attributes, members = self._policy.snapshots.at(market.times[row])
+        present = market.present(row, members)
+        if isinstance(outcome := self._decide(row, present, attributes), Exception):
+            self._hold(row, outcome)
             if not self._decisions:
                 return
-            decision = Decision(holdings, np.full(len(holdings), math.nan))
-        elif (turnover := decision.raised_turnover) is not None:
-            self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
+            decision, benchmark = Decision(holdings, np.full(len(holdings), math.nan)), None
+            # The yardsticks trade all the same, unless they lack the data too.
+            with suppress(InputError):
+                benchmark = self._policy.benchmark(present, attributes)
+        else:
+            decision, benchmark = outcome
+        if not self._decisions and benchmark is not None:
+            self._benchmark = Ledger("The benchmark", len(present), 0.0)  # An index pays no costs.
         self._decisions[row] = decision
         if attributes is not None:
             self._facts.append(attributes.columns)
-        self._own.trade(decision.weights)
-        self._trade_the_others(present, attributes)
+        count = np.count_nonzero(present)
+        targets = {self._own: decision.weights, self._equal: present / count if count else None}
+        if self._benchmark is not None:
+            targets[self._benchmark] = None if benchmark is None else _spread(benchmark, present)
         growth, cash_growth = market.growth(row, until), self._cash.growth(row, until)
-        for ledger in self._ledgers:
+        for ledger, weights in targets.items():
+            ledger.trade(ledger.holdings if weights is None else weights)
             ledger.drift(growth, cash_growth)
+
+    def _decide(
+        self, row: int, present: Mask, attributes: Attributes | None
+    ) -> tuple[Decision, Floats | None] | Exception:
+        """The decision and the benchmark, or the error that this date's data or limits cause."""
+        try:
+            returns = self._market.returns(row, present)
+            estimated = self._estimates.estimate(returns, self._year)
+        except _REFUSALS as error:
+            return error
+        risk = self._estimates.risk(estimated, returns, present, self._year)
+        # The first purchase is exempt from the limit on turnover.
+        holdings = Holdings(self._own.holdings) if self._decisions else None
+        try:
+            rebalance = self._policy.rebalance(risk, attributes, holdings, self._start)
+        except RiskBudgetError as error:
+            return error
+        if (turnover := rebalance.raised_turnover) is not None:
+            self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
+        decision, active = Decision.of(rebalance, risk, self._year), rebalance.invested._active
+        self._start = decision.weights
+        return decision, None if active is None else active.benchmark
 
     def _hold(self, row: int, error: Exception) -> None:
         if not self._holds:
             raise error
         self._flags[row] = f"Held: {str(error) or type(error).__name__}"
-        if not isinstance(error, SURE_REFUSALS):
+        if not isinstance(error, _SURE_REFUSALS):
             date = date_text(self._market.dates[row])
-            self._doubted[date] = f"{type(error).__name__}({str(error)!r})"
+            self._suspect[date] = f"{type(error).__name__}({str(error)!r})"
         if not self._decisions:
             self._first_error = self._first_error or self._name_date(error, row)
-
-    def _trade_the_others(self, present: Mask, attributes: Attributes | None) -> None:
-        """They trade at a date that was held too, unless they lack the data."""
-        count = np.count_nonzero(present)
-        self._equal.trade(present / count if count else self._equal.holdings)
-        if self._benchmark is not None and self._arguments.benchmark is not None:
-            weights = self._benchmark.holdings
-            # The portfolio has met the same error, and is flagged with it.
-            with suppress(InputError):
-                weights = self._arguments.benchmark.weights(present, attributes)
-            self._benchmark.trade(weights)
 
     def _ruined(self, ruin: Ruin, row: int) -> NoSolutionError:
         date, weights = date_text(self._market.dates[row + ruin.steps]), ruin.ledger.holdings
         message = f"{ruin.ledger.name} loses all its value by {date}"
-        if ruin.ledger is self._own and self._rebalancer.target is not None:
+        if ruin.ledger is self._own and self._policy.target is not None:
             leverage = f", at a leverage of {np.abs(weights).sum():.3g}. Lower "
             message = Message(message, leverage, TARGET, ", or cap the leverage with ", CAP)
         return NoSolutionError(Message(message, "."), "ruin")
@@ -123,7 +192,7 @@ class Walk:
             error.add_note(f"{place}.")
         return error
 
-    def result(self) -> Backtest:
+    def _result(self) -> Backtest:
         import pandas as pd
 
         if not self._decisions:
@@ -158,13 +227,28 @@ class Walk:
             _equal=track(self._equal, "equal"),
             _benchmark=track(self._benchmark, "benchmark") if self._benchmark else None,
             _cash_returns=self._cash.returns(first),
-            _periods_per_year=self._arguments.periods_per_year,
+            _periods_per_year=self._year.periods,
+            _measure=self._estimates.title,
             _facts=self._facts,
         )
 
-    def warnings(self, result: Backtest) -> Iterator[RiskBudgetWarning]:
-        dates = self._market.dates
-        noted = {date_text(dates[row]): each for row, each in self._decisions.items() if each.notes}
-        if self._doubted:
-            yield doubted_holds(self._doubted)
-        yield from summed_up(noted, result)
+
+def _spread(weights: Floats, present: Mask) -> Floats:
+    """The weights of the assets present, among all the assets."""
+    everyone = np.zeros(len(present))
+    everyone[present] = weights
+    return everyone
+
+
+@contextmanager
+def _counter(progress: Progress | None, total: int) -> Iterator[Callable[[int], object]]:
+    """A function that passes the number of dates done to whatever `progress` asks for."""
+    if callable(progress):
+        yield lambda done: progress(done, total)
+    elif progress not in (True, False, None):
+        raise InputError(f"progress must be True, False or a function, not {progress!r}.")
+    elif progress:
+        with progress_bar("Rebalancing", total, delay=_LONG_RUN) as bar:
+            yield lambda done: bar.step(f"Rebalancing: {done:,} of {total:,} dates")
+    else:
+        yield lambda _: None

@@ -65,12 +65,12 @@ def iso_time(value: object) -> datetime | None:
 
 
 def as_date(value: object, argument: str) -> date:
-    """A day, or a `datetime` on its own clock, with no zone, if it has a time."""
+    """A day, or a `datetime`, with any zone, if it has a time."""
     if (when := iso_time(value)) is None:
         raise InputError(f"{argument} must be a date such as 2024-01-31, not {value!r:.80}.")
     with suppress(ValueError):
         return date.fromisoformat(str(value).strip())
-    return when.replace(tzinfo=None)
+    return when
 
 
 def date_text(when: object) -> str:

@@ -53,6 +53,11 @@ class Message(str):
         return str, (str(self),)
 
 
+def join(separator: str, parts: Iterable[str | Term]) -> Message:
+    """The parts with a separator between them. `str.join` would lose their terms."""
+    return Message(*[bit for part in parts for bit in (separator, part)][1:])
+
+
 def message_of(error: BaseException) -> str:
     """The text of an error or a warning, with the terms that `str(error)` would lose."""
     return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)
@@ -87,8 +92,8 @@ class InfeasibleError(RiskBudgetError):
         conflict: The names of a smallest set of limits that cannot all hold.
         least_turnover: The least turnover that meets the other limits, where raising a turnover
             limit would mend the problem; otherwise None.
-        least_tracking_error: Likewise the least tracking error, or the least volatility, where a
-            limit on that is too tight.
+        least_tracking_error: The least tracking error or volatility that the other limits allow,
+            where a limit on that is too tight; otherwise None.
 
     Examples:
         >>> limits = [rb.Bounds(upper=0.6), rb.Turnover([0.9, 0.1], 0.2)]
@@ -170,9 +175,12 @@ class RiskBudgetWarning(UserWarning):
             the limits force assets to 0, "units" where a figure looks to be in the wrong units,
             "names" where a name in a rule has a second reading, "benchmark" where a part of a
             benchmark is left out, "failed" where matrices of a stack have no portfolio, or None.
-            A backtest adds "skipped" where it passes over dates, "look_ahead" where its benchmark
-            has no dates, "unmatched" where its prices and attributes name different assets, and
-            "stale" where its cash rates stop for long.
+            A backtest or a mandate adds "skipped" where it passes over dates, "look_ahead" where
+            a past date uses undated facts, "unmatched" where its prices and attributes name
+            different assets, "stale" where its data stops for long, "ignored" where a setting has
+            no effect, "turnover" where trades pass `max_turnover`, and "levered" where limits held
+            only before levering. A file adds "jump" for a price that leaps, "not_prices" for a
+            column that does not behave as prices do, and "cells" for cells that are not numbers.
 
     Examples:
         >>> import warnings
@@ -189,11 +197,11 @@ class RiskBudgetWarning(UserWarning):
 
 
 def by_cause(
-    notes: Mapping[_Key, Iterable[RiskBudgetWarning]],
+    warnings: Mapping[_Key, Iterable[RiskBudgetWarning]],
 ) -> dict[str | None, dict[_Key, RiskBudgetWarning]]:
     """The warnings of many solves: for each cause, the first that each solve gave."""
     grouped: dict[str | None, dict[_Key, RiskBudgetWarning]] = {}
-    for key, own in notes.items():
-        for note in own:
-            grouped.setdefault(note.cause, {}).setdefault(key, note)
+    for key, own in warnings.items():
+        for warning in own:
+            grouped.setdefault(warning.cause, {}).setdefault(key, warning)
     return grouped

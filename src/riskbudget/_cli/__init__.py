@@ -5,18 +5,17 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
-import warnings
 from typing import Any
 
 import click
 
-from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError, RiskBudgetWarning
+from riskbudget._base.errors import ConvergenceError, InputError, RiskBudgetError
 from riskbudget._base.version import VERSION
-from riskbudget._cli.console import note, warn
+from riskbudget._cli.console import say, speaking
 from riskbudget._cli.wording import in_flags
 
 # Each is the `command` of the module of that name, which is imported only when it is wanted.
-_COMMANDS = ("solve", "backtest", "bench", "paper")
+_COMMANDS = ("solve", "check", "backtest", "bench", "paper")
 
 _BAD_INPUT, _NO_PORTFOLIO, _UNFINISHED, _INTERRUPTED = 2, 3, 4, 130
 
@@ -34,28 +33,22 @@ class _Commands(click.Group):
         return importlib.import_module(f"{__name__}.{cmd_name}").command
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", RiskBudgetWarning)
-            warnings.showwarning = _show_warning
+        with speaking():
             try:
                 return super().invoke(ctx)
             except RiskBudgetError as error:
-                note(f"{type(error).__name__}: {in_flags(error)}")
+                say(f"{type(error).__name__}: {in_flags(error)}")
                 ctx.exit(_exit_code(error))
             except MemoryError:
-                note("InputError: The problem does not fit in memory. Try --estimator pca.")
+                say("InputError: The problem does not fit in memory. Try --estimator pca.")
                 ctx.exit(_BAD_INPUT)
             except EOFError as error:
                 # Click would take it for the end of a prompt, and say only "Aborted!".
-                note(f"InputError: A file ends too early: {error}")
+                say(f"InputError: A file ends too early: {error}")
                 ctx.exit(_BAD_INPUT)
             except KeyboardInterrupt:
-                note("Interrupted.")
+                say("Interrupted.")
                 ctx.exit(_INTERRUPTED)
-
-
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    warn(in_flags(message) if isinstance(message, Warning) else message)
 
 
 def _exit_code(error: RiskBudgetError) -> int:
@@ -69,7 +62,8 @@ def _exit_code(error: RiskBudgetError) -> int:
 def main() -> None:
     """Constrained risk budgeting portfolios for thousands of assets.
 
-    Exits with 2 for bad input, 3 where no portfolio exists, and 4 where the solver stopped short.
+    Exits with 2 for bad input, 3 where no portfolio exists, 4 where the solver stopped short, and 5
+    where check finds a breach.
     """
 
 

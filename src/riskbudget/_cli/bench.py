@@ -10,17 +10,19 @@ from click.core import ParameterSource
 
 from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._base.progress import progress_bar
+from riskbudget._base.reporting import issue, remark
 from riskbudget._base.types import METHODS, Method
-from riskbudget._cli.console import announce_compiling, note
-from riskbudget._cli.flags import read_settings
-from riskbudget._cli.inputs import load, load_history
+from riskbudget._cli.console import announce_compiling
+from riskbudget._cli.flags import mandate_of
 from riskbudget._cli.lists import CommandWithLists, list_option
-from riskbudget._cli.measure import Measure, read_measure, require_history
 from riskbudget._cli.outputs import check_destinations, save, show
-from riskbudget._cli.settings import MODEL_FILES, Settings, flag
-from riskbudget._cli.settings.catalog import BENCH_SECONDS
 from riskbudget._estimation.estimators import estimate
 from riskbudget._io.covariance import read_covariance_file
+from riskbudget._mandate import history as histories
+from riskbudget._mandate.inputs import Inputs, input_paths
+from riskbudget._mandate.settings import MODEL_FILES, SETTINGS
+from riskbudget._mandate.settings.catalog import BENCH_SECONDS
+from riskbudget._rebalance.estimates import Estimates
 from riskbudget._studies.bench import chart, machine, report, table3, timing, universes
 from riskbudget._studies.generated import Universe, generated_universe, mandates
 
@@ -81,12 +83,13 @@ def command(
     one NumPy product with the covariance, or a measure's returns. Compiling is timed apart.
     """
     _check_flags()
-    settings = read_settings(flags)
+    settings = mandate_of(flags)
     check_destinations(settings)
-    measure = _read_measure(settings, methods, paper)
-    title = None if measure is None else measure.title
-    if settings.inputs:
-        source, series = _from_file(settings, sizes, seed, measure)
+    inputs, has_files = Inputs(settings), bool(input_paths(settings))
+    estimates = _read_estimates(inputs, methods, paper, has_files)
+    measure, title = estimates.measure, estimates.title
+    if has_files:
+        source, series = _from_file(inputs, sizes, seed, estimates)
     else:
         sizes = sizes or list(_PAPER_SIZES if paper else _SIZES)
         source = f"generated, {universe}" + f", {universes.DAYS:,} days" * bool(measure)
@@ -100,7 +103,11 @@ def command(
         rows += timing.measure(table3.EXAMPLE.cov(), first, repeat, limit, bar.step)
         for made in series:
             calls = _calls(made, mandates, methods, paper)
-            risk = made.cov if measure is None or made.returns is None else measure.of(made.returns)
+            risk = (
+                made.cov
+                if made.returns is None or not measure
+                else estimates.scenarios(made.returns)
+            )
             rows += timing.measure(risk, calls, repeat, limit, bar.step)
             # Two large universes need not fit at once.
             del made, risk, calls
@@ -118,7 +125,7 @@ def _check_flags() -> None:
         for option in context.command.params
         if context.get_parameter_source(option.name or "") is not ParameterSource.DEFAULT
     }
-    if model := sorted(given & set(map(flag, MODEL_FILES))):
+    if model := sorted(given & {SETTINGS[name].flag for name in MODEL_FILES}):
         raise click.UsageError(
             f"{model[0]} is for solve: bench does not time a factor model's files. Try --universe"
             " factor, or see the time that solve reports."
@@ -132,40 +139,44 @@ def _check_flags() -> None:
         raise click.UsageError(f"{idle[0]} needs --prices or --returns.")
 
 
-def _read_measure(settings: Settings, methods: list[Method], paper: bool) -> Measure | None:
-    measure = read_measure(settings)
-    if measure is None and "bundle" in methods:
+def _read_estimates(
+    inputs: Inputs, methods: list[Method], paper: bool, has_files: bool
+) -> Estimates:
+    estimates = histories.read_estimates(inputs)
+    issue(*estimates.warnings)
+    if estimates.measure is None and "bundle" in methods:
         raise click.UsageError(
             "--methods bundle does not budget volatility. Give --risk cvar, say."
         )
-    if measure is not None and paper:
+    if estimates.measure is not None and paper:
         raise click.UsageError("--paper times methods that budget volatility: leave out --risk.")
-    if measure is not None and settings.inputs:
-        require_history(settings, measure)
-    return measure
+    if has_files:
+        histories.require_history_for_a_measure(inputs)
+    return estimates
 
 
 def _from_file(
-    settings: Settings, sizes: list[int], seed: int, measure: Measure | None
+    inputs: Inputs, sizes: list[int], seed: int, estimates: Estimates
 ) -> tuple[str, Iterator[Universe]]:
     """What to call the user's assets, and their subsets."""
+    settings, measure = inputs.settings, estimates.measure
     if settings.cov is not None:
-        frame = load(read_covariance_file, settings.cov, settings.hints())
+        frame = inputs.table("cov", read_covariance_file)
         # Decomposing one asset checks Σ under the user's names, which the subsets do not carry.
         decompose(frame, np.eye(1, len(frame))[0])
         matrix = frame.to_numpy()
-        return settings.cov, universes.subsets(
+        return inputs.source("cov"), universes.subsets(
             lambda kept: matrix[np.ix_(kept, kept)], len(matrix), sizes, seed
         )
     # Under a measure, the covariance serves only to make up holdings.
     estimator = "sample" if measure else settings.estimator or "ledoit-wolf"
     if estimator == "pca":
         raise click.UsageError("--estimator pca gives no matrix to time. Try --universe factor.")
-    history, _ = load_history(settings, shared_dates=True)
-    returns = history.returns()
+    history, _ = histories.load_history(inputs)
+    returns = histories.shared_returns(history)
     basis = f"{len(returns):,} returns" if measure else estimator
     return f"{history.source}, {basis}", universes.subsets(
-        lambda kept: estimate(returns.iloc[:, kept], estimator).to_numpy(),
+        lambda kept: np.asarray(estimate(returns.iloc[:, kept], estimator)),
         returns.shape[1],
         sizes,
         seed,
@@ -186,7 +197,7 @@ def _print(
     rows: list[timing.Timing], source: str, output_format: str, paper: bool, measure: str | None
 ) -> None:
     if output_format == "csv":
-        note(machine.description())
+        remark(machine.description())
         show(report.as_csv(rows, paper=paper, measure=measure), is_data=True)
     else:
         write = report.as_json if output_format == "json" else report.as_text

@@ -2,20 +2,47 @@
 
 from __future__ import annotations
 
+import logging
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 import click
 
+from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.reporting import LOG
+from riskbudget._cli.wording import in_flags
+
 _COMPILING = "Compiling the solver's kernels. This happens once, and takes up to half a minute."
 
 
-def note(message: str) -> None:
+def say(message: str) -> None:
     click.echo(message, err=True)
 
 
-def warn(message: str) -> None:
-    note(f"Warning: {message}")
+class _Remarks(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(in_flags(record.msg))
+
+
+@contextmanager
+def speaking() -> Iterator[None]:
+    """Print the library's remarks and warnings as they come, with their advice in flags."""
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        say(f"Warning: {in_flags(message)}")
+
+    handler, level = _Remarks(), LOG.level
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", RiskBudgetWarning)
+        warnings.showwarning = show
+        LOG.addHandler(handler)
+        LOG.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            LOG.removeHandler(handler)
+            LOG.setLevel(level)
 
 
 @contextmanager
@@ -29,7 +56,7 @@ def announce_compiling() -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.said:
                 self.said = True
-                note(_COMPILING)
+                say(_COMPILING)
 
         def on_end(self, _: object) -> None:
             pass

@@ -14,13 +14,17 @@ import click
 from riskbudget._base.errors import InputError
 from riskbudget._base.extras import require_extra
 from riskbudget._base.progress import progress_bar
-from riskbudget._cli.console import note
+from riskbudget._base.reporting import remark
 from riskbudget._cli.exports import FILE_FORMATS, Export
-from riskbudget._cli.settings import Settings
 from riskbudget._io.writing import check_outputs, write_files
+from riskbudget._mandate.inputs import input_paths
+from riskbudget._mandate.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+#: A mandate's outputs hold its portfolio, which the other commands must not replace.
+OF_SOLVE = ("output", "plot")
 
 _PICTURE_FORMATS = ("png", "svg", "pdf")
 #: Sharp on a page, and small enough to send.
@@ -29,7 +33,7 @@ _DOTS_PER_INCH = 120
 
 def check_destinations(settings: Settings) -> None:
     """Refuses, before any work, what could not be written after it."""
-    check_outputs(filter(None, (settings.output, settings.plot)), settings.inputs)
+    check_outputs(filter(None, (settings.output, settings.plot)), input_paths(settings))
     if settings.output is not None:
         _file_format(settings.output, settings.format)
     if settings.plot is not None:
@@ -78,8 +82,8 @@ def save(
             figure().savefig(picture, format=kind, dpi=_DOTS_PER_INCH)
             files[settings.plot] = picture.getvalue()
     if files:
-        write_files(files, settings.inputs)
-        note(f"Wrote {' and '.join(files)}.")
+        write_files(files, input_paths(settings))
+        remark(f"Wrote {' and '.join(files)}.")
 
 
 def _file_format(path: str, printed: str) -> str:

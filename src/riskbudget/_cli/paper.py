@@ -6,10 +6,11 @@ from textwrap import indent
 
 import click
 
+from riskbudget._base.reporting import remark
 from riskbudget._base.text import Table
 from riskbudget._base.types import Floats
-from riskbudget._cli.console import announce_compiling, note
-from riskbudget._cli.flags import SettingsCommand, read_settings
+from riskbudget._cli.console import announce_compiling
+from riskbudget._cli.flags import SettingsCommand, mandate_of
 from riskbudget._cli.outputs import check_destinations, save
 from riskbudget._studies.paper import figure
 from riskbudget._studies.paper.reproduce import TOLERANCE, Reproduction, reproduce
@@ -25,7 +26,7 @@ def command(**flags: object) -> None:
 
     Exits with 1 if a figure is more than 0.01 percentage points from the published one.
     """
-    settings = read_settings(flags)
+    settings = mandate_of(flags)
     check_destinations(settings)
     method = settings.method
     click.echo("Figures are in percent, and differences in percentage points.")
@@ -34,7 +35,7 @@ def command(**flags: object) -> None:
         found[name] = reproduce(entry, method)
         click.echo(f"\n{_as_text(name, found[name])}")
     if refused := sum(each.refused for each in found.values()):
-        note(f"{method} cannot take {refused} of the log-barrier portfolios; auto solved those.")
+        remark(f"{method} cannot take {refused} of the log-barrier portfolios; auto solved those.")
     wrong = [name for name, each in found.items() if not each.matches]
     largest = max(each.difference for each in found.values())
     click.echo(
@@ -44,7 +45,7 @@ def command(**flags: object) -> None:
     # The figure's limits are bounds, which every method but newton takes.
     save(settings, lambda: figure.draw("auto" if method == "newton" else method))
     if wrong:
-        note(f"These differ from the paper: {'; '.join(f'Table {name}' for name in wrong)}.")
+        remark(f"These differ from the paper: {'; '.join(f'Table {name}' for name in wrong)}.")
         raise click.exceptions.Exit(_MISMATCH)
 
 

@@ -1,7 +1,7 @@
 """The library's messages, with their advice in flags rather than in Python."""
 
 from riskbudget._base.errors import Message, Term, message_of
-from riskbudget._cli.settings import DECLARATIONS
+from riskbudget._mandate.settings import SETTINGS
 
 #: Our words for each term that is not simply a setting, by the term's key.
 _WORDS = {
@@ -13,8 +13,7 @@ _WORDS = {
     "scenarios": "a --risk such as cvar",
     "bundle_stall_advice": "Try a longer history or window, or another --risk",
     "active_share": "",
-    "returns_advice": "",
-    "signs_advice": "",  # No flag chooses short positions.
+    "mandate": "--mandate",
 }
 
 
@@ -27,9 +26,9 @@ def in_flags(problem: BaseException | str) -> str:
 
 
 def _words(term: Term) -> str:
-    if term.key not in DECLARATIONS:
+    if term.key not in SETTINGS:
         return _WORDS.get(term.key, term.text)
-    flag = DECLARATIONS[term.key].flag
+    flag = SETTINGS[term.key].flag
     if term.value is None:
         return flag
     if term.key == "missing" and isinstance(term.value, float):

@@ -1,4 +1,4 @@
-"""The functions of `riskbudget.estimation`, which the backtest and the command line call too."""
+"""The functions of `riskbudget.estimation`, which a rebalance calls too."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 
 #: A quarter of a year of trading days.
-_HALFLIFE = 63
+HALF_LIFE = 63
 
 
 class ScikitEstimator(Protocol):
@@ -92,7 +92,7 @@ def sample(
 @overload
 def ewma(
     returns: PandasObject,
-    halflife: float = _HALFLIFE,
+    halflife: float = HALF_LIFE,
     *,
     factored: Literal[False] = False,
     periods_per_year: float | None = None,
@@ -100,7 +100,7 @@ def ewma(
 @overload
 def ewma(
     returns: ArrayLike,
-    halflife: float = _HALFLIFE,
+    halflife: float = HALF_LIFE,
     *,
     factored: Literal[False] = False,
     periods_per_year: float | None = None,
@@ -108,14 +108,14 @@ def ewma(
 @overload
 def ewma(
     returns: ArrayLike,
-    halflife: float = _HALFLIFE,
+    halflife: float = HALF_LIFE,
     *,
     factored: bool,
     periods_per_year: float | None = None,
 ) -> FactorModel | Any: ...
 def ewma(
     returns: ArrayLike,
-    halflife: float = _HALFLIFE,
+    halflife: float = HALF_LIFE,
     *,
     factored: bool = False,
     periods_per_year: float | None = None,
@@ -226,7 +226,7 @@ def pca(
     return _labelled(_pca(checked, factors), checked.assets)
 
 
-_BY_NAME: dict[str, Callable[..., Estimate]] = dict(
+_BY_NAME: dict[EstimatorName, Callable[..., Estimate]] = dict(
     zip(ESTIMATORS, (sample, ewma, ledoit_wolf, pca), strict=True)
 )
 
@@ -283,50 +283,53 @@ def estimate(
         >>> rb.solve(rb.estimation.estimate(returns, "sample")).weights.round(3)
         array([0.667, 0.333])
     """
-    return estimate_from(_read(returns, periods_per_year), estimator, factored=factored)
+    checked = _read(returns, periods_per_year)
+    if (name := name_of(estimator)) is not None:
+        return _labelled(estimate_by_name(checked, name, factored), checked.assets)
+    return as_estimate(run_on_a_copy(checked, estimator), checked)
 
 
-def estimate_from(returns: Returns, estimator: Estimator, *, factored: bool) -> Estimate:
-    """`estimate`, for callers that have checked the returns and judged their units."""
-    if (own := own_estimator(estimator)) is not None:
-        return _labelled(own(returns, factored), returns.assets)
-    cov = as_estimate(run_on_a_copy(returns, estimator), returns.assets)
-    return cov if returns.periods_per_year is None else _times(cov, returns.periods_per_year)
+def name_of(estimator: Estimator) -> EstimatorName | None:
+    """The name of one of our estimators, given by name or as its function; None for any other."""
+    if not isinstance(estimator, str):
+        return next((name for name, public in _BY_NAME.items() if public is estimator), None)
+    spelt = estimator.lower().replace("_", "-")
+    if (name := next((name for name in ESTIMATORS if name == spelt), None)) is None:
+        raise InputError(
+            f"estimator {estimator!r} is not one of {', '.join(ESTIMATORS)}."
+            + suggestion(estimator, ESTIMATORS)
+        )
+    return name
 
 
-def own_estimator(estimator: Estimator) -> Callable[[Returns, bool], Floats | FactorModel] | None:
-    """One of ours, as a function of the returns and `factored` that gives Σ with no labels."""
-    chosen = _named(estimator) if isinstance(estimator, str) else estimator
-    if chosen is pca:
-        return lambda returns, _: _pca(returns)
-    for public, own in ((sample, _sample), (ewma, _ewma), (ledoit_wolf, _ledoit_wolf)):
-        if chosen is public:
-            return own
-    return None
+def estimate_by_name(
+    returns: Returns,
+    name: EstimatorName,
+    factored: bool,
+    half_life: float = HALF_LIFE,
+    factors: int | None = None,
+) -> Floats | FactorModel:
+    """Σ with no labels, from returns that have been checked."""
+    if name == "pca":
+        return _pca(returns, factors)
+    if name == "ewma":
+        return _ewma(returns, factored, half_life)
+    return (_sample if name == "sample" else _ledoit_wolf)(returns, factored)
 
 
-def as_estimate(cov: object, assets: Assets) -> Estimate:
-    """An estimator's result, checked for its kind and its size."""
+def as_estimate(cov: object, returns: Returns) -> Estimate:
+    """What a user's estimator gave, checked for its kind and size, and made yearly if asked."""
+    assets, periods = returns.assets, returns.periods_per_year
     cov = as_matrix(cov, "The estimator's result", square=True)
-    if isinstance(cov, FactorModel) or is_frame(cov):
-        return cov
-    matrix = as_floats(cov, "The estimator's result")
-    if matrix.shape != (assets.count, assets.count):
-        raise InputError(
-            f"The estimator gave shape {matrix.shape} for {assets.count:,} assets. It must give"
-            " a square matrix with a row an asset, or a FactorModel."
-        )
-    return _labelled(matrix, assets)
-
-
-def _named(estimator: str) -> Callable[..., Estimate]:
-    name = estimator.lower().replace("_", "-")
-    if name not in _BY_NAME:
-        raise InputError(
-            f"estimator {estimator!r} is not one of {', '.join(_BY_NAME)}."
-            + suggestion(estimator, _BY_NAME)
-        )
-    return _BY_NAME[name]
+    if not (isinstance(cov, FactorModel) or is_frame(cov)):
+        matrix = as_floats(cov, "The estimator's result")
+        if matrix.shape != (assets.count, assets.count):
+            raise InputError(
+                f"The estimator gave shape {matrix.shape} for {assets.count:,} assets. It must give"
+                " a square matrix with a row an asset, or a FactorModel."
+            )
+        cov = _labelled(matrix, assets)
+    return over_periods(cov, periods or 1)
 
 
 def run_on_a_copy(returns: Returns, estimator: Any) -> object:
@@ -347,10 +350,12 @@ def run_on_a_copy(returns: Returns, estimator: Any) -> object:
     return fitted.covariance_
 
 
-def _times(cov: Any, periods: float) -> Any:
+def over_periods(cov: Any, periods: float) -> Any:
     """A covariance, or a part of a model, over so many periods. It keeps its labels."""
+    if periods == 1:
+        return cov
     if isinstance(cov, FactorModel):
-        parts = (_times(part, periods) for part in (cov.factor_cov, cov.specific_variance))
+        parts = (over_periods(part, periods) for part in (cov.factor_cov, cov.specific_variance))
         return FactorModel(cov.loadings, *parts)
     if isinstance(cov, Mapping):
         return {label: periods * value for label, value in cov.items()}
@@ -404,10 +409,10 @@ def _confidence(confidence: float) -> float:
 
 
 def _read(returns: object, periods_per_year: float | None) -> Returns:
-    """Checked returns, with any doubt of their units told to the public function's caller."""
+    """Checked returns, with any warning of their units issued to the public function's caller."""
     checked = Returns.of(returns, periods_per_year).checked()
-    if doubt := checked.doubt():
-        warnings.warn(doubt, stacklevel=3)
+    if warning := checked.doubt():
+        warnings.warn(warning, stacklevel=3)
     return checked
 
 
@@ -422,7 +427,7 @@ def _sample(returns: Returns, factored: bool) -> Floats | FactorModel:
     return _covariance(_deviations(values), np.zeros(assets.count), factored)
 
 
-def _ewma(returns: Returns, factored: bool, halflife: float = _HALFLIFE) -> Floats | FactorModel:
+def _ewma(returns: Returns, factored: bool, halflife: float) -> Floats | FactorModel:
     values, assets = _scaled(returns), returns.assets
     halflife = as_number(halflife, "halflife")
     if halflife < 1:

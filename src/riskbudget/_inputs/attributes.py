@@ -89,11 +89,12 @@ class Attributes:
         """The attributes without the rows outside the universe, which may be most of them."""
         return replace(self, outside=()) if self.outside else self
 
-    def total_outside(self, column: str) -> float:
-        """The total of a column's numbers above 0 in the rows that are no assets."""
-        cells = (table.columns[column] for table in self.outside if column in table.columns)
-        numbers = (float(cell) for each in cells for cell in each.tolist() if _is_number(cell))
-        return sum(number for number in numbers if 0.0 < number < np.inf)
+    def sizes(self, column: str) -> Floats:
+        """A column's finite numbers above 0. Any other cell is 0, as is a column that it lacks."""
+        cells = self.columns.get(column, np.zeros(self.assets.count))
+        if cells.dtype == object:
+            cells = np.array([float(cell) if _is_number(cell) else 0.0 for cell in cells.tolist()])
+        return np.where((cells > 0.0) & (cells < np.inf), cells, 0.0)
 
     def is_numeric(self, column: str) -> bool:
         return self.columns[column].dtype != object

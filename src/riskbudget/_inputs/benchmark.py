@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from riskbudget._base.errors import InputError, Term
-from riskbudget._base.types import Floats
+from riskbudget._base.errors import InputError, RiskBudgetWarning, Term
+from riskbudget._base.text import listing
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes, numeric_column
 from riskbudget._inputs.labels import Assets
 
@@ -14,12 +15,51 @@ BENCHMARK_ARGUMENT = Term("benchmark", "benchmark=")
 
 
 def read_benchmark(
-    value: object, assets: Assets, attributes: Attributes | None, argument: str = "benchmark"
+    value: object,
+    assets: Assets,
+    attributes: Attributes | None,
+    argument: str = "benchmark",
+    present: Mask | None = None,
+    *,
+    rescales: bool = True,
 ) -> Floats:
-    """Its weights, rescaled to total 1. A label that is left out is 0."""
+    """A benchmark's weight in each asset. Those `present` take the whole of its total.
+
+    A column is always rescaled to total 1, and given weights are where it `rescales`. A label that
+    is left out is 0.
+    """
     if isinstance(value, str):
-        return column_shares(value, numeric_column(value, attributes, argument), assets)
-    return as_shares(assets.vector(value, argument, missing=0.0), argument)
+        return column_shares(value, numeric_column(value, attributes, argument, present), assets)
+    weights = assets.vector(value, argument, missing=0.0)
+    weights = as_shares(weights, argument) if rescales else weights
+    if present is None or not weights[~present].any():
+        return weights
+    return weights.sum() * as_shares(weights * present, "The benchmark of the assets present")
+
+
+def lost_share(
+    value: object, assets: Assets, attributes: Attributes | None, present: Mask | None
+) -> list[RiskBudgetWarning]:
+    """Warn where a benchmark that has been read is cut: a part of an index is another index."""
+    lost: list[tuple[Assets, Floats]] = []
+    if isinstance(value, str) and attributes is not None:
+        column = attributes.column(value)
+        sizes, whose = attributes.sizes(column), f"the benchmark {column!r}"
+        lost += ((rows.assets, rows.sizes(column)) for rows in attributes.outside)
+    else:
+        sizes, whose = np.abs(assets.vector(value, "benchmark", missing=0.0)), "the benchmark"
+    total = sizes.sum() + sum(part.sum() for _, part in lost)
+    if present is not None:
+        lost.insert(0, (assets, sizes * ~present))
+    if not (share := sum(part.sum() for _, part in lost)):
+        return []
+    names = listing(rows.name(i) for rows, part in lost for i in np.flatnonzero(part).tolist())
+    message = (
+        f"{100 * share / total:.3g}% of {whose} cannot be held, or has no known risk: {names}. The"
+        " rest stands for it, rescaled. To be set against all of it, give their data too, and cap"
+        " them at 0."
+    )
+    return [RiskBudgetWarning(message, cause="benchmark")]
 
 
 def column_shares(column: str, sizes: Floats, assets: Assets) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def budget_vector(
 
     With `present`, the budgets are those of the assets present, which share their group's.
     """
-    if isinstance(budgets, str) and _names_a_column(budgets, attributes):
+    if names_a_column(budgets, attributes):
         vector = numeric_column(budgets, attributes, "budgets", present)
         return vector if present is None else vector[present]
     budgets = as_vector(budgets, "budgets")
@@ -65,13 +65,15 @@ def budget_vector(
     return vector[present]
 
 
-def _names_a_column(text: str, attributes: Attributes | None) -> bool:
-    """Otherwise it is one number for all the assets."""
+def names_a_column(value: object, attributes: Attributes | None) -> TypeGuard[str]:
+    """Whether an argument is the name of a column. Other text is one number for all the assets."""
+    if not isinstance(value, str):
+        return False
     try:
-        float(text)
+        float(value)
     except ValueError:
         return True
-    return attributes is not None and attributes.find(text) is not None
+    return attributes is not None and attributes.find(value) is not None
 
 
 def _by_asset(budgets: pd.Series[Any] | Mapping[Any, object], assets: Assets) -> bool:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from datetime import tzinfo
+from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from riskbudget._base.calendar import iso_time
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
+from riskbudget._base.text import listing
 from riskbudget._base.types import Indices, Mask
 from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups
 from riskbudget._inputs.date_headers import AS_OF_HEADERS
@@ -73,11 +75,26 @@ class Snapshots:
         listed = np.ones(self._assets.count, dtype=bool)
         for panel in self._panels:
             listed &= np.bincount(panel.positions, minlength=len(listed)) > 0
-        strangers = (str(label) for panel in self._panels for label in panel.strangers)
-        return [*map(str, self._assets.index()[~listed])], [*dict.fromkeys(strangers)]
+        undated = [rows.assets.index() for rows in self.undated.outside] if self.undated else []
+        strangers = chain(*undated, *(panel.strangers for panel in self._panels))
+        return [*map(str, self._assets.index()[~listed])], [*dict.fromkeys(map(str, strangers))]
 
-    def part_lists(self) -> Iterator[RiskBudgetWarning]:
-        """A warning for each table that looks like a log of changes, or of each asset's reports."""
+    def outside(self) -> list[Attributes]:
+        """The rows of every date that are no assets."""
+        dated = (panel.outside(None) for panel in self._panels)
+        return [*(self.undated.outside if self.undated else ()), *filter(None, dated)]
+
+    def warnings(self) -> Iterator[RiskBudgetWarning]:
+        """Warn of names that may be spelt in two ways, and of dates that list too few members."""
+        unlisted, strangers = self.unmatched()
+        # Either side may have names to spare, but seldom both.
+        if unlisted and strangers:
+            yield RiskBudgetWarning(
+                f"No snapshot of the attributes has {listing(unlisted, most=3)}, and the universe"
+                f" lacks {listing(strangers, most=3)}. None of them is ever held: check that both"
+                " spell the assets alike.",
+                cause="unmatched",
+            )
         for panel in self._panels:
             for place in range(1, len(panel.times)):
                 before = panel.rows(place - 1) >= 0
@@ -195,9 +212,11 @@ class _Panel:
         rows[self.positions[own]] = own
         return rows
 
-    def outside(self, place: int) -> Attributes | None:
-        """The rows of one snapshot that are no assets."""
-        rows = self._others[slice(*self._other_starts[place : place + 2])]
+    def outside(self, place: int | None) -> Attributes | None:
+        """The rows that are no assets, in one snapshot or in all."""
+        rows = self._others
+        if place is not None:
+            rows = rows[slice(*self._other_starts[place : place + 2])]
         if not len(rows):
             return None
         labels = self._table.labels[rows]

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import day_steps
-from riskbudget._base.errors import Message
+from riskbudget._base.errors import Message, join
 from riskbudget._io.grid import LONGEST_VALUE, Grid
-from riskbudget._io.messages import hint, join
+from riskbudget._io.messages import hint
 
 _MONTHS = (
     *("january januar janvier enero", "february februar février febrero"),

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.memory import require_memory
+from riskbudget._base.reporting import warn
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats
 from riskbudget._inputs.spelling import key, loose
 from riskbudget._io.grid import Grid, require_within
-from riskbudget._io.messages import warn
 from riskbudget._io.numbers import is_number, require_numbers
 from riskbudget._io.pairs import place_values, value_column
 from riskbudget._io.specific import is_specific_header

@@ -10,6 +10,7 @@ import pandas as pd
 
 from riskbudget._base.calendar import date_text
 from riskbudget._base.errors import InputError, Message
+from riskbudget._base.reporting import warn
 from riskbudget._base.text import counted
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._io.exposures import read_exposures
@@ -19,7 +20,7 @@ from riskbudget._io.factor_units import Reading, Specific, choose_reading, typic
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Loaded
 from riskbudget._io.hints import Hints
-from riskbudget._io.messages import hint, warn
+from riskbudget._io.messages import hint
 from riskbudget._io.specific import possible_assets, read_specific
 from riskbudget._io.vendor import VendorTable
 

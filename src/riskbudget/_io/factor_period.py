@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from riskbudget._base.errors import InputError, Message, Term
-from riskbudget._io.messages import hint, warn
+from riskbudget._base.reporting import warn
+from riskbudget._io.messages import hint
 
 _IN_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 _YEARLY = re.compile(r"annual(?!ly)|yearly|per (?:year|annum)|\bp\.a\b|\bann(?:\.| ?vol| ?var)")

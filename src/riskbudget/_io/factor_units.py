@@ -15,12 +15,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskbudget._base.errors import InputError, Message
+from riskbudget._base.errors import InputError, Message, join
 from riskbudget._base.types import Floats
 from riskbudget._io.factor_period import Period
 from riskbudget._io.grid import Grid
 from riskbudget._io.hints import Hints
-from riskbudget._io.messages import hint, join
+from riskbudget._io.messages import hint
 from riskbudget._io.units import SCALES, named_units
 
 #: "settled" is for figures that are fractions by now, such as those that had percent signs.

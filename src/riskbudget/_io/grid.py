@@ -16,10 +16,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskbudget._base.errors import InputError, Message
+from riskbudget._base.errors import InputError, Message, join
+from riskbudget._base.reporting import warn
 from riskbudget._base.text import listing
 from riskbudget._io.hints import Hints
-from riskbudget._io.messages import join, warn
 from riskbudget._io.names import clean
 
 T = TypeVar("T")

@@ -1,14 +1,12 @@
-"""How readers speak to the user: the words for hints, warnings, and the log of what was read."""
+"""How readers speak to the user: the words for hints, and the log of what was read."""
 
 from __future__ import annotations
 
-import inspect
-import logging
-import warnings
 from collections.abc import Iterable
 from typing import Protocol
 
-from riskbudget._base.errors import Message, RiskBudgetWarning, Term
+from riskbudget._base.errors import Message, Term
+from riskbudget._base.reporting import remark
 from riskbudget._base.text import listing
 
 AS_PRICES = Term("prices", "read_prices (in a mandate, prices=)")
@@ -56,20 +54,7 @@ def which_column(headers: Iterable[str]) -> str:
     return Message("give ", hint("column"), f" one of {names}.") if names else "add a header row."
 
 
-def join(separator: str, parts: Iterable[str | Term]) -> Message:
-    """The parts with a separator between them. `str.join` would lose their terms."""
-    return Message(*[bit for part in parts for bit in (separator, part)][1:])
-
-
-def warn(cause: str, *parts: str | Term) -> None:
-    """Warns that something in a file looks wrong, at the line that called the library."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "riskbudget":
-        frame, level = frame.f_back, level + 1
-    warnings.warn(RiskBudgetWarning(Message(*parts), cause=cause), stacklevel=level)
-
-
 def log_reading(read: _Read) -> None:
     """Logs what was read, assumed and skipped. Each record's `msg` keeps its terms."""
     for line in (read.summary, *read.remarks):
-        logging.getLogger("riskbudget").info(line)
+        remark(line)

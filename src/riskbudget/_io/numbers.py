@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbudget._base.errors import Message
+from riskbudget._base.errors import Message, join
 from riskbudget._base.types import Floats, Mask
 from riskbudget._io.grid import LONGEST_VALUE, Grid, Positions, Rows, as_text, require_within
-from riskbudget._io.messages import hint, join
+from riskbudget._io.messages import hint
 
 #: What spreadsheets, data vendors and statistics packages write in a gap.
 GAPS = frozenset(

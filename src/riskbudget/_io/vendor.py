@@ -311,7 +311,9 @@ class VendorTable:
                     ".",
                 )
             )
-        known = dates[dates.normalize() <= pd.Timestamp(self._as_of or dates.max())]
+        known = dates[
+            dates.normalize() <= pd.Timestamp(self._as_of or dates.max()).tz_localize(None)
+        ]
         if not len(known):
             as_of = hint("as_of", date_text(self._as_of))
             raise self.grid.error(Message(f"it starts at {first}, after ", as_of, "."))

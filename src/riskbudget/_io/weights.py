@@ -20,11 +20,7 @@ from riskbudget._io.dates import is_date
 from riskbudget._io.formats import PathLike, as_utf8, grid_of, open_grid, read_file
 from riskbudget._io.grid import Grid, Loaded, filled_width
 from riskbudget._io.hints import NO_HINTS, Hints
-from riskbudget._io.messages import (
-    column_hint,
-    hint,
-    which_column,
-)
+from riskbudget._io.messages import column_hint, hint, which_column
 from riskbudget._io.names import TOTAL, clean
 from riskbudget._io.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._io.tables import LABEL_HEADERS, labelled_rows, require_one_row_each
@@ -65,6 +61,8 @@ _BUDGET_HEADERS = (
     "target",
     "weight",
 )
+_RETURN_HEADERS = ("excessreturn", "excessreturns", "expectedreturn", "return", "returns", "mu")
+_SIGN_HEADERS = ("sign", "signs", "side")
 #: A cell such as #REF! or "about 0.25" is a number gone wrong, and never a header.
 _SPOILT_NUMBER = re.compile(r"^#\w|^[+-]?inf(?:inity)?$|\d[.,]\d|\d ?%", re.IGNORECASE)
 #: Weights as fractions may be levered this far; in percent they total within this range.
@@ -79,6 +77,32 @@ def read_budgets(
     grid = _upright(grid, _BUDGET_HEADERS)
     budgets, _, _ = _values(grid, _BUDGET_HEADERS, assets)
     return grid.loaded(budgets, f"{len(budgets):,} budgets")
+
+
+def read_excess_returns(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """Each asset's expected return a year, as a fraction."""
+    grid = open_grid(path, hints, _RETURN_HEADERS, partial(_unused, _RETURN_HEADERS))
+    hints.require_units(grid.name, SCALES)
+    grid = _upright(grid, _RETURN_HEADERS)
+    returns, header, percent_signs = _values(grid, _RETURN_HEADERS, assets)
+    units = "fraction" if percent_signs else hints.units or next(iter(named_units(header)), None)
+    if units is None and (largest := returns.abs().max()) >= 1.0:
+        fault = f"its returns reach {largest:g}, which means {largest:,.0%} a year. Give "
+        raise grid.error(Message(fault, hint("units", "percent", "fraction"), "."))
+    phrase = in_units("percent" if percent_signs else units or "fraction")
+    return grid.loaded(returns / SCALES[units or "fraction"], f"{len(returns):,} returns", phrase)
+
+
+def read_signs(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """1 for each long position, and −1 for each short one."""
+    grid = open_grid(path, hints, _SIGN_HEADERS, partial(_unused, _SIGN_HEADERS))
+    grid = _upright(grid, _SIGN_HEADERS)
+    signs, _, _ = _values(grid, _SIGN_HEADERS, assets)
+    return grid.loaded(signs, f"{len(signs):,} signs", f"{(signs < 0).sum():,} short")
 
 
 def read_holdings(

@@ -1,7 +1,7 @@
 """Portfolios as users receive them: immutable, and labelled where the input was."""
 
 import math
-import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Generic, Self, cast
 
@@ -9,21 +9,37 @@ import numpy as np
 
 from riskbudget._base.checks import as_number
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term
-from riskbudget._base.types import DataFrame, Floats, Grouping, SolvedFormulation, VectorT
+from riskbudget._base.reporting import issue
+from riskbudget._base.types import DataFrame, Floats, Grouping, Series, SolvedFormulation, VectorT
 from riskbudget._inputs.attributes import Attributes, grouping
 from riskbudget._inputs.labels import Assets
 from riskbudget._problem.measures import title_of
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
 from riskbudget._results.records import Limit
-from riskbudget._results.report import Figures, Solved, as_html, as_text
+from riskbudget._results.report import Basis, Figures, Solved, as_html, as_text
 from riskbudget._solvers.stats import Stats
 
 #: Risk parity in bonds levers up to about 10. A daily Σ multiplies that by 16, and percent by 100.
 _LEAST_USUAL_SCALING, _MOST_USUAL_SCALING = 1 / 30, 12.0
 
+_NO_BASIS = Basis()
+
 #: The fields that a pickle holds as plain dicts.
-_RECORDS: dict[str, type[Active | FactorRisk]] = {"_active": Active, "_factors": FactorRisk}
+_PARTS: dict[str, type[Any]] = {"_active": Active, "_factors": FactorRisk, "_basis": Basis}
+
+
+def unusual_scaling(target: float, volatility: float) -> Iterator[RiskBudgetWarning]:
+    """Warn of a leverage so far from 1 that the target is seldom in the units of Σ."""
+    if not _LEAST_USUAL_SCALING <= (leverage := target / volatility) <= _MOST_USUAL_SCALING:
+        message = Message(
+            f"A volatility of {target:.2%} takes {leverage:.3g} times this portfolio, whose own is"
+            f" {volatility:.2%}. Both must be fractions, for the same period. If the covariance is"
+            " daily or monthly, make it yearly with ",
+            Term("periods_per_year", "the estimator's periods_per_year"),
+            ".",
+        )
+        yield RiskBudgetWarning(message, cause="units")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +56,8 @@ class Portfolio(Generic[VectorT]):
         measure: What stands for σ in the risk: "volatility", or the measure of `Scenarios`. With
             those, `volatility` is the standard deviation of the portfolio's returns.
         confidence: The measure's, if it has one.
+        record: What made a mandate's portfolio: the `version`, every one of the `settings` as it
+            was resolved, and the path and SHA-256 of each of the `inputs`. Otherwise None.
 
     Examples:
         >>> portfolio = rb.decompose(np.diag([0.04, 0.01]), [0.5, 0.5])
@@ -51,6 +69,7 @@ class Portfolio(Generic[VectorT]):
     method: str
     measure: str = "volatility"
     confidence: float | None = None
+    record: dict[str, Any] | None = None
     _assets: Assets
     _weights: Floats
     _marginal_risk: Floats
@@ -60,6 +79,7 @@ class Portfolio(Generic[VectorT]):
     _factors: FactorRisk | None = None
     #: Whether c or excess returns make the risk other than the measure itself.
     _is_adjusted: bool = False
+    _basis: Basis = _NO_BASIS
 
     @property
     def weights(self) -> VectorT:
@@ -108,6 +128,19 @@ class Portfolio(Generic[VectorT]):
     def active_share(self) -> float | None:
         """Half the total size of the active weights; None without a benchmark."""
         return None if self._active is None else self._active.share(self._weights)
+
+    @property
+    def trades(self) -> Series | None:
+        """What to buy and sell, from a mandate's `current` holdings; None without them.
+
+        Holdings that have left the universe come last, as sold.
+        """
+        if (current := self._basis.current) is None:
+            return None
+        weights = cast(Series, self.weights)
+        departed = current.index[(current != 0.0) & ~current.index.isin(weights.index)]
+        weights = weights.reindex(weights.index.append(departed), fill_value=0.0)
+        return (weights - current.reindex(weights.index, fill_value=0.0)).rename("trade")
 
     def to_frame(self) -> DataFrame:
         """Tabulate the figures of each asset.
@@ -223,39 +256,32 @@ class Portfolio(Generic[VectorT]):
         target = as_number(volatility, "volatility")
         if not 0.0 < target < math.inf:
             raise InputError(f"volatility must be above 0 and finite, not {target}.")
-        leverage = target / self.volatility
-        if not _LEAST_USUAL_SCALING <= leverage <= _MOST_USUAL_SCALING:
-            message = Message(
-                f"A volatility of {target:.2%} takes {leverage:.3g} times this portfolio, whose"
-                f" own is {self.volatility:.2%}. Both must be fractions, for the same period. If"
-                " the covariance is daily or monthly, make it yearly with ",
-                Term("periods_per_year", "the estimator's periods_per_year"),
-                ".",
-            )
-            warnings.warn(RiskBudgetWarning(message, cause="units"), stacklevel=2)
-        return self._levered(leverage)
+        issue(*unusual_scaling(target, self.volatility))
+        return self._levered(target / self.volatility)
 
     def __repr__(self) -> str:
-        return as_text(self)
+        return self._text()
 
     def _repr_html_(self) -> str:
-        return as_html(self)
+        return as_html(self, self._basis)
 
     def __getstate__(self) -> dict[str, object]:
         """Plain labels and columns stand for their classes, so a pickle names nothing private."""
         columns = None if self._attributes is None else self._attributes.columns
-        records = {name: record._asdict() for name in _RECORDS if (record := getattr(self, name))}
-        return vars(self) | {"_assets": self._assets.labels, "_attributes": columns} | records
+        parts = {name: part._asdict() for name in _PARTS if (part := getattr(self, name))}
+        return vars(self) | {"_assets": self._assets.labels, "_attributes": columns} | parts
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for name, kind in _RECORDS.items():
-            vars(self)[name] = kind(**state[name]) if state.get(name) else None
+        vars(self).update({k: kind(**state[k]) for k, kind in _PARTS.items() if state.get(k)})
         # Pickles from 0.1.0 hold the classes themselves.
         if not isinstance(state["_assets"], Assets):
             assets, columns = Assets(len(self._weights), state["_assets"]), state["_attributes"]
             attributes = None if columns is None else Attributes(assets, columns)
             vars(self).update(_assets=assets, _attributes=attributes)
+
+    def _text(self, by: Grouping | None = None) -> str:
+        return as_text(self, periods=self._basis.periods, current=self._basis.current, by=by)
 
     def _vector(self, values: Floats, name: str) -> VectorT:
         # The overloads of `solve` choose VectorT by whether there are labels, as `label` does.
@@ -294,6 +320,7 @@ class Portfolio(Generic[VectorT]):
         return replace(
             self,
             volatility=leverage * self.volatility,
+            record=None,
             _weights=leverage * self._weights,
             _active=None if self._active is None else self._active.levered(leverage),
             _factors=None if self._factors is None else self._factors.levered(leverage),
@@ -330,7 +357,7 @@ class Result(Portfolio[VectorT]):
     _budgets: Floats
     _lower_multipliers: Floats
     _upper_multipliers: Floats
-    #: The names of the limits on tracking error, which leverage does not simply multiply.
+    #: The names of the limits that leverage does not simply multiply, as tracking error's.
     _relative_limits: tuple[str, ...] = ()
 
     @property

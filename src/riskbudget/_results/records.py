@@ -8,7 +8,7 @@ from riskbudget._base.types import FEASIBILITY
 
 @dataclass(frozen=True)
 class Limit:
-    """One limit at the solution: lower ≤ value ≤ upper.
+    """One limit at a portfolio: lower ≤ value ≤ upper.
 
     Attributes:
         name: The text of its rule, or the name of its constraint.
@@ -38,6 +38,11 @@ class Limit:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles from 0.1.0 do not say, and a value beyond 100% is seldom a weight.
         vars(self).update({"on_weights": abs(state["value"]) <= 1.0 + FEASIBILITY} | state)
+
+    @property
+    def breach(self) -> float:
+        """How far the value is beyond the limit; 0 where it is within it."""
+        return max(self.lower - self.value, self.value - self.upper, 0.0)
 
     @property
     def binding(self) -> bool:

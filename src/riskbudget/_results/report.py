@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from riskbudget._base.text import Table, counted, duration, html_of, listing, shorten, text_of
-from riskbudget._base.types import DataFrame, Floats, Grouping, PerAsset
+from riskbudget._base.types import DataFrame, Floats, Grouping, PerAsset, Series
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
@@ -81,6 +81,32 @@ class Periods(NamedTuple):
 UNSTATED = Periods()
 
 
+class Basis(NamedTuple):
+    """What a mandate's portfolio rests on, which its report and its saved files state.
+
+    Attributes:
+        volatility_period: Words for after its volatility.
+        measure_period: Words for after its measure of scenarios.
+        periods_per_year: What its volatility was annualised by, if it was.
+        risk_period: What its risk and the contributions are for, such as "year" or "day".
+        window: How many returns its risk was estimated from, if it was.
+        as_of: The date of the last of them.
+        current: The holdings, spelt as the assets are.
+    """
+
+    volatility_period: str = ""
+    measure_period: str = ""
+    periods_per_year: float | None = None
+    risk_period: str | None = None
+    window: int | None = None
+    as_of: str | None = None
+    current: Series | None = None
+
+    @property
+    def periods(self) -> Periods:
+        return Periods(self.volatility_period, self.measure_period)
+
+
 class Reportable(Protocol):
     """A `Portfolio`, whose module imports this one for its `repr`."""
 
@@ -107,9 +133,9 @@ def as_text(
     return text_of(_report(portfolio._figures(), periods, current, groups))
 
 
-def as_html(portfolio: Reportable) -> str:
+def as_html(portfolio: Reportable, basis: Basis) -> str:
     """The report for a notebook."""
-    return html_of(_report(portfolio._figures(), UNSTATED, None, None))
+    return html_of(_report(portfolio._figures(), basis.periods, basis.current, None))
 
 
 def risk_facts(portfolio: Figures, periods: Periods) -> list[str]:

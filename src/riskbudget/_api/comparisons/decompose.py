@@ -93,15 +93,16 @@ def decompose(
 def portfolio_of(
     statement: Statement, problem: Problem, x: Floats, method: str, budgets: Floats | None
 ) -> Portfolio:
-    """The portfolio of weights that have no certificate."""
+    """The portfolio of magnitudes x that have no certificate."""
     _require_risk(statement, problem.risk, x)
     return Portfolio(
         **breakdown(statement, problem, x),
         method=method,
         _assets=statement.assets,
         _attributes=statement.attributes,
-        _weights=x,
-        _marginal_risk=problem.c * problem.risk.tangent(x).slope - problem.returns,
+        _weights=statement.signs * x + 0.0,
+        _marginal_risk=statement.signs
+        * (problem.c * problem.risk.tangent(x).slope - problem.returns),
         _budgets=budgets,
     )
 

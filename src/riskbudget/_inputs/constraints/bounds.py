@@ -48,7 +48,8 @@ class Bounds(Constraint):
                     Message(
                         f"{rule or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative"
                         " bound. Bounds cannot allow short positions",
-                        Term("signs_advice", ": choose the shorts with `signs`"),
+                        ": choose the shorts with ",
+                        Term("signs", "`signs`"),
                         ".",
                     )
                 )

@@ -15,14 +15,14 @@ from riskbudget._inputs.spelling import fold
 _MISSPELT = 0.8
 
 #: For those who ask for a short position in some other way.
-SIGNS_ADVICE = Term("signs_advice", " Short positions are chosen with `signs`.")
+SIGNS_ADVICE = Message(" Short positions are chosen with ", Term("signs", "`signs`"), ".")
 
 _HOLDINGS = "(?:holdings|positions|names|assets|stocks|securities)"
 
 _BUDGETS = named("budgets")
 _TURNOVER = Term("max_turnover", "Turnover(current, limit), or max_turnover in a backtest")
 _ACTIVE_SHARE = Term("active_share", ", or Distance(benchmark, 2 * active_share, p=1) for a cap")
-_RETURNS = Term("returns_advice", " To tilt the portfolio towards them, give excess_returns.")
+_RETURNS = Message(" To tilt the portfolio towards them, give ", named("excess_returns"), ".")
 _CAP_OR_BUDGET = (
     ". Either cap that, as in 'volatility <= 10%', or budget a tail or drawdown risk with ",
     Term("scenarios", "Scenarios"),

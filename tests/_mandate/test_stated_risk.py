@@ -65,7 +65,7 @@ def test_a_limit_on_risk_for_an_unknown_period_is_pointed_out(run, cov, prices):
 def test_a_yearly_figure_is_refused_for_a_model_that_says_it_is_monthly(run, cov, limit):
     Path("f.txt").write_text("# Monthly covariance\n" + Path("f.txt").read_text())
     refusal = run.refusal("solve", *MODEL, *limit).splitlines()[-1]
-    assert "a year, but f.txt says that it is monthly. Give --periods-per-year 12, or 1" in refusal
+    assert "yearly, but f.txt says that it is monthly. Give --periods-per-year 12, or 1" in refusal
     assert "a year" in run("solve", *MODEL, *limit, "--periods-per-year", 12).stdout
 
 
@@ -79,7 +79,7 @@ def test_a_rule_may_name_a_factor_and_budgets_a_column(run, cov):
 def test_a_column_that_covers_more_than_the_universe_is_another_index(run, cov):
     Path("caps.csv").write_text(Path("caps.csv").read_text() + "OIL,30,1\n")
     done = run("solve", *MODEL, "--attributes", "caps.csv", "--benchmark", "cap")
-    assert "30.00% of the benchmark is in assets whose risk is not known: OIL" in done.stderr
+    assert "30% of the benchmark 'cap' cannot be held, or has no known risk: OIL" in done.stderr
 
 
 def test_flags_replace_one_file_of_a_mandates_model_or_all_of_it(run, cov):

@@ -30,5 +30,5 @@ def test_a_tail_risk_is_budgeted_on_the_window_and_the_target_is_still_a_volatil
 
 
 def test_an_estimator_that_a_tail_risk_does_not_use_gets_a_warning():
-    with pytest.warns(rb.RiskBudgetWarning, match="estimator is not used"):
+    with pytest.warns(rb.RiskBudgetWarning, match="Ignored estimator"):
         rb.backtest(PRICES, 40, "quarterly", estimator="ewma", risk="cvar")

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from riskbudget._backtest.rebalancer import Decision
+from riskbudget._backtest.decision import Decision
 from riskbudget._backtest.result import Backtest
 from riskbudget._base.errors import Message, RiskBudgetWarning, argument, by_cause
 from riskbudget._base.text import counted, listing
-from riskbudget._inputs.snapshots import Snapshots
 
 
 def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[RiskBudgetWarning]:
-    """`decisions` are those that have notes, by the text of their dates."""
+    """One warning for each cause, from the decisions that have any, by the text of their dates."""
     total = counted(len(result.weights), "date")
-    for cause, notes in by_cause({date: each.notes for date, each in decisions.items()}).items():
-        dates = f"{len(notes):,} of {total}: {listing(notes, most=3)}."
+    for cause, warnings in by_cause(
+        {date: each.warnings for date, each in decisions.items()}
+    ).items():
+        dates = f"{len(warnings):,} of {total}: {listing(warnings, most=3)}."
         if cause == "no_lambda":
             message = Message(
                 f"The absolute formulation has no λ at {dates} They were solved with ",
@@ -23,27 +24,15 @@ def summed_up(decisions: Mapping[str, Decision], result: Backtest) -> Iterator[R
                 f". Pass it to solve every date alike.{_cost_of_switching(result)}",
             )
         elif cause == "weak_budgets":
-            worst = max(notes, key=lambda date: decisions[date].miss)
-            message = Message(f"At {dates} At the worst, {worst}: ", *notes[worst].args)
+            worst = max(warnings, key=lambda date: decisions[date].miss)
+            message = Message(f"At {dates} At the worst, {worst}: ", *warnings[worst].args)
         else:
-            message = Message(f"At {dates} At the first: ", *next(iter(notes.values())).args)
+            message = Message(f"At {dates} At the first: ", *next(iter(warnings.values())).args)
         yield RiskBudgetWarning(message, cause=cause)
 
 
-def unmatched(snapshots: Snapshots) -> Iterator[RiskBudgetWarning]:
-    """Either side may have names to spare. Where both do, some may be spelt in two ways."""
-    unlisted, strangers = snapshots.unmatched()
-    if unlisted and strangers:
-        yield RiskBudgetWarning(
-            f"No snapshot of the attributes has {listing(unlisted, most=3)}, and the prices lack"
-            f" {listing(strangers, most=3)}. None of them is ever held: check that both spell the"
-            " assets alike.",
-            cause="unmatched",
-        )
-
-
-def doubted_holds(errors: Mapping[str, str]) -> RiskBudgetWarning:
-    """`errors` are those that may be bugs of the estimator, by the text of their dates."""
+def suspect_holds(errors: Mapping[str, str]) -> RiskBudgetWarning:
+    """Warn of dates, given as text, that were held for errors that may be bugs of the estimator."""
     return RiskBudgetWarning(
         f"The estimator raised {listing(dict.fromkeys(errors.values()), most=3)}, so nothing was"
         f" traded at {counted(len(errors), 'date')}: {listing(errors, most=3)}. That may be a bug"

@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from riskbudget._base.calendar import FEWEST_RETURNS, date_text
-from riskbudget._base.checks import as_count, as_floats, is_frame, require_unique
-from riskbudget._base.errors import InputError
-from riskbudget._base.reductions import every
-from riskbudget._base.types import Floats, Mask
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
+from riskbudget._base.checks import as_count, as_floats, is_frame, positive, require_unique
+from riskbudget._base.errors import InputError, Message, named
+from riskbudget._base.reductions import every, some
+from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._inputs.containers import as_history
-from riskbudget._inputs.dates import Times, local_times
+from riskbudget._inputs.dates import Times, date_index, local_times
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
+from riskbudget._rebalance.estimates import Year
 
 if TYPE_CHECKING:
     import pandas as pd
+
+#: The returns behind each estimate, unless the user says otherwise: a year of trading days.
+DEFAULT_WINDOW = 252
+
+_WANTED = {"prices": "prices above 0, not returns", "returns": "fractions, such as -0.01 for -1%"}
 
 #: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
@@ -28,10 +34,10 @@ class Market:
     """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
 
     def __init__(self, prices: pd.DataFrame, window: int) -> None:
+        """`prices` are as `read_history` gives them."""
         self.window = as_count(window, "window counts returns, and", FEWEST_RETURNS)
-        prices = as_history(prices, "prices")
-        self.dates, values = _read(prices)
-        self.assets = Assets(values.shape[1], prices.columns.copy())
+        self.dates, values = date_index(prices.index, "prices"), np.array(prices, order="C")
+        self.assets = Assets(values.shape[1], prices.columns)
         if len(values) <= window:
             raise InputError(
                 f"A window of {window:,} returns needs {window + 1:,} dates, but prices has"
@@ -46,14 +52,20 @@ class Market:
         np.cumsum(self._trading, axis=0, out=self._dates_traded[1:])
         self._last_assets: tuple[bytes, Assets] | None = None
 
-    def universe(self, row: int) -> Mask:
-        """The assets listed before the window, that traded for most of it and still do."""
+    def present(self, row: int, members: Mask) -> Mask:
+        """The members that listed before the window, traded for most of it, and still do."""
         first = row - self.window
         traded = self._dates_traded[row + 1] - self._dates_traded[first]
-        return ~np.isnan(self._prices[first]) & self._trading[row] & (2 * traded > self.window)
+        is_priced = ~np.isnan(self._prices[first]) & self._trading[row]
+        return members & is_priced & (2 * traded > self.window)
 
     def returns(self, row: int, present: Mask) -> Returns:
         """The window of returns that ends at this row. Raises InputError if it is unusable."""
+        if not some(present):
+            raise InputError(
+                "No asset that may be held has both a recent price and a full window of"
+                f" {self.window:,} returns at {date_text(self.dates[row])}. Shorten the window."
+            )
         if self._last_assets is None or self._last_assets[0] != present.tobytes():
             labels = self.assets.index()[present]
             self._last_assets = present.tobytes(), Assets(len(labels), labels)
@@ -81,48 +93,52 @@ class Market:
         return growth
 
 
-def _read(prices: pd.DataFrame) -> tuple[pd.DatetimeIndex, Floats]:
-    """The dates that have any price, in order, and a copy of those prices."""
-    if not is_frame(prices):
+def read_history(table: object, kind: str) -> pd.DataFrame:
+    """A copy of prices or returns as floats, oldest first, without the rows that have none.
+
+    Rows are dated, or else keep the numbers that they came with.
+    """
+    import pandas as pd
+
+    table = as_history(table, kind)
+    if not is_frame(table):
         raise InputError(
-            "prices must be a DataFrame with a row a date and a column an asset, not a"
-            f" {type(prices).__name__}."
+            f"{kind} must be a DataFrame with a row a date and a column an asset, not a"
+            f" {type(table).__name__}."
         )
-    if prices.empty:
-        raise InputError(f"prices is empty: it has shape {prices.shape}.")
-    require_unique(prices.columns, "prices")
-    dates = _dates(prices.index)
-    if not all(dtype.kind in "fiu" for dtype in set(prices.dtypes)):
-        for label, column in prices.items():
-            as_floats(column.dropna(), f"Column {label!r} of prices")
-    values = prices.to_numpy(dtype=np.float64, na_value=np.nan)
-    if (wrong := (values <= 0.0) | (values == np.inf)).any():
+    if table.empty:
+        raise InputError(f"{kind} is empty: it has shape {table.shape}.")
+    require_unique(table.columns, kind)
+    dates = table.index if table.index.dtype.kind in "iu" else date_index(table.index, kind)
+    if not all(dtype.kind in "fiu" for dtype in set(table.dtypes)):
+        for label, column in table.items():
+            as_floats(column.dropna(), f"Column {label!r} of {kind}")
+    values = table.to_numpy(dtype=np.float64, na_value=np.nan)
+    if (wrong := (values <= 0.0 if kind == "prices" else values < -1.0) | (values == np.inf)).any():
         row, column = np.argwhere(wrong)[0]
         raise InputError(
-            f"The price of {prices.columns[column]} at {date_text(dates[row])} is"
-            f" {values[row, column]:g}. Give prices above 0, not returns, and NaN for a gap."
+            f"The {kind[:-1]} of {table.columns[column]} at {date_text(dates[row])} is"
+            f" {values[row, column]:g}. Give {_WANTED[kind]}, and NaN for a gap."
         )
     order = dates.argsort()
     order = order[~np.isnan(values).all(axis=1)[order]]
-    return dates[order], np.ascontiguousarray(values[order])
+    return pd.DataFrame(values[order], dates[order], table.columns.copy(), copy=False)
 
 
-def _dates(index: pd.Index[Any]) -> pd.DatetimeIndex:
-    import pandas as pd
+def year_of(dates: pd.Index[Any], stated: float | None, source: str = "prices") -> Year:
+    """How many of these dates make a year, unless that is stated."""
+    if stated is not None:
+        return Year(positive(stated, "periods_per_year"))
+    if is_dated := dates.dtype.kind == "M":
+        dates = cast("pd.DatetimeIndex", dates).tz_localize(None)
+    fault = "the dates are less than a day apart" if is_dated else f"{source} has no dates"
+    return Year(frequency(dates)[1], Message(fault, ". Give ", named("periods_per_year")))
 
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp(how="end").normalize()
-    elif index.inferred_type in ("string", "date", "datetime"):
-        index = pd.to_datetime(index, format="ISO8601", errors="coerce")
-    if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
-        raise InputError(
-            "Every row of prices must have a date as its index. Set one, as with"
-            " prices.set_index(pd.to_datetime(...))."
-        )
-    if not index.is_unique:
-        repeated = date_text(index[index.duplicated()][0])
-        raise InputError(f"prices has more than one row for {repeated}. Keep one of each date.")
-    return index
+
+def rows_by(times: Times, dates: Times) -> Indices:
+    """The last row at or before each date, or −1. A day with no time stands for its close."""
+    ends = np.where(dates == dates.astype("M8[D]"), dates + np.timedelta64(1, "D") - 1, dates)
+    return times.searchsorted(ends, "right") - 1
 
 
 def _fill(prices: Floats, times: Times) -> Mask:

@@ -1,0 +1,78 @@
+"""What a backtest keeps of one rebalance: a few vectors over all the assets, and never its Σ."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from riskbudget._api.risks import given_risk
+from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.reductions import filled, greatest
+from riskbudget._base.types import Floats
+from riskbudget._rebalance.estimates import Risk, Year
+from riskbudget._rebalance.policy import Rebalance
+
+
+class Forecast(NamedTuple):
+    """What a date's risk says of one portfolio, for one period of the prices."""
+
+    volatility: float = math.nan
+    tracking_error: float = math.nan
+
+
+class Forecasts(NamedTuple):
+    """The forecasts for the portfolio and its two yardsticks. A date that failed has none."""
+
+    own: Forecast = Forecast()
+    equal: Forecast = Forecast()
+    benchmark: Forecast = Forecast()
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """One date's weights and figures. The defaults describe a date on which nothing was traded.
+
+    Attributes:
+        weights: The weights after levering.
+        miss: The widest gap between a share of risk and its budget.
+    """
+
+    weights: Floats
+    risk_shares: Floats
+    residual: float = math.nan
+    formulation: str = "held"
+    forecasts: Forecasts = field(default_factory=Forecasts)
+    miss: float = math.nan
+    warnings: list[RiskBudgetWarning] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, rebalance: Rebalance, risk: Risk, year: Year) -> Decision:
+        """`year` is that of the prices, whose period the risk may not share."""
+        result, leverage, present = rebalance.invested, rebalance.leverage, risk.present
+        weights, shares = np.zeros(len(present)), np.zeros(len(present))
+        weights[present] = own = leverage * result._weights
+        contributions = result._weights * result._marginal_risk
+        shares[present] = own_shares = contributions / contributions.sum()
+
+        unit = math.sqrt((risk.year.periods or 1.0) / (year.periods or 1.0))
+        volatility_of = given_risk(risk.cov).volatility_of(result._assets)
+
+        def sigma(x: Floats) -> float:
+            return unit * volatility_of(x)
+
+        volatility, equal = unit * leverage * result.volatility, filled(len(own), 1.0 / len(own))
+        if result._active is None:
+            forecasts = Forecasts(Forecast(volatility), Forecast(sigma(equal)))
+        else:
+            benchmark = result._active.benchmark
+            forecasts = Forecasts(
+                Forecast(volatility, sigma(own - benchmark)),
+                Forecast(sigma(equal), sigma(equal - benchmark)),
+                Forecast(sigma(benchmark), 0.0),
+            )
+        miss = greatest(np.abs(own_shares - result._budgets))
+        figures = result.residual, result.formulation, forecasts, miss
+        return cls(weights, shares, *figures, rebalance.warnings)
