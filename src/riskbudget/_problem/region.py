@@ -43,11 +43,13 @@ class Region:
     #: Whether the last row is sum(x) = 1.
     invested: bool = False
     #: The curved limits by kind, with the L1 balls before the L2 balls.
-    balls: list[Ball] = field(init=False)
-    sets: list[CustomSet] = field(init=False)
-    ellipsoids: list[Ellipsoid] = field(init=False)
+    balls: Sequence[Ball] = field(init=False, default=())
+    sets: Sequence[CustomSet] = field(init=False, default=())
+    ellipsoids: Sequence[Ellipsoid] = field(init=False, default=())
 
     def __post_init__(self) -> None:
+        if not self.curved:
+            return
         balls = [each for each in self.curved if isinstance(each, Ball)]
         vars(self).update(
             balls=sorted(balls, key=attrgetter("p")),

@@ -34,6 +34,7 @@ from riskbudget._kernels.dual_newton import (
 )
 from riskbudget._kernels.products import transpose_rows
 from riskbudget._problem.certificate import Candidate
+from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.large_system import LargeSystem
@@ -229,8 +230,10 @@ class BarrierQP:
         """The minimiser, with its multipliers on the volatility's scale, given t = σ(x)/c."""
         multipliers = self._dual.duals[: self._limits] / t
         rows = self._layout.unsorted(multipliers[: self._rows])
-        balls = zip(self._balls, multipliers[self._rows :].tolist(), strict=True)
-        return Candidate(self.x.copy(), lam, rows, dict(balls))
+        balls: dict[Curved, float] = {
+            ball: multipliers.item(k) for k, ball in enumerate(self._balls, self._rows)
+        }
+        return Candidate(self.x.copy(), lam, rows, balls)
 
 
 def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:

@@ -79,7 +79,8 @@ class Judge:
             self._require_risk(x, assessed, max(breaches, default=0.0) <= FEASIBILITY)
         self.monitor.report(x, assessed.residual, candidate.lam)
         error = self._error(assessed)
-        for shape, breach in zip(self._problem.region.ellipsoids, breaches, strict=True):
+        for k, breach in enumerate(breaches):
+            shape = self._problem.region.ellipsoids[k]
             miss = abs(breach) if candidate.curved[shape] else breach
             if miss > ON_TARGET and not shape.is_minimised:
                 error = max(error, self.breach_error(miss, at_rest=False))

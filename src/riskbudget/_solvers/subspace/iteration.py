@@ -19,7 +19,7 @@ from riskbudget._solvers.model import Accuracy
 from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.basis import Basis
-from riskbudget._solvers.subspace.model import QuadraticModel
+from riskbudget._solvers.subspace.model import Outer, QuadraticModel
 
 # Steps are settling once each is under this share of the last.
 _SETTLING = 0.3
@@ -44,6 +44,9 @@ _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
 class Subspace(ModelLoop[QuadraticModel]):
     """The default method for a covariance."""
 
+    #: The latest approximation of the convex sets. Only `SubspaceWithCuts` has one.
+    _outer: Outer | None = None
+
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
         self._basis = basis = Basis(problem)
         covariance, x = problem.covariance, problem.start
@@ -60,7 +63,7 @@ class Subspace(ModelLoop[QuadraticModel]):
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
-        self._model.restart(self._product)
+        self._model.restart(self._product, self._outer)
 
     @property
     def _idleness(self) -> float:
@@ -107,7 +110,7 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._residual = assessed.residual
         point = self._judge.point(point.nominal, candidate, assessed)
         self._x, self._product = x, product
-        self._model.recenter(x, product, exposure, is_near=accuracy.residual < _NEAR)
+        self._model.recenter(x, product, self._outer, exposure, is_near=accuracy.residual < _NEAR)
         return point, accuracy
 
     def _is_slow(self, residual: float) -> bool:

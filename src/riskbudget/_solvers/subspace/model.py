@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +37,20 @@ _FLOOR = 3e-7
 _FLOOR_DECAY = 0.1
 
 
+class Outer(NamedTuple):
+    """An approximation of the convex sets from outside.
+
+    Attributes:
+        problem: The problem with the sets' cuts among its rows.
+        multipliers: A guess for each of its rows, and then for each ball.
+        curvatures: Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
+    """
+
+    problem: Problem
+    multipliers: Floats
+    curvatures: list[tuple[float, Floats]]
+
+
 class QuadraticModel(Model):
     """The model on a basis of factors."""
 
@@ -45,7 +60,7 @@ class QuadraticModel(Model):
         """The first center is the problem's start, whose product with Σ is given."""
         super().__init__(problem, exact_lambda=exact_lambda)
         self._basis, self._qp = basis, BarrierQP(problem, judge.monitor, basis.columns)
-        self._monitor, self._curvatures = judge.monitor, list[tuple[float, Floats]]()
+        self._monitor = judge.monitor
         self._variance = self._undiversified = self._sensitivity = 0.0
         self._gradient = self._blended = product
         self._diagonal = np.empty(problem.count)
@@ -57,40 +72,34 @@ class QuadraticModel(Model):
         self._kappa = 0.0
         self.recenter(problem.start, product)
 
-    def restart(self, product: Floats) -> None:
+    def restart(self, product: Floats, outer: Outer | None) -> None:
         """Forget the multipliers and go back to the start, whose product with Σ is given."""
         self._qp.forget()
         if self._penalties is not None:
             self._penalties.forget()
-        self._t, self._floor = 0.0, 1.0
-        self.recenter(self._problem.start, product)
-
-    def restate(
-        self, problem: Problem, multipliers: Floats, curvatures: list[tuple[float, Floats]]
-    ) -> None:
-        """Take on other rows, with a guess of all multipliers.
-
-        Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
-        """
-        guess = self._last_t / self._stiffness * multipliers
-        self._qp = BarrierQP(problem, self._monitor, self._basis.columns, guess)
-        self._curvatures = curvatures
-        self._state_objective(0.0, is_near=False)
+        self._t, self._last_t, self._floor = 0.0, 0.0, 1.0
+        self.recenter(self._problem.start, product, outer)
 
     def recenter(
-        self, x: Floats, product: Floats, exposure: float = 0.0, *, is_near: bool = False
+        self,
+        x: Floats,
+        product: Floats,
+        outer: Outer | None = None,
+        exposure: float = 0.0,
+        *,
+        is_near: bool = False,
     ) -> None:
-        """Move to x, given product = Σx, and the exposure to the newest factor of the step to x.
+        """Move to x, given product = Σx.
 
-        `is_near` tells that the step was short, so that the dual's Hessian is still of use.
+        Args:
+            outer: What stands for the convex sets from now on, if there are any.
+            exposure: The exposure of the step to x to the newest factor.
+            is_near: Whether the step was so short that the dual's Hessian is still of use.
         """
         self._center, self._product = x, product
-        self._state_objective(exposure, is_near=is_near)
-        self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
-
-    def _state_objective(self, exposure: float, *, is_near: bool) -> None:
-        """Give the programme the model around the center."""
-        x, product = self._center, self._product
+        if outer is not None:
+            guess = self._last_t / self._stiffness * outer.multipliers
+            self._qp = BarrierQP(outer.problem, self._monitor, self._basis.columns, guess)
         problem, basis, covariance = self._problem, self._basis, self._problem.covariance
         # A cold first step is long, and one factor says little: it keeps the whole diagonal.
         share = _PROXIMAL_SHARE if basis.size > 1 or problem.is_warm else 1.0
@@ -107,8 +116,9 @@ class QuadraticModel(Model):
         )
         self._hedging, self._kappa = self._undiversified**2 / variance, 0.0
         self._t = self._t or math.sqrt(variance) / problem.c
+        self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
-        for curvature, point in self._curvatures:
+        for curvature, point in outer.curvatures if outer else ():
             weight = curvature * math.sqrt(variance) / problem.c
             self._diagonal += weight / self._stiffness
             gradient = gradient + weight * (x - point)

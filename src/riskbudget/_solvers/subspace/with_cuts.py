@@ -17,6 +17,7 @@ from riskbudget._solvers.model_loop import FORCING
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.cuts import Cuts
 from riskbudget._solvers.subspace.iteration import Subspace
+from riskbudget._solvers.subspace.model import Outer
 
 # Iterations that may bring no progress. A set with many faces needs many cuts before any shows.
 _PATIENCE = 100
@@ -45,8 +46,8 @@ class SubspaceWithCuts(Subspace):
             # The barrier would push these weights up for ever against cuts that hold them at 0.
             if not (point.candidate.weights > _VANISHED * self._problem.start)[budgeted].all():
                 raise Diverged
-            point = point._replace(candidate=self._cut_off(point.candidate))
-            point, _ = self._advance(point, accuracy)
+            candidate, self._outer = self._cut_off(point.candidate)
+            point, _ = self._advance(point._replace(candidate=candidate), accuracy)
             x = point.candidate.weights
             breach = max(norm(cuts.contact - x, np.inf) for cuts in self._sets)
             error = max(point.error, judge.breach_error(breach, at_rest=breach >= last))
@@ -60,8 +61,11 @@ class SubspaceWithCuts(Subspace):
             patience.spend(min(error, breach) or error)
             accuracy, last = Accuracy(min(accuracy.residual, FORCING * error), True), breach
 
-    def _cut_off(self, answer: Candidate) -> Candidate:
-        """Cut off the model's answer. Returns it with normals in place of its cuts' multipliers."""
+    def _cut_off(self, answer: Candidate) -> tuple[Candidate, Outer]:
+        """Cut off the model's answer.
+
+        Returns it with normals in place of its cuts' multipliers, and the sets' new approximation.
+        """
         region, sets = self._problem.region, self._sets
         ends = np.cumsum([len(region.rows.lower), *map(len, sets[:-1])])
         rows, *of_cuts = np.split(answer.rows, ends)
@@ -70,10 +74,10 @@ class SubspaceWithCuts(Subspace):
             for shape, cuts, multipliers in zip(region.sets, sets, of_cuts, strict=True)
         }
         balls = [answer.curved[ball] for ball in region.balls]
-        outer = replace(region, rows=stack_rows([region.rows, *(cuts.rows() for cuts in sets)]))
-        self._model.restate(
-            replace(self._problem, region=outer),
+        cut = replace(region, rows=stack_rows([region.rows, *(cuts.rows() for cuts in sets)]))
+        outer = Outer(
+            replace(self._problem, region=cut),
             np.concatenate([rows, *(cuts.multipliers for cuts in sets), balls]),
             [(cuts.curvature, cuts.contact) for cuts in sets],
         )
-        return answer._replace(rows=rows, curved=answer.curved | normals)
+        return answer._replace(rows=rows, curved=answer.curved | normals), outer
