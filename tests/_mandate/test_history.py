@@ -29,3 +29,17 @@ def test_returns_compound_to_prices(prices):
 def test_a_price_that_never_moves_is_refused(prices):
     with pytest.raises(rb.InputError, match="Cash are constant"):
         rb.Mandate(prices=prices.assign(Cash=1.0)).solve()
+
+
+def test_prices_may_come_in_any_container_with_their_dates_in_a_column(prices):
+    arrow, polars = pytest.importorskip("pyarrow"), pytest.importorskip("polars")
+    flat, expected = prices.reset_index(), rb.Mandate(prices=prices).solve()
+    for table in (flat, flat.astype({"date": str}), arrow.table(flat), polars.from_pandas(flat)):
+        result = rb.Mandate(prices=table).solve()
+        np.testing.assert_allclose(result.weights, expected.weights)
+        assert result.volatility == pytest.approx(expected.volatility)
+
+
+def test_prices_given_as_returns_are_refused(prices):
+    with pytest.raises(rb.InputError, match="looks like prices"):
+        rb.Mandate(returns=prices).solve()

@@ -260,3 +260,8 @@ def test_a_time_in_another_zone_is_put_on_the_clock_of_the_prices(prices):
     assert result.record["settings"]["as_of"] == "2023-01-05T15:00:00+00:00"
     expected = rb.Mandate(prices=prices[:"2023-01-05 10:00"]).solve().weights
     assert_allclose(result.weights, expected)
+
+
+def test_a_warning_that_may_explain_a_refusal_comes_with_it():
+    with pytest.warns(rb.RiskBudgetWarning, match="own period"), pytest.raises(rb.InfeasibleError):
+        rb.Mandate(cov=COV, rules="volatility <= 1%").solve()

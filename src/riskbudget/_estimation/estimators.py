@@ -411,7 +411,7 @@ def _confidence(confidence: float) -> float:
 def _read(returns: object, periods_per_year: float | None) -> Returns:
     """Checked returns, with any warning of their units issued to the public function's caller."""
     checked = Returns.of(returns, periods_per_year).checked()
-    if warning := checked.doubt():
+    if warning := checked.unit_warning():
         warnings.warn(warning, stacklevel=3)
     return checked
 

@@ -1,4 +1,4 @@
-"""Returns as users give them: their checks, and the signs that their units have slipped."""
+"""Returns as users give them: their checks, and the signs that they are in other units."""
 
 from __future__ import annotations
 
@@ -112,8 +112,8 @@ class Returns:
                 " last. Pass prices.pct_change().dropna()."
             )
 
-    def doubt(self) -> RiskBudgetWarning | None:
-        """A warning, if these cannot be the returns of single periods, as fractions."""
+    def unit_warning(self) -> RiskBudgetWarning | None:
+        """Warn if these cannot be the returns of single periods, as fractions."""
         fault = self.gross() or self._cumulative() or self._ruinous() or self._too_large()
         if fault is None:
             return None

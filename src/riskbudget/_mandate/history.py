@@ -41,10 +41,11 @@ def load_history(inputs: Inputs) -> tuple[History, list[str]]:
         log_reading(whole)
     else:
         whole = History(kind, kind, read_history(given, kind), settings.periods_per_year)
-    # A measure judges the units of its scenarios itself.
-    if kind == "returns" and settings.risk == "volatility":
+    if kind == "returns":
         returns = Returns.of(whole.values.fillna(0.0), whole.periods_per_year)
-        if warning := returns.doubt():
+        returns.require_no_prices()
+        # A measure judges the units of its scenarios itself.
+        if settings.risk == "volatility" and (warning := returns.unit_warning()):
             warn("units", f"{whole.source}: " * (whole.source != kind), str(warning))
     history = with_min_history(whole, settings.min_history or 0)
     return history, list(whole.values.columns.difference(history.values.columns))

@@ -13,6 +13,7 @@ import numpy as np
 
 from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.version import VERSION
+from riskbudget._inputs.containers import as_facts
 from riskbudget._mandate.settings import SETTINGS, Command, Section, Settings
 from riskbudget._results.portfolio import Portfolio
 
@@ -102,10 +103,9 @@ def _digest(table: Any) -> str:
     """The SHA-256 of a table's labels and values, whatever their layout in memory."""
     import pandas as pd
 
-    table = table.toarray() if hasattr(table, "toarray") else table
+    table = as_facts(table.toarray() if hasattr(table, "toarray") else table, "A table", None)
     if not (is_frame(table) or is_series(table)):
-        names = getattr(table, "column_names", None) or getattr(table, "columns", None)
-        table = pd.DataFrame(np.atleast_1d(np.asarray(table)), columns=names)
+        table = pd.DataFrame(np.atleast_1d(table))
     frame = table.to_frame() if is_series(table) else table
     digest = hashlib.sha256(repr(frame.columns.tolist()).encode())
     if set(frame.dtypes) == {np.dtype(np.float64)}:

@@ -10,7 +10,14 @@ from typing import cast
 
 import pandas as pd
 
-from riskbudget._base.errors import ConvergenceError, Message, argument, named
+from riskbudget._base.errors import (
+    ConvergenceError,
+    InfeasibleError,
+    Message,
+    NoSolutionError,
+    argument,
+    named,
+)
 from riskbudget._base.reporting import issue, remark, step, warn
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import Command, Settings
@@ -41,10 +48,16 @@ def solve(settings: Settings) -> Result:
     current, holdings = today.holdings(needed_by), None
     if current is not None:
         holdings = today.universe.as_holdings(current, today.risk.present)
-    with step("Solving") as bar:
-        rebalance = _timed_alone(
-            lambda: policy.rebalance(today.risk, today.attributes, holdings), settings.time_limit
-        )
+    try:
+        with step("Solving") as bar:
+            rebalance = _timed_alone(
+                lambda: policy.rebalance(today.risk, today.attributes, holdings),
+                settings.time_limit,
+            )
+    except (InfeasibleError, NoSolutionError, ConvergenceError):
+        # A benchmark that was cut, or a limit for another period, may be the whole cause.
+        issue(*policy.terms(today.risk, today.attributes)[0].warnings)
+        raise
     issue(*rebalance.warnings)
     if (raised := rebalance.raised_turnover) is not None:
         warn(

@@ -12,7 +12,7 @@ from riskbudget._base.checks import as_count, as_floats, is_frame, positive, req
 from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.reductions import every, some
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._inputs.containers import as_history
+from riskbudget._inputs.containers import as_history, has_labels, holds_dates
 from riskbudget._inputs.dates import Times, date_index, local_times
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
@@ -109,6 +109,8 @@ def read_history(table: object, kind: str) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{kind} is empty: it has shape {table.shape}.")
     require_unique(table.columns, kind)
+    if not has_labels(table.index) and holds_dates(table.columns[0], table.iloc[:, 0]):
+        table = table.set_index(table.columns[0])  # As `pd.read_csv` leaves them.
     dates = table.index if table.index.dtype.kind in "iu" else date_index(table.index, kind)
     if not all(dtype.kind in "fiu" for dtype in set(table.dtypes)):
         for label, column in table.items():

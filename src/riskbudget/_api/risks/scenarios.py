@@ -134,7 +134,7 @@ def _require_computable(tilt: Floats) -> None:
 def _warnings(given: Scenarios, returns: Returns, sizes: Floats) -> tuple[RiskBudgetWarning, ...]:
     is_of_path = not callable(given.measure) and MEASURES[given.measure].is_of_path
     found = (
-        _part_of(returns, sizes).doubt() or _symmetry_warning(returns.values),
+        _part_of(returns, sizes).unit_warning() or _symmetry_warning(returns.values),
         _order_warning(returns) if is_of_path else None,
     )
     return tuple(warning for warning in found if warning is not None)
