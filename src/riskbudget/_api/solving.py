@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-import warnings
 from typing import Any, overload
 
 from riskbudget._api.approach import Approach, read_approach
@@ -20,6 +19,7 @@ from riskbudget._base.errors import (
     RiskBudgetWarning,
     message_of,
 )
+from riskbudget._base.reporting import issue
 from riskbudget._base.types import (
     AttributeTable,
     Floats,
@@ -152,7 +152,7 @@ def solve(
         >>> rb.solve(cov, constraints="Stocks >= 40%").weights.round(3).to_dict()
         {'Stocks': 0.4, 'Bonds': 0.6}
     """
-    result, notes = solve_quietly(
+    result, warnings = solve_quietly(
         cov,
         budgets,
         constraints=constraints,
@@ -168,8 +168,8 @@ def solve(
         lam=lam,
         options=options,
     )
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    if warnings:
+        issue(*warnings)
     return result
 
 
@@ -236,9 +236,9 @@ def solve_on(
     except (InfeasibleError, NoSolutionError) as error:
         # A misread rule may be the whole conflict, and wrong units why there seems to be no risk.
         cause = "names" if isinstance(error, InfeasibleError) else "units"
-        for doubt in statement.warnings:
-            if doubt.cause == cause:
-                error.args = (Message(message_of(error), "\n", message_of(doubt)),)
+        for warning in statement.warnings:
+            if warning.cause == cause:
+                error.args = (Message(message_of(error), "\n", message_of(warning)),)
         raise
 
 

@@ -84,7 +84,7 @@ def _by_asset(budgets: pd.Series[Any] | Mapping[Any, object], assets: Assets) ->
 
 
 def _meanings(keys: list[str], names: Names) -> list[Meaning]:
-    """What each key stands for. The one column that holds every key settles any doubt."""
+    """What each key stands for. The one column that holds every key settles which is meant."""
     options = [{found.source: found for found in names.meanings(key)} for key in keys]
     sources = set.intersection(*map(set, options)) if options else set()
     if len(sources) == 1 and (source := sources.pop()) in names.attributes.columns:

@@ -267,7 +267,7 @@ def _limits(result: Solved, assets: Assets) -> list[str | Table]:
     """The limits reached, and how the result was found."""
     reached = [limit for limit in result.limits if limit.binding]
     parts: list[str | Table] = []
-    notes = []
+    lines = []
     if reached:
         heading = [f"limits reached ({len(reached):,} of {len(result.limits):,})", "value", "at"]
         rows = [_limit_row(limit) for limit in reached[:MOST_LIMITS]]
@@ -275,13 +275,13 @@ def _limits(result: Solved, assets: Assets) -> list[str | Table]:
             rows[-1] = [f"and {len(reached) - MOST_LIMITS + 1:,} more", "", ""]
         parts.append(Table([heading, *rows]))
     elif result.limits:
-        notes.append(f"Limits reached: 0 of {len(result.limits):,}.")
-    notes += _bounds_reached(result, assets)
-    notes.append(
+        lines.append(f"Limits reached: 0 of {len(result.limits):,}.")
+    lines += _bounds_reached(result, assets)
+    lines.append(
         f"Solved by {result.method} ({result.formulation}) in {duration(result.seconds)},"
         f" and certified: residual {result.residual:.1e}."
     )
-    return [*parts, "\n".join(notes)]
+    return [*parts, "\n".join(lines)]
 
 
 def _bounds_reached(result: Solved, assets: Assets) -> list[str]:
