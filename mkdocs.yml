@@ -6,25 +6,34 @@ use_directory_urls: false
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.footer, toc.integrate]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 
 nav:
-  - Getting started: index.md
-  - Solving: solve.md
-  - Limits and budgets: rules.md
-  - Formulations: formulations.md
-  - Tracking error: benchmark.md
-  - Tail and drawdown risk: scenarios.md
-  - The covariance: estimation.md
-  - Errors: errors.md
-  - Command line: command-line.md
-  - Files: files.md
-  - Backtests and batches: backtest.md
-  - Migrating: migrating.md
-  - The paper: paper.md
-  - Performance: performance.md
-  - How it works: how-it-works.md
-  - API reference: api.md
+  - Guides:
+      - A first portfolio: index.md
+      - A multi-asset fund: multi-asset.md
+      - An equity mandate: equities.md
+      - In production: production.md
+  - Reference:
+      - Mandates: mandates.md
+      - Limits and budgets: rules.md
+      - Solving: solve.md
+      - Formulations: formulations.md
+      - Tracking error: benchmark.md
+      - Tail and drawdown risk: scenarios.md
+      - The covariance: estimation.md
+      - Backtests: backtest.md
+      - Stacks, batches and Dask: batches.md
+      - Files: files.md
+      - Command line: command-line.md
+      - Errors and warnings: errors.md
+      - Migrating: migrating.md
+      - The paper: paper.md
+      - Performance: performance.md
+      - How it works: how-it-works.md
+      - API reference: api.md
+
+exclude_docs: images/*.py
 
 validation:
   omitted_files: warn

@@ -22,6 +22,7 @@ from click.testing import CliRunner
 
 import riskbudget as rb
 from riskbudget._cli import main
+from riskbudget._mandate.settings import SETTINGS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -161,3 +162,14 @@ def test_the_links_work_on_github(page):
 def test_the_api_reference_has_every_public_name():
     listed = re.findall(r"^::: riskbudget\.(\w+)$", prose(ROOT / "docs/api.md"), re.MULTILINE)
     assert set(listed) == {*rb.__all__, "estimation", "io", "plot", "prox", "skfolio"}
+
+
+def test_the_table_of_settings_has_each_setting_once():
+    section = prose(ROOT / "docs/mandates.md").split("## Settings")[1].split("\n## ")[0]
+    first_cells = re.findall(r"^\| (.+?) \|", section, re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)`", " ".join(first_cells))) == sorted(SETTINGS)
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"^\| \[.+?\]\(docs/(.+?)\)", prose(ROOT / "README.md"), re.MULTILINE)
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
