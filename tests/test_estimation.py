@@ -200,7 +200,7 @@ def assert_taken_in_silence(returns):
 
 
 @pytest.mark.parametrize("step", [1, 7, 30])
-def test_wild_returns_are_not_doubted(step):
+def test_wild_returns_get_no_warning(step):
     # A yearly volatility of 150%, and a collapse of 99% in a day.
     moves = 0.045 * np.random.default_rng(0).standard_t(3, (1500, 4))
     moves[700, 0] = -4.6
@@ -210,7 +210,8 @@ def test_wild_returns_are_not_doubted(step):
 
 
 @pytest.mark.parametrize("path", ["etf/prices.csv", "us-3010/prices.csv.gz"])
-def test_real_returns_are_not_doubted(data, path):
+@pytest.mark.filterwarnings("ignore:The price jumps as if by a split")
+def test_real_returns_get_no_warning_but_of_their_splits(data, path):
     prices = pd.read_csv(data / path, index_col=0, parse_dates=True).ffill().iloc[:, -600:]
     for step in (1, 5, 21):
         assert_taken_in_silence(prices[::step].pct_change()[1:].dropna(axis=1))

@@ -51,7 +51,6 @@ def test_what_was_read_and_skipped_is_logged_with_its_terms(caplog):
 @pytest.mark.parametrize(
     ("read", "cause"),
     [
-        (lambda: rb.io.read_prices(saved(PRICES.replace(",12,", ",1200,"))), "jump"),
         (lambda: rb.io.read_covariance(saved("1,0.5\n0.5,1")), "units"),
         (lambda: rb.io.read_attributes(saved("asset,sector\nA,Oil\nB,#REF!")), "cells"),
         (lambda: rb.io.read_attributes(saved("asset,size\nA,1\nB,2\nC,big")), "cells"),

@@ -1,6 +1,7 @@
 """Covariance matrices from returns, and the multiple of volatility in Gaussian tail risk.
 
-Returns have a row a date, oldest first, and a column an asset. Estimates are for one period,
+Returns have a row a date and a column an asset. Rows with dates are put in their order, and any
+others must be oldest first. Estimates are for one period,
 unless `periods_per_year` makes them yearly. A DataFrame in gives labels out. Figures that cannot be
 returns, as those in percent cannot, get a `RiskBudgetWarning` whose cause is "units".
 """

@@ -194,6 +194,7 @@ def test_holding_hides_no_fault_of_a_projection():
         rb.backtest(ragged_prices(), 40, constraints=rb.ConvexSet(project), on_error="hold")
 
 
+@pytest.mark.filterwarnings("ignore:The price jumps")
 def test_a_short_position_that_ruins_the_portfolio_is_an_error():
     prices = random_prices()
     prices.loc["2021-05-10":, "A"] *= 10

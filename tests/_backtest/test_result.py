@@ -43,3 +43,14 @@ def test_the_state_that_the_release_pickled_still_reports_and_draws():
     assert b"riskbudget._" not in pickle.dumps(opened)
     pytest.importorskip("matplotlib")
     assert {text.get_text() for text in opened._figure("kind").legends[0].get_texts()} == {"x", "y"}
+
+
+def test_a_year_given_to_summary_is_not_taken_for_a_count_of_periods():
+    result = rb.backtest(random_prices(), 40)
+    for date in ("2021", "2021-06", "2021Q3", pd.Timestamp("2021-06-30")):
+        with pytest.raises(rb.InputError, match="looks like a date"):
+            result.summary(date)
+    with pytest.warns(rb.RiskBudgetWarning, match="looks like a date"):
+        result.summary(2021)
+    assert result.summary("252").equals(result.summary())
+    assert not result.summary(1638).equals(result.summary())

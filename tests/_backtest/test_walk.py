@@ -57,6 +57,7 @@ def test_a_group_may_be_empty_at_some_dates():
         rb.backtest(PRICES, attributes=TABLE, constraints="Gould <= 2%", **PLAIN)
 
 
+@pytest.mark.filterwarnings("ignore:No rebalance holds")
 def test_a_member_waits_for_its_prices_and_needs_no_size_until_then():
     table = TABLE.copy()
     table.loc[("2021-01-15", "B"), "size"] = np.nan

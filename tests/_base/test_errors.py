@@ -25,7 +25,7 @@ COV = np.diag([1.0, 4.0])
         ),
         (
             lambda: rb.solve(COV, constraints=rb.Bounds(-0.1)),
-            "signs_advice",
+            "signs",
             "a negative bound. Bounds cannot allow short positions: choose the shorts with",
         ),
         (lambda: rb.solve([["a"]]), "cov", "cov must hold real numbers"),

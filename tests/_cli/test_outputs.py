@@ -1,5 +1,8 @@
 import io
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -81,3 +84,22 @@ def test_levering_says_that_the_benchmark_stays_as_it_is(run, model):
     # Active weights of 25% and 75%: 0.03 + 0.01 / 4 + 0.02 * 0.625 = 0.045 of variance.
     assert "Tracking error 21.21%" in done.stdout
     assert "benchmark is not levered" in done.stderr
+
+
+@pytest.mark.parametrize("flags", [["--format", "json"], [], ["--output", "out.xlsx"]])
+def test_output_that_is_cut_short_is_an_error(prices, flags):
+    resource = pytest.importorskip("resource")
+    command = [sys.executable, "-m", "riskbudget", "solve", "--prices", "prices.csv", *flags]
+    with open("printed", "w") as printed:
+        done = subprocess.run(
+            command,
+            stdout=printed,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"},
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
+        )
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("InputError: Cannot")
+    assert "Traceback" not in done.stderr
+    assert not os.path.exists("out.xlsx")

@@ -124,7 +124,7 @@ def test_turnover_is_limited_before_levering_and_reported_as_traded(run, prices)
     )
 
 
-def test_a_high_leverage_is_doubted_only_where_the_period_is_unknown(run, prices):
+def test_a_high_leverage_gets_a_warning_only_where_the_period_is_unknown(run, prices):
     prices.pct_change().cov().to_csv("cov.csv")
     levered = "solve", "--cov", "cov.csv", "--target-volatility", "90%"
     assert "make it yearly with --periods-per-year" in run(*levered).stderr

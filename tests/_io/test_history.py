@@ -174,7 +174,7 @@ def test_code_for_a_gap_is_used_only_where_declared(prices, save):
         read_returns(save(returns.to_csv()))
 
 
-def test_doubtful_returns_are_refused(prices, save):
+def test_unclear_returns_are_refused(prices, save):
     with pytest.raises(InputError, match="look like prices"):
         read_returns(save(prices.to_csv()))
     path = save((11 * prices.pct_change()).to_csv())

@@ -74,7 +74,7 @@ def test_each_asset_keeps_its_own_dates(gappy, save, form):
     assert_same(read_prices(save(OWN_DATES[form](gappy))), gappy)
 
 
-def test_doubtful_columns_of_dates_are_refused(gappy, save):
+def test_unclear_columns_of_dates_are_refused(gappy, save):
     table = pairs(gappy)
     with pytest.raises(InputError, match="on the left of its values"):
         read_prices(save(table.iloc[:, [1, 0, 3, 2, 5, 4]].to_csv(index=False)))

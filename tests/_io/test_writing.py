@@ -63,3 +63,10 @@ def test_names_never_become_formulas():
     cell = openpyxl.load_workbook(io.BytesIO(xlsx_bytes({"Weights": table})))["Weights"]["A2"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     assert table.asset[0] == "=1+1"
+
+
+@pytest.mark.parametrize("letter", ["\x0b", "\ud800", "\ufffe", "\uffff"], ids=ascii)
+def test_a_workbook_opens_whatever_is_in_a_name(letter):
+    pytest.importorskip("openpyxl")
+    content = xlsx_bytes({"Assets": pd.DataFrame({"asset": [f"A{letter}B"]}, dtype=object)})
+    assert pd.read_excel(io.BytesIO(content)).asset[0] == "A B"

@@ -12,8 +12,8 @@ def test_gaps_are_kept_until_dates_are_shared(prices, caplog):
     prices.iloc[:180, 0] = prices.iloc[190, 1] = np.nan
     history = History("a.csv", "prices", prices)
     caplog.set_level(logging.INFO, "riskbudget")
-    np.testing.assert_allclose(shared_returns(history), prices.dropna().pct_change()[1:])
-    assert "181 of 200 are lost. Most dates are missing for GOV (180), CORP (1)" in caplog.text
+    with pytest.warns(rb.RiskBudgetWarning, match=r"181 of 200 are lost.*GOV \(180\), CORP \(1\)"):
+        np.testing.assert_allclose(shared_returns(history), prices.dropna().pct_change()[1:])
     assert shared_returns(with_min_history(history, 30)).shape == (198, 4)
     assert "GOV (20)" in caplog.text
     with pytest.raises(rb.InputError, match="leaves no asset"):
@@ -27,7 +27,10 @@ def test_returns_compound_to_prices(prices):
 
 
 def test_a_price_that_never_moves_is_refused(prices):
-    with pytest.raises(rb.InputError, match="Cash are constant"):
+    with (
+        pytest.warns(rb.RiskBudgetWarning, match="stands still"),
+        pytest.raises(rb.InputError, match="Cash are constant"),
+    ):
         rb.Mandate(prices=prices.assign(Cash=1.0)).solve()
 
 

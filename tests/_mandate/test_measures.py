@@ -158,7 +158,7 @@ def test_the_plot_has_the_reports_figures(run, prices):
         ("--risk cvar --confidence 0.25", "For the worst 25%, give --confidence 75%"),
     ],
 )
-def test_an_idle_or_doubtful_flag_is_pointed_out(run, prices, flags, said):
+def test_an_idle_or_unlikely_flag_is_pointed_out(run, prices, flags, said):
     assert said in run(*SOLVE, *flags.split()).stderr
 
 

@@ -96,7 +96,7 @@ def test_settings_that_do_not_apply_are_explained(run, prices):
     assert "Set --window" in run(*SOLVE, "--mandate", "fund.toml").stderr
 
 
-def test_compounded_returns_in_a_file_are_doubted(run, prices):
+def test_compounded_returns_in_a_file_get_a_warning(run, prices):
     ((1 + prices.pct_change().dropna()) ** 252 - 1).to_csv("returns.csv")
     done = run("solve", "--returns", "returns.csv", "--units", "fraction")
     assert "looks annualised" in done.stderr

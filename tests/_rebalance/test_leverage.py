@@ -102,7 +102,7 @@ def test_real_funds_with_budgets_by_class_and_a_target(data):
     assert result.summary().loc["predicted_volatility", "portfolio"] == pytest.approx(0.1)
 
 
-def test_a_target_that_looks_like_percent_is_doubted():
+def test_a_target_that_looks_like_percent_gets_a_warning():
     with pytest.warns(rb.RiskBudgetWarning, match="for 10%, write 0.1") as caught:
         rb.backtest(PRICES, target_volatility=10, max_leverage=2, **PLAIN)
     assert [each.message.cause for each in caught] == ["units"]

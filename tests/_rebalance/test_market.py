@@ -11,6 +11,7 @@ LIMITED = {"window": 40, "max_turnover": 0.05, "cost_bps": 10, "formulation": "s
 
 @pytest.mark.parametrize("cut", ["2021-05-31", "2021-07-14", "2021-08-13", "2021-09-30"])
 @pytest.mark.parametrize("future", ["changed", "removed", "ended", "resumed"])
+@pytest.mark.filterwarnings("ignore:No rebalance holds")
 def test_later_prices_change_nothing_earlier(cut, future):
     prices = ragged_prices()
     other, later = prices.copy(), prices.index > cut
@@ -101,3 +102,56 @@ def test_other_forms_of_the_same_prices_agree_and_are_left_unchanged(form):
 def test_bad_prices_are_explained(spoil, message):
     with pytest.raises(rb.InputError, match=message):
         rb.backtest(spoil(random_prices()), 40)
+
+
+@pytest.mark.filterwarnings("ignore:The dates are")
+@pytest.mark.parametrize("settings", [{"target_volatility": 0.1}, {"rules": "volatility <= 5%"}])
+def test_a_year_is_judged_from_the_dates_known_by_then(settings):
+    rng = np.random.default_rng(0)
+    dates = pd.date_range("2018-01-05", periods=110, freq="W-FRI")
+    dates = dates.append(pd.bdate_range("2020-02-10", periods=300))
+    moves = rng.normal(0, [0.004, 0.03], (len(dates), 2))
+    moves[110:] /= 5**0.5
+    prices = pd.DataFrame(np.cumprod(1 + moves, axis=0), dates, ["A", "B"])
+    mandate = rb.Mandate(prices=prices, window=60, estimator="sample", formulation="scale_free")
+    whole = mandate.backtest(**settings).weights
+    early = mandate.backtest(prices=prices[:110], **settings).weights
+    pd.testing.assert_frame_equal(whole[: len(early)], early, check_freq=False)
+    for date, periods in ((early.index[-1], 52), (whole.index[-1], 252)):
+        weights = mandate.solve(as_of=date, **settings).weights
+        np.testing.assert_allclose(weights, whole.loc[date], atol=1e-7)
+        if "target_volatility" in settings:
+            returns = prices[:date].pct_change()[-60:] @ weights
+            assert returns.std() * periods**0.5 == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("after", [np.nan, 0.0])
+def test_a_total_loss_is_a_bankruptcy(after):
+    returns = random_prices().pct_change()[1:]
+    returns.loc["2021-06-15", "E"], returns.loc["2021-06-16":, "E"] = -1.0, after
+    mandate = rb.Mandate(returns=returns, window=40, rebalance="daily")
+    result = mandate.backtest()
+    held = result.weights.loc["2021-06-14"]
+    assert result.returns["2021-06-15"] == pytest.approx(held @ returns.loc["2021-06-15"])
+    assert held.E > 0.05
+    assert not result.weights.E["2021-06-15":].any()
+    for window in (40, None):
+        assert list(mandate.solve(window=window).weights.index) == list("ABCD")
+
+
+def test_returns_after_a_bankruptcy_are_left_out_with_a_warning():
+    returns = random_prices().pct_change()[1:]
+    returns.loc["2021-06-15", "E"] = -1.0
+    with pytest.warns(rb.RiskBudgetWarning, match="later returns of E are left out"):
+        assert "E" not in rb.Mandate(returns=returns, window=40).solve().weights
+
+
+@pytest.mark.parametrize("kind", ["timestamp[us]", "date32", "timestamp[ns, tz=Europe/Paris]"])
+def test_dates_from_arrow_are_dates(kind):
+    pytest.importorskip("pyarrow")
+    prices = random_prices()
+    dates = prices.index.tz_localize("Europe/Paris") if "tz" in kind else prices.index
+    arrow = prices.set_axis(dates.astype(f"{kind}[pyarrow]")).astype("double[pyarrow]")
+    np.testing.assert_allclose(rb.backtest(arrow, 40).weights, rb.backtest(prices, 40).weights)
+    found, expected = (rb.Mandate(prices=each).solve() for each in (arrow, prices))
+    assert found.volatility == pytest.approx(expected.volatility)

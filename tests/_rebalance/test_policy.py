@@ -100,7 +100,7 @@ def test_arguments_follow_the_universe(arguments, written_out):
         np.testing.assert_allclose(weights, expected.reindex(weights.index).fillna(0), atol=1e-6)
 
 
-def test_a_rule_on_each_asset_keeps_its_name_and_so_raises_no_doubt_of_its_units():
+def test_a_rule_on_each_asset_keeps_its_name_and_so_gets_no_warning_of_its_units():
     rule = "each asset <= 20 * benchmark"
     loose = rb.backtest(PRICES[["A", "C"]], 40, constraints=rule, benchmark=[1, 1])
     np.testing.assert_allclose(loose.weights, rb.backtest(PRICES[["A", "C"]], 40).weights, 1e-6)

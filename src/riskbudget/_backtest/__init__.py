@@ -2,7 +2,8 @@
 
 `walk` makes the policy's rebalance at each date that `schedule` gives, and keeps its `decision`.
 `ledger` keeps the accounts, with interest from `cash`. `track` and `result` report them,
-`summing_up` groups the warnings, and `charts` draws the result.
+`coverage` screens the prices that were used, `summing_up` groups the warnings,
+ and `charts` draws the result.
 
 `import riskbudget` loads this package, so pandas is imported only inside functions.
 """

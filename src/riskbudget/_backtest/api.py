@@ -19,7 +19,7 @@ from riskbudget._estimation.estimators import Estimator, name_of
 from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._rebalance.estimates import Estimates, RiskName
 from riskbudget._rebalance.leverage import TARGET, likely_percent, read_target
-from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, read_history, year_of
+from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, read_history
 from riskbudget._rebalance.policy import Policy
 from riskbudget._rebalance.turnover import OnTurnover
 
@@ -66,7 +66,8 @@ def backtest(
         max_leverage: The most gross exposure that the target may take.
         cash_rate: What cash earns and borrowing costs: a yearly fraction, or a Series of them by
             date. Each step takes the latest rate at or before its start.
-        periods_per_year: How many dates make a year. By default, judged from their spacing.
+        periods_per_year: How many dates make a year. By default it is judged at each rebalance,
+            from the spacing of the window.
         on_turnover: Where the other limits need more than `max_turnover`, "give-way" takes the
             least that meets them, and flags the date. "raise" makes that date fail.
         on_error: "raise" stops at the first date that fails, and names it. "hold" flags the date,
@@ -104,7 +105,7 @@ def backtest(
     """
     *own_names, _ = inspect.signature(backtest).parameters
     require_known(solve_arguments, "backtest", *own_names)
-    market = Market(read_history(prices, "prices"), window)
+    market = Market(read_history(prices, "prices"), window, periods_per_year)
     arguments: dict[str, Any] = dict(solve_arguments)
     snapshots = Snapshots(arguments.pop("attributes", None), market.assets, market.dates.tz)
     start, target = arguments.pop("start", None), read_target(target_volatility, max_leverage)
@@ -118,7 +119,6 @@ def backtest(
     )
     chosen = None if name_of(estimator) == "ledoit-wolf" else estimator
     estimates = Estimates(chosen, risk, confidence, policy.approach.method)
-    year = year_of(market.dates, periods_per_year)
-    walk = Walk(market, year, estimates, policy, rebalance, cost_bps, cash_rate, on_error, start)
+    walk = Walk(market, estimates, policy, rebalance, cost_bps, cash_rate, on_error, start)
     issue(*likely_percent(TARGET, target.volatility if target else 0.0))
     return walk.run(progress)

@@ -49,15 +49,20 @@ class Decision:
     warnings: list[RiskBudgetWarning] = field(default_factory=list)
 
     @classmethod
-    def of(cls, rebalance: Rebalance, risk: Risk, year: Year) -> Decision:
-        """`year` is that of the prices, whose period the risk may not share."""
+    def of(cls, rebalance: Rebalance, risk: Risk, year: Year, reported: Year) -> Decision:
+        """Forecast for one period of the `reported` year. `year` is the prices' at this date."""
         result, leverage, present = rebalance.invested, rebalance.leverage, risk.present
         weights, shares = np.zeros(len(present)), np.zeros(len(present))
         weights[present] = own = leverage * result._weights
         contributions = result._weights * result._marginal_risk
         shares[present] = own_shares = contributions / contributions.sum()
 
-        unit = math.sqrt((risk.year.periods or 1.0) / (year.periods or 1.0))
+        periods = risk.year.periods or 1.0
+        unit = (
+            math.sqrt(periods / (reported.periods or year.periods or periods))
+            if year.periods
+            else 1.0
+        )
         volatility_of = given_risk(risk.cov).volatility_of(result._assets)
 
         def sigma(x: Floats) -> float:

@@ -1,7 +1,9 @@
 """A backtest as users receive it."""
 
 import math
+import re
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from riskbudget._backtest.charts import history_figure
@@ -9,6 +11,7 @@ from riskbudget._backtest.track import Track
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import InputError
+from riskbudget._base.reporting import warn
 from riskbudget._base.text import Table, counted, html_of, listing, text_of
 from riskbudget._base.types import DataFrame, Floats, Grouping, Series
 
@@ -113,6 +116,8 @@ class Backtest:
         import pandas as pd
 
         periods = self._periods_per_year if periods_per_year is None else periods_per_year
+        if periods_per_year is not None:
+            self._require_no_date(periods_per_year)
         if periods is None:
             raise InputError("The dates are less than a day apart. Pass periods_per_year.")
         periods = positive(periods, "periods_per_year")
@@ -142,6 +147,21 @@ class Backtest:
             ['Growth of 1', 'Weight', 'Share of risk', 'Drawdown']
         """
         return self._figure(by, pyplot=True)
+
+    def _require_no_date(self, periods_per_year: object) -> None:
+        """A year is easily given to `summary`. As a number, it may also be a count of hours."""
+        text, days = str(periods_per_year), self.weights.index.union(self._own.returns.index)
+        if not re.match(r"\d{4}(-\d|Q\d|$)", text):
+            return
+        if text.isdigit() and not days[0].year <= int(text) <= days[-1].year:
+            return
+        fault = (
+            f"summary takes how many dates make a year, and {text} looks like a date. For the"
+            f" returns of that time, take backtest.returns.loc[{text!r}]."
+        )
+        if not isinstance(periods_per_year, Integral):
+            raise InputError(fault)
+        warn("units", fault)
 
     def _tracks(self) -> dict[str, Track]:
         tracks = {"portfolio": self._own, "equal_weights": self._equal}

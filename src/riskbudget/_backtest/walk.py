@@ -11,6 +11,7 @@ import numpy as np
 
 from riskbudget._api.terms import read_start
 from riskbudget._backtest.cash import Cash
+from riskbudget._backtest.coverage import Coverage
 from riskbudget._backtest.decision import Decision
 from riskbudget._backtest.ledger import Ledger, Ruin
 from riskbudget._backtest.result import Backtest
@@ -25,7 +26,7 @@ from riskbudget._base.reporting import issue
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import Turnover
-from riskbudget._rebalance.estimates import Estimates, Year
+from riskbudget._rebalance.estimates import Estimates
 from riskbudget._rebalance.leverage import CAP, TARGET
 from riskbudget._rebalance.market import Market
 from riskbudget._rebalance.policy import Policy
@@ -52,7 +53,6 @@ class Walk:
     def __init__(
         self,
         market: Market,
-        year: Year,
         estimates: Estimates,
         policy: Policy,
         rebalance: object,
@@ -71,10 +71,10 @@ class Walk:
                 "A Turnover constraint is measured from one set of holdings, but they change at"
                 " each date of a backtest. Pass max_turnover instead."
             )
-        if policy.target is not None:
-            year.periods_for(TARGET)
-        self._market, self._year, self._estimates, self._policy = market, year, estimates, policy
+        self._market, self._estimates, self._policy = market, estimates, policy
         self._schedule = Schedule(rebalance, market, policy.snapshots)
+        if policy.target is not None:
+            market.year(self._schedule.rows[0]).periods_for(TARGET)
         self._cash = Cash(cash_rate, market, self._schedule.rows[0])
         self._holds, count = on_error == "hold", market.assets.count
         #: Each solve starts from the answer before. Zeros leave the start to the solver.
@@ -82,6 +82,7 @@ class Walk:
         self._own = Ledger("The portfolio", count, cost)
         self._equal = Ledger("The portfolio of equal weights", count, cost)
         self._benchmark: Ledger | None = None
+        self._coverage = Coverage(market)
         self._decisions: dict[int, Decision] = {}
         self._facts: list[dict[str, Any]] = []
         self._flags: dict[int, str] = {}
@@ -95,10 +96,24 @@ class Walk:
         issue(*self._schedule.warnings, *self._policy.snapshots.warnings())
         issue(*self._policy.look_ahead(self._market.times[rows[0]]))
         issue(*self._estimates.warnings, *self._cash.warnings)
+        try:
+            self._walk(rows, progress)
+            result = self._result()
+        except RiskBudgetError:
+            # A fault in the prices may be why the date failed.
+            issue(*self._coverage.screened())
+            raise
+        issue(*self._coverage.screened(), *self._coverage.never_held())
+        if self._suspect:
+            issue(suspect_holds(self._suspect))
+        warned = {date_text(dates[r]): each for r, each in self._decisions.items() if each.warnings}
+        issue(*summed_up(warned, result))
+        return result
+
+    def _walk(self, rows: list[int], progress: Progress | None) -> None:
+        ends = [*rows[1:], len(self._market.dates) - 1]
         with _counter(progress, len(rows)) as count:
-            for done, (row, until) in enumerate(
-                zip(rows, [*rows[1:], len(dates) - 1], strict=True)
-            ):
+            for done, (row, until) in enumerate(zip(rows, ends, strict=True), 1):
                 try:
                     self._step(row, until)
                 except Ruin as ruin:
@@ -106,19 +121,14 @@ class Walk:
                 except Exception as error:
                     self._name_date(error, row)
                     raise
-                count(done + 1)
-        result = self._result()
-        if self._suspect:
-            issue(suspect_holds(self._suspect))
-        warned = {date_text(dates[r]): each for r, each in self._decisions.items() if each.warnings}
-        issue(*summed_up(warned, result))
-        return result
+                count(done)
 
     def _step(self, row: int, until: int) -> None:
         """Trade at the close of `row`, and hold to the close of `until`."""
         market, holdings = self._market, self._own.holdings
         attributes, members = self._policy.snapshots.at(market.times[row])
         present = market.present(row, members)
+        self._coverage.add(row, until, members, present)
         if isinstance(outcome := self._decide(row, present, attributes), Exception):
             self._hold(row, outcome)
             if not self._decisions:
@@ -147,12 +157,13 @@ class Walk:
         self, row: int, present: Mask, attributes: Attributes | None
     ) -> tuple[Decision, Floats | None] | Exception:
         """The decision and the benchmark, or the error that this date's data or limits cause."""
+        year = self._market.year(row)
         try:
             returns = self._market.returns(row, present)
-            estimated = self._estimates.estimate(returns, self._year)
+            estimated = self._estimates.estimate(returns, year)
         except _REFUSALS as error:
             return error
-        risk = self._estimates.risk(estimated, returns, present, self._year)
+        risk = self._estimates.risk(estimated, returns, present, year)
         # The first purchase is exempt from the limit on turnover.
         holdings = Holdings(self._own.holdings) if self._decisions else None
         try:
@@ -161,7 +172,10 @@ class Walk:
             return error
         if (turnover := rebalance.raised_turnover) is not None:
             self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
-        decision, active = Decision.of(rebalance, risk, self._year), rebalance.invested._active
+        decision, active = (
+            Decision.of(rebalance, risk, year, self._market.whole_year),
+            rebalance.invested._active,
+        )
         self._start = decision.weights
         return decision, None if active is None else active.benchmark
 
@@ -227,7 +241,7 @@ class Walk:
             _equal=track(self._equal, "equal"),
             _benchmark=track(self._benchmark, "benchmark") if self._benchmark else None,
             _cash_returns=self._cash.returns(first),
-            _periods_per_year=self._year.periods,
+            _periods_per_year=market.whole_year.periods,
             _measure=self._estimates.title,
             _facts=self._facts,
         )

@@ -36,16 +36,20 @@ def frequency(index: pd.Index[Any]) -> tuple[str, float | None]:
             return "frequency unknown", None
         return _FREQUENCIES[counted][:2]
     steps = day_steps(index)
-    step = np.median(steps)
-    if step < 1:
+    return spacing(float(np.median(steps)), float(steps.mean()), len(steps))
+
+
+def spacing(median: float, mean: float, count: int) -> tuple[str, float | None]:
+    """`frequency`, from the median and the mean of so many steps, in days."""
+    if median < 1:
         return "intraday", None
     # Markets that never close have two dates in seven on the weekend, and none are left out.
-    if step == 1 and len(index) > 7 and steps.mean() < 1.1:
+    if median == 1 and count >= 7 and mean < 1.1:
         return "daily", 365
     for name, periods, shortest, longest in _FREQUENCIES:
-        if shortest <= step <= longest:
+        if shortest <= median <= longest:
             return name, periods
-    return "irregular", float(f"{365.25 / steps.mean():.3g}")
+    return "irregular", float(f"{365.25 / mean:.3g}")
 
 
 def period_of(frequency_name: str) -> str:
@@ -85,4 +89,4 @@ def row_text(label: object) -> str:
 
 def day_steps(dates: pd.Index[Any]) -> Floats:
     """The days from each distinct date to the next."""
-    return np.diff(np.unique(dates.to_numpy())) / np.timedelta64(1, "D")
+    return np.diff(np.unique(dates.to_numpy("M8[us]"))) / np.timedelta64(1, "D")

@@ -179,7 +179,8 @@ class RiskBudgetWarning(UserWarning):
             a past date uses undated facts, "unmatched" where its prices and attributes name
             different assets, "stale" where its data stops for long, "ignored" where a setting has
             no effect, "turnover" where trades pass `max_turnover`, and "levered" where limits held
-            only before levering. A file adds "jump" for a price that leaps, "not_prices" for a
+            only before levering. The screen of a history adds "still", "jump", "unaligned",
+            "spacing", "order" and "never_held". A file adds "not_prices" for a
             column that does not behave as prices do, and "cells" for cells that are not numbers.
 
     Examples:

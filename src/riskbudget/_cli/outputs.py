@@ -107,10 +107,22 @@ def show(text: str, *, is_data: bool = False) -> None:
     encoding = "utf-8" if is_utf8 else sys.stdout.encoding or "utf-8"
     content = text.encode(encoding, "backslashreplace")
     try:
-        click.echo(content if is_utf8 else content.decode(encoding), nl=False)
+        if sys.stdout.isatty() or not hasattr(sys.stdout, "buffer"):
+            click.echo(content.decode(encoding), nl=False)
+        else:
+            _write_all(content if is_data else content.replace(b"\n", os.linesep.encode()))
     except OSError as error:
         if error.errno == errno.EPIPE:
             raise  # click ends quietly on this one.
         # Or Python would fail again, at exit, on what is left in the buffer.
         sys.stdout = io.StringIO()
         raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def _write_all(content: bytes) -> None:
+    """An unbuffered stream may take only a part, and tells of that only by what it returns."""
+    sys.stdout.flush()
+    rest = memoryview(content)
+    while rest:
+        rest = rest[sys.stdout.buffer.write(rest) or 0 :]
+    sys.stdout.buffer.flush()

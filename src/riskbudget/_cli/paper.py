@@ -11,7 +11,7 @@ from riskbudget._base.text import Table
 from riskbudget._base.types import Floats
 from riskbudget._cli.console import announce_compiling
 from riskbudget._cli.flags import SettingsCommand, mandate_of
-from riskbudget._cli.outputs import check_destinations, save
+from riskbudget._cli.outputs import check_destinations, save, show
 from riskbudget._studies.paper import figure
 from riskbudget._studies.paper.reproduce import TOLERANCE, Reproduction, reproduce
 from riskbudget._studies.paper.tables import PORTFOLIOS
@@ -29,16 +29,16 @@ def command(**flags: object) -> None:
     settings = mandate_of(flags)
     check_destinations(settings)
     method = settings.method
-    click.echo("Figures are in percent, and differences in percentage points.")
+    _print("Figures are in percent, and differences in percentage points.")
     found: dict[str, Reproduction] = {}
     for name, entry in PORTFOLIOS.items():
         found[name] = reproduce(entry, method)
-        click.echo(f"\n{_as_text(name, found[name])}")
+        _print(f"\n{_as_text(name, found[name])}")
     if refused := sum(each.refused for each in found.values()):
         remark(f"{method} cannot take {refused} of the log-barrier portfolios; auto solved those.")
     wrong = [name for name, each in found.items() if not each.matches]
     largest = max(each.difference for each in found.values())
-    click.echo(
+    _print(
         f"\n{len(found) - len(wrong)} of {len(found)} portfolios match the paper to"
         f" {100 * TOLERANCE:g}. The largest difference is {100 * largest:.4f}."
     )
@@ -47,6 +47,10 @@ def command(**flags: object) -> None:
     if wrong:
         remark(f"These differ from the paper: {'; '.join(f'Table {name}' for name in wrong)}.")
         raise click.exceptions.Exit(_MISMATCH)
+
+
+def _print(line: str) -> None:
+    show(line + "\n")
 
 
 def _as_text(name: str, found: Reproduction) -> str:

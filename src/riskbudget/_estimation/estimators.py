@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 import numbers
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from statistics import NormalDist
 from typing import Any, Literal, Protocol, TypeAlias, overload
@@ -15,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from riskbudget._base.checks import as_floats, as_number, is_frame
 from riskbudget._base.errors import InputError
+from riskbudget._base.reporting import issue
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import (
     ESTIMATORS,
@@ -409,10 +409,9 @@ def _confidence(confidence: float) -> float:
 
 
 def _read(returns: object, periods_per_year: float | None) -> Returns:
-    """Checked returns, with any warning of their units issued to the public function's caller."""
-    checked = Returns.of(returns, periods_per_year).checked()
-    if warning := checked.unit_warning():
-        warnings.warn(warning, stacklevel=3)
+    """Checked returns, oldest first, once the caller has been warned of what looks wrong."""
+    checked = Returns.of(returns, periods_per_year).checked().in_order()
+    issue(*checked.warnings())
     return checked
 
 

@@ -29,6 +29,8 @@ def date_index(index: pd.Index[Any], argument: str) -> pd.DatetimeIndex:
     """
     import pandas as pd
 
+    if isinstance(index.dtype, pd.ArrowDtype):
+        index = pd.Index(index.tolist(), name=index.name)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp(how="end").normalize()
     elif index.inferred_type in ("string", "date", "datetime"):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +16,9 @@ from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._inputs.containers import as_returns
+from riskbudget._inputs.dates import date_index
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.screen import screen_returns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +46,7 @@ _MOST_VOLATILITY = 4.0
 _MEDIAN_SIZE = 0.6745
 
 #: A gain that no asset averages over this many dates, without one loss.
-_GROSS_MEAN, _FEWEST_GAINS = 0.5, 8
+_PRICE_LIKE_MEAN, _FEWEST_GAINS = 0.5, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,27 +109,50 @@ class Returns:
 
     def require_no_prices(self) -> None:
         values = self.values
-        if values.min() > 0.0 and values.mean() > _GROSS_MEAN and _wander(values, _PRICE_WALK):
+        if values.min() > 0.0 and values.mean() > _PRICE_LIKE_MEAN and _wander(values, _PRICE_WALK):
             raise InputError(
                 "returns looks like prices: it is above 0 throughout, and each row is near the"
                 " last. Pass prices.pct_change().dropna()."
             )
 
+    @cached_property
+    def dates(self) -> pd.DatetimeIndex | None:
+        """The date of each row, if they have distinct ones. A resampled history repeats some."""
+        if self.table is None or (index := self.table().index).dtype.kind in "biuf":
+            return None
+        try:
+            return date_index(index, "returns")
+        except InputError:
+            return None
+
+    def in_order(self) -> Returns:
+        """The same returns, oldest first."""
+        if (dates := self.dates) is None or dates.is_monotonic_increasing or self.table is None:
+            return self
+        frame = self.table().iloc[order := dates.argsort()]
+        return replace(self, values=self.values[order], table=lambda: frame)
+
+    def warnings(self) -> list[RiskBudgetWarning]:
+        """Warn of returns in other units, or else of what the screen of a history finds."""
+        if warning := self.unit_warning():
+            return [warning]
+        return screen_returns(self.values, self.assets, self.dates)
+
     def unit_warning(self) -> RiskBudgetWarning | None:
         """Warn if these cannot be the returns of single periods, as fractions."""
-        fault = self.gross() or self._cumulative() or self._ruinous() or self._too_large()
+        fault = self.only_gains() or self._cumulative() or self._ruinous() or self._too_large()
         if fault is None:
             return None
         advice = "Give each period's own return as a fraction, such as 0.01 for 1%."
         return RiskBudgetWarning(f"returns {fault} {advice}", cause="units")
 
-    def gross(self) -> str | None:
+    def only_gains(self) -> str | None:
         """The end of a sentence on the assets that have only large gains, if any do."""
-        gains = (self.values.min(axis=0) > 0.0) & (self.values.mean(axis=0) > _GROSS_MEAN)
+        gains = (self.values.min(axis=0) > 0.0) & (self.values.mean(axis=0) > _PRICE_LIKE_MEAN)
         if gains.all() or (gains.any() and len(self.values) >= _FEWEST_GAINS):
             return (
                 f"has only gains for {self.assets.names(np.flatnonzero(gains))}, of over"
-                f" {_GROSS_MEAN:.0%} on average. It looks like 1 + returns, or like prices."
+                f" {_PRICE_LIKE_MEAN:.0%} on average. It looks like 1 + returns, or like prices."
             )
         return None
 
@@ -163,14 +189,8 @@ class Returns:
         return None
 
     def _dates_a_year(self) -> float | None:
-        if self.table is None:
-            return None
-        import pandas as pd
-
-        dates = self.table().index
-        if isinstance(dates, pd.DatetimeIndex) and dates.is_unique and not dates.hasnans:
-            return frequency(dates.tz_localize(None))[1]
-        return None
+        dates = self.dates
+        return None if dates is None else frequency(dates.tz_localize(None))[1]
 
 
 def _numeric(returns: pd.DataFrame) -> pd.DataFrame:

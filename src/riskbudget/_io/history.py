@@ -24,8 +24,6 @@ _GAP_CODES = (-99.99, -999.0, -9999.0)
 #: A typical asset's yearly volatility, were the returns fractions. Up to the first they are; from
 #: the second they are percent. Between them lie both crypto-assets and short bonds in percent.
 _FRACTION_BELOW, _PERCENT_ABOVE = 1.25, 2.5
-#: A price that changes this many times over in one step is more often an error than a move.
-_SUSPECT_JUMP = 20
 #: Volumes move by more than this factor on most dates, and each move tends to undo the last.
 _RESTLESS_MOVE, _RESTLESS_CORRELATION = 1.12, -0.25
 _EITHER_UNIT = Message(hint("units", "fraction"), " or ", hint("units", "percent"))
@@ -60,13 +58,6 @@ def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
         )
     filled = frame.ffill().to_numpy()
     ratios = filled[1:] / filled[:-1]
-    if (jumps := (ratios > _SUSPECT_JUMP) | (ratios < 1 / _SUSPECT_JUMP)).any():
-        value, place = _first(frame.iloc[1:], jumps)
-        grid.warn(
-            "jump",
-            f"the price of {place} is {value:g}, {ratios[jumps][0]:.3g} times the one before."
-            f" Check for an error or a split (such jumps: {jumps.sum():,}).",
-        )
     if restless := _restless(frame, ratios):
         grid.warn(
             "not_prices",

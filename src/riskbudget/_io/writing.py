@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import math
 import os
 import re
 import secrets
 import shutil
+import sys
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,7 +22,7 @@ from riskbudget._base.extras import require_extra
 from riskbudget._io.formats import PathLike
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike]) -> None:
@@ -56,7 +59,7 @@ def write_files(contents: Mapping[Any, bytes | str], inputs: Iterable[PathLike])
                 drafts[path] = draft
                 if target.exists():
                     shutil.copymode(target, draft)
-                file.write(content.encode() if isinstance(content, str) else content)
+                file.write(_encoded(content))
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():
@@ -96,9 +99,26 @@ def xlsx_bytes(sheets: Mapping[str, pd.DataFrame]) -> bytes:
             longest = max((len(cell.value) for cell in texts), default=0)
             sheet.column_dimensions[column[0].column_letter].width = min(max(longest + 2, 12), 60)
         sheet.freeze_panes = "A2"
-    content = io.BytesIO()
-    book.save(content)
-    return content.getvalue()
+    return _saved(book)
+
+
+def _saved(book: Any) -> bytes:
+    """openpyxl drafts each sheet in a temporary file, which a full disk can refuse."""
+    try:
+        book.save(content := io.BytesIO())
+        return content.getvalue()
+    except Exception as error:  # With lxml it is no OSError.
+        reason = getattr(error, "strerror", None) or str(error)
+        # The draft fails once more when it is collected, which Python would print.
+        hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
+    gc.collect()
+    sys.unraisablehook = hook
+    raise InputError(f"Cannot draft the workbook in {tempfile.gettempdir()}: {reason}.")
+
+
+def _encoded(content: bytes | str) -> bytes:
+    """Text as UTF-8. A name that came from undecodable bytes is escaped."""
+    return content.encode(errors="backslashreplace") if isinstance(content, str) else content
 
 
 def _target(path: PathLike) -> Path:

@@ -19,7 +19,7 @@ from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import MODEL_FILES, Command, Settings
 from riskbudget._mandate.settings.kinds import is_file
 from riskbudget._mandate.universe import Universe
-from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, year_of
+from riskbudget._rebalance.market import DEFAULT_WINDOW, Market
 
 
 def backtest(settings: Settings) -> Backtest:
@@ -44,9 +44,8 @@ def backtest(settings: Settings) -> Backtest:
     universe = Universe(inputs, labels, history.source, dropped=dropped, dates=dates)
     policy = universe.policy(settings.rules or (), "give-way")
     cash_rate = inputs.table("cash_rate", read_rates)
-    market = Market(prices_of(history), settings.window or DEFAULT_WINDOW)
-    year = year_of(dates, history.stated_periods)
+    market = Market(prices_of(history), settings.window or DEFAULT_WINDOW, history.stated_periods)
     trading = settings.rebalance, settings.cost_bps, cash_rate, settings.on_error
-    result = Walk(market, year, estimates, policy, *trading).run(progress=True)
-    inputs.resolved |= {"window": market.window, "periods_per_year": year.periods}
+    result = Walk(market, estimates, policy, *trading).run(progress=True)
+    inputs.resolved |= {"window": market.window, "periods_per_year": market.whole_year.periods}
     return replace(result, record=inputs.record(Command.BACKTEST))

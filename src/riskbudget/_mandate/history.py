@@ -21,7 +21,7 @@ from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import SOURCES
 from riskbudget._problem.measures import MEASURES
 from riskbudget._rebalance.estimates import Estimates
-from riskbudget._rebalance.market import read_history, rows_by
+from riskbudget._rebalance.market import DEFAULT_WINDOW, read_history, rows_by
 
 _WITH_TAILS = [name for name, each in MEASURES.items() if each.has_tail]
 HISTORY = Message(named("prices"), " or ", named("returns"))
@@ -47,8 +47,22 @@ def load_history(inputs: Inputs) -> tuple[History, list[str]]:
         # A measure judges the units of its scenarios itself.
         if settings.risk == "volatility" and (warning := returns.unit_warning()):
             warn("units", f"{whole.source}: " * (whole.source != kind), str(warning))
+        _warn_of_life_after_bankruptcy(whole.values)
     history = with_min_history(whole, settings.min_history or 0)
     return history, list(whole.values.columns.difference(history.values.columns))
+
+
+def _warn_of_life_after_bankruptcy(returns: pd.DataFrame) -> None:
+    is_ruin = returns.to_numpy() == -1.0
+    if not is_ruin.any():
+        return
+    is_after = is_ruin.cumsum(axis=0) > is_ruin
+    if len(names := returns.columns[(is_after & (returns.fillna(0.0) != 0.0)).any()]):
+        warn(
+            "jump",
+            f"A return of -100% is a bankruptcy, so the later returns of {listing(names)} are left"
+            " out. If it stands for a gap, leave it blank.",
+        )
 
 
 def require_history_for_a_measure(inputs: Inputs) -> None:
@@ -96,14 +110,18 @@ def read_estimates(inputs: Inputs) -> Estimates:
 
 
 def prices_of(history: History) -> pd.DataFrame:
-    """Prices with their gaps. Returns are compounded from 1 on the date before their first."""
+    """Prices with their gaps. Returns are compounded from 1 on the date before their first.
+
+    A return of −100% is a bankruptcy: its price is 0, and there is none after it.
+    """
     if history.kind == "prices":
         return history.values
     dates = history.values.index
     before = pd.Index([dates[0] - (dates[1] - dates[0])], name=dates.name)
     growth = 1 + history.values.reindex(before.append(dates))
     eve = growth.notna().cumsum().eq(0) & growth.shift(-1).notna()
-    return read_history(growth.mask(eve, 1.0).cumprod(), "prices")
+    is_gone = growth.eq(0.0).shift(fill_value=False).cummax()
+    return growth.mask(eve, 1.0).cumprod().mask(is_gone).dropna(how="all")
 
 
 def up_to(history: History, as_of: date) -> History:
@@ -161,7 +179,12 @@ def shared_returns(history: History) -> pd.DataFrame:
         )
     if lost := len(values) - len(shared):
         used = f"using the {len(shared):,} dates that all assets share"
-        remark(f"{source}: {used}; {lost:,} of {len(values):,} are lost. ", advice)
+        text = Message(f"{source}: {used}; {lost:,} of {len(values):,} are lost. ", advice)
+        # A long history can spare dates, but one new listing may leave almost none.
+        if len(shared) < min(lost, DEFAULT_WINDOW):
+            warn("unaligned", text)
+        else:
+            remark(text)
     if history.kind == "returns":
         return shared
     prices, later = shared.to_numpy(), shared.iloc[1:]

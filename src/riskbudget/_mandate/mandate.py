@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, Self, TypeVar, ca
 
 from riskbudget._backtest import Backtest
 from riskbudget._base.errors import InputError, named
+from riskbudget._base.reporting import warn
 from riskbudget._base.types import Series
 from riskbudget._mandate.record import brief, is_same
 from riskbudget._mandate.settings import kinds
@@ -130,7 +131,7 @@ class Mandate(Settings):
         """
         from riskbudget._mandate.solving import solve
 
-        return solve(self.replace(**settings))
+        return solve(self._for_one_call(settings))
 
     @_takes(Settings)
     def backtest(self, **settings: Any) -> Backtest:
@@ -154,7 +155,7 @@ class Mandate(Settings):
         """
         from riskbudget._mandate.backtesting import backtest
 
-        return backtest(self.replace(**settings))
+        return backtest(self._for_one_call(settings))
 
     @_takes(Settings)
     def check(self, **settings: Any) -> Check:
@@ -181,7 +182,7 @@ class Mandate(Settings):
         """
         from riskbudget._mandate.checking import check
 
-        return check(self.replace(**settings))
+        return check(self._for_one_call(settings))
 
     @classmethod
     def _of(cls, state: Mapping[str, object]) -> Self:
@@ -189,6 +190,11 @@ class Mandate(Settings):
         mandate = object.__new__(cls)
         vars(mandate).update(state)
         return mandate
+
+    def _for_one_call(self, settings: dict[str, Any]) -> "Mandate":
+        for name in (name for name in ("output", "plot") if settings.get(name) is not None):
+            warn("ignored", f"Ignored {name}: only the command writes files.")
+        return self.replace(**settings)
 
     def _given(self) -> dict[str, object]:
         return {name: vars(self)[name] for name in SETTINGS if name in vars(self)}

@@ -82,7 +82,9 @@ def _given(cov: object, source: str, periods: float | None) -> StatedRisk:
         )
     if periods is None:
         return StatedRisk(cov, source, Year(None), Basis("in the covariance's own period"))
-    basis = Basis(f"a year ({periods:g} periods)", "", periods, "year")
+    basis = Basis(
+        "a year" if periods == 1 else f"a year ({periods:g} periods)", "", periods, "year"
+    )
     return StatedRisk(over_periods(cov, periods), source, _YEARLY, basis)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,12 +12,13 @@ import pandas as pd
 
 from riskbudget._base.calendar import date_text, frequency, period_of
 from riskbudget._base.errors import InputError, Message, named
-from riskbudget._base.reporting import issue, remark, step
+from riskbudget._base.reporting import issue, remark, step, warn
 from riskbudget._base.text import counted, listing
 from riskbudget._base.types import Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.dates import local_times, time_text
 from riskbudget._inputs.returns import Returns
+from riskbudget._inputs.screen import is_long_after, screen_prices
 from riskbudget._inputs.snapshots import Snapshot
 from riskbudget._io.series import History
 from riskbudget._mandate import history as histories
@@ -127,38 +129,51 @@ def _from_a_history(inputs: Inputs, estimates: Estimates) -> Today:
     last = local_times(known.values.index[-1:], None, known.kind)[0] if has_dates else None
     attributes, members = _snapshot(universe, last)
 
-    prices, window = histories.prices_of(known) if has_dates else None, settings.window
-    if window is None and has_snapshots and prices is not None and len(prices) > DEFAULT_WINDOW:
+    prices, window = histories.prices_of(known), settings.window
+    if window is None and has_snapshots and has_dates and len(prices) > DEFAULT_WINDOW:
         window = DEFAULT_WINDOW
-    if window is not None and prices is not None:
-        market = Market(prices, window)
-        present, lack = (
-            market.present(row := len(prices) - 1, members),
-            "a full window or a recent price",
-        )
-        returns = market.returns(row, present)
-        used, spacing = prices.index[-window:], dates
+    # The screen comes first, since what it finds may leave no returns to use.
+    screened = prices.loc[:, members] if window is None else prices.loc[:, members][-window - 1 :]
+    issue(*screen_prices(screened))
+    if window is not None and has_dates:
+        market, row = Market(prices, window, whole.stated_periods), len(prices) - 1
+        present, lack = market.present(row, members), "a full window or a recent price"
+        returns, year, used = market.returns(row, present), market.year(row), prices.index[-window:]
     else:
-        table, lack = (
-            _shared_returns(known, members, settings.min_history, window),
-            "enough history by then",
-        )
-        present, returns = labels.isin(table.columns), Returns.of(table).checked()
-        used = spacing = table.index
+        solvent = members & (prices.min() != 0.0).to_numpy()
+        table = _shared_returns(known, solvent, settings.min_history, window)
+        present, lack = labels.isin(table.columns), "enough history by then"
+        returns, used = Returns.of(table).checked(), table.index
+        year = year_of(used, whole.stated_periods, whole.source)
+    if has_dates:
+        _warn_if_old(used, known.values.index[-1], settings.as_of)
     if window or settings.as_of or has_snapshots:
         span = f"from {date_text(used[0])} to {date_text(used[-1])}"
         remark(f"Using {len(used):,} returns of {present.sum():,} assets, {span}.")
-        if len(absent := labels[members & ~present]):
-            remark(f"Left out {len(absent):,} for lack of {lack}: {listing(absent)}.")
+    if len(absent := labels[members & ~present]):
+        remark(f"Left out {len(absent):,} for lack of {lack}: {listing(absent)}.")
     if window is None and not vars(settings).keys().isdisjoint(("as_of", *_REBALANCING)):
         difference = "With no window, solve uses all the returns and backtest does not. Set "
         remark(difference, named("window"), ".")
 
-    year = year_of(spacing, whole.stated_periods, whole.source)
     with step("Estimating the covariance"):
         risk = estimates.risk(estimates.estimate(returns, year), returns, present, year)
     inputs.resolved |= {"window": window, "periods_per_year": year.periods}
-    return Today(inputs, universe, attributes, risk, _basis(estimates, year.periods, used, spacing))
+    return Today(inputs, universe, attributes, risk, _basis(estimates, year.periods, used))
+
+
+def _warn_if_old(used: pd.Index[Any], last: object, as_of: date | None) -> None:
+    """Warn where the returns end long before the date that the portfolio is for."""
+    when = last if as_of is None else as_of
+    end, wanted = local_times([used[-1], when], getattr(used, "tz", None), "as_of")
+    if is_long_after((wanted - end) / np.timedelta64(1, "D"), used):
+        cause = Message("Set a ", named("window"), ", which leaves out assets that have ended.")
+        warn(
+            "stale",
+            f"The returns end at {date_text(used[-1])}, long before {date_text(when)}, so the"
+            " portfolio is for that earlier date. ",
+            "Give later data." if used[-1] == last else cause,
+        )
 
 
 def _snapshot(universe: Universe, time: np.datetime64 | None) -> Snapshot:
@@ -196,10 +211,8 @@ def _shared_returns(
     return returns.tail(window or len(returns))
 
 
-def _basis(
-    estimates: Estimates, periods: float | None, used: pd.Index[Any], spacing: pd.Index[Any]
-) -> Basis:
-    name, estimator = frequency(spacing)[0], estimates.estimator
+def _basis(estimates: Estimates, periods: float | None, used: pd.Index[Any]) -> Basis:
+    name, estimator = frequency(used)[0], estimates.estimator
     method = f", {estimator}" if isinstance(estimator, str) else ""
     words = f"a year ({name} returns{method})" if periods else "a period"
     last = date_text(used[-1]) if used.dtype.kind == "M" else None

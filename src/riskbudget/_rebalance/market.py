@@ -6,8 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
-from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency
+from riskbudget._base.calendar import FEWEST_RETURNS, date_text, frequency, spacing
 from riskbudget._base.checks import as_count, as_floats, is_frame, positive, require_unique
 from riskbudget._base.errors import InputError, Message, named
 from riskbudget._base.reductions import every, some
@@ -26,6 +27,9 @@ DEFAULT_WINDOW = 252
 
 _WANTED = {"prices": "prices above 0, not returns", "returns": "fractions, such as -0.01 for -1%"}
 
+#: The length of a year is judged from at least this many steps, which span several weekends.
+_FEWEST_STEPS = 30
+
 #: An asset has ended once it has had no price for longer than this, which outlasts Golden Week.
 _LONGEST_HOLIDAY = np.timedelta64(10, "D")
 
@@ -33,8 +37,8 @@ _LONGEST_HOLIDAY = np.timedelta64(10, "D")
 class Market:
     """Prices with each gap filled by the price before it. Rows are dates, oldest first."""
 
-    def __init__(self, prices: pd.DataFrame, window: int) -> None:
-        """`prices` are as `read_history` gives them."""
+    def __init__(self, prices: pd.DataFrame, window: int, periods_per_year: float | None) -> None:
+        """Take prices as `read_history` gives them. One of 0 is a bankruptcy, and is the last."""
         self.window = as_count(window, "window counts returns, and", FEWEST_RETURNS)
         self.dates, values = date_index(prices.index, "prices"), np.array(prices, order="C")
         self.assets = Assets(values.shape[1], prices.columns)
@@ -45,19 +49,26 @@ class Market:
             )
         #: Periods, holidays and snapshots follow the local calendar.
         self.times = local_times(self.dates, None, "prices")
-        self._prices = values
-        self._trading = _fill(values, self.times)
-        # Before each row.
-        self._dates_traded = np.zeros((len(values) + 1, values.shape[1]), np.int32)
-        np.cumsum(self._trading, axis=0, out=self._dates_traded[1:])
+        self.given, self._prices = prices, values
+        self._dates_traded = _fill(values, self.times)
+        #: The year of the whole history, for figures that sum it up.
+        self.whole_year = year_of(self.dates, periods_per_year)
+        self._spacing = None if periods_per_year else _trailing_steps(self.times, self.window)
         self._last_assets: tuple[bytes, Assets] | None = None
 
     def present(self, row: int, members: Mask) -> Mask:
         """The members that listed before the window, traded for most of it, and still do."""
         first = row - self.window
         traded = self._dates_traded[row + 1] - self._dates_traded[first]
-        is_priced = ~np.isnan(self._prices[first]) & self._trading[row]
-        return members & is_priced & (2 * traded > self.window)
+        is_trading = self._dates_traded[row + 1] > self._dates_traded[row]
+        is_priced = (self._prices[first] > 0.0) & (self._prices[row] > 0.0)
+        return members & is_priced & is_trading & (2 * traded > self.window)
+
+    def year(self, row: int) -> Year:
+        """The length of a year, judged from the window's dates, since later ones were not known."""
+        if self._spacing is None:
+            return self.whole_year
+        return self.whole_year._replace(periods=spacing(*self._spacing[row - 1].tolist())[1])
 
     def returns(self, row: int, present: Mask) -> Returns:
         """The window of returns that ends at this row. Raises InputError if it is unusable."""
@@ -87,10 +98,9 @@ class Market:
         return returns
 
     def growth(self, row: int, until: int) -> Floats:
-        """Prices after `row`, up to `until`, over those at `row`; 1 for assets not yet listed."""
-        growth = self._prices[row + 1 : until + 1] / self._prices[row]
-        np.copyto(growth, 1.0, where=np.isnan(self._prices[row]))
-        return growth
+        """Prices after `row`, up to `until`, over those at `row`; 1 for an asset with none."""
+        later, now = self._prices[row + 1 : until + 1], self._prices[row]
+        return np.divide(later, now, out=np.ones_like(later), where=now > 0.0)
 
 
 def read_history(table: object, kind: str) -> pd.DataFrame:
@@ -139,18 +149,28 @@ def year_of(dates: pd.Index[Any], stated: float | None, source: str = "prices") 
 
 def rows_by(times: Times, dates: Times) -> Indices:
     """The last row at or before each date, or −1. A day with no time stands for its close."""
-    ends = np.where(dates == dates.astype("M8[D]"), dates + np.timedelta64(1, "D") - 1, dates)
+    day = np.timedelta64(1, "D") - np.timedelta64(1, "us")
+    ends = np.where(dates == dates.astype("M8[D]"), dates + day, dates)
     return times.searchsorted(ends, "right") - 1
 
 
-def _fill(prices: Floats, times: Times) -> Mask:
-    """Fill the prices forward in place, and return whether each asset was trading at each date."""
-    trading = ~np.isnan(prices)
+def _trailing_steps(times: Times, window: int) -> Floats:
+    """The median, mean and count of the steps in the window that each step ends, in days."""
+    import pandas as pd
+
+    steps = pd.Series(np.diff(times) / np.timedelta64(1, "D"))
+    recent = steps.rolling(max(window, _FEWEST_STEPS), min_periods=1)
+    return np.column_stack([recent.median(), recent.mean(), recent.count()])
+
+
+def _fill(prices: Floats, times: Times) -> NDArray[np.int32]:
+    """Fill the prices forward in place, and count each asset's trading dates before each row."""
+    is_gap, traded = np.isnan(prices), np.zeros((len(prices) + 1, prices.shape[1]), np.int32)
     # One date missed is a holiday too, however far apart the dates are.
     oldest = np.minimum(times.searchsorted(times - _LONGEST_HOLIDAY), np.arange(len(times)) - 1)
-    latest = np.where(trading[0], 0, -1)
+    latest, traded[1] = np.where(is_gap[0], -1, 0), ~is_gap[0]
     for row in range(1, len(prices)):
-        np.copyto(prices[row], prices[row - 1], where=~trading[row])
-        latest[trading[row]] = row
-        trading[row] = latest >= oldest[row]
-    return trading
+        np.copyto(prices[row], prices[row - 1], where=is_gap[row])
+        latest[~is_gap[row]] = row
+        np.add(traded[row], latest >= oldest[row], out=traded[row + 1])
+    return traded

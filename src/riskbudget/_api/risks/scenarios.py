@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,17 +20,24 @@ from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
 from riskbudget._inputs.scenarios import Scenarios, require_confidence
+from riskbudget._inputs.screen import screen_returns
 from riskbudget._kernels.unlimited import EXTREME_VARIANCE
 from riskbudget._problem.measures import MEASURES, title_of
 from riskbudget._problem.own_measure import OwnMeasureRisk, checked_weights
 from riskbudget._problem.scenario_risk import Sample, ScenarioRisk
 from riskbudget._problem.thin import ThinMatrix
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 # 1 − confidence is rounded, so a tail of just one scenario may seem this much smaller.
 _ROUNDED_TAIL = 1e-9
 
 # Units are judged on this many assets across the table, that many of the largest, and so many rows.
 _SAMPLED, _LARGEST, _SAMPLED_ROWS = 12, 3, 2000
+
+# A history is screened on this many of the calmest assets, and as many of the wildest.
+_SCREENED = 32
 
 
 class GivenScenarios(GivenRisk):
@@ -133,9 +141,11 @@ def _require_computable(tilt: Floats) -> None:
 
 def _warnings(given: Scenarios, returns: Returns, sizes: Floats) -> tuple[RiskBudgetWarning, ...]:
     is_of_path = not callable(given.measure) and MEASURES[given.measure].is_of_path
+    dates = returns.dates
     found = (
         _part_of(returns, sizes).unit_warning() or _symmetry_warning(returns.values),
-        _order_warning(returns) if is_of_path else None,
+        _order_warning(dates) if is_of_path else None,
+        *_screened(returns, sizes, dates),
     )
     return tuple(warning for warning in found if warning is not None)
 
@@ -151,20 +161,25 @@ def _symmetry_warning(values: Floats) -> RiskBudgetWarning | None:
     return RiskBudgetWarning(message, cause="units")
 
 
-def _order_warning(returns: Returns) -> RiskBudgetWarning | None:
-    """Warn of dates out of order, unless some repeat: that is a path drawn from history."""
-    if returns.table is None:
-        return None
-    import pandas as pd
+def _screened(
+    returns: Returns, sizes: Floats, dates: pd.DatetimeIndex | None
+) -> list[RiskBudgetWarning]:
+    """Screen scenarios that are a history. Of many assets, the calmest and wildest are enough."""
+    if dates is None or not dates.is_monotonic_increasing:
+        return []
+    order = sizes.argsort()
+    columns = np.union1d(order[:_SCREENED], order[-_SCREENED:])
+    return screen_returns(returns.values[:, columns], returns.assets.among(columns), dates)
 
-    dates = returns.table().index
-    if not isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
-        return None
-    if dates.is_monotonic_increasing or not dates.is_unique:
+
+def _order_warning(dates: pd.DatetimeIndex | None) -> RiskBudgetWarning | None:
+    """Warn of distinct dates that are out of order."""
+    if dates is None or dates.is_monotonic_increasing:
         return None
     return RiskBudgetWarning(
         "returns is not in order of date, and a drawdown follows the rows as they stand. Pass"
-        " returns.sort_index(), or an array if this order is meant."
+        " returns.sort_index(), or an array if this order is meant.",
+        cause="order",
     )
 
 
@@ -179,7 +194,7 @@ def _part_of(returns: Returns, sizes: Floats) -> Returns:
     values = returns.values[np.ix_(rows, columns)]
     part = replace(returns, values=values, assets=returns.assets.among(columns))
     part.require_no_prices()
-    if fault := part.gross():
+    if fault := part.only_gains():
         raise InputError(f"returns {fault} Give each period's own return, such as 0.01 for 1%.")
     return part
 
