@@ -40,7 +40,9 @@ def read_attributes(
 
     Known `assets` help to find the column of names. Snapshots are dated as `price_dates` are.
     """
-    grid = open_grid(path, hints, ("attributes", "sectors", "assets", "groups", "universe"))
+    grid = open_grid(
+        path, hints, ("attributes", "sectors", "assets", "groups", "universe"), contents="words"
+    )
     known = set(assets)
     top = _header_row(grid, known)
     header = grid.head[top][: filled_width(grid.head[top])]

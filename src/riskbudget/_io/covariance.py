@@ -30,7 +30,9 @@ _PERCENT_FROM = 3
 
 def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
     """A square matrix, named along either side, both or neither. One triangle is enough."""
-    grid = open_grid(path, hints, ("cov", "covariance", "covariances", "correlations"))
+    grid = open_grid(
+        path, hints, ("cov", "covariance", "covariances", "correlations"), contents="numbers"
+    )
     hints.require_units(grid.name, ("fraction", "percent"))
     frame, _ = covariance_in(grid, "asset")
     return grid.loaded(frame, f"covariance of {len(frame):,} assets")

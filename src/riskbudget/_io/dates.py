@@ -30,6 +30,8 @@ _MONTH_NUMBERS = {
     for length in (3, 4, None)
 }
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+#: pandas writes a week as its first and last days, and the last is the date of its close.
+_WEEK_START = re.compile(r"^\d{4}-\d\d-\d\d/(?=\d{4}-)")
 # The zone is dropped: a price belongs to the day on its own exchange's clock.
 _TIME = re.compile(
     r"[t ] *(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? *([ap]m)? *(?:z|utc|gmt|[+-]\d\d:?(?:\d\d)?)?$"
@@ -51,7 +53,6 @@ _FORMS = [
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _WHOLE = re.compile(r"\d{1,13}(?:\.0*)?")
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
-_SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 #: Two-digit years below this are in the 2000s.
 _CENTURY_PIVOT = 50
 
@@ -131,7 +132,7 @@ def read_dates(grid: Grid, cells: Sequence[str], row_of: Callable[[str], int]) -
 def _parts(cell: str) -> dict[str, str]:
     if len(cell) > LONGEST_VALUE:
         return {}
-    text = _WEEKDAY.sub("", cell.lower())
+    text = _WEEK_START.sub("", _WEEKDAY.sub("", cell.lower()))
     clock = {}
     if time := _TIME.search(text):
         text = text[: time.start()].rstrip(", ")
@@ -172,7 +173,7 @@ def _from_numbers(grid: Grid, numbers: list[int]) -> pd.Index[Any]:
                 raise grid.error(f"{numbers[dates.isna().argmax()]} is not a date. Correct it.")
     if low >= 10_000 and high < 80_000:  # From 1927 to 2119.
         grid.assumed.append("dates as spreadsheet serial numbers")
-        return pd.to_datetime(numbers, unit="D", origin=_SPREADSHEET_EPOCH)
+        return pd.to_datetime(numbers, unit="D", origin=grid.epoch)
     if low >= 10**8 and high < 5 * 10**12:
         grid.assumed.append("dates as Unix times")
         return pd.to_datetime(numbers, unit="s" if high < 5 * 10**9 else "ms")

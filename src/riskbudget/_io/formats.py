@@ -12,13 +12,17 @@ from contextlib import contextmanager
 from typing import NamedTuple, TypeAlias
 
 from riskbudget._base.errors import InputError, Message
+from riskbudget._base.text import listing
 from riskbudget._io.grid import LIMITS, Grid, require_within
 from riskbudget._io.hints import Hints
 from riskbudget._io.messages import hint
 from riskbudget._io.parquet import ParquetGrid
+from riskbudget._io.sheets import Contents
 from riskbudget._io.workbook import Unused, workbook_grid
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_ZIP = b"PK\x03\x04"
 
 # UTF-32 first: one of its marks starts with one of UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -30,10 +34,14 @@ _BYTE_ORDER_MARKS = {
 #: Western languages have an accent here and there; other scripts have whole words of such bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
 _UTF8_LETTER = re.compile(rb"\xc3[\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]")
+#: What systems and publishers put in a zip beside its table.
+_PACKING = re.compile(
+    r"(?i)(?:^|/)(?:$|__MACOSX/|\.[^./]|thumbs\.db$|desktop\.ini$|(?:readme|licen[cs]e)[^/]*$)"
+)
 
 
 class File(NamedTuple):
-    """A file's content, with gzip undone, and the SHA-256 of its bytes on disk, by its path."""
+    """A file's content, out of any gzip or zip, and the SHA-256 of its bytes, by its path."""
 
     name: str
     content: bytes
@@ -41,15 +49,17 @@ class File(NamedTuple):
 
 
 def open_grid(
-    path: PathLike, hints: Hints, sheets: Sequence[str], unused: Unused | None = None
+    path: PathLike,
+    hints: Hints,
+    sheets: Sequence[str],
+    unused: Unused | None = None,
+    contents: Contents = "figures",
 ) -> Grid:
-    """Opens a file. In a workbook, `sheets` are the names to prefer, as `key` spells them."""
-    return grid_of(read_file(path), hints, sheets, unused)
+    """Opens a file. In a workbook, `sheets` are the names to prefer, as `key` spells them.
 
-
-def read_bytes(path: PathLike) -> bytes:
-    """The file's content, with gzip undone."""
-    return read_file(path).content
+    Without such a name, the first sheet that has these `contents` is read.
+    """
+    return grid_of(read_file(path), hints, sheets, unused, contents)
 
 
 def read_file(path: PathLike) -> File:
@@ -65,33 +75,54 @@ def read_file(path: PathLike) -> File:
         with _damaged(name, "gzip file"):
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(most + 1)
     require_within(name, len(content) / 1e6, "MB")
-    return File(name, content, digests)
+    return File(name, _unzipped(name, content) if content.startswith(_ZIP) else content, digests)
 
 
-def grid_of(file: File, hints: Hints, sheets: Sequence[str], unused: Unused | None = None) -> Grid:
-    grid = _parsed(file.name, file.content, hints, sheets, unused)
+def _unzipped(name: str, content: bytes) -> bytes:
+    """The one table in a zip. A workbook is a zip too, and stays as it is."""
+    with _opened_zip(name, content) as packed:
+        if "[Content_Types].xml" in (members := packed.namelist()):
+            return content
+        if len(members) > 1:
+            members = [member for member in members if not _PACKING.search(member)]
+        if len(members) != 1:
+            raise InputError(
+                f"{name} is neither xlsx nor a zip of one table: it holds"
+                f" {listing(members, most=4) or 'none'}. Save the table as CSV."
+            )
+        return packed.read(members[0])
+
+
+@contextmanager
+def _opened_zip(name: str, content: bytes) -> Iterator[zipfile.ZipFile]:
+    with _damaged(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as packed:
+        # zipfile never gives more than a member declares, so this bounds the unpacking.
+        require_within(name, sum(member.file_size for member in packed.infolist()) / 1e6, "MB")
+        yield packed
+
+
+def grid_of(
+    file: File,
+    hints: Hints,
+    sheets: Sequence[str],
+    unused: Unused | None = None,
+    contents: Contents = "figures",
+) -> Grid:
+    if file.content.startswith(_ZIP):
+        with _opened_zip(file.name, file.content):
+            grid = workbook_grid(file.name, file.content, hints, sheets, unused, contents)
+    else:
+        grid = _parsed(file.name, file.content, hints)
     grid.digests = file.digests
     return grid
 
 
-def _parsed(
-    name: str, content: bytes, hints: Hints, sheets: Sequence[str], unused: Unused | None
-) -> Grid:
+def _parsed(name: str, content: bytes, hints: Hints) -> Grid:
     if content.startswith(b"PAR1") and b"\0" in content:
         with _damaged(name, "Parquet file"):
             return ParquetGrid(name, content, hints)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old or encrypted workbook. Save it as xlsx or CSV.")
-    if content.startswith(b"PK\x03\x04"):
-        with _damaged(name, "workbook or zip file"), zipfile.ZipFile(io.BytesIO(content)) as packed:
-            # zipfile never gives more than a member declares, so this bounds the unpacking.
-            require_within(name, sum(member.file_size for member in packed.infolist()) / 1e6, "MB")
-            members = [member for member in packed.namelist() if not member.endswith("/")]
-            if "[Content_Types].xml" in members:
-                return workbook_grid(name, content, hints, sheets, unused)
-            if len(members) != 1:
-                raise InputError(f"{name} is neither xlsx nor a zip of one table. Save it as CSV.")
-            content = packed.read(members[0])
     content, assumed = as_utf8(name, content, hints)
     grid = Grid(name, content, hints)
     grid.assumed += assumed

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -21,6 +22,7 @@ from riskbudget._base.reporting import warn
 from riskbudget._base.text import listing
 from riskbudget._io.hints import Hints
 from riskbudget._io.names import clean
+from riskbudget._io.seen import Seen
 
 T = TypeVar("T")
 Positions: TypeAlias = NDArray[np.integer[Any]]
@@ -83,10 +85,16 @@ class Grid:
         assumed: Phrases for the summary line.
         remarks: Sentences about what was left out.
         digests: The SHA-256 of the file, by its path.
+        seen: The header and the columns' roles, which readers record for `error` to show.
+        epoch: The day that a spreadsheet's serial numbers count from.
+        has_percent_format: Whether its percent signs come from a workbook's format of fractions.
     """
 
+    epoch = datetime(1899, 12, 30)
+    has_percent_format = False
+
     def __init__(self, name: str, text: bytes, hints: Hints, delimiter: str | None = None) -> None:
-        self.name, self.hints = name, hints
+        self.name, self.hints, self.seen = name, hints, Seen()
         self.assumed: list[str] = []
         self.remarks: list[str] = []
         self.digests: dict[str, str] = {}
@@ -215,8 +223,16 @@ class Grid:
                 )
 
     def error(self, message: str, row: int | None = None) -> InputError:
+        """A refusal, followed by what was seen of the file."""
         place = "" if row is None else f", line {self.line_numbers[row]:,}"
-        return InputError(Message(f"{self.name}{place}: ", message))
+        first_row = self.line(0).split(self.delimiter)
+        return InputError(Message(f"{self.name}{place}: ", message, self.seen.account(first_row)))
+
+    def leave_out(self, columns: Collection[int], what: str) -> None:
+        """Names columns that are not read. `what` says what they hold, such as "text"."""
+        if columns:
+            self.seen.roles.update(dict.fromkeys(columns, f"left out as {what}"))
+            self.remark(f"left out columns of {what}: {self.seen.names(columns, most=8)}.")
 
     def remark(self, message: str) -> None:
         self.remarks.append(f"{self.name}: {message}")

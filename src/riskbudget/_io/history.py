@@ -30,7 +30,7 @@ _EITHER_UNIT = Message(hint("units", "fraction"), " or ", hint("units", "percent
 
 
 def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
-    grid = open_grid(path, hints, ("prices", "price", "adjclose"))
+    grid = open_grid(path, hints, ("prices", "price", "adjclose"), contents="numbers")
     frame, percent_signs = _read(grid, "prices")
     values = frame.to_numpy()
     if percent_signs or (values < 0).sum() > 0.1 * np.isfinite(values).sum():
@@ -68,7 +68,7 @@ def read_prices(path: PathLike, hints: Hints = NO_HINTS) -> History:
 
 
 def read_returns(path: PathLike, hints: Hints = NO_HINTS) -> History:
-    grid = open_grid(path, hints, ("returns", "return"))
+    grid = open_grid(path, hints, ("returns", "return"), contents="numbers")
     hints.require_units(grid.name, ("fraction", "percent"))
     frame, percent_signs = _read(grid, "returns")
     values = frame.to_numpy()

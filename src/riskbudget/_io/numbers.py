@@ -94,6 +94,8 @@ def read_block(
         for frame in grid.parts(rows, texts, sorted({*labels, *numbers} - {*texts}), mark, gaps)
     ]
     values, percent, codes = map(np.concatenate, zip(*parts, strict=True))
+    if grid.has_percent_format and percent.any():
+        percent |= abs(values) <= 1  # A fraction that the format did not reach is still one.
     return values, percent, codes, np.array(list(places), dtype=object)
 
 

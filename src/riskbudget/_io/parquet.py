@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Collection, Iterator
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ class ParquetGrid(Grid):
 
     def __init__(self, name: str, content: bytes, hints: Hints) -> None:
         parquet = require_extra("pyarrow.parquet", "parquet", f"Reading {name}")
+        # Without pandas' own Arrow types, which this registers, a period comes as a bare count.
+        import_module("pandas.io.parquet").get_engine("pyarrow")
         about = parquet.read_metadata(io.BytesIO(content))
         require_within(name, about.num_rows * about.num_columns, "cells")
         require_within(name, about.num_rows, "lines")
@@ -28,7 +31,7 @@ class ParquetGrid(Grid):
         texts = [column.path for column in about.schema if column.physical_type == "BYTE_ARRAY"]
         file = parquet.ParquetFile(io.BytesIO(content), metadata=about, read_dictionary=texts)
         frame = file.read().to_pandas(date_as_object=False)
-        indexed = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+        indexed = not _numbers_rows(frame)
         super().__init__(name, frame.iloc[:0].to_csv(index=indexed).encode(), hints, ",")
         frame.columns = pd.RangeIndex(frame.shape[1])
         self._frame = frame.reset_index(allow_duplicates=True) if indexed else frame
@@ -53,3 +56,15 @@ class ParquetGrid(Grid):
         frame = self._frame[sorted({*texts, *others})]
         for part in np.array_split(rows, len(rows) * frame.shape[1] // _PART_CELLS + 1):
             yield frame.take(part - self._top)
+
+
+def _numbers_rows(frame: pd.DataFrame) -> bool:
+    """Whether the index is only the rows' numbers, which pandas stores once some are dropped."""
+    index = frame.index
+    if index.name is not None or index.dtype.kind != "i":
+        return False
+    if isinstance(index, pd.RangeIndex):
+        return True
+    # Numbers may also name assets, but not where the first column names each row.
+    first = frame.iloc[:, 0]
+    return first.dtype.kind not in "fiub" and first.is_unique and bool(index.min() <= len(index))

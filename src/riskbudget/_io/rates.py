@@ -29,7 +29,7 @@ _FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
 
 def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
     """Rates as fractions by date, oldest first, without gaps, from any layout of prices."""
-    grid = open_grid(path, hints, RATE_HEADERS)
+    grid = open_grid(path, hints, RATE_HEADERS, contents="numbers")
     hints.require_units(grid.name, SCALES)
     start, _ = find_start(grid)
     above = [cell for cells in grid.head[:start] for cell in cells]

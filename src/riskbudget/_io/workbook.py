@@ -6,29 +6,36 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import islice
+from decimal import Decimal
+from functools import lru_cache
 from typing import Any, TypeAlias
 
-from riskbudget._base.errors import InputError, Message
+from riskbudget._base.errors import InputError
 from riskbudget._base.extras import require_extra
-from riskbudget._base.text import listing
-from riskbudget._inputs.spelling import fold, key
-from riskbudget._io.grid import HEAD_ROWS, Grid, filled_width, require_within
+from riskbudget._io.grid import Grid, require_within
 from riskbudget._io.hints import Hints
-from riskbudget._io.messages import hint
+from riskbudget._io.sheets import Contents, choose_sheet
 
 #: Gives the columns of a grid that cannot bear on what is read from it.
 Unused: TypeAlias = Callable[[Grid], Collection[int]]
 
+#: The parts of a number format that are shown as they are, or only make room.
+_LITERAL = re.compile(r'"[^"]*"|[\\_*].|\[[^]]*\]')
+
 
 def workbook_grid(
-    name: str, content: bytes, hints: Hints, wanted: Sequence[str], unused: Unused | None
+    name: str,
+    content: bytes,
+    hints: Hints,
+    wanted: Sequence[str],
+    unused: Unused | None,
+    contents: Contents,
 ) -> Grid:
     openpyxl = require_extra("openpyxl", "excel", f"Reading {name}")
-    text, width = io.StringIO(), 1
+    writer, shifts, height, width = csv.writer(text := io.StringIO()), set[int | None](), 0, 0
     unknown: dict[int, str] = {}
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # About styles, which are not read.
+        warnings.filterwarnings("ignore", module="openpyxl")  # About styles that it lacks.
         # openpyxl gives a cell's formula or its value, never both.
         written, stored = (
             openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
@@ -36,11 +43,15 @@ def workbook_grid(
         )
         for sheet in (*written.worksheets, *stored.worksheets):
             sheet.reset_dimensions()  # Many programs declare them wrongly.
-        sheet, assumed = _choose_sheet(name, written.worksheets, hints, wanted)
-        for number, row in enumerate(_values(content, sheet, stored[sheet.title], unknown), 1):
-            require_within(name, number * (width := max(width, len(row))), "cells")
-            cells = ["" if cell is None else " ".join(str(cell).splitlines()) for cell in row]
-            csv.writer(text).writerow(cells[: filled_width(cells)])
+        sheet, assumed = choose_sheet(name, written.worksheets, hints, wanted, contents)
+        for row in _rows(content, sheet, stored[sheet.title], unknown):
+            cells = [_text(cell, shifts) for cell in row]
+            while cells and not cells[-1]:  # A cell that has only a format is no part of the table.
+                cells.pop()
+            if cells:
+                height, width = height + 1, max(width, len(cells))
+                require_within(name, height * width, "cells")
+            writer.writerow(cells)
     body = text.getvalue().encode()
     spare = unused(Grid(name, body, hints, ",")) if unknown and unused and body.strip() else ()
     if cells := [cell for column, cell in unknown.items() if column not in spare]:
@@ -51,38 +62,32 @@ def workbook_grid(
     grid = Grid(name, body, hints, ",")
     grid.widths[:] = grid.widths.max()  # A sheet has no short rows.
     grid.assumed += assumed
+    grid.epoch, grid.has_percent_format = written.epoch, 2 in shifts
+    if others := [each.title for each in written.worksheets if each is not sheet]:
+        grid.seen.sheets = [sheet.title, *others]
     return grid
 
 
-def _choose_sheet(
-    name: str, sheets: list[Any], hints: Hints, wanted: Sequence[str]
-) -> tuple[Any, list[str]]:
-    if len(sheets) == 1:
-        return sheets[0], []
-    if hints.sheet is not None:
-        found = [sheet for sheet in sheets if fold(sheet.title) == fold(hints.sheet)]
-    else:
-        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        found = [sheet for sheet in visible if key(sheet.title) in wanted]
-        found = found or [sheet for sheet in visible if _holds_table(sheet)]
-    if not found:
-        what = "that holds a table" if hints.sheet is None else repr(hints.sheet)
-        titles = listing(repr(sheet.title) for sheet in sheets)
-        raise InputError(
-            Message(f"{name} has no sheet {what}. Give ", hint("sheet"), f" one of {titles}.")
-        )
-    among = Message(f", the first of {len(found)} with a table (", hint("sheet"), ")")
-    return found[0], [Message(f"sheet {found[0].title!r}", among if len(found) > 1 else "")]
+def _text(cell: Any, shifts: set[int | None]) -> str:
+    """The cell with all its digits, and any percent sign that it shows. Its shift is recorded."""
+    if type(value := cell.value) not in (int, float):
+        return "" if value is None else " ".join(str(value).splitlines()).strip()
+    shifts.add(shift := _percent_shift(cell.number_format))
+    return str(value) if shift is None else f"{Decimal(str(value)).scaleb(shift):f}%"
 
 
-def _holds_table(sheet: Any) -> bool:
-    return sum(len(row) - row.count(None) > 1 for row in islice(sheet.values, HEAD_ROWS)) > 1
+@lru_cache
+def _percent_shift(number_format: str) -> int | None:
+    """How many places a format moves the decimal point before a percent sign; None for no sign."""
+    if "%" in _LITERAL.sub("", number_format):
+        return 2
+    return 0 if re.search(r'\\%|" ?%"', number_format) else None
 
 
-def _values(
+def _rows(
     content: bytes, written: Any, stored: Any, unknown: dict[int, str]
-) -> Iterator[list[Any]]:
-    """Each row's values. A formula that was never calculated would pass for a gap, or for 0.
+) -> Iterator[Sequence[Any]]:
+    """Each row's cells. A formula that was never calculated would pass for a gap, or for 0.
 
     The first such cell of each column is put in `unknown`.
     """
@@ -96,7 +101,7 @@ def _values(
                 unknown.setdefault(column, cell.coordinate)
             firsts.setdefault(column, cell.coordinate)
             calculated = calculated or cell.value != 0
-        yield [cell.value for cell in row]
+        yield row
     if firsts and not calculated:  # XlsxWriter stores 0 for each, and asks for a calculation.
         with zipfile.ZipFile(io.BytesIO(content)) as packed:
             if re.search(rb'fullCalcOnLoad="(1|true)"', packed.read("xl/workbook.xml")):
