@@ -86,3 +86,12 @@ def solves(cov: pd.DataFrame, matrix: Array, model: rb.FactorModel, method: str)
     rb.solve(cov, method=method)  # type: ignore[call-overload]
     rb.solve(cov, formulation="scale-free")  # type: ignore[call-overload]
     rb.solve(cov, constraints=0.3)  # type: ignore[call-overload]
+
+
+def mandates(prices: pd.DataFrame) -> None:
+    mandate = rb.Mandate(prices=prices, max_weight="5%", rules=["A <= 3%", rb.Bounds(upper=0.3)])
+    assert_type(mandate.max_weight, float | None)
+    assert_type(mandate.replace(window=None).solve(as_of="2024-01-31").weights, Series)
+    assert_type(mandate.check(current={"A": "100%"}).breaches, list[rb.Limit])
+    rb.Mandate(windw=63)  # type: ignore[call-arg]
+    mandate.backtest(on_error="skip")  # type: ignore[arg-type]
