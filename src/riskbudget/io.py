@@ -24,9 +24,10 @@ from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._io import attributes, covariance, factor_model, history, rates, weights
 from riskbudget._io.formats import PathLike
 from riskbudget._io.grid import Loaded
-from riskbudget._io.hints import DateOrder, DecimalMark, Hints
+from riskbudget._io.hints import DateOrder, DecimalMark, Hints, RatePeriod
 from riskbudget._io.messages import log_reading
 from riskbudget._io.series import History
+from riskbudget._io.volatilities import read_volatilities, with_volatilities
 
 __all__ = [
     "read_attributes",
@@ -150,15 +151,18 @@ def read_returns(
 def read_covariance(
     path: PathLike,
     *,
+    volatilities: PathLike | Mapping[str, Any] | _Numbers | None = None,
     units: Literal["fraction", "percent"] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> pd.DataFrame:
-    r"""Read a covariance matrix, or correlations beside volatilities. One triangle is enough.
+    r"""Read a covariance matrix, or correlations with volatilities. One triangle is enough.
 
     Args:
         path: The file.
+        volatilities: The volatilities, where the file has only correlations: a Series of
+            fractions by asset, a file, or a dict of its "path" and its own hints.
         units: The units of volatilities that have no percent sign. Covariances are not rescaled.
         sheet: The sheet of a workbook.
         encoding: The code page of text that is not Unicode.
@@ -180,7 +184,13 @@ def read_covariance(
         Equity  0.0020   0.040
     """
     hints = _hints(sheet, encoding, decimal, units=units)
-    return _logged(covariance.read_covariance_file(_path(path), hints))
+    holds = "covariance" if volatilities is None else "correlations"
+    matrix = _logged(covariance.read_covariance_file(path := _path(path), hints, holds))
+    if isinstance(volatilities, str | os.PathLike | Mapping):
+        shared = {"units": units, "encoding": encoding, "decimal": decimal}
+        file = _with_hints(volatilities, "volatilities", shared)
+        volatilities = _logged(read_volatilities(*file, list(matrix.index)))
+    return matrix if volatilities is None else with_volatilities(matrix, volatilities, path)
 
 
 def read_factor_model(
@@ -340,6 +350,7 @@ def read_rates(
     path: PathLike,
     *,
     units: Literal["fraction", "percent", "bps"] | None = None,
+    period: RatePeriod | None = None,
     column: str | None = None,
     missing: _Codes | None = None,
     date_order: DateOrder | None = None,
@@ -347,12 +358,14 @@ def read_rates(
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
 ) -> _Numbers:
-    r"""Read yearly interest rates by date, for a backtest's `cash_rate`.
+    r"""Read interest rates by date, for a backtest's `cash_rate`.
 
     Args:
         path: The file.
         units: The units of rates that have no percent sign. By default the header decides, or
             else the highest rate.
+        period: The period that each rate is for, such as "month". By default it is a year, but
+            for a return on cash that stands among other returns.
         column: The header of the column to read, where there are several.
         missing: Numbers or words that stand for a gap, besides the usual ones such as NA.
         date_order: The order of day, month and year, where the dates do not show it.
@@ -361,7 +374,7 @@ def read_rates(
         decimal: The decimal mark, where the numbers do not show it.
 
     Returns:
-        The rates as fractions, oldest first, without the dates that have none.
+        Yearly rates as fractions, oldest first, without the dates that have none.
 
     Raises:
         InputError: The file cannot be read, or its column or its units cannot be told.
@@ -373,7 +386,14 @@ def read_rates(
         [0.0025, 0.045]
     """
     hints = _hints(
-        sheet, encoding, decimal, units=units, column=column, missing=missing, date_order=date_order
+        sheet,
+        encoding,
+        decimal,
+        units=units,
+        period=period,
+        column=column,
+        missing=missing,
+        date_order=date_order,
     )
     return _logged(rates.read_rates(_path(path), hints))
 

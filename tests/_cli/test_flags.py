@@ -22,11 +22,13 @@ ADDED = {
     "backtest": [
         *("benchmark", "risk", "confidence"),
         *("target-volatility", "max-leverage", "cash-rate", "cash-rate-units"),
+        "cash-rate-period",
         *SHARED,
     ],
     "bench": ["risk", "confidence"],
     "solve": [
         *("benchmark", "window", "as-of", "table", "risk", "confidence", "max-leverage"),
+        "volatilities",
         *MODEL.split(),
         *SHARED,
     ],

@@ -1,5 +1,8 @@
 import gzip
+import io
+import subprocess
 import sys
+import zipfile
 from functools import partial
 
 import numpy as np
@@ -55,3 +58,23 @@ def test_missing_extra_gives_the_install_command(prices, save, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(InputError, match=r'pip install "\.\[excel\]"'):
         read_prices(path)
+
+
+@pytest.mark.parametrize("write", ["to_csv", "to_excel", "to_parquet"])
+@pytest.mark.parametrize("other", ["__MACOSX/data/._prices", "data/.DS_Store", "README.txt"])
+def test_what_is_packed_beside_a_table_is_passed_over(save, prices, write, other):
+    table = save(getattr(prices, write)).read_bytes()
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, content in {"data/": b"", other: b"\0\5", "data/prices": table}.items():
+            archive.writestr(name, content)
+    assert read_prices(save(packed.getvalue())).values.shape == prices.shape
+
+
+@pytest.mark.parametrize(
+    ("period", "first"), [("D", "2024-01-02"), ("W-FRI", "2024-01-05"), ("M", "2024-01-01")]
+)
+def test_parquets_periods_are_dates(save, prices, period, first):
+    path = save(prices.to_period(period).groupby(level=0).last().to_parquet)
+    # In a new process, since writing the file has taught Arrow about periods.
+    code = f"import riskbudget as rb; print(rb.io.read_prices({str(path)!r}).index[0])"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).startswith(first)

@@ -1,6 +1,5 @@
 """A covariance matrix from a file."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,38 +17,45 @@ from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.messages import AS_PRICES, AS_RETURNS, hint
 from riskbudget._io.names import TOTAL
 from riskbudget._io.numbers import is_number, is_text, read_numbers
-from riskbudget._io.units import SCALES, in_units, named_units
+from riskbudget._io.vendor import named_both_ways
+from riskbudget._io.volatilities import as_fractions, is_volatility, scaled
 
-_VOLATILITY = re.compile(
-    r"(?:annual(?:i[sz]ed)?|ann|yearly|monthly|daily)?"
-    r"(?:vol(?:s|atilit\w+)?|sigma|σ|sd|st(?:d|andard)?dev(?:iation)?|std)i?(?:in)?(?:pa|pct|percent)?"
-)
-#: No asset's volatility is this high as a fraction.
-_PERCENT_FROM = 3
+_SHEETS = ("cov", "covariance", "covariances", "correlations", "correlation", "corr")
 
 
-def read_covariance_file(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.DataFrame]:
-    """A square matrix, named along either side, both or neither. One triangle is enough."""
-    grid = open_grid(
-        path, hints, ("cov", "covariance", "covariances", "correlations"), contents="numbers"
-    )
+def read_covariance_file(
+    path: PathLike, hints: Hints = NO_HINTS, holds: str = "covariance"
+) -> Loaded[pd.DataFrame]:
+    """A square matrix, named along either side, both or neither. One triangle is enough.
+
+    It `holds` "correlations" where the caller has their volatilities.
+    """
+    grid = open_grid(path, hints, _SHEETS, contents="numbers")
     hints.require_units(grid.name, ("fraction", "percent"))
     frame, _ = covariance_in(grid, "asset")
-    return grid.loaded(frame, f"covariance of {len(frame):,} assets")
+    if holds == "covariance" and len(frame) > 1 and (frame.to_numpy().diagonal() == 1).all():
+        advice = Message("add a column headed Volatility, or give ", hint("volatilities"), ".")
+        grid.warn("units", Message("every variance is 1. If these are correlations, ", advice))
+    return grid.loaded(frame, f"{holds} of {len(frame):,} assets")
 
 
 def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
     """The matrix, and whether volatilities or percent signs have shown it to be in fractions."""
     rows = [row for row in range(len(grid)) if _holds_numbers(grid, row)]
+    if corner := named_both_ways(grid):
+        rows = [row for row in rows if row > corner[0]]
+    elif len(rows) > 1 and _heads_numbers(grid.row(rows[0]), grid.row(rows[1])):
+        rows = rows[1:]
     if not rows:
         raise grid.error("it has no rows of numbers.")
+    grid.seen.header = grid.row(rows[0] - 1) if rows[0] else ()
     left = next(c for c in range(len(grid.head[0])) if any(cells[c] for cells in grid.head))
     ends = (*rows[:2], rows[len(rows) // 2], *rows[-2:])
     width = max(filled_width(grid.row(row)) for row in ends)
     sides = dict(zip(rows, _column(grid, rows, left), strict=True))
     above = grid.head[: rows[0] + 1]
-    heads = {c: name for cells in above for c, name in enumerate(cells) if _is_volatility(name)}
-    below = [row for row, name in sides.items() if _is_volatility(name)]
+    heads = {c: name for cells in above for c, name in enumerate(cells) if is_volatility(name)}
+    below = [row for row, name in sides.items() if is_volatility(name)]
     # Volatilities have a column or a row, where an asset of such a name would have both.
     beside = list(heads)[:1] if not below and max(len(rows), 2) < width - left else []
     below = below[:1] if heads.keys() <= {left} and len(rows) >= width - left else []
@@ -57,7 +63,10 @@ def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
     columns = [c for c in range(left, width) if c not in beside]
     if TOTAL.fullmatch(sides[rows[-1]]) and len(rows) == len(columns):
         grid.remark_skipped([rows.pop()])
-    top, rows, columns = _square(grid, rows, columns, sides)
+    grid.seen.take(beside, "volatilities")
+    top, rows, columns = _square(
+        grid, rows, columns, sides, is_named=bool(corner and corner[1] == left)
+    )
     count, down = len(rows), [sides[row] for row in rows] if left not in columns + beside else None
     across = _names_across(grid, top - (top in below), count, down, beside)
     names = down or across or [f"{noun}_{position + 1}" for position in range(count)]
@@ -75,11 +84,6 @@ def covariance_in(grid: Grid, noun: str) -> tuple[pd.DataFrame, bool]:
     elif below:
         sigma, signs = read_numbers(grid, below, headed)
         values = _covariance(grid, values, sides[below[0]], sigma[0, order], signs)
-    elif noun == "asset" and count > 1 and (values.diagonal() == 1).all():
-        grid.warn(
-            "units",
-            "every variance is 1. If these are correlations, add a column headed Volatility.",
-        )
     if not (down or across):
         grid.assumed.insert(0, f"unnamed (called {noun}_1, {noun}_2, ...)")
     return pd.DataFrame(values, names, names, copy=False), bool(beside or below or percent.any())
@@ -110,8 +114,14 @@ def _aligned(values: Floats) -> Floats:
     return moved
 
 
-def _is_volatility(header: str) -> bool:
-    return _VOLATILITY.fullmatch(key(header)) is not None
+def _heads_numbers(cells: list[str], below: list[str]) -> bool:
+    """Whether a row is a header of names, of which only some are numbers."""
+    pairs = list(zip(cells, below, strict=False))
+    is_name = [is_text(cell) and cell[0] != "#" and is_number(under) for cell, under in pairs]
+    is_beside = len(cells) > 1 and not any(is_name[1:]) and not is_whole(below[0])
+    return (any(is_name[1:]) or (is_name[0] and is_beside)) and all(
+        is_whole(cell) or not is_number(cell) for cell in cells
+    )
 
 
 def _holds_numbers(grid: Grid, row: int) -> bool:
@@ -124,7 +134,7 @@ def _column(grid: Grid, rows: list[int], column: int) -> list[str]:
 
 
 def _square(
-    grid: Grid, rows: list[int], columns: list[int], sides: dict[int, str]
+    grid: Grid, rows: list[int], columns: list[int], sides: dict[int, str], *, is_named: bool
 ) -> tuple[int, list[int], list[int]]:
     """The row above the matrix, and its own rows and columns."""
 
@@ -137,8 +147,10 @@ def _square(
     numbered = even and not is_number(sides[rows[0]]) and all_whole(rows[0], columns[1:])
     named = sum(not is_number(sides[row]) for row in rows[1 - len(columns) :])
     counted = len(rows) == len(columns) - 1 and all(is_whole(sides[row]) for row in rows)
-    if numbered or counted or (named > 0 and not even) or named >= len(columns) / 2:
+    if is_named or numbered or counted or (named > 0 and not even) or named >= len(columns) / 2:
+        grid.seen.take(columns[:1], "names")
         columns = columns[1:]
+    grid.seen.take(columns, "the matrix")
     count = len(columns)
     if len(rows) > count and (numbered or rows[-1] - rows[-count] == count - 1):
         # Above the matrix lie export details or a row of numeric names; anything more is a fault.
@@ -168,20 +180,10 @@ def _square(
 
 def _covariance(grid: Grid, matrix: Floats, header: str, sigma: Floats, signs: Mask) -> Floats:
     """The covariance from correlations, which may be in percent, and their volatilities."""
-    unit = 100 if matrix[0, 0] > _PERCENT_FROM else 1
-    if not np.allclose(matrix.diagonal(), unit) or abs(matrix).max() > unit * (1 + 1e-6):
+    values = scaled(matrix, as_fractions(grid, header, sigma, signs, "from volatilities "))
+    if values is None:
         raise grid.error(f"by {header!r} go correlations: from -1 to 1, and 1 on the diagonal.")
-    if not (sigma > 0).all() or signs.any() != signs.all():
-        raise grid.error(f"{header!r} needs a value above 0 for each asset, all written alike.")
-    is_percent = "percent" in named_units(header) or sigma.max() >= _PERCENT_FROM
-    if signs.any():
-        grid.assumed.append("from volatilities in percent")
-    else:
-        told = grid.hints.volatility_units or grid.hints.units
-        units = told or ("percent" if is_percent else "fraction")
-        grid.assumed.append(Message(f"from volatilities {in_units(units)} (", hint("units"), ")"))
-        sigma = sigma / SCALES[units]
-    return matrix / unit * np.outer(sigma, sigma)
+    return values
 
 
 def _names_across(
@@ -197,8 +199,8 @@ def _names_across(
 
 def _matched(grid: Grid, across: list[str], down: list[str]) -> list[int]:
     """The column of each row's asset."""
-    # R writes BRK-B as BRK.B above a column.
-    if list(map(key, across)) == list(map(key, down)):
+    # R writes BRK-B as BRK.B above a column, and 7203 as X7203.
+    if all(key(a) in (key(d), f"x{d}", f"v{d}") for a, d in zip(across, down, strict=True)):
         return list(range(len(down)))
     positions = {spelt: at for at, name in enumerate(across) for spelt in (loose(name), name)}
     order = [positions.get(name, positions.get(loose(name), -1)) for name in down]

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskbudget._base.calendar import day_steps
+from riskbudget._base.calendar import day_steps, frequency
 from riskbudget._base.errors import Message, join
+from riskbudget._base.types import Floats
 from riskbudget._io.grid import LONGEST_VALUE, Grid
 from riskbudget._io.messages import hint
 
@@ -52,6 +53,10 @@ _FORMS = [
 ]
 _FIRST = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _WHOLE = re.compile(r"\d{1,13}(?:\.0*)?")
+#: A serial number with a time of day, or a Unix time in any unit, however a program writes it.
+_MOMENT = re.compile(r"\d{5}[.,]\d+|\d{9,19}(?:[.,]\d*)?|\d(?:[.,]\d+)?[eE]\+?(?:0?[89]|1\d)")
+#: Digits that spell a date, as 20240131 does, by how many follow the year.
+_DIGIT_FORMS = {0: "%Y", 2: "%Y%m", 4: "%Y%m%d", 8: "%Y%m%d%H%M", 10: "%Y%m%d%H%M%S"}
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 #: Two-digit years below this are in the 2000s.
 _CENTURY_PIVOT = 50
@@ -65,8 +70,13 @@ def is_whole(cell: str) -> bool:
     return _WHOLE.fullmatch(cell) is not None
 
 
+def is_date_number(cell: str) -> bool:
+    """Whether a cell is a number of a kind that may stand for a date or a period."""
+    return is_whole(cell) or _MOMENT.fullmatch(cell) is not None
+
+
 def is_stamp(cell: str) -> bool:
-    return is_whole(cell) or is_date(cell)
+    return is_date_number(cell) or is_date(cell)
 
 
 def is_plain_date(cell: str) -> bool:
@@ -76,7 +86,7 @@ def is_plain_date(cell: str) -> bool:
 
 def period_end(cell: str, date: pd.Timestamp) -> pd.Timestamp | None:
     """The last day of the month, quarter or year that a cell names; None if it names a day."""
-    if is_whole(cell):
+    if is_date_number(cell):
         end = {4: pd.offsets.YearEnd(0), 6: pd.offsets.MonthEnd(0)}.get(len(cell.split(".")[0]))
         return None if end is None else date + end
     return None if _parts(cell).keys() & {"d", "a"} else date + pd.offsets.MonthEnd(0)
@@ -84,8 +94,8 @@ def period_end(cell: str, date: pd.Timestamp) -> pd.Timestamp | None:
 
 def read_dates(grid: Grid, cells: Sequence[str], row_of: Callable[[str], int]) -> pd.Index[Any]:
     """A date for each distinct cell, or a period number where the file only counts."""
-    if all(map(is_whole, cells)):
-        return _from_numbers(grid, [int(float(cell)) for cell in cells])
+    if all(map(is_date_number, cells)):
+        return _from_numbers(grid, as_numbers(cells))
     unordered = {cell: part["c"] for cell in cells if "a" in (part := _parts(cell))}
     orders = ["dmy", "mdy"] if unordered else []
     if all(len(year) == 2 for year in unordered.values()):
@@ -161,25 +171,64 @@ def _date(parts: dict[str, str], order: str) -> datetime | None:
     return day + timedelta(seconds=int(parts.get("seconds", 0))) if 1700 < year < 2200 else None
 
 
-def _from_numbers(grid: Grid, numbers: list[int]) -> pd.Index[Any]:
-    low, high = min(numbers), max(numbers)
-    for form, scale in (("%Y%m%d", 10_000), ("%Y%m", 100), ("%Y", 1)):
-        if 1800 * scale <= low and high < 2200 * scale:
-            dates = pd.to_datetime(list(map(str, numbers)), format=form, errors="coerce")
-            if not dates.hasnans:
+def as_numbers(cells: Sequence[str]) -> Floats:
+    """The values of cells that `is_date_number` accepts."""
+    return np.array([cell.replace(",", ".") for cell in cells], dtype=float)
+
+
+def number_dates(numbers: Floats, epoch: datetime) -> pd.DatetimeIndex | None:
+    """The dates that numbers of this size stand for, with NaT for any such as 20241301."""
+    low, high = numbers.min(), numbers.max()
+    for digits, form in _DIGIT_FORMS.items():
+        if 1800 * 10**digits <= low and high < (2200 if digits < 8 else 2100) * 10**digits:
+            dates = pd.to_datetime([f"{n:.0f}" for n in numbers], format=form, errors="coerce")
+            if digits < 8 or not dates.hasnans:  # Milliseconds of the 1970s are as long.
                 return dates
-            weeks = scale == 100 and all(1 <= number % 100 <= 53 for number in numbers)
-            if not weeks or sum(dates.isna()) < len(dates) / 2:
-                raise grid.error(f"{numbers[dates.isna().argmax()]} is not a date. Correct it.")
     if low >= 10_000 and high < 80_000:  # From 1927 to 2119.
-        grid.assumed.append("dates as spreadsheet serial numbers")
-        return pd.to_datetime(numbers, unit="D", origin=grid.epoch)
-    if low >= 10**8 and high < 5 * 10**12:
-        grid.assumed.append("dates as Unix times")
-        return pd.to_datetime(numbers, unit="s" if high < 5 * 10**9 else "ms")
-    if low >= 10**6:
-        raise grid.error(f"dates such as {numbers[0]} cannot be read. Write them as 2024-01-31.")
-    return pd.Index(numbers)
+        return pd.to_datetime(np.round(numbers * 86_400).astype(np.int64), unit="s", origin=epoch)
+    for per_second in (1, 10**3, 10**6, 10**9):
+        if low >= 10**8 and high < 5 * 10**9 * per_second:  # Up to 2128.
+            return pd.to_datetime(
+                np.round(numbers * (1e3 / per_second)).astype(np.int64), unit="ms"
+            )
+    return None
+
+
+def keeps_time(numbers: Floats, epoch: datetime) -> bool:
+    """Whether numbers in the order of their rows step as a calendar does, and as no price would."""
+    signs, distinct = np.sign(np.diff(numbers)), np.unique(numbers)
+    # In a long table the dates repeat, or start again with each asset.
+    if len(distinct) < 3 or abs(signs.sum()) < 0.75 * abs(signs).sum():
+        return False
+    if (dates := number_dates(distinct, epoch)) is None or dates.hasnans:
+        return False
+    steps = day_steps(dates.round("min"))
+    if len(steps) < len(distinct) - 1:
+        return False
+    # Closes come at one or two times of day, and intraday bars at one interval.
+    is_regular = (
+        len(set(dates.round("min").time)) <= 3 < len(dates) or (steps == steps.min()).mean() > 0.6
+    )
+    return bool(is_regular and frequency(dates)[0] != "irregular")
+
+
+def _from_numbers(grid: Grid, numbers: Floats) -> pd.Index[Any]:
+    low, dates = numbers.min(), number_dates(numbers, grid.epoch)
+    if dates is not None and not dates.hasnans:
+        if 10_000 <= low < 80_000:
+            grid.assumed.append("dates as spreadsheet serial numbers")
+        elif low >= 10**8 and not f"{numbers[0]:.0f}".startswith(f"{dates[0]:%Y%m%d}"):
+            grid.assumed.append("dates as Unix times")
+        return dates
+    if dates is not None:
+        weeks = low < 10**6 and ((numbers % 100 >= 1) & (numbers % 100 <= 53)).all()
+        if not weeks or sum(dates.isna()) < len(dates) / 2:
+            raise grid.error(f"{numbers[dates.isna().argmax()]:.0f} is not a date. Correct it.")
+    if low >= 10**6 or (numbers % 1).any():
+        raise grid.error(
+            f"dates such as {numbers[0]:.15g} cannot be read. Write them as 2024-01-31."
+        )
+    return pd.Index(numbers.astype(np.int64))
 
 
 def _is_steady(dates: pd.DatetimeIndex) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ from riskbudget._io.vendor import (
 )
 
 _VALUE_HEADERS = ("exposure", "exposures", "factorexposure", "loading", "beta", "value")
+#: An affix is not sought among more pairs of a header and a factor: such headers are assets.
+_MOST_PAIRS = 250_000
 #: How a 0 is left out. NA is not among them: it says that an exposure is not known.
 _ZEROS = frozenset({"", "-", "–", "—"})
 
@@ -42,6 +45,33 @@ class _Factors:
         spellings = (name, loose(name), key(name))
         return next((self._places[each] for each in spellings if each in self._places), None)
 
+    def learn_affix(self, grid: Grid, names: Collection[str], found: Collection[str] = ()) -> None:
+        """Matches names that share a prefix or a suffix, as Market_Loading and Value_Loading do.
+
+        The factors that are `found` elsewhere in the table are not looked for.
+        """
+        taken = set(map(self.find, found))
+        stems = {at: stem for at, stem in enumerate(_stems(self.names)) if stem and at not in taken}
+        if len(names) * len(stems) > _MOST_PAIRS:
+            return
+        groups: dict[tuple[str, str], dict[str, int]] = {}
+        for name, spelt in zip(names, map(key, names), strict=True):
+            for at, stem in stems.items():
+                for start in {spelt.find(stem), spelt.rfind(stem)} - {-1}:
+                    groups.setdefault((spelt[:start], spelt[start + len(stem) :]), {})[name] = at
+        # Of Market_Beta and Market_Error, the affix that says what an exposure is wins.
+        merits = {
+            affix: (len(group), any(word in "".join(affix) for word in _VALUE_HEADERS))
+            for affix, group in groups.items()
+        }
+        most = max(merits.values(), default=(0, False))
+        best = [groups[affix] for affix in groups if merits[affix] == most]
+        plain = sum(self.find(name) is not None for name in names)
+        if len(best) == 1 and most > (1, False) and most[0] > plain:
+            self._places |= best[0]
+            name, at = next(iter(best[0].items()))
+            grid.assumed.append(f"{name!r} as {self.names[at]!r} and so on")
+
     def places(self, grid: Grid, names: Sequence[str]) -> list[int]:
         found = {name: self.find(name) for name in names}
         if lacking := [name for name, place in found.items() if place is None]:
@@ -53,6 +83,21 @@ class _Factors:
         return [place for name in names if (place := found[name]) is not None]
 
 
+def _stems(names: Sequence[str]) -> list[str]:
+    """The names as `key` spells them, less the start and the end that they all share."""
+    keys = list(map(key, names))
+    if len(keys) < 2:
+        return keys
+    start, end = _shared(keys), _shared([each[::-1] for each in keys])
+    return [each[start : len(each) - end] for each in keys]
+
+
+def _shared(words: Sequence[str]) -> int:
+    """How many letters all the words start with. Digits are kept, as they tell factors apart."""
+    letters = zip(*words, strict=False)
+    return sum(1 for _ in takewhile(lambda own: len(set(own)) == 1 and own[0].isalpha(), letters))
+
+
 def read_exposures(
     table: VendorTable, factors: Sequence[str], source: str, assets: Collection[str]
 ) -> pd.DataFrame:
@@ -62,8 +107,13 @@ def read_exposures(
     """
     known, grid = _Factors(factors, source), table.grid
     heads = {c: name for c in table.sample if (name := table.header[c])}
-    across = [c for c, name in heads.items() if known.find(name) is not None]
     down = _factor_column(table, known)
+    if down is not None and is_factor_header(table.header[down]):
+        known.learn_affix(grid, set(table.sample[down]))
+    else:
+        numeric = [name for c, name in heads.items() if not table.holds_text(c)]
+        known.learn_affix(grid, numeric, () if down is None else table.sample[down])
+    across = [c for c, name in heads.items() if known.find(name) is not None]
     # In a long table, the numbers may be headed Value or Beta, as a factor is.
     if down is None or (across and (len(across) > 1 or not _is_long(table, down, across[0]))):
         names, matrix = _wide(table, known, across, assets)
@@ -166,6 +216,7 @@ def _wide(
     if not columns:
         raise grid.error(f"no column is headed by a factor, such as {factors.names[0]!r}.")
     _require_once(grid, [factors.names[place] for place in places], "column")
+    grid.leave_out(spare, "no factor")
     block = _numbers(table, columns, [labelled, *kinds])
     names = _distinct(grid, block, "asset")
     matrix = _empty(grid, len(names), factors)
@@ -176,11 +227,7 @@ def _wide(
             matrix[np.arange(len(names)), np.array(own)[codes]] = 1.0
             grid.assumed.append(f"1 for the factor in column {table.name(column)!r}")
         else:
-            spare.append(column)
-    if spare:
-        grid.remark(
-            f"left out columns of no factor: {listing(repr(table.name(c)) for c in spare)}."
-        )
+            grid.leave_out([column], "no factor")
     return names, matrix
 
 

@@ -22,7 +22,7 @@ _CLOSES = (
 #: What heads a column of interest rates, or names their sheet.
 RATE_HEADERS = (
     *("cashrate", "cashrates", "rate", "rates", "cash", "interestrate", "riskfreerate"),
-    *("riskfree", "yield"),
+    *("riskfree", "yield", "rf"),
 )
 # The fields to read, best first, as `field_key` spells them.
 FIELDS = {
@@ -83,7 +83,8 @@ def asset_columns(
     if not (pairs := pairs or _one_asset(grid, kind, names) or _joined(grid, kind, names)):
         volumes = [c for c, name in names.items() if kind == "prices" and key(name) in _VOLUMES]
         if volumes and len(names) > 1:
-            grid.remark(f"left out column {names.pop(volumes[0])!r}: it holds no prices.")
+            grid.leave_out(volumes[:1], "volumes")
+            del names[volumes[0]]
         return names
     require_unique(pd.Index([" ".join(pair) for pair in pairs.values()]), grid.name)
     by_asset: dict[str, dict[int, str]] = {}
@@ -92,9 +93,6 @@ def asset_columns(
     chosen = {best_field(grid, kind, own, f"{asset}'s"): asset for asset, own in by_asset.items()}
     used = Counter(repr(pairs[c][1]) if pairs[c][1] else "unnamed" for c in chosen)
     grid.assumed.append("field " + " or ".join(field for field, _ in used.most_common()))
-    if others := [c for c in pairs if c not in chosen]:
-        headers = (" ".join(pairs[c]) if fields else names[c] for c in others)
-        grid.remark(f"left out columns of other fields: {listing(map(repr, headers))}.")
     return chosen
 
 

@@ -14,8 +14,9 @@ from riskbudget._base.text import suggestion
 DecimalMark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 Holds: TypeAlias = Literal["volatility", "variance"]
+RatePeriod: TypeAlias = Literal["day", "week", "month", "quarter", "year"]
 
-_CHOICES = {"decimal": DecimalMark, "date_order": DateOrder, "holds": Holds}
+_CHOICES = {"decimal": DecimalMark, "date_order": DateOrder, "holds": Holds, "period": RatePeriod}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,7 @@ class Hints:
         missing: Numbers or words that stand for a gap.
         units: The units of figures that have no percent sign. Each reader has its own choices.
         holds: What a file of specific risk holds.
+        period: The period that a file's cash rates are for.
         periods_per_year: How many of the file's periods make a year.
         volatility_units: A whole run's units for volatilities, as a factor model's files take
             them: they leave covariances alone, and yield to a header of specific risk.
@@ -46,6 +48,7 @@ class Hints:
     missing: tuple[str, ...] | None = None
     units: str | None = None
     holds: Holds | None = None
+    period: RatePeriod | None = None
     periods_per_year: float | None = None
     volatility_units: str | None = None
 

@@ -11,12 +11,13 @@ import pandas as pd
 
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
-from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.spelling import best_column, respellings
-from riskbudget._io.dates import is_stamp, is_whole, read_dates
+from riskbudget._inputs.spelling import best_column, key, respellings
+from riskbudget._io.bystanders import timekeepers, warn_of_other_measures
+from riskbudget._io.dates import as_numbers, is_stamp, is_whole, read_dates
 from riskbudget._io.fields import ANY_FIELD, FIELDS, asset_columns, best_field, field_key
 from riskbudget._io.grid import Grid, Positions, require_within
+from riskbudget._io.messages import hint
 from riskbudget._io.names import ASSET_HEADERS
 from riskbudget._io.numbers import GAPS, is_number, number, read_block, require_numbers
 from riskbudget._io.outline import find_header, find_rows, find_start, undated
@@ -26,6 +27,8 @@ _SAMPLE_ROWS = 20
 _SPEAKS_OF_GAPS = re.compile(r"missing|available|no (?:data|value)|\b(?:gaps?|n/?a)\b", re.I)
 _IDENTIFIER = re.compile(r"(?:id|key|no|code)$", re.I)
 _PRICE = re.compile(r"-?\d*[.,]0*[1-9]\d*")
+#: What pandas and R put above the numbers of rows, as `key` spells it.
+_ROW_NUMBERS = re.compile(r"|unnamed0|level0|indexlevel0|x|1")
 UNDATED = "no dates (taken as oldest first)"
 
 
@@ -33,15 +36,33 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
     """Values by sorted date and asset, and whether they had percent signs."""
     start, dated = find_start(grid)
     names, fields = find_header(grid, start, dated)
+    grid.seen.header = (
+        [f"{n} {f}".strip() for n, f in zip(names, fields, strict=False)] if fields else names
+    )
+    spare = set(dated)
     dated, labelled, chosen = _columns(grid, kind, start, dated, names, fields)
+    grid.seen.take(
+        chosen, kind, hint("column" if kind == "rates" else "field") if labelled or fields else None
+    )
+    grid.leave_out(sorted(spare.difference(dated)), "further dates")
+    grid.leave_out(grid.seen.unused(), "other fields")
     body, labels = np.arange(start, len(grid)), (dated or [0]) + labelled
     values, percent, codes, texts = read_block(grid, body, list(chosen), labels, _gaps(grid))
     rows = find_rows(grid, start, dated, len(names), codes[:, : len(dated) or 1], texts)
     if len(rows) < len(codes):
         values, percent, codes = values[rows - start], percent[rows - start], codes[rows - start]
     require_numbers(grid, rows, chosen, values, may_mean="a gap")
-    _settle_values(grid, rows, chosen, values, percent)
     down, dates = _dates(grid, rows, codes[:, : len(dated)], texts, [names[c] for c in dated])
+    if len(chosen) > 1 and (clocks := timekeepers(grid, chosen, values, dates[down[:, 0]])):
+        grid.leave_out(clocks, "dates or row numbers")
+        kept = ~np.isin(list(chosen), clocks)
+        chosen = {column: name for column, name in chosen.items() if column not in clocks}
+        if not chosen:
+            raise grid.error(f"it has no column of {kind}.")
+        values, percent = values[:, kept], percent[:, kept]
+    if kind == "prices" and grid.has_percent_format and not (values <= 0).any():
+        percent[:] = False  # The growth of 1 is often shown as a percentage.
+    _settle_values(grid, rows, chosen, values, percent)
     if labelled:
         across, assets = _assets(grid, rows, codes[:, -1], texts, down[:, 0])
     else:
@@ -53,7 +74,10 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
             row, column = np.argwhere(lost)[0]
             raise undated(grid, rows[row], dated[owners[column]])
         grid.assumed.append(f"{len(dated):,} columns of dates")
-    return _table(grid, rows, values, down, dates, across, assets), bool(percent.any())
+    table = _table(grid, rows, values, down, dates, across, assets)
+    if kind != "rates" and not labelled:
+        warn_of_other_measures(grid, kind, table)
+    return table, bool(percent.any())
 
 
 def _columns(
@@ -77,10 +101,10 @@ def _columns(
     if dated and not fields and labelled is not None and not _PRICE.fullmatch(sample[0][labelled]):
         is_plain = named in texts and not ANY_FIELD.isdisjoint(map(field_key, names))
         if is_plain or len(set(grid.cells(rows, dated[:1]).flat)) <= 0.75 * len(rows):
+            grid.seen.take([labelled], "assets")
             numeric = {c: name for c, name in numeric.items() if name and c != labelled}
             return dated[:1], [labelled], _value_column(grid, kind, numeric)
-    if texts:
-        grid.remark(f"left out columns of text: {listing(repr(names[c]) for c in texts)}.")
+    grid.leave_out(texts, "text")
     chosen = asset_columns(grid, kind, _named(grid, kind, rows, numeric, dated), fields)
     return _leading_dates(grid, dated, numeric), [], dict(sorted(chosen.items()))
 
@@ -129,7 +153,11 @@ def _named(
     odd = [c for c in names if not names[c] or (dated and c < min(dated[0], 2))]
     for column, cells in zip(odd, grid.cells(rows, odd).T if odd else (), strict=True):
         counts = [cell for cell in cells if is_number(cell)]
-        if all(map(is_whole, counts)) and (abs(np.diff(np.array(counts, float))) == 1).all():
+        steps = np.diff(as_numbers(counts)) if all(map(is_whole, counts)) else np.array([np.nan])
+        # A frame that was filtered or sorted keeps the numbers that its rows had before.
+        is_index = column < min(dated, default=0) and _ROW_NUMBERS.fullmatch(key(names[column]))
+        if (abs(steps) == 1).all() or (is_index and not np.isnan(steps).any()):
+            grid.leave_out([column] * bool(counts), "row numbers")
             del names[column]
         elif not names[column]:
             raise grid.error(f"column {column + 1} has values but no name. Name it or remove it.")

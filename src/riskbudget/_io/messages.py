@@ -16,6 +16,7 @@ AS_RETURNS = Term("returns", "read_returns (in a mandate, returns=)")
 _KEYWORDS = {
     "current_units": "units",
     "cash_rate_units": "units",
+    "cash_rate_period": "period",
     "factor_cov_units": 'factor_cov["units"]',
     "specific_risk_units": 'specific_risk["units"]',
     "specific_risk_as": 'specific_risk["holds"]',

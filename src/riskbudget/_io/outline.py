@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskbudget._base.errors import InputError
-from riskbudget._inputs.date_headers import DATE_HEADERS, has_date_word
+from riskbudget._inputs.date_headers import DATE_HEADERS, SURE_HEADERS, has_date_word
 from riskbudget._inputs.spelling import key, loose
-from riskbudget._io.dates import is_date, is_stamp, is_whole
+from riskbudget._io.dates import as_numbers, is_date, is_date_number, is_stamp, is_whole, keeps_time
 from riskbudget._io.fields import ANY_FIELD, field_key
 from riskbudget._io.grid import Grid, Positions, filled_width
 from riskbudget._io.names import ASSET_HEADERS
@@ -25,6 +25,7 @@ _MOST_HEADER_ROWS = 4
 def find_start(grid: Grid) -> tuple[int, list[int]]:
     """The first row of values, and the columns of dates: the main one, then any others."""
     head, first = grid.head, _date_column(grid)
+    grid.seen.take([] if first is None else [first], "dates")
     starts = (row for row in range(len(head)) if _starts(head, row, first))
     if (start := next(starts, None)) is None:
         raise grid.error("it has no rows of numbers.")
@@ -34,6 +35,7 @@ def find_start(grid: Grid) -> tuple[int, list[int]]:
     dated = [first, *(c for c in others if _holds_dates(head, start, c, first))]
     while start and len(dated) > 1 and any(is_date(head[start - 1][c]) for c in dated):
         start -= 1
+    grid.seen.take(dated, "dates")
     return start, dated
 
 
@@ -46,13 +48,15 @@ def _starts(head: list[list[str]], row: int, dated: int | None) -> bool:
 
 def _holds_dates(head: list[list[str]], start: int, column: int, first: int) -> bool:
     cells = [row[column] for row in head[start:] if row[column] not in GAPS]
-    if cells and not is_whole(cells[0]):
+    if cells and not is_date_number(cells[0]):
         return not is_number(cells[0]) and is_date(cells[0])
-    # Dates that are whole numbers show by their header, or by being those of the first column.
+    # Dates that are numbers show by their header, or by being those of the first column.
     header, firsts = head[start - 1][column], {loose(r[first]) for r in head if len(r[first]) > 4}
     headed = has_date_word(header) or key(header) == key(head[start - 1][first]) in DATE_HEADERS
     shared = len(firsts & set(map(loose, cells))) > min(len(cells), len(firsts)) / 4 > 0
-    return bool(headed or shared) and all(map(is_whole, cells[:_EDGE]))
+    return bool(headed or shared) and all(
+        map(is_whole if shared and not headed else is_date_number, cells[:_EDGE])
+    )
 
 
 def _date_column(grid: Grid) -> int | None:
@@ -61,26 +65,35 @@ def _date_column(grid: Grid) -> int | None:
     edges = sorted({*used[:_EDGE], *used[-_EDGE:]})
     named = [c for c in edges if any(key(cells[c]) in DATE_HEADERS for cells in head)]
     counts = {c: sum(is_date(cells[c]) for cells in head) for c in named + edges}
-    wholes = {c: [cells[c] for cells in head if is_whole(cells[c])] for c in edges}
     numbers = {c: sum(is_number(cells[c]) for cells in head) for c in edges}
-    most = max(counts.values(), default=0)
+    most, counter = max(counts.values(), default=0), None
     # A lone date may be in a title, unless the file is just a header and a row.
     if most > (len(head) > 2) and most >= max(numbers.values()) / 2:
         return next(c for c, count in counts.items() if count >= 0.9 * most)
     if any(sum(map(is_date, cells[:_EDGE])) > 2 for cells in head[:_EDGE]):
         raise grid.error("its dates run across the top. Transpose it, to have a row a date.")
-    for column in named + used[:1]:
-        values = np.array(wholes[column], dtype=float)
-        if len(values) > 1 and len(values) >= 0.9 * numbers[column]:
-            steps = np.diff(values)
-            if column in named or (steps > 0).all() or (steps < 0).all():
+    for column in dict.fromkeys(named + edges):
+        stamps = [cells[column] for cells in head if is_date_number(cells[column])]
+        if len(stamps) > 1 and len(stamps) >= 0.9 * numbers[column]:
+            steps = np.diff(values := as_numbers(stamps))
+            counts_rows = all(map(is_whole, stamps)) and ((steps > 0).all() or (steps < 0).all())
+            if column in named or keeps_time(values, grid.epoch):
                 return column
+            counter = column if column == used[0] and counts_rows else counter
+    if counter is not None:
+        return counter
     for column in named + used[:1]:
         if numbers[column] < max(numbers.values()) / 2 and (column in named or not numbers[column]):
             row = next(row for row, cells in enumerate(head) if any(map(is_number, cells)))
             if len(head) > row + 1 and is_text(head[row + 1][column]):
                 cell = head[row + 1][column]
                 raise grid.error(f"{cell!r} is not a date. Write dates as 2024-01-31.", row + 1)
+    for column in named:
+        if numbers[column] and any(key(cells[column]) in SURE_HEADERS for cells in head):
+            row = next(row for row, cells in enumerate(head) if is_number(cells[column]))
+            raise grid.error(
+                f"{head[row][column]!r} is not a date. Write dates as 2024-01-31.", row
+            )
     return None
 
 

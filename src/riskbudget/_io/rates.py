@@ -1,4 +1,4 @@
-"""A file of yearly interest rates by date."""
+"""A file of interest rates by date."""
 
 from __future__ import annotations
 
@@ -18,6 +18,13 @@ from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.layouts import read_series
 from riskbudget._io.messages import hint
 from riskbudget._io.outline import find_start
+from riskbudget._io.rate_period import (
+    in_a_year,
+    period_as_returns,
+    told_period,
+    units_of_returns,
+    warn_unless_yearly,
+)
 from riskbudget._io.units import SCALES, in_units, judged_by_size, named_units
 
 #: A figure in a title, such as 2% or 25bp, says nothing of the units below it.
@@ -28,7 +35,7 @@ _FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
 
 
 def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
-    """Rates as fractions by date, oldest first, without gaps, from any layout of prices."""
+    """Yearly fractions by date, oldest first, without gaps, from any layout of prices."""
     grid = open_grid(path, hints, RATE_HEADERS, contents="numbers")
     hints.require_units(grid.name, SCALES)
     start, _ = find_start(grid)
@@ -48,10 +55,9 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
             Message("it has several rates. Give ", hint("column"), f" one of {listing(table)}.")
         )
     rates = table.iloc[:, column or 0].dropna()
-    if percent_signs:
-        grid.assumed.append("in percent")
-    else:
-        rates = rates / SCALES[_units(grid, rates, " ".join(above + grid.comments))]
+    header = str(rates.name) if named is None else above[named]
+    details = _FIGURE.sub(" ", " ".join(above + grid.comments))
+    rates = _yearly(grid, rates, header, details, units_of_returns(grid, start), percent_signs)
     first, last = map(date_text, rates.index[[0, -1]])
     return grid.loaded(
         rates,
@@ -60,17 +66,40 @@ def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[floa
     )
 
 
-def _units(grid: Grid, rates: pd.Series[float], details: str) -> str:
-    """The rates' units: as the hint says, or the text above them, or else their size."""
-    stated = named_units(_FIGURE.sub(" ", details))
-    if units := grid.hints.units or (stated[0] if len(stated) == 1 else None):
-        grid.assumed.append(in_units(units))
-        return units
-    most = rates.abs().max()
+def _yearly(
+    grid: Grid, rates: pd.Series[float], header: str, details: str, beside: str | None, signed: bool
+) -> pd.Series[float]:
+    """The rates as yearly fractions. `beside` is the units of any returns in the same table."""
+    stated = named_units(details)
+    units = "fraction" if signed else grid.hints.units or (stated[0] if len(stated) == 1 else None)
+    period = told = told_period(grid, header)
+    if (
+        beside
+        and not told
+        and (period := period_as_returns(rates / SCALES[units or beside], header))
+    ):
+        units = units or beside
+    count = in_a_year(period or "year", rates)
+    if units:
+        grid.assumed.append(in_units("percent" if signed else units))
+    rates = rates / SCALES[units or _units_by_size(grid, rates.abs().max() * count)]
+    if not period:
+        warn_unless_yearly(grid, rates, header, beside_returns=bool(beside))
+    if count == 1:
+        return rates
+    grid.assumed.append(
+        Message(f"from the return of each {period} (", hint("cash_rate_period"), ")")
+    )
+    return (1 + rates) ** count - 1
+
+
+def _units_by_size(grid: Grid, most: float) -> str:
+    """The units of rates whose highest figure for a year is `most`."""
     if most > _FRACTION_UP_TO and not _PERCENT_RANGE[0] <= most <= _PERCENT_RANGE[1]:
         fault = f"its rates reach {most:g}, which is {most:,.0%} a year as a fraction, or {most:g}%"
         choices = hint("cash_rate_units", *SCALES)
-        raise grid.error(Message(fault, " in percent. Say which with ", choices, "."))
+        period = Message(", and give ", hint("cash_rate_period"), " unless they are yearly.")
+        raise grid.error(Message(fault, " in percent. Say which with ", choices, period))
     units = "fraction" if most <= _FRACTION_UP_TO else "percent"
     grid.assumed.append(judged_by_size(units, "cash_rate_units"))
     return units

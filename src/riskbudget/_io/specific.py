@@ -1,9 +1,10 @@
-"""Each asset's specific risk, from a column of a table or from a row under their names."""
+"""Each asset's specific risk, or a like figure, from a column or from a row under their names."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,8 +25,21 @@ _SPECIFIC = re.compile(r"spec|idio|resid|unsystematic|^s(?:risk|vol|var)")
 _NOT_RISK = re.compile(r"ret|beta|(?<!square)root|total|budget|weight|rating|score")
 #: A header that says nothing of what is under it, as `key` spells it.
 _NEUTRAL = re.compile(
-    r"(?:values?|data|unnamed|column|in|percent|pct|bps?|decimal|fraction|[vx]?\d)*"
+    r"(?:values?|data|unnamed|column|in|percent|pct|bps?|decimal|fraction|[vx]?\d)*|x"
 )
+
+
+class Measure(NamedTuple):
+    """A figure that each asset has.
+
+    Attributes:
+        is_headed: Whether a header picks the figure out among others.
+        may_be: Whether a header that is the only choice may stand for the figure.
+    """
+
+    name: str
+    is_headed: Callable[[str], bool]
+    may_be: Callable[[str], bool]
 
 
 def is_specific_header(name: str) -> bool:
@@ -48,11 +62,31 @@ def read_specific(
     table: VendorTable, assets: Sequence[str], factors: Collection[str], source: str
 ) -> Specific:
     """The figures of the `assets` of the file `source`, in their order, and as written."""
-    spelt, grid = set(map(loose, assets)), table.grid
-    grid.hints.require_units(grid.name, SCALES)
+    table.grid.hints.require_units(table.grid.name, SCALES)
+    measure = Measure("specific risk", is_specific_header, _may_be_risk)
+    values, signs, heading, others = figures_by_asset(table, measure, assets, source, factors)
+    if others:
+        table.grid.remark(
+            f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
+            " To keep one, give it an exposure, even 0."
+        )
+    return Specific(values, heading, table.details, has_signs=bool(signs.any()))
+
+
+def figures_by_asset(
+    table: VendorTable,
+    measure: Measure,
+    assets: Sequence[str],
+    source: str,
+    factors: Collection[str] = (),
+) -> tuple[Floats, Mask, str, list[str]]:
+    """The figures of the `assets` of `source`, their percent signs, heading and spare names."""
+    spelt, grid, what = set(map(loose, assets)), table.grid, measure.name
     across = [c for c in table.sample if loose(table.header[c]) in spelt]
     is_across = len(across) > 1 or (len(across) == len(table.sample) == 1)
-    names, values, percent, heading = _across(table) if is_across else _down(table, assets, factors)
+    names, values, percent, heading = (
+        _across(table, measure) if is_across else _down(table, measure, assets, factors)
+    )
     spellings = paired(assets, names)
     places = {name: at for at, name in enumerate(names)}
     order = np.array([places.get(spellings.get(asset, ""), -1) for asset in assets])
@@ -68,48 +102,47 @@ def read_specific(
     if (lacking := np.isnan(own)).any():
         nearest = suggestion(labels[lacking][0], others[:1000])
         raise grid.error(
-            f"it has no specific risk for {lacking.sum():,} of the assets in {source}:"
+            f"it has no {what} for {lacking.sum():,} of the assets in {source}:"
             f" {listing(labels[lacking])}. Give each one, or take it out of {source}."
             + nearest.replace("Did you mean", "Is it misspelt as")
         )
     if (own < 0).any():
-        raise grid.error(f"the specific risk of {listing(labels[own < 0])} is below 0.")
+        raise grid.error(f"the {what} of {listing(labels[own < 0])} is below 0.")
     if signs.any() and (bare := ~signs & (own != 0)).any():
         raise grid.error(f"{listing(labels[bare])} has no percent sign, though others have.")
     if (own == 0).any():
-        grid.remark(f"the specific risk is 0 for {listing(labels[own == 0])}.")
-    if others:
-        grid.remark(
-            f"left out {len(others):,} with no exposures in {source}: {listing(others)}."
-            " To keep one, give it an exposure, even 0."
-        )
-    return Specific(own, heading, table.details, has_signs=bool(signs.any()))
+        grid.remark(f"the {what} is 0 for {listing(labels[own == 0])}.")
+    return own, signs, heading, others
 
 
-def _require_risk(grid: Grid, name: str) -> None:
+def _may_be_risk(name: str) -> bool:
+    is_risk = "risk" in key(name) or _SPECIFIC.search(key(name)) or names_a_measure(name)
+    return bool(is_risk) and not _NOT_RISK.search(key(name))
+
+
+def _require_heading(grid: Grid, measure: Measure, name: str) -> None:
     """Refuses what is headed as something else: any column of sizes passes for variances."""
-    spelt = key(name)
-    if _NEUTRAL.fullmatch(spelt) or is_stamp(name) or spelt == key(grid.hints.column or ""):
-        return
-    is_risk = "risk" in spelt or _SPECIFIC.search(spelt) or names_a_measure(name)
-    if not is_risk or _NOT_RISK.search(spelt):
+    is_free = (
+        _NEUTRAL.fullmatch(key(name)) or is_stamp(name) or key(name) == key(grid.hints.column or "")
+    )
+    if not is_free and not measure.may_be(name):
         raise grid.error(
-            Message(f"{name!r} is not specific risk. If it is, give ", column_hint(name), ".")
+            Message(f"{name!r} is not {measure.name}. If it is, give ", column_hint(name), ".")
         )
 
 
 def _down(
-    table: VendorTable, assets: Collection[str], factors: Collection[str]
+    table: VendorTable, measure: Measure, assets: Collection[str], factors: Collection[str]
 ) -> tuple[list[str], Floats, Mask, str]:
     grid = table.grid
     labelled = table.label_column(list(table.sample), assets)
     # Volatility is a factor only beside the exposures, which have more such columns.
     exposed = [c for c in table.sample if table.header[c] in factors]
     taken = [labelled, *(exposed if len(exposed) >= min(len(factors), 3) else ())]
-    headed = [c for c in table.sample if c not in taken and is_specific_header(table.header[c])]
+    headed = [c for c in table.sample if c not in taken and measure.is_headed(table.header[c])]
     wanted = [key(table.header[c]) for c in headed if not table.holds_text(c)]
-    column = value_column(table, taken, wanted if len(wanted) == 1 else (), "specific risk")
-    _require_risk(grid, name := table.header[column])
+    column = value_column(table, taken, wanted if len(wanted) == 1 else (), measure.name)
+    _require_heading(grid, measure, name := table.header[column])
     if len(table.sample) > 2:
         grid.assumed.append(f"column {table.name(column)!r}")
     block = table.read([column], [labelled], GAPS.union(grid.hints.missing or ()))
@@ -119,19 +152,17 @@ def _down(
     return [names[at] for at in places], block.values[:, 0].copy(), block.percent[:, 0], heading
 
 
-def _across(table: VendorTable) -> tuple[list[str], Floats, Mask, str]:
+def _across(table: VendorTable, measure: Measure) -> tuple[list[str], Floats, Mask, str]:
     texts = [c for c in table.sample if table.holds_text(c)]
     columns = {c: table.header[c] for c in table.sample if c not in texts and table.header[c]}
     block = table.read(list(columns), texts[:1], GAPS.union(table.grid.hints.missing or ()))
     headings = block.texts[block.codes[:, 0]].tolist() if texts else [""] * len(block.rows)
-    rows = [
-        at for at, name in enumerate(headings) if is_specific_header(name) or len(headings) == 1
-    ]
+    rows = [at for at, name in enumerate(headings) if measure.is_headed(name) or len(headings) == 1]
     if len(rows) != 1:
         raise table.grid.error(
-            f"it has {len(headings):,} rows under the assets' names. Keep that of specific risk."
+            f"it has {len(headings):,} rows under the assets' names. Keep that of {measure.name}."
         )
     require_numbers(table.grid, block.rows[rows], columns, block.values[rows])
     at = rows[0]
-    _require_risk(table.grid, headings[at])
+    _require_heading(table.grid, measure, headings[at])
     return list(columns.values()), block.values[at].copy(), block.percent[at], headings[at]

@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,8 @@ from riskbudget._io.numbers import GAPS, is_number, is_text, number, read_block
 
 #: Rows enough to tell what a column holds, and cells enough where the rows are long.
 _SAMPLE_ROWS, _SAMPLE_CELLS = 100, 20_000
+#: The corner of a square table is looked for in this many rows.
+_CORNER = 20
 _IDENTIFIER = re.compile(r"(?i:barrid|axiomaid|[\W_]id|identifier|^id)$|[a-z]I[dD]$")
 _FACTOR = re.compile(r"factors?(?:name|id|code)?[12abij]?")
 _STATED_DATE = re.compile(r"(?i)^\W*(?:data ?date|as[ _-]?of(?: date)?|date)\W+(\d[\d/.-]+)\W*$")
@@ -84,7 +87,9 @@ class VendorTable:
         self.grid, self._as_of = grid, as_of
         self._kinds = [set(map(loose, names)) for names in known]
         self._known: set[str] = set().union(*self._kinds)
-        top = self._header_row()
+        corner = None if known else named_both_ways(grid)
+        top = corner[0] if corner else self._header_row()
+        self._side = corner[1] if corner else None
         start = top + 1 if top is not None else self._first_values()
         self.details = [line for line in grid.comments if not _COLUMNS_COMMENT.match(line)]
         self.details += map(grid.line, range(start if top is None else top))
@@ -95,6 +100,7 @@ class VendorTable:
         if top is not None and grid.widths[top] == width - 1 and not is_label_header(header[0]):
             header = ["", *header]  # R's write.table has no cell above the names.
         self.header = [*header, *[""] * width][: max(filled_width(header), width)]
+        grid.seen.header, grid.seen.roles = self.header, {}
         units = self._commented("units?", len(self.header))
         left = next((c for c, cells in enumerate(zip(*grid.head, strict=True)) if any(cells)), 0)
         while header and start < len(grid.head) and _is_units_row(grid.head[start][left:]):
@@ -108,6 +114,7 @@ class VendorTable:
         self.sample = self._sample()
         self._dated = [c for c, cells in self.sample.items() if self._holds_dates(c, cells)]
         self.sample = {c: cells for c, cells in self.sample.items() if c not in self._dated}
+        grid.seen.take(self._dated, "dates")
         self.date: pd.Timestamp | None = None
 
     def name(self, column: int) -> str:
@@ -115,11 +122,13 @@ class VendorTable:
 
     def holds_text(self, column: int) -> bool:
         cells = [cell for cell in self.sample[column] if cell not in GAPS]
-        return sum(map(is_text, cells)) > len(cells) / 2
+        return column == self._side or sum(map(is_text, cells)) > len(cells) / 2
 
     def may_name(self, column: int) -> bool:
         """Whether the column may hold names, which may be whole numbers."""
-        return self.holds_text(column) or all(map(is_whole, self.sample[column]))
+        return self.holds_text(column) or all(
+            is_whole(c) or is_text(c) for c in self.sample[column]
+        )
 
     def share_in(self, column: int, names: Collection[str]) -> float:
         """How much of a column is among these names, as `loose` spells them."""
@@ -140,6 +149,9 @@ class VendorTable:
 
     def read(self, numbers: list[int], labels: list[int], gaps: frozenset[str] = GAPS) -> Block:
         grid, rows, texts = self.grid, self.rows, labels + self._dated[:1]
+        grid.seen.take(labels, "names")
+        grid.seen.take(numbers, "values", hint("column") if len(numbers) == 1 else None)
+        grid.leave_out(grid.seen.unused(), "other data")
         grid.require_width(rows, len(self.header))
         # `read_block` keeps labels as written only beside one column of numbers.
         beside = texts if len(numbers) == 1 else []
@@ -169,6 +181,7 @@ class VendorTable:
             writer.writerow([cells[c] for c in texts[:1] if c < len(cells)] + numbers)
         plain = Grid(self.grid.name, text.getvalue().encode(), self.grid.hints, self.grid.delimiter)
         plain.assumed, plain.remarks = self.grid.assumed, self.grid.remarks
+        plain.seen.sheets = self.grid.seen.sheets
         return plain
 
     def _header_row(self) -> int | None:
@@ -262,8 +275,11 @@ class VendorTable:
         name, cells = self.header[column], [cell for cell in cells if cell]
         if not cells or loose(name) in self._known or is_label_header(name):
             return False
-        if may_date_a_model(name):
+        if may_date_a_model(name) and column != self._side:
             return sum(map(is_stamp, cells)) > len(cells) / 2
+        # Factors may be named by dates, as the maturities of a curve are.
+        if column == self._side or is_factor_header(name) or self._known >= set(map(loose, cells)):
+            return False
         return all(cell[0].isdigit() and is_plain_date(cell) for cell in cells)
 
     def _encoded(self, columns: list[int]) -> tuple[Positions, NDArray[Any]]:
@@ -318,6 +334,21 @@ class VendorTable:
             as_of = hint("as_of", date_text(self._as_of))
             raise self.grid.error(Message(f"it starts at {first}, after ", as_of, "."))
         return known.max()
+
+
+def named_both_ways(grid: Grid) -> tuple[int, int] | None:
+    """The row and the column that name a square table. The names may be numbers or dates."""
+    head = grid.head
+    for row, column in product(range(min(len(head) - 2, _CORNER)), range(min(len(head[0]), 3))):
+        corner, across = head[row][column], head[row][column + 1 :]
+        down = [cells[column] for cells in head[row + 1 : row + 4] if cells[column]]
+        # A matrix with no names matches itself too, but it has a number in its corner.
+        is_corner = not corner or (is_text(corner) and corner[0] != "#" and corner not in across)
+        is_corner &= not any(map(is_number, head[row][:column]))
+        has_names = any(is_whole(name) or is_text(name) for name in down)
+        if is_corner and has_names and 1 < len(down) == len(set(down).intersection(across)):
+            return row, column
+    return None
 
 
 def is_label_header(name: str) -> bool:

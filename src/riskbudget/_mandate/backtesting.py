@@ -35,7 +35,9 @@ def backtest(settings: Settings) -> Backtest:
     inputs.ignore(["current"], "a backtest starts from cash")
     inputs.ignore(["as_of"], "a backtest runs through the whole history")
     if not is_file(settings.cash_rate):
-        inputs.ignore(["cash_rate_units"], Message(named("cash_rate"), " names no file"))
+        inputs.ignore(
+            ["cash_rate_units", "cash_rate_period"], Message(named("cash_rate"), " names no file")
+        )
     estimates = read_estimates(inputs)
     history, dropped = load_history(inputs)
     labels, dates = history.values.columns, history.values.index

@@ -41,6 +41,7 @@ class Inputs:
             **{hint: getattr(settings, hint) for hint in _SHARED},
             units=getattr(settings, f"{name}_units", settings.units),
             holds=settings.specific_risk_as,  # type: ignore[arg-type]
+            period=settings.cash_rate_period,  # type: ignore[arg-type]
             periods_per_year=settings.periods_per_year,
             volatility_units=settings.units,
         )

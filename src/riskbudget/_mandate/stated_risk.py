@@ -17,6 +17,7 @@ from riskbudget._inputs.scenarios import require_covariance
 from riskbudget._io.covariance import read_covariance_file
 from riskbudget._io.factor_model import read_factor_model
 from riskbudget._io.messages import log_reading
+from riskbudget._io.volatilities import read_volatilities, with_volatilities
 from riskbudget._mandate.inputs import Inputs, input_paths
 from riskbudget._mandate.settings import MODEL_FILES
 from riskbudget._mandate.settings.kinds import is_file
@@ -25,6 +26,7 @@ from riskbudget._results.report import Basis
 from riskbudget._studies.examples import EXAMPLES, Example
 
 MODEL_UNITS = ("factor_cov_units", "specific_risk_units", "specific_risk_as")
+NO_CORRELATIONS = Message(named("cov"), " gives no correlations")
 
 _ESTIMATING = ("estimator", "half_life", "factors", "min_history", "window")
 _YEARLY = Year(1.0)
@@ -59,6 +61,8 @@ class StatedRisk(NamedTuple):
 def read_stated_risk(inputs: Inputs) -> StatedRisk:
     given, periods = vars(inputs.settings), inputs.settings.periods_per_year
     inputs.ignore(_ESTIMATING, "there are no prices or returns")
+    if "cov" not in given:
+        inputs.ignore(["volatilities"], NO_CORRELATIONS)
     if any(name in given for name in MODEL_FILES):
         if lacking := [named(name) for name in MODEL_FILES if name not in given]:
             fault = "A factor model has three parts. Give "
@@ -68,8 +72,18 @@ def read_stated_risk(inputs: Inputs) -> StatedRisk:
         return _given(_model_from_tables(inputs), "exposures", periods)
     inputs.ignore(MODEL_UNITS, "no factor model is read")
     if "cov" in given:
-        return _given(inputs.table("cov", read_covariance_file), inputs.source("cov"), periods)
+        return _given(_covariance(inputs), inputs.source("cov"), periods)
     return _example(inputs)
+
+
+def _covariance(inputs: Inputs) -> object:
+    """The matrix of `cov`, which holds correlations if `volatilities` is given."""
+    if inputs.settings.volatilities is None:
+        return inputs.table("cov", read_covariance_file)
+    correlations = inputs.table("cov", read_covariance_file, "correlations")
+    assets = list(map(str, correlations.index)) if isinstance(correlations, pd.DataFrame) else []
+    volatilities = inputs.table("volatilities", read_volatilities, assets) if assets else None
+    return with_volatilities(correlations, volatilities, inputs.source("cov"))
 
 
 def _given(cov: object, source: str, periods: float | None) -> StatedRisk:

@@ -24,7 +24,7 @@ from riskbudget._io.series import History
 from riskbudget._mandate import history as histories
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import SETTINGS, Section
-from riskbudget._mandate.stated_risk import MODEL_UNITS, read_stated_risk
+from riskbudget._mandate.stated_risk import MODEL_UNITS, NO_CORRELATIONS, read_stated_risk
 from riskbudget._mandate.universe import Universe
 from riskbudget._rebalance.estimates import Estimates, Risk
 from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, year_of
@@ -63,6 +63,7 @@ class Today:
         if not histories.has_history(inputs):
             return _from_a_covariance(inputs)
         inputs.ignore(MODEL_UNITS, "no factor model is read")
+        inputs.ignore(["volatilities"], NO_CORRELATIONS)
         issue(*estimates.warnings)
         return _from_a_history(inputs, estimates)
 

@@ -15,7 +15,7 @@ from riskbudget._base.types import FORMULATIONS, METHODS, Formulation, Method
 from riskbudget._estimation.estimators import Estimator
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._io.hints import DateOrder, DecimalMark, Holds
+from riskbudget._io.hints import DateOrder, DecimalMark, Holds, RatePeriod
 from riskbudget._mandate.settings import kinds
 from riskbudget._mandate.settings.declaration import Command, Section, Setting
 from riskbudget._mandate.settings.kinds import one_of
@@ -73,6 +73,9 @@ class Settings(_Keywords):
     )
     cov: Setting[_Table | FactorModel, Any] = Setting(
         RISK, _ONE_DATE | BENCH, "A covariance matrix.", kinds.INPUT
+    )
+    volatilities: _Data = Setting(
+        RISK, _ONE_DATE, "Each asset's volatility, where --cov holds correlations.", kinds.INPUT
     )
     exposures: _Data = Setting(
         RISK, _ONE_DATE, "A factor model's exposures, by asset and factor.", kinds.INPUT
@@ -324,6 +327,9 @@ class Settings(_Keywords):
     )
     cash_rate_units: _Text = Setting(
         FILES, BACKTEST, "The units of a file of cash rates.", _OR_BASIS_POINTS
+    )
+    cash_rate_period: _Text = Setting(
+        FILES, BACKTEST, "The period of each rate in that file.", one_of(get_args(RatePeriod))
     )
     factor_cov_units: _Text = Setting(
         FILES,
