@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import riskbudget as rb
 from tests.support.prices import random_prices
+from tests.support.processes import run_python
 
 COV = random_prices(30).pct_change().cov()
 FALLS_BACK = {"cov": COV, "constraints": "S0 + 2 * S29 >= 150%"}
@@ -266,3 +267,15 @@ def test_a_process_forked_during_a_job_has_its_blas_threads():
 
     list(rb.solve_many([{"cov": COV, "options": rb.Options(callback=fork)}]))
     assert seen == [before]
+
+
+def test_a_blas_that_a_job_loads_keeps_to_one_core_too():
+    code = """
+from threadpoolctl import threadpool_info
+from riskbudget._base.blas import ONE_THREAD
+
+with ONE_THREAD.job():
+    import scipy.optimize
+    print({each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"})
+"""
+    assert run_python(code, OPENBLAS_NUM_THREADS=2) in ("{1}", "set()")

@@ -5,6 +5,7 @@ import importlib.util
 import os
 import shutil
 import sys
+import zipfile
 
 import numba
 import pytest
@@ -91,3 +92,16 @@ def test_a_constant_that_kernels_import_names_the_cache(tmp_path):
     types.write_text(types.read_text().replace("FEASIBILITY = 1e-9", "FEASIBILITY = 1e-8"))
     code = "from riskbudget._kernels import products as p; print(p.dot.dispatcher.__qualname__)"
     assert run_python(code, source=tmp_path) != run_python(code)
+
+
+@pytest.mark.parametrize("name", ["library.zip", "library.pyz", "library.zipped"])
+def test_a_kernel_runs_from_a_zip_under_the_same_fingerprint(tmp_path, name):
+    with zipfile.ZipFile(tmp_path / name, "w") as archive:
+        for file in PACKAGE.rglob("*.py"):
+            archive.write(file, file.relative_to(PACKAGE.parent))
+    code = """
+import numpy as np
+from riskbudget._kernels.products import dot
+print(dot(np.ones(2), np.ones(2)), dot.dispatcher.__qualname__)
+"""
+    assert run_python(code, source=tmp_path / name, XDG_CACHE_HOME=tmp_path) == run_python(code)

@@ -105,7 +105,11 @@ def _on_a_new_thread(change: Callable[[_Lowered], None], lowered: _Lowered) -> N
 
 @cache
 def _libraries() -> Any:
-    """Finding the loaded libraries takes longer than a small solve."""
+    """The BLAS libraries, which are found once, as that takes longer than a small solve.
+
+    SciPy has its own, which a job may be the first to need. So it is loaded before the search.
+    """
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

@@ -10,10 +10,8 @@ import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
-from pathlib import Path
+from importlib import resources
 from typing import Any, TypeVar, cast
-
-from riskbudget._base import types
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -32,10 +30,14 @@ _FLAGS: dict[str, Any] = {
 
 @cache
 def _fingerprint() -> str:
+    """A hash of the kernels' sources. They are read as resources, since they may be in a zip."""
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
+    package = resources.files("riskbudget")
     # Constants are compiled in. An import contract keeps kernels from taking any elsewhere.
-    for source in (*sorted(Path(__file__).parent.glob("*.py")), Path(types.__file__)):
-        digest.update(source.read_bytes())
+    constants = (file for file in (package / "_base").iterdir() if file.name.startswith("types."))
+    for file in sorted((*(package / "_kernels").iterdir(), *constants), key=lambda f: f.name):
+        if file.name.endswith((".py", ".pyc")):
+            digest.update(file.read_bytes())
     return digest.hexdigest()[:12]
 
 
@@ -69,8 +71,9 @@ class Compiled:
         # fingerprint keeps a kernel from going stale when one that it calls changes.
         self.source.__qualname__ = f"{self.source.__name__}_{_fingerprint()}"
         dispatcher = njit(**_FLAGS)(self.source)
-        # Numba raises RuntimeError where it finds no folder to write in.
-        with suppress(RuntimeError, OSError):
+        # Numba raises RuntimeError where it finds no folder to write in, and ValueError for an
+        # archive whose name it takes for a zip's in error.
+        with suppress(RuntimeError, ValueError, OSError):
             dispatcher._cache = DispensableCache(self.source)
         return dispatcher
 
