@@ -164,20 +164,43 @@ def _tracking(rng, x, cov):
     )
 
 
+def random_model(seed, least_assets=2, most_assets=12):
+    """A small factor model and its matrix. Like an estimate, it may have many more factors."""
+    rng = np.random.default_rng([seed, 1])
+    n, k = rng.integers(least_assets, most_assets + 1), rng.choice([1, 3, 20, 60, 250])
+    loadings = rng.normal(size=(n, k)) / math.sqrt(k)
+    loadings[:, 0] += rng.choice([0.0, 1.0, 2.0]) * rng.choice([1, -1], n, p=[0.8, 0.2])
+    volatilities = 0.2 * 10 ** -rng.uniform(0, 1, n)
+    loadings *= volatilities[:, None]
+    specific = volatilities**2 * 10 ** rng.uniform(-3, 0)
+    return rb.FactorModel(loadings, np.eye(k), specific), loadings @ loadings.T + np.diag(specific)
+
+
 def random_case(
-    seed, *, gentle=False, least_assets=2, most_assets=300, only_bounds=False, norms=(), trackings=0
+    seed,
+    *,
+    gentle=False,
+    least_assets=2,
+    most_assets=300,
+    only_bounds=False,
+    norms=(),
+    trackings=0,
+    cov=None,
 ):
     """A mandate built around a portfolio that meets it and holds every asset.
 
     `gentle` keeps Σ, the volatilities and the budgets well scaled. `norms` adds a ball for each.
-    `trackings` counts the limits on tracking error or volatility.
+    `trackings` counts the limits on tracking error or volatility. `cov` replaces the random Σ.
     """
     rng = np.random.default_rng(seed)
     n = round(math.exp(rng.uniform(math.log(least_assets), math.log(most_assets))))
     kind = "plain" if gentle else rng.choice(["plain", "hedged", "singular", "ill-conditioned"])
     orders = (0.5, 0.7) if gentle else (rng.choice([0.5, 0.5, 3]), rng.choice([0, 1, 3, 6]))
-    volatilities = 0.3 * 10 ** -rng.uniform(0, orders[0], n)
-    cov = _correlation(rng, n, kind) * np.outer(volatilities, volatilities)
+    if cov is None:
+        volatilities = 0.3 * 10 ** -rng.uniform(0, orders[0], n)
+        cov = _correlation(rng, n, kind) * np.outer(volatilities, volatilities)
+    else:
+        n, volatilities = len(cov), np.sqrt(np.diag(cov))
     budgets = 10 ** -rng.uniform(0, orders[1], n)
     if not gentle and rng.random() < 0.1:
         budgets[1:][rng.random(n - 1) < 0.3] = 0.0

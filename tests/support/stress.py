@@ -10,7 +10,8 @@ from functools import partial
 from threadpoolctl import threadpool_limits
 
 import riskbudget as rb
-from tests.support.cases import random_case
+from tests.support.backtests import backtest_fault, random_backtest
+from tests.support.cases import random_case, random_model
 from tests.support.judges import Conic, breach, fault, risk_share
 from tests.support.scenarios import ScenarioCase, random_scenario_case
 
@@ -21,6 +22,9 @@ MOST_CONIC, _MOST_CONIC_RETURNS = 300, 400
 
 # The limits on tracking error or volatility of each ten mandates.
 _TRACKINGS = (0, 0, 0, 1, 0, 0, 0, 1, 0, 2)
+
+# Of so many mandates, one is on a small factor model. Of that many, one is a whole backtest.
+_MODEL_EVERY, _BACKTEST_EVERY = 7, 51
 
 
 def outcome(case, **arguments):
@@ -56,9 +60,23 @@ def _suits_conic(case):
     return len(case.cov) <= MOST_CONIC
 
 
-def _outcome_of(least, most, on_scenarios, seed):
-    if on_scenarios:
+def model_outcome(seed):
+    model, cov = random_model(seed)
+    return outcome(random_case(seed, trackings=seed % 3, cov=cov), cov=model)
+
+
+def backtest_outcome(seed):
+    wrong = backtest_fault(random_backtest(seed))
+    return f"WRONG backtest: {wrong}" if wrong else RIGHT[0]
+
+
+def _outcome_of(least, most, kind, seed):
+    if kind == "scenarios":
         return outcome(random_scenario_case(seed, least_assets=least, most_assets=most))
+    if kind == "backtests" or (kind is None and seed % _BACKTEST_EVERY == 0):
+        return backtest_outcome(seed)
+    if kind == "models" or (kind is None and seed % _MODEL_EVERY == 0):
+        return model_outcome(seed)
     trackings = _TRACKINGS[seed % len(_TRACKINGS)]
     return outcome(random_case(seed, least_assets=least, most_assets=most, trackings=trackings))
 
@@ -68,11 +86,17 @@ def main():
     parser.add_argument("count", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--assets", type=int, nargs=2, default=(2, 300), metavar=("LEAST", "MOST"))
-    parser.add_argument("--scenarios", action="store_true", help="measure risk on scenarios")
+    kinds = parser.add_mutually_exclusive_group()
+    for kind, words in (
+        ("scenarios", "measure risk on scenarios"),
+        ("models", "draw only small factor models"),
+        ("backtests", "draw only whole backtests"),
+    ):
+        kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=words)
     given = parser.parse_args()
     seeds, tally = range(given.first, given.first + given.count), Counter()
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
-        verdicts = pool.map(partial(_outcome_of, *given.assets, given.scenarios), seeds)
+        verdicts = pool.map(partial(_outcome_of, *given.assets, given.kind), seeds)
         for seed, verdict in zip(seeds, verdicts, strict=True):
             tally[verdict if verdict in RIGHT else "wrong"] += 1
             if verdict not in RIGHT:

@@ -12,7 +12,7 @@ import riskbudget as rb
 from tests.support.cases import Case, random_case
 from tests.support.judges import Conic, fault
 from tests.support.markets import dense, factor_model, groups, stocks
-from tests.support.stress import RIGHT, outcome
+from tests.support.stress import RIGHT, backtest_outcome, model_outcome, outcome
 
 N = 60
 MODEL = factor_model(N)
@@ -171,3 +171,29 @@ def test_a_limit_in_percent_gets_a_warning_unless_the_covariance_is_too():
 def test_levering_leaves_the_limit_as_it_held():
     result = NEAR.solve()
     assert result.scaled(0.1).limits == result.limits
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_random_mandate_on_a_small_factor_model_is_solved(seed):
+    assert model_outcome(seed) in RIGHT
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_backtest_keeps_its_limits(seed):
+    assert backtest_outcome(seed) in RIGHT
+
+
+def test_a_higher_lambda_cannot_buy_a_breach_that_totals_one(data):
+    # Within the limit the total stays below 0.985, and just outside it the total reaches 1.
+    prices = pd.read_csv(data / "etf/prices.csv", index_col=0)[["GLD", "TIP", "TLT", "IWM"]]
+    returns = prices.pct_change().loc["2017-03-02":"2018-03-01"].to_numpy()
+    model = rb.estimation.estimate(returns, periods_per_year=252, factored=True)
+    case = Case.of(
+        rb.estimation.estimate(returns, periods_per_year=252),
+        rows=[0, 1, 0, 1],
+        row_lower=0.5105,
+        row_upper=0.5105,
+        balls=[(np.array([0.0, 0.0879, 0.2526, 0.4281]), 0.2773, 1)],
+        trackings=[(np.array([0.1572, 0.1902, 0.1745, 0.4781]), 0.014)],
+    )
+    assert outcome(case, cov=model, options=rb.Options(max_iterations=300)) == RIGHT[1]

@@ -21,7 +21,8 @@ from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.failures import Diverged
 from riskbudget._solvers.search.roots import RootFinder
 
-# How far ln(1 + ν) may rise on one model, which may find a limit out of reach that is not.
+# How far ln(1 + ν) may rise on one model, which may find a limit out of reach that is not. Any rise
+# of κ is added, since only ν/κ holds the weights: a higher λ must not buy a breach of the limit.
 _REACH = math.log(16.0)
 
 # The ν of a tracking error that is minimised. Beside it, x'Σx counts for nothing.
@@ -48,6 +49,8 @@ class Penalties:
 
     def forget(self) -> None:
         self._nus = [OVERWHELMING * each.shape.is_minimised for each in self._trackings]
+        #: The scale at which the ν were last found, and that for which the ceilings are set.
+        self._scale = self._ceiling_scale = 0.0
 
     @property
     def stiffness(self) -> float:
@@ -63,6 +66,7 @@ class Penalties:
         """Move to x, given product = Σx. Keeps each x − w, with its product."""
         self._actives = [(x - each.shape.center, product - each.image) for each in self._trackings]
         self._ceilings = [math.log1p(nu) + _REACH for nu in self._nus]
+        self._ceiling_scale = self._scale
 
     def blend(self, gradient: Floats) -> Floats:
         """The gradient of the objective over s at the center, given that without the penalties."""
@@ -84,6 +88,8 @@ class Penalties:
         if tracking.shape.is_minimised:
             return self.find(qp, solve, tolerance, scale, k + 1)
         first, limit = math.log1p(self._nus[k]), tracking.shape.limit
+        self._scale, self._ceiling_scale = scale, self._ceiling_scale or scale
+        ceiling = self._ceilings[k] + max(math.log(scale / self._ceiling_scale), 0.0)
 
         def complementarity(offset: float) -> tuple[float, float]:
             """A rising value that is 0 at the right ν, and the limit's slack as a logarithm.
@@ -92,13 +98,13 @@ class Penalties:
             """
             # Tracking error falls slowly with ν, and about evenly with this.
             level = first + offset
-            self._nus[k] = math.expm1(min(max(level, 0.0), self._ceilings[k]))
+            self._nus[k] = math.expm1(min(max(level, 0.0), ceiling))
             self.find(qp, solve, tolerance, scale, k + 1)
             slack = math.log(limit / self._tracking_error(qp, k))
-            return max(min(level, slack), level - self._ceilings[k]), slack
+            return max(min(level, slack), level - ceiling), slack
 
         own = max(tolerance, _EXACT * tracking.allowance / limit)
-        slack = self._roots[k].find(complementarity, own, first + self._ceilings[k] + _REACH).answer
+        slack = self._roots[k].find(complementarity, own, first + ceiling + _REACH).answer
         if 0.0 < self._nus[k] < slack:
             _, slack = complementarity(-first)
         if slack < 0.0 and self._nus[k] * (limit / math.exp(slack)) ** 2 > self._divergence * scale:
