@@ -442,3 +442,21 @@ def test_an_estimator_pickled_before_the_newer_parameters_still_fits():
     model = pickle.loads(pickle.dumps(model))
     assert model.get_params() == RiskBudgeting().get_params()
     np.testing.assert_array_equal(model.fit(FEW).weights_, RiskBudgeting().fit(FEW).weights_)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "returns", "message"),
+    [
+        ({"risk_budget": {"AMD": -1, "KO": 1}}, X, "^The values of risk_budget must not be neg"),
+        ({"risk_budget": 0}, X, "^The values of risk_budget are all 0"),
+        ({"risk_budget": np.inf}, X, "^risk_budget must be finite"),
+        ({"min_weights": -1}, X, "^min_weights or max_weights gives AAPL .* riskbudget.solve"),
+        ({"left_inequality": np.eye(20), "right_inequality": [1, 1]}, X, "^right_inequality must"),
+        ({"left_inequality": np.eye(20), "right_inequality": np.nan}, X, "right_inequality must"),
+        ({"risk_measure": RiskMeasure.CVAR}, (1 + X).cumprod(), "^X looks like prices"),
+        ({"risk_measure": RiskMeasure.CVAR, "cvar_beta": 0.01}, X + 0.01, "give cvar_beta=0.99"),
+    ],
+)
+def test_errors_name_the_optimisers_own_parameters(parameters, returns, message):
+    with pytest.raises(rb.RiskBudgetError, match=message):
+        RiskBudgeting(**parameters).fit(returns)

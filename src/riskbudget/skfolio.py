@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._base.checks import is_frame, require_choice
-from riskbudget._base.errors import RiskBudgetError
+from riskbudget._base.errors import RiskBudgetError, RiskBudgetWarning
 from riskbudget._base.extras import needs_extra
 from riskbudget._base.types import FORMULATIONS, Floats, Formulation, PerAsset
 from riskbudget._inputs.containers import as_returns
@@ -27,10 +27,10 @@ try:
 except ImportError as error:
     raise ImportError(needs_extra("This optimiser", "skfolio")) from error
 
-from riskbudget._skfolio.errors import FAILURES, as_failures
+from riskbudget._skfolio.errors import FAILURES, as_failures, in_parameters
 from riskbudget._skfolio.limits import read_bounds, read_equations, read_inequalities
 from riskbudget._skfolio.program import NetReturn, Program, Solution, read_floors, solve_above
-from riskbudget._skfolio.risk import read_measure, read_risk
+from riskbudget._skfolio.risk import beta_parameter, read_measure, read_risk
 from riskbudget._skfolio.universe import Universe, by_label
 
 __all__ = ["RiskBudgeting"]
@@ -210,14 +210,14 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         universe = Universe(self._columns, getattr(self, "feature_names_in_", None), present)
         program = self._program(measure, distribution, universe)
         if self.min_return is None:
-            self.result_ = _result_of(program.solve)
+            self.result_ = self._result_of(program.solve)
         else:
             floors = read_floors(self.min_return)
             net = NetReturn.of(self, distribution.mu, universe)
             if len(floors) > 1:
                 self._solve_above_each(floors, program, net, universe)
                 return self
-            self.result_ = _result_of(solve_above, floors[0], program, net)
+            self.result_ = self._result_of(solve_above, floors[0], program, net)
         self.weights_ = universe.expanded(self.result_.weights)
         return self
 
@@ -261,7 +261,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         self, measure: RiskMeasure, distribution: ReturnDistribution, universe: Universe
     ) -> Program:
         given = self.risk_budget
-        budgets = None if given is None else universe.vector(given, "risk_budget", 0.0)
+        budgets = None if given is None else universe.vector(given, "risk_budget", 0.0, finite=True)
         lower, upper = read_bounds(self.min_weights, self.max_weights, universe)
         rows = read_equations(self.linear_constraints, self.groups, distribution, universe)
         rows += read_inequalities(self.left_inequality, self.right_inequality, universe)
@@ -277,7 +277,7 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         errors: list[str | None] = [None] * len(floors)
         for place, floor in enumerate(floors):
             try:
-                results[place] = result = _result_of(solve_above, floor, program, net)
+                results[place] = result = self._result_of(solve_above, floor, program, net)
                 weights[place] = universe.expanded(result.weights)
             except RiskBudgetError as error:
                 if self.raise_on_failure or errors.count(None) == 1:
@@ -286,10 +286,12 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
                 warnings.warn(f"min_return={floor:g} failed: {error}", stacklevel=2)
         self.result_, self.weights_, self.error_ = results, weights, errors
 
-
-def _result_of(solve: Callable[..., Solution], *arguments: object) -> Result:
-    with as_failures():
-        result, pending = solve(*arguments)
-    for warning in pending:
-        warnings.warn(warning, stacklevel=2)
-    return result
+    def _result_of(self, solve: Callable[..., Solution], *arguments: object) -> Result:
+        """The result, with its errors and warnings in this optimiser's terms."""
+        beta = beta_parameter(read_measure(self.risk_measure))
+        with as_failures(beta):
+            result, pending = solve(*arguments)
+        for each in pending:
+            warning = RiskBudgetWarning(in_parameters(each, beta), cause=each.cause)
+            warnings.warn(warning, stacklevel=2)
+        return result

@@ -45,7 +45,8 @@ def test_a_member_that_leaves_is_sold_at_a_cost_and_within_the_least_turnover():
 
 def test_a_group_may_be_empty_at_some_dates():
     budgets = {"Bonds": 0.2, "Stocks": 0.6, "Gold": 0.2}
-    shares = rb.backtest(PRICES, attributes=TABLE, budgets=budgets, **PLAIN).risk_shares
+    with pytest.warns(rb.RiskBudgetWarning, match="At 7 of 10 dates.*Nothing of Gold can be held"):
+        shares = rb.backtest(PRICES, attributes=TABLE, budgets=budgets, **PLAIN).risk_shares
     np.testing.assert_allclose(shares.loc["2021-04-30"], [0.125, 0.125, 0.375, 0, 0.375], atol=1e-7)
     np.testing.assert_allclose(shares.loc["2021-05-31"], [0.1, 0.1, 0.2, 0.6, 0], atol=1e-7)
     gold = rb.backtest(PRICES, attributes=TABLE, constraints="Gold <= 2%", **PLAIN).weights["C"]

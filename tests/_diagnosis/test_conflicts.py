@@ -184,3 +184,24 @@ def test_hundreds_of_caps_that_cannot_total_one_take_few_programmes(monkeypatch)
     assert "... 190 more ..." in str(error)
     assert str(error).endswith("loosen each of those 200 sums by 0.05%")
     assert len(solved) <= 20
+
+
+@pytest.mark.parametrize(
+    ("subject", "width", "needed"),
+    [
+        ("Tech", "5%", "10%"),
+        ("Energy", "500bp", "10%"),
+        ("each sector", "5%", "10%"),
+        ("each asset", "1%", "10%"),
+        ("duration", "0.1", "0.6"),
+    ],
+)
+def test_a_band_is_mended_by_widening_it(subject, width, needed):
+    # The turnover lets the first weight reach 40%, which is 10% short of the benchmark's.
+    facts = pd.DataFrame({"sector": ["Tech", "Energy"], "size": [50, 50], "duration": [2, 8]})
+    given = {"cov": np.eye(2), "attributes": facts, "formulation": "scale_free"}
+    rule, turnover = f"{subject} within {width} of size", rb.Turnover([0.35, 0.65], 0.1)
+    message = str(refusal([rule, turnover], **given))
+    assert message.count(f'widen "{rule}" to {needed}') == message.count(f'"{subject}') == 1
+    mended = rb.solve(constraints=[rule.replace(width, needed), turnover], **given)
+    assert mended.weights[0] == pytest.approx(0.4)

@@ -117,11 +117,11 @@ def test_an_error_pickles_with_its_details(kind, arguments):
 
 
 @pytest.mark.parametrize("leverage", [6.1, 10.0, 11.9])
-def test_the_leverage_of_a_bond_portfolio_is_not_doubted(leverage):
+def test_the_leverage_of_a_bond_portfolio_draws_no_warning(leverage):
     assert rb.solve([[(0.1 / leverage) ** 2]]).scaled(0.1).weights == pytest.approx([leverage])
 
 
-def test_a_daily_covariance_is_doubted_where_no_leverage_was_meant():
+def test_a_daily_covariance_draws_a_warning_where_no_leverage_was_meant():
     with pytest.warns(rb.RiskBudgetWarning, match="takes 15.9 times"):
         rb.solve([[0.1**2 / 252]]).scaled(0.1)
 
@@ -131,7 +131,7 @@ def test_a_daily_covariance_is_doubted_where_no_leverage_was_meant():
     [(0.05**2 / 252, 0.1, "31.7"), (0.05**2, 10, "200"), (5.0**2, 0.1, "0.02")],
     ids=["a daily covariance", "a target in percent", "a covariance in percent"],
 )
-def test_a_leverage_that_shows_a_slip_of_units_is_doubted(variance, target, leverage):
+def test_a_leverage_that_shows_wrong_units_draws_a_warning(variance, target, leverage):
     with pytest.warns(rb.RiskBudgetWarning, match=f"takes {leverage} times") as caught:
         levered = rb.solve([[variance]]).scaled(target)
     assert levered.volatility == pytest.approx(target)

@@ -61,12 +61,14 @@ def decide(
         raise explanations.no_lambda(no_lambda)
     if no_lambda is not None:
         warnings.append(explanations.fell_back(no_lambda))
-    elif formulation == "auto" and attempt.lam is None and _has_weak_budgets(outcome):
-        warnings.append(explanations.weak_budgets(statement, problem, outcome))
     solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
-    return build_result(
-        statement, problem, outcome, solved, attempt.method, monitor.stats()
-    ), warnings
+    result = build_result(statement, problem, outcome, solved, attempt.method, monitor.stats())
+    if attempt.lam is None and _has_weak_budgets(outcome):
+        if formulation == "auto":
+            warnings.append(explanations.weak_budgets(statement, problem, outcome))
+    elif statement.budgeted is not None and outcome.assessment.risk > 0.0:
+        warnings += explanations.missed_budgets(statement.budgeted, result)
+    return result, warnings
 
 
 def _has_weak_budgets(certificate: Certificate) -> bool:

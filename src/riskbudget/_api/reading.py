@@ -9,9 +9,10 @@ import numpy as np
 
 from riskbudget._api.risks import given_risk
 from riskbudget._api.risks.given import Request
-from riskbudget._api.terms import Terms, read_budgets, read_terms
+from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import Floats
+from riskbudget._inputs.budgets import read_budgets
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem, rescaled
 from riskbudget._problem.region import Region
@@ -36,19 +37,21 @@ def pose(
 ) -> tuple[Statement, Problem]:
     """The problem that these terms make with the risk and the budgets, which are checked here."""
     assets, region, shapes = terms.assets, terms.region, terms.shapes
-    shares = read_budgets(budgets, assets, terms.attributes)
+    stated = read_budgets(budgets, assets, terms.attributes)
+    shares, groups = stated.shares, None if stated.groups is None else stated.groups.codes
     # Where nothing at all may be held, the diagnosis of the limits has more to say.
     if least(region.upper) <= 0.0 < greatest(region.upper):
-        shares = rescaled(shares, region)
+        shares = rescaled(shares, groups, region.upper > 0.0)
     first = partial(_first_iterate, terms.start, shares, region)
     request = Request(assets, terms.signs, shapes, terms.returns, terms.c, first, check_definite)
     risk, returns, start, warnings = given_risk(cov).read(request)
     for shape in shapes:
-        warnings += tuple(shape.risk_warnings(risk))
+        warnings += tuple(shape.risk_warnings(risk, start))
+    warnings = (*terms.warnings, *stated.unheld_groups(shares), *warnings)
     table = terms.attributes and terms.attributes.for_results()
     return (
-        Statement(assets, table, risk.signs, shapes, terms.warnings + warnings, terms.benchmark),
-        Problem(risk, shares, returns, terms.c, region, start, is_warm=terms.start is not None),
+        Statement(assets, table, risk.signs, shapes, warnings, terms.benchmark, stated.groups),
+        Problem(risk, shares, returns, terms.c, region, start, terms.start is not None, groups),
     )
 
 

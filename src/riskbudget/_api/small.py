@@ -11,9 +11,10 @@ import numpy as np
 
 from riskbudget._api.approach import Approach
 from riskbudget._api.risks.matrix import read_matrix
-from riskbudget._api.terms import read_budgets, read_start
+from riskbudget._api.terms import read_start
 from riskbudget._base.checks import positive
 from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.budgets import read_budgets
 from riskbudget._inputs.labels import Assets
 from riskbudget._kernels.unlimited import RESIDUAL, SWEEPS, VOLATILITY
 from riskbudget._results.portfolio import Result
@@ -53,7 +54,7 @@ def solve_small(
     formulation, _, tol, _, options = approach
     attributes, start = arguments.get("attributes"), arguments.get("start")
     table = None if attributes is None else Attributes.of(attributes, assets)
-    matrix, shares = read_matrix(cov, assets), read_budgets(budgets, assets, table)
+    matrix, shares = read_matrix(cov, assets), read_budgets(budgets, assets, table).shares
     c = positive(arguments.get("c", 1.0), "c")
     if start is not None:
         # It is checked, but using it would cost more than the sweeps that it saves.

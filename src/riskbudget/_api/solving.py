@@ -29,6 +29,7 @@ from riskbudget._base.types import (
     Series,
 )
 from riskbudget._diagnosis.explanations import interrupted
+from riskbudget._inputs.budgets import Budgets
 from riskbudget._inputs.constraints import Constraints
 from riskbudget._inputs.factor_model import (
     LabelledRisk,
@@ -199,7 +200,7 @@ def solve_quietly(
 
 
 def solve_terms(
-    terms: Terms, cov: object, budgets: Floats | None, approach: Approach, started: float
+    terms: Terms, cov: object, budgets: Budgets | None, approach: Approach, started: float
 ) -> tuple[Result, list[RiskBudgetWarning]]:
     """`solve_quietly` under terms that have been read, for a cov in the order of their assets."""
     given, arguments = (
@@ -216,7 +217,7 @@ def solve_terms(
     if given.is_matrix and suits_one_kernel(approach, arguments, terms.assets):
         result = solve_small(given.value, budgets, arguments, terms.assets, approach, started)
         if result is not None:
-            return result, []
+            return result, [] if budgets is None else budgets.unheld_groups(budgets.shares)
     return solve_on(terms, given, budgets, approach, started)
 
 

@@ -14,7 +14,7 @@ from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.arguments import Keywords, require_known
 from riskbudget._api.small import suits_one_kernel
 from riskbudget._api.solving import solve_on
-from riskbudget._api.terms import Terms, read_budgets, read_terms
+from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.calendar import row_text
 from riskbudget._base.errors import (
     InputError,
@@ -26,6 +26,7 @@ from riskbudget._base.errors import (
 )
 from riskbudget._base.text import listing
 from riskbudget._base.types import DataFrame, Floats, PandasObject, PerAsset, Series
+from riskbudget._inputs.budgets import read_budgets
 from riskbudget._inputs.stacked import BudgetRows, Stacked
 from riskbudget._kernels.jit import load_numba
 from riskbudget._kernels.unlimited import RESIDUAL
@@ -89,7 +90,7 @@ def solve_stack(
     terms = read_terms(stacked.assets, invested=approach.lam is None, **given)
     rows = stacked.budget_rows(budgets, terms.attributes)
     if rows is None:
-        rows = read_budgets(budgets, stacked.assets, terms.attributes)[None]
+        rows = [read_budgets(budgets, stacked.assets, terms.attributes)]
     shares = _shares(rows, terms)
     require_suitable(approach.method, terms.region)
 
@@ -118,7 +119,7 @@ def _shares(rows: BudgetRows, terms: Terms) -> Floats:
         budgets, faults = np.full((len(rows), terms.assets.count), np.nan), []
         for position, row in enumerate(rows):
             try:
-                budgets[position] = read_budgets(row, terms.assets, terms.attributes)
+                budgets[position] = read_budgets(row, terms.assets, terms.attributes).shares
             except InputError as fault:
                 faults.append(fault)
         if len(faults) == len(rows):

@@ -9,15 +9,13 @@ import numpy as np
 
 from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import positive
-from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
-from riskbudget._base.reductions import filled, greatest, least
+from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes, numeric_column
 from riskbudget._inputs.benchmark import lost_share, read_benchmark
-from riskbudget._inputs.budgets import budget_vector, names_a_column
+from riskbudget._inputs.budgets import names_a_column
 from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules.alternatives import SIGNS_ADVICE
 from riskbudget._inputs.shapes import constraint_list, read_shapes
 from riskbudget._inputs.statement import read_signs
 from riskbudget._problem.limits.percent import percent_warnings
@@ -71,7 +69,8 @@ def read_terms(
     index = None
     if benchmark is not None:
         index = read_benchmark(benchmark, assets, table, present=present)
-    factors = None if cov is None else given_risk(cov).factors
+    risk = None if cov is None else given_risk(cov)
+    factors = None if risk is None else risk.factors
     limits, warnings = constraint_list(constraints), list[RiskBudgetWarning]()
     if present is not None or (table is not None and table.outside):
         limits, warnings = _cut_benchmarks(benchmark, limits, assets, table, present)
@@ -86,10 +85,12 @@ def read_terms(
         assets, returns = assets.among(present.nonzero()[0]), returns[present]
         flips, index, first = (None if v is None else v[present] for v in (flips, index, first))
         table = table and Attributes(assets, {k: v[present] for k, v in table.columns.items()})
+    if risk is not None:
+        warnings += risk.setting_warnings()
     if invested:
         warnings += percent_warnings(shapes, assets)
     for shape in shapes:
-        warnings += shape.name_warnings()
+        warnings += shape.rule_warnings()
     return Terms(
         assets,
         table,
@@ -140,23 +141,6 @@ def _only_benchmark(shapes: list[Shape], signs: Floats | None) -> Floats | None:
     if not centers or not all(np.array_equal(center, centers[0]) for center in centers):
         return None
     return centers[0] if signs is None else signs * centers[0]
-
-
-def read_budgets(budgets: object, assets: Assets, attributes: Attributes | None) -> Floats:
-    """The budgets in asset order, rescaled to total 1."""
-    if budgets is None:
-        return filled(assets.count, 1.0 / assets.count)
-    shares = budget_vector(budgets, assets, attributes)
-    if least(shares) < 0.0:
-        first = int(shares.argmin())
-        fault = f"budgets must not be negative, but {assets.name(first)} has {shares[first]:g}."
-        raise InputError(Message(fault, SIGNS_ADVICE))
-    if not (largest := greatest(shares)):
-        raise InputError("budgets are all 0. At least one must be above 0.")
-    # In two steps, as their total may overflow.
-    shares /= largest
-    shares /= shares.sum()
-    return shares
 
 
 def read_start(start: object, assets: Assets) -> Floats:

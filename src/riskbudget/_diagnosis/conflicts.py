@@ -79,10 +79,7 @@ def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
 
     members = set(conflict)
     conflict = [inequality for inequality in inequalities if inequality in members]
-    rows, others = _split(conflict)
-    others = sorted(others, key=lambda inequality: not inequality.is_turnover)[:_MOST_MENDS]
-    menders: list[tuple[Inequality, ...]] = [(inequality,) for inequality in others]
-    menders += [tuple(rows)] if rows else []
+    menders = _menders(conflict, inequalities)
     amounts = {each: least_relaxation(space, inequalities, each).amount for each in menders}
     is_whole_cure = any(math.isfinite(amount) for amount in amounts.values())
     if not is_whole_cure:
@@ -93,16 +90,26 @@ def check_polyhedron(space: Space, inequalities: list[Inequality]) -> None:
         for (first, *_), amount in mends.items()
         if first.is_turnover and is_whole_cure
     ]
-    advice = [
-        _mend(each[0], amount) if len(each) == 1 else _mend_of_rows(each, amount)
-        for each, amount in mends.items()
-    ]
+    advice = [_advice(each, amount) for each, amount in mends.items()]
     remark = "" if is_whole_cure else "Other limits conflict too, so more must change after that."
     if is_whole_cure and (least := min(mends.values())) < _UNSEEN:
         remark = f"They miss by only {least:.1e}, so rounded figures may be the cause."
     raise infeasible(
         space, [c.name for c in conflict], advice, remark, turnovers[0] if turnovers else None
     )
+
+
+def _menders(
+    conflict: list[Inequality], inequalities: list[Inequality]
+) -> list[tuple[Inequality, ...]]:
+    """The inequalities that each mend relaxes together. A width moves all the sides of its rule."""
+    rows, others = _split([each for each in conflict if each.within is None])
+    menders: list[tuple[Inequality, ...]] = [
+        (each,) for each in sorted(others, key=lambda inequality: not inequality.is_turnover)
+    ]
+    for within in dict.fromkeys(each.within for each in conflict if each.within is not None):
+        menders.append(tuple(each for each in inequalities if each.within == within))
+    return menders[:_MOST_MENDS] + ([tuple(rows)] if rows else [])
 
 
 def infeasible(
@@ -124,6 +131,14 @@ def infeasible(
         lines.append("To mend it:" if len(mends) == 1 else "To mend it, do one of these:")
         lines += [f"  {mend}" for mend in mends]
     return InfeasibleError("\n".join([*lines, remark]).rstrip(), tuple(names), least_turnover)
+
+
+def _advice(relaxed: Sequence[Inequality], amount: float) -> str:
+    first = relaxed[0]
+    if first.within is not None:
+        width = figure(first.within.width + amount * first.unit, first.is_percent, 1)
+        return f'widen "{first.within.rule}" to {width}'
+    return _mend(first, amount) if len(relaxed) == 1 else _mend_of_rows(relaxed, amount)
 
 
 def _mend(inequality: Inequality, amount: float) -> str:

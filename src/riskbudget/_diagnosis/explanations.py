@@ -17,18 +17,24 @@ from riskbudget._base.errors import (
     argument,
     subject,
 )
-from riskbudget._base.text import counted
+from riskbudget._base.text import counted, listing
 from riskbudget._base.types import Floats, Mask
 from riskbudget._diagnosis.riskless import without_risk
+from riskbudget._inputs.attributes import Groups
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
 from riskbudget._problem.problem import Problem
+from riskbudget._results.portfolio import Result
 from riskbudget._solvers.attempt import Attempt, run
 from riskbudget._solvers.failures import Failure, Indefinite, NoLambda, Riskless, Stalled
 from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
 
 _SCALE_FREE = argument("formulation", "scale_free")
+
+# Any limit that binds moves the shares of risk. A group's is far from its budget only once it is
+# off by this much of the whole risk, and also that many times too large or too small.
+_FAR_MISS, _FAR_RATIO = 0.15, 4.0
 
 
 def refusal(
@@ -84,9 +90,12 @@ def fell_back(failure: NoLambda) -> RiskBudgetWarning:
 
 
 def left_out(statement: Statement, forced: Mask) -> RiskBudgetWarning:
+    rest = "the other budgets are rescaled"
+    if statement.budgeted is not None:
+        rest = "its budget goes to the rest of its group, or else to the other groups"
     return RiskBudgetWarning(
         f"The limits leave no room for {statement.assets.names(np.flatnonzero(forced))}. What they"
-        " force to 0 is left out, and the other budgets are rescaled.",
+        f" force to 0 is left out, and {rest}.",
         cause="left_out",
     )
 
@@ -108,6 +117,26 @@ def weak_budgets(
         _SCALE_FREE, ", which keeps λ equal to the risk, or ", accept, " to accept it."
     )
     return RiskBudgetWarning(Message(fault, advice), cause="weak_budgets")
+
+
+def missed_budgets(groups: Groups, result: Result) -> list[RiskBudgetWarning]:
+    """Warn of the groups whose shares of risk bear no likeness to their budgets, worst first."""
+    risks = np.bincount(groups.codes, result._weights * result._marginal_risk)
+    shares, budgets = risks / risks.sum(), np.bincount(groups.codes, result._budgets)
+    misses = np.abs(shares - budgets)
+    is_unlike = (_FAR_RATIO * shares < budgets) | (shares > _FAR_RATIO * budgets)
+    if not (far := np.flatnonzero(is_unlike & (misses > _FAR_MISS) & (budgets > 0.0))).size:
+        return []
+    figures = (
+        f"{groups.names[k]} carries {shares[k]:.1%} of the risk for a budget of {budgets[k]:.1%}"
+        for k in far[np.argsort(-misses[far])]
+    )
+    binding = listing((limit.name for limit in result.limits if limit.binding), most=3)
+    message = (
+        f"The limits keep the risk far from its budgets: {listing(figures, most=3)}. Loosen"
+        f" {binding or 'the bounds'}, or change the budgets."
+    )
+    return [RiskBudgetWarning(message, cause="missed_budget")]
 
 
 def _totals_seen(failure: NoLambda) -> str:

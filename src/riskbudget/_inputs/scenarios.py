@@ -7,9 +7,9 @@ from typing import Generic
 from numpy.typing import ArrayLike
 
 from riskbudget._base.checks import as_number, require_choice
-from riskbudget._base.errors import InputError, Message, named
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, Term, named
 from riskbudget._base.types import MEASURE_NAMES, Floats, MeasureName, ReturnsT
-from riskbudget._problem.measures import MEASURES, NO_VALUE_AT_RISK, is_value_at_risk
+from riskbudget._problem.measures import MEASURES, NO_VALUE_AT_RISK, has_tail, is_value_at_risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +78,18 @@ def require_confidence(confidence: object) -> float:
         fault = f" must be above 0 and below 1, not {level:g}.{hint}"
         raise InputError(Message(named("confidence"), fault))
     return level
+
+
+def confidence_warnings(measure: object, confidence: float, rows: str) -> list[RiskBudgetWarning]:
+    """Warn of a tail that is most of the `rows`: its size was probably given as the confidence."""
+    if confidence >= 0.5 or not has_tail(measure):
+        return []
+    given, rest = (
+        Term("confidence", f"confidence={level:g}", f"{100 * level:g}%")
+        for level in (confidence, 1.0 - confidence)
+    )
+    message = Message(
+        *("At ", given, f", the tail is the worst {rest.value} of the {rows}."),
+        *(f" For the worst {given.value}, give ", rest, "."),
+    )
+    return [RiskBudgetWarning(message, cause="units")]

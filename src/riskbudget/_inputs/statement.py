@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.types import Floats, Vector
-from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.attributes import Attributes, Groups
 from riskbudget._inputs.labels import Assets
 from riskbudget._problem.limits.shape import Shape
 
@@ -23,6 +23,8 @@ class Statement:
     warnings: tuple[RiskBudgetWarning, ...] = ()
     #: The signed weights that results are set against, if any.
     benchmark: Floats | None = None
+    #: The groups that the budgets are stated for, if any.
+    budgeted: Groups | None = None
 
     def labelled(self, x: Floats) -> Vector:
         """Magnitudes as the user's signed weights."""

@@ -95,13 +95,6 @@ def read_estimates(inputs: Inputs) -> Estimates:
     if not estimates.has_tail:
         reason = f"{estimates.title or 'volatility'} has no tail. It is for "
         inputs.ignore(["confidence"], Message(reason, named("risk"), f" {listing(_WITH_TAILS)}"))
-    elif (confidence := estimates.confidence) < 0.5:
-        given_as, rest = f"{100 * confidence:g}%", f"{100 - 100 * confidence:g}%"
-        warn(
-            "units",
-            *("At ", argument("confidence", given_as), f", the tail is the worst {rest} of the"),
-            *(f" dates. For the worst {given_as}, give ", argument("confidence", rest), "."),
-        )
     inputs.resolved["confidence"] = estimates.confidence if estimates.has_tail else None
     if has_history(inputs):
         half_life = estimates.half_life if estimates.estimator == "ewma" else None

@@ -148,3 +148,8 @@ def title_of(measure: str, confidence: float | None) -> str:
     """A measure as reports and messages name it, such as "95% CVaR"."""
     title = next((each.title for name, each in MEASURES.items() if name == measure), measure)
     return title if confidence is None else f"{100 * confidence:.6g}% {title}"
+
+
+def has_tail(measure: object) -> bool:
+    """Whether it is the name of a measure that takes a confidence."""
+    return any(each.has_tail for name, each in MEASURES.items() if name == measure)

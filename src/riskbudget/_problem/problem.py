@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import Floats, Mask
+from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.limits.ball import Ball
@@ -32,6 +32,7 @@ class Problem:
         budgets: The shares b, which total 1 and are 0 for assets left out.
         start: The first iterate: within the bounds, and above 0 where there is a budget.
         is_warm: Whether the user gave the start.
+        groups: The number of the group whose budget each asset shares, where budgets are by group.
     """
 
     risk: RiskModel
@@ -41,6 +42,7 @@ class Problem:
     region: Region
     start: Floats
     is_warm: bool
+    groups: Indices | None = None
 
     @property
     def count(self) -> int:
@@ -90,12 +92,19 @@ class Problem:
         """The problem with these assets held at 0, and the other budgets rescaled."""
         region = replace(self.region, upper=np.where(left_out, 0.0, self.region.upper))
         start = np.where(left_out, 0.0, self.start)
-        return replace(self, region=region, budgets=rescaled(self.budgets, region), start=start)
+        budgets = rescaled(self.budgets, self.groups, region.upper > 0.0)
+        return replace(self, region=region, budgets=budgets, start=start)
 
 
-def rescaled(budgets: Floats, region: Region) -> Floats:
-    """The budgets of the assets that may be held, as shares of their total."""
-    kept = np.where(region.upper > 0.0, budgets, 0.0)
+def rescaled(budgets: Floats, groups: Indices | None, allowed: Mask) -> Floats:
+    """The budgets of the assets that may be held, as shares of their total.
+
+    A group keeps its whole budget for as long as any of its members may be held.
+    """
+    kept = np.where(allowed, budgets, 0.0)
+    if groups is not None:
+        whole, left = np.bincount(groups, budgets)[groups], np.bincount(groups, kept)[groups]
+        kept = whole * np.divide(kept, left, out=kept, where=left > 0.0)
     if not (total := kept.sum()) > 0.0:
         raise InputError("The limits leave out every asset that has a budget above 0.")
     return kept / total

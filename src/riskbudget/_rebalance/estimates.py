@@ -16,8 +16,8 @@ from riskbudget._base.types import MEASURE_NAMES, EstimatorName, Floats, Mask, M
 from riskbudget._estimation import estimators
 from riskbudget._estimation.estimators import HALF_LIFE, Estimator
 from riskbudget._inputs.returns import Returns
-from riskbudget._inputs.scenarios import Scenarios, require_confidence
-from riskbudget._problem.measures import MEASURES, title_of
+from riskbudget._inputs.scenarios import Scenarios, confidence_warnings, require_confidence
+from riskbudget._problem.measures import MEASURES, has_tail, title_of
 from riskbudget._solvers.methods import DENSE_METHODS
 
 RiskName: TypeAlias = Literal["volatility"] | MeasureName | Callable[[Floats], ArrayLike]
@@ -63,7 +63,7 @@ class Estimates:
     Attributes:
         measure: The measure of scenarios, or None for volatility.
         estimator: The estimator that is used, by its name if it is ours; None for a measure.
-        warnings: Of settings that are given in vain.
+        warnings: Of settings that are given in vain, or that look mistaken.
     """
 
     def __init__(
@@ -93,6 +93,7 @@ class Estimates:
         self.half_life, self._factors = half_life or HALF_LIFE, factors
         self._may_factor, self._yearly = method not in DENSE_METHODS, yearly and not self.measure
         self.warnings = list(self._in_vain(estimator is not None, tuned))
+        self.warnings += confidence_warnings(self.measure, self.confidence, "dates")
 
     @property
     def is_of_path(self) -> bool:
@@ -100,7 +101,7 @@ class Estimates:
 
     @property
     def has_tail(self) -> bool:
-        return any(each.has_tail for name, each in MEASURES.items() if name == self.measure)
+        return has_tail(self.measure)
 
     @property
     def title(self) -> str | None:

@@ -19,7 +19,7 @@ from riskbudget._base.reductions import norm
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
-from riskbudget._inputs.budgets import budget_vector
+from riskbudget._inputs.budgets import Budgets, read_budgets
 from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import COLUMN, Names
@@ -91,16 +91,16 @@ class Policy:
         self.constraints = constraint_list(given.pop("constraints", None))
         self._budgets, self._arguments = given.pop("budgets", None), given
         self._model, self._yearly_returns = model, yearly_returns
-        self._last: tuple[object, Terms, Floats | None] | None = None
+        self._last: tuple[object, Terms, Budgets | None] | None = None
         self._check_what_is_fixed()
 
-    def terms(self, risk: Risk, attributes: Attributes | None) -> tuple[Terms, Floats | None]:
+    def terms(self, risk: Risk, attributes: Attributes | None) -> tuple[Terms, Budgets | None]:
         """The terms and the budgets under one snapshot. Most dates share the last date's."""
         key = risk.present.tobytes(), attributes, risk.year
         if self._last is None or self._last[0] != key:
             budgets = self._budgets
             if budgets is not None:
-                budgets = budget_vector(budgets, self.assets, attributes, risk.present)
+                budgets = read_budgets(budgets, self.assets, attributes, risk.present)
             terms = self._read(risk.present, attributes, self.constraints, self._arguments)
             self._last = key, self._for_the_period(terms, risk), budgets
         return self._last[1:]

@@ -14,7 +14,7 @@ from skfolio.prior import ReturnDistribution
 from skfolio.utils.equations import equations_to_matrix
 from skfolio.utils.tools import input_to_array
 
-from riskbudget._base.checks import as_floats, is_frame, is_series
+from riskbudget._base.checks import as_floats, is_frame, is_series, wrong_length
 from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.types import Floats
 from riskbudget._inputs.constraints import Linear
@@ -137,6 +137,11 @@ def read_inequalities(left: object, right: object, universe: Universe) -> list[L
     if is_frame(rows) and is_series(caps) and all(map(has_labels, (rows.index, caps.index))):
         limits = Assets(len(rows), rows.index, "a row of left_inequality")
         caps = limits.vector(caps, "right_inequality", finite=False)
+    caps = as_floats(caps, "right_inequality")
+    if caps.shape not in ((), (1,), (len(matrix),)):
+        raise wrong_length("right_inequality", caps.shape, len(matrix), "rows of left_inequality")
+    if not np.isfinite(matrix[:, present]).all() or np.isnan(caps).any():
+        raise InputError("left_inequality must be finite, and right_inequality must not be NaN.")
     return [Linear(matrix[:, present], upper=caps, name="left_inequality")]
 
 

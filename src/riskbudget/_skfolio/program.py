@@ -72,12 +72,12 @@ class NetReturn(NamedTuple):
 
     @classmethod
     def of(cls, settings: BaseOptimization, mu: Floats, universe: Universe) -> NetReturn:
-        gains = mu - universe.vector(settings.management_fees, "management_fees", 0.0)
+        gains = mu - universe.vector(settings.management_fees, "management_fees", 0.0, finite=True)
         costs, previous = settings.transaction_costs, settings.previous_weights
         rates = read_costs(costs, universe)
         held = np.zeros(len(mu))
         if rates.any():
-            held = universe.vector(previous, "previous_weights", 0.0)
+            held = universe.vector(previous, "previous_weights", 0.0, finite=True)
         return cls(gains, rates, held, _exit_cost(costs, previous, universe))
 
     def at(self, x: Floats) -> float:

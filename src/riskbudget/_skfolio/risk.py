@@ -93,14 +93,16 @@ def read_risk(
     if measure is RiskMeasure.GINI_MEAN_DIFFERENCE:
         return Scenarios(_labelled(returns, universe), "gini")
     if measure in _OF_SHORTFALLS:
-        target = _read_target(settings.min_acceptable_return, distribution.mu, universe)
+        target = universe.vector(
+            settings.min_acceptable_return, "min_acceptable_return", distribution.mu, finite=True
+        )
         if measure is RiskMeasure.FIRST_LOWER_PARTIAL_MOMENT:
             target = target + as_number(settings.risk_free_rate, "risk_free_rate")
         name, weigh = _OF_SHORTFALLS[measure]
         return _by_function(_labelled(returns - target, universe), name, weigh, p)
     if measure not in _OF_LOSSES:
         raise InputError(f"risk_measure cannot be {measure}. For it, keep skfolio's RiskBudgeting.")
-    charges = universe.vector(settings.management_fees, "management_fees", 0.0)
+    charges = universe.vector(settings.management_fees, "management_fees", 0.0, finite=True)
     # skfolio leaves the costs out of EVaR.
     if measure is not RiskMeasure.EVAR:
         charges = charges + read_costs(settings.transaction_costs, universe)
@@ -108,21 +110,19 @@ def read_risk(
     name, p = _OF_LOSSES[measure], None if measure in _UNWEIGHTED else p
     if not MEASURES[name].has_tail:
         return _of_losses(net, name, p)
-    return _of_tail(net, name, p, _read_beta(settings, f"{name}_beta"))
+    return _of_tail(net, name, p, _read_beta(settings, beta_parameter(measure)))
+
+
+def beta_parameter(measure: RiskMeasure) -> str:
+    """The parameter that holds the confidence of a measure with a tail."""
+    return f"{measure.name.lower()}_beta"
 
 
 def read_costs(costs: object, universe: Universe) -> Floats:
-    rates = universe.vector(costs, "transaction_costs", 0.0)
+    rates = universe.vector(costs, "transaction_costs", 0.0, finite=True)
     if rates.min() < 0.0:
         raise InputError(f"transaction_costs must be 0 or more, but one is {rates.min():g}.")
     return rates
-
-
-def _read_target(given: object, mu: Floats, universe: Universe) -> Floats:
-    target = universe.vector(given, "min_acceptable_return", mu)
-    if not np.isfinite(target).all():
-        raise InputError("min_acceptable_return must be finite.")
-    return target
 
 
 def _read_beta(settings: BaseOptimization, name: str) -> float:

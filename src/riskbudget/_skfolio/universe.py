@@ -45,7 +45,9 @@ class Universe:
     def present_names(self) -> NDArray[np.object_] | None:
         return None if self.names is None else self.names[self.present]
 
-    def vector(self, value: object, name: str, absent: float | Floats) -> Floats:
+    def vector(
+        self, value: object, name: str, absent: float | Floats, *, finite: bool = False
+    ) -> Floats:
         """One number for each asset present. An array may cover just those, or all the columns."""
         value = by_label(value, name, self.columns)
         if value is None:
@@ -62,6 +64,8 @@ class Universe:
             raise wrong_length(name, array.shape, len(self.present))
         if np.isnan(array).any():
             raise InputError(f"{name} contains NaN.")
+        if finite and np.isinf(array).any():
+            raise InputError(f"{name} must be finite.")
         return np.full(self.count, array)
 
     def of_others(self, value: object, name: str) -> dict[Any, float]:

@@ -54,3 +54,12 @@ def test_a_result_can_be_decomposed_under_a_factor_model():
 def test_bad_input_is_named(cov, weights, message):
     with pytest.raises(rb.InputError, match=message):
         rb.decompose(cov, weights)
+
+
+@pytest.mark.parametrize("risk", [lambda returns: returns.cov(), rb.Scenarios])
+def test_a_benchmark_that_is_cut_draws_a_warning_under_any_risk(risk):
+    returns = pd.DataFrame(np.random.default_rng(0).normal(0, 0.01, (100, 2)), columns=["A", "B"])
+    facts = pd.DataFrame({"size": [2, 1, 1]}, ["A", "B", "C"])
+    with pytest.warns(rb.RiskBudgetWarning, match="25% of the benchmark") as caught:
+        rb.decompose(risk(returns), [0.5, 0.5], attributes=facts, benchmark="size")
+    assert caught[0].filename == __file__

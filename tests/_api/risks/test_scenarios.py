@@ -200,3 +200,27 @@ def test_decompose_does_not_split_the_rounding_of_a_perfect_hedge(measure):
     hedged = rb.Scenarios(np.c_[VALUES, -VALUES[:, 0] / 3], measure)
     with pytest.raises(rb.InputError, match="is 0, so it has no shares"):
         rb.decompose(hedged, [0.1, 0, 0, 0, 0, 0.3])
+
+
+@pytest.mark.parametrize("measure", ["cvar", "evar", "cdar", "edar"])
+def test_a_tail_given_as_the_confidence_draws_one_warning(measure):
+    returns = np.random.default_rng(0).normal(-0.002, 0.01, (200, 3))
+    with pytest.warns(rb.RiskBudgetWarning, match="worst 95% .* give confidence=0.95") as caught:
+        rb.solve(rb.Scenarios(returns, measure, confidence=0.05))
+    assert [each.message.cause for each in caught] == ["units"]
+
+
+def test_a_backtest_and_a_mandate_warn_of_that_once():
+    returns = np.random.default_rng(0).normal(-0.005, 0.01, (200, 3))
+    prices = pd.DataFrame(np.cumprod(1 + returns, 0), pd.bdate_range("2021", periods=200), [*"ABC"])
+    given = {"risk": "cvar", "confidence": 0.05, "window": 100}
+    mandate = rb.Mandate(prices=prices, **given)
+    for call in (lambda: rb.backtest(prices, **given), mandate.solve, mandate.backtest):
+        with pytest.warns(rb.RiskBudgetWarning, match="^At confidence=0.05") as caught:
+            call()
+        assert len(caught) == 1
+
+
+def test_a_measure_with_no_tail_has_no_use_for_the_confidence():
+    returns = np.random.default_rng(0).normal(0, 0.01, (200, 3))
+    rb.solve(rb.Scenarios(returns, "gini", confidence=0.05))

@@ -82,8 +82,7 @@ def test_a_rule_may_name_the_benchmark_of_the_call():
     x = weights("each asset within 1% of Benchmark", benchmark=100 * INDEX)
     assert_allclose(x[[0, 2]], [0.59, 0.21])
     assert weights("Bonds within 5% of benchmark", benchmark=INDEX)[2] == pytest.approx(0.25)
-    with pytest.raises(rb.InputError, match="stands after 'of'"):
-        weights("Bonds <= benchmark + 5%", benchmark=INDEX)
+    assert weights("Bonds <= benchmark + 5%", benchmark=INDEX)[2] == pytest.approx(0.25)
     with pytest.raises(rb.InputError, match="give benchmark="):
         weights("Bonds within 5% of benchmark")
 

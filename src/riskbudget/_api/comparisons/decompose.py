@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import overload
 
 import numpy as np
 
 from riskbudget._api.reading import read_problem
 from riskbudget._base.errors import InputError
+from riskbudget._base.reporting import issue
 from riskbudget._base.types import (
     ROUNDING,
     AttributeTable,
@@ -85,8 +85,7 @@ def decompose(
     x = statement.assets.vector(weights, "weights", missing=0.0)
     if not x.any():
         raise InputError("weights are all 0, so there is no risk to decompose.")
-    for warning in () if problem.risk.is_quadratic else statement.warnings:
-        warnings.warn(warning, stacklevel=2)
+    issue(*statement.warnings)
     return portfolio_of(statement, problem, x, "given", None)
 
 

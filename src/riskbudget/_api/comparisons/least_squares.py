@@ -8,7 +8,6 @@ The best θ is the mean of the ratios. The problem is not convex, so x descends 
 from __future__ import annotations
 
 import math
-import warnings
 from contextlib import suppress
 from typing import Any, overload
 
@@ -20,6 +19,7 @@ from riskbudget._api.comparisons.projected_gradient import Projector, descend
 from riskbudget._api.reading import read_problem
 from riskbudget._api.solving import solve_quietly
 from riskbudget._base.errors import ConvergenceError, InputError
+from riskbudget._base.reporting import issue
 from riskbudget._base.types import (
     FEASIBILITY,
     AttributeTable,
@@ -108,8 +108,7 @@ def least_squares(
     }
     require_covariance(cov, "least_squares")
     statement, problem = read_problem(cov, budgets, **arguments)
-    for warning in statement.warnings:
-        warnings.warn(warning, stacklevel=2)
+    issue(*statement.warnings)
     problem, n = problem.fully_invested(), problem.count
     if n > MOST_ASSETS:
         raise InputError(
@@ -130,7 +129,7 @@ def least_squares(
         )
     solved, _ = solve_quietly(cov, budgets, **arguments)
     if (forced := (solved._budgets == 0.0) & (problem.budgets > 0.0)).any():
-        warnings.warn(left_out(statement, forced), stacklevel=2)
+        issue(left_out(statement, forced))
         problem = problem.without(forced)
     x = _best(statement, problem, solved._weights, problem.c * solved.volatility)
     return portfolio_of(statement, problem, x, "least_squares", problem.budgets)

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from typing import overload
 
 import numpy as np
@@ -18,6 +17,7 @@ from riskbudget._api.comparisons.decompose import portfolio_of
 from riskbudget._api.reading import read_problem
 from riskbudget._api.solving import solve
 from riskbudget._base.errors import InputError, Message, NoSolutionError, message_of
+from riskbudget._base.reporting import issue
 from riskbudget._base.types import (
     AttributeTable,
     Floats,
@@ -110,8 +110,7 @@ def naive(
         excess_returns=excess_returns,
         c=c,
     )
-    for warning in statement.warnings:
-        warnings.warn(warning, stacklevel=2)
+    issue(*statement.warnings)
     if not problem.region.is_box:
         raise InputError(
             "naive takes bounds on single assets only. For limits on groups or turnover, use solve"

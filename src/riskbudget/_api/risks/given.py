@@ -56,6 +56,10 @@ class GivenRisk:
     def assets(self) -> Assets:
         """The universe that it describes."""
 
+    def setting_warnings(self) -> list[RiskBudgetWarning]:
+        """Warn of its own settings. A backtest's are the same at every date, and it warns once."""
+        return []
+
     @abstractmethod
     def read(self, request: Request) -> Reading:
         """Check it, and put it in the form that solvers take."""

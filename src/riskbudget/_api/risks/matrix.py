@@ -138,7 +138,7 @@ def check_variances(variances: Floats, assets: Assets) -> None:
             Message(
                 subject("cov"),
                 f" gives {assets.name(first)} a variance of {variances[first]:g}, too extreme to"
-                " compute with. Rescale cov: its units do not change the weights.",
+                " compute with. Rescale it: its units do not change the weights.",
             )
         )
     first = int(usable.argmin())

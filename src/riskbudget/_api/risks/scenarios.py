@@ -19,7 +19,7 @@ from riskbudget._base.types import Floats
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
-from riskbudget._inputs.scenarios import Scenarios, require_confidence
+from riskbudget._inputs.scenarios import Scenarios, confidence_warnings, require_confidence
 from riskbudget._inputs.screen import screen_returns
 from riskbudget._kernels.unlimited import EXTREME_VARIANCE
 from riskbudget._problem.measures import MEASURES, title_of
@@ -50,6 +50,10 @@ class GivenScenarios(GivenRisk):
 
     def assets(self) -> Assets:
         return self._returns.assets
+
+    def setting_warnings(self) -> list[RiskBudgetWarning]:
+        confidence = require_confidence(self.value.confidence)
+        return confidence_warnings(self.value.measure, confidence, "scenarios")
 
     def read(self, request: Request) -> Reading:
         """Expected returns become part of the risk, as its tilt."""

@@ -1,7 +1,7 @@
 """A floor and a cap on each asset."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from riskbudget._base.reductions import some
 from riskbudget._base.types import Floats, PerAsset
 from riskbudget._inputs.constraints.constraint import Constraint, Context, require_ordered
 from riskbudget._problem.limits.box import Box
+from riskbudget._problem.limits.inequality import Within
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +20,8 @@ class Bounds(Constraint):
     Attributes:
         lower: The floors, as one number, an array, or labelled values. None, or a label that is
             left out, is no floor.
-        upper: The caps, in the same forms. An asset whose cap is 0 is left out, and the other
-            budgets are rescaled.
+        upper: The caps, in the same forms. An asset whose cap is 0 is left out. Its budget goes
+            to the rest of its group where budgets are by group, and otherwise to all the others.
 
     Examples:
         >>> cov = np.diag([0.04, 0.04, 0.01])
@@ -46,9 +47,9 @@ class Bounds(Constraint):
             if some(shorts):
                 raise InputError(
                     Message(
-                        f"{rule or 'Bounds'} gives {assets.name(int(shorts.argmax()))} a negative"
-                        " bound. Bounds cannot allow short positions",
-                        ": choose the shorts with ",
+                        rule or Term("bounds", "Bounds"),
+                        f" gives {assets.name(int(shorts.argmax()))} a negative bound. Bounds",
+                        " cannot allow short positions: choose the shorts with ",
                         Term("signs", "`signs`"),
                         ".",
                     )
@@ -72,6 +73,8 @@ class RuleBounds(Constraint):
     lower: Floats | None
     upper: Floats | None
     rule: str
+    within: Within | None = None
 
     def _shape(self, context: Context) -> Box:
-        return Bounds(self.lower, self.upper)._shape(context, self.rule)
+        box = Bounds(self.lower, self.upper)._shape(context, self.rule)
+        return replace(box, within=self.within)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from riskbudget._base.checks import as_floats, is_frame, is_labelled, is_series
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, RiskBudgetWarning
 from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.types import Coefficients, Floats, Indices, PerAsset
 from riskbudget._inputs.constraints.constraint import Constraint, Context, require_ordered
 from riskbudget._inputs.containers import as_rows, as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.sparse import compress, is_sparse
+from riskbudget._problem.limits.inequality import Within
 from riskbudget._problem.limits.row_block import RowBlock
 from riskbudget._problem.limits.rows import Rows
 
@@ -54,13 +55,14 @@ class Linear(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class RuleRows(Linear):
-    """The rows of a rule. `RowBlock` describes the two attributes that it adds."""
+    """The rows of a rule. `RowBlock` describes the attributes that it adds."""
 
     in_percent: bool | None = None
-    warning: str | None = None
+    warning: RiskBudgetWarning | None = None
+    within: Within | None = None
 
     def _shape(self, context: Context) -> RowBlock:
-        return RowBlock(*_read(self, context), self.in_percent, self.warning)
+        return RowBlock(*_read(self, context), self.in_percent, self.warning, self.within)
 
 
 def _read(linear: Linear, context: Context) -> tuple[str, list[str], Rows]:

@@ -76,12 +76,14 @@ class Rule:
 
     Attributes:
         benchmarked: Whether a numeric column in `lower` or `upper` stands for a benchmark.
+        width: The number after "within", if the rule has one.
     """
 
     lower: Sum
     subject: Sum
     upper: Sum
     benchmarked: bool = False
+    width: float | None = None
 
 
 class RuleError(Exception):
@@ -162,7 +164,7 @@ class _Parser:
         width = self.number(self.expect(WIDTH, "a width such as 2%"))
         self.expect(OF, "'of'")
         center = self.sum(0)
-        return Rule(center + _times(width, -1.0), subject, center + width, benchmarked=True)
+        return Rule(center + _times(width, -1.0), subject, center + width, True, width[0].factor)
 
     def comparisons(self, left: Sum) -> Rule:
         direction = _direction(self.expect(COMPARISON, "<=, >=, == or 'within'"))

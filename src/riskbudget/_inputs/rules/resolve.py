@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from riskbudget._base.errors import InputError, Message, message_of
+from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, message_of
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups
 from riskbudget._inputs.benchmark import as_shares, column_shares
@@ -17,6 +17,7 @@ from riskbudget._inputs.constraints import Bounds, Constraint, Linear
 from riskbudget._inputs.constraints.bounds import RuleBounds
 from riskbudget._inputs.constraints.linear import RuleRows
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules import relative
 from riskbudget._inputs.rules.alternatives import alternative
 from riskbudget._inputs.rules.factors import FactorColumns
 from riskbudget._inputs.rules.names import (
@@ -31,6 +32,7 @@ from riskbudget._inputs.rules.names import (
 from riskbudget._inputs.rules.parser import MAX_LENGTH, Rule, RuleError, Sum, Summand, parse
 from riskbudget._inputs.rules.risk import passed_over, risk_limit
 from riskbudget._inputs.spelling import fold
+from riskbudget._problem.limits.inequality import Within
 
 
 def rule_limits(
@@ -97,6 +99,11 @@ class _Resolver:
                     if term.name is not None and not term.each:
                         self.meanings[term.name] = self.meaning(term.name)
             self.require_one_reading(side)
+        self.within = None if rule.width is None else Within(text.strip(), rule.width)
+        #: The names that make a plain comparison one with the benchmark.
+        self.benchmarks = set() if rule.benchmarked else relative.benchmark_names(self.meanings)
+        if self.benchmarks:
+            self.rule = relative.oriented(rule, self.benchmarks)
 
     def meaning(self, name: str) -> Meaning:
         try:
@@ -128,24 +135,42 @@ class _Resolver:
 
     def rows(self) -> Linear:
         """One row; or two, where the lower and upper sides name different things."""
-        subject, offset, _ = self.evaluate(self.rule.subject, benchmarked=False)
-        rows, sides = [], []
+        subject, offset, own = self.evaluate(self.rule.subject, benchmarked=False)
+        rows, sides, figure = [], [], 0.0
         for side, is_lower in ((self.rule.lower, True), (self.rule.upper, False)):
             if side:
                 row, constant, benchmark = self.evaluate(side, self.rule.benchmarked)
-                level = constant - offset + float(subject @ benchmark)
+                figure = float(subject @ (benchmark - own))
+                level = constant - offset + figure
                 rows.append(subject - row)
                 sides.append((level, np.inf) if is_lower else (-np.inf, level))
         if len(rows) == 2 and np.array_equal(rows[0], rows[1]):
             rows, sides = rows[:1], [(sides[0][0], sides[1][1])]
-        if all(meaning.members is not None for meaning in self.meanings.values()):
+        if all(self.is_weight(name) for name in self.meanings):
             factors = (abs(term.factor) for term in self.rule.subject if term.name is not None)
             self.require_reachable(max(np.abs(subject).max(initial=1.0), max(factors, default=0)))
         lower, upper = np.array(sides).T
         name = self.text.strip()
-        warning = passed_over(self.rule, self.names) or self.hidden_factor()
-        warning = warning and f"The rule {name!r} {warning}"
-        return RuleRows(np.array(rows), lower, upper, self.in_percent(), warning, name=name)
+        warning = self.warning(figure)
+        return RuleRows(
+            np.array(rows), lower, upper, self.in_percent(), warning, self.within, name=name
+        )
+
+    def is_weight(self, name: str) -> bool:
+        """Whether a name leaves a rule in the units of weights, as the benchmark's figure does."""
+        return self.meanings[name].members is not None or name in self.benchmarks
+
+    def warning(self, figure: float) -> RiskBudgetWarning | None:
+        """Warn of the likeliest other meaning. `figure` is the benchmark's part of a limit."""
+        rule, cause = self.rule, "names"
+        words = passed_over(rule, self.names) or self.hidden_factor()
+        if not words and not self.benchmarks:
+            words = relative.column_as_benchmark(rule, self.meanings, self.names, self.present)
+        if not words:
+            words, cause = relative.percent_as_amount(rule, figure), "units"
+        if not words:
+            return None
+        return RiskBudgetWarning(Message(f"The rule {self.text.strip()!r} ", words), cause=cause)
 
     def hidden_factor(self) -> str | None:
         """What to say of a name that is also a factor's, where the two would give other rows."""
@@ -166,7 +191,7 @@ class _Resolver:
         if constants and all(term.in_percent for term in constants):
             return True
         for term in rule.subject if rule.benchmarked else terms:
-            if term.name is not None and self.meanings[term.name].members is None:
+            if term.name is not None and not self.is_weight(term.name):
                 return False
         return None
 
@@ -175,7 +200,7 @@ class _Resolver:
         if lower is not None and any(term.name is not None for term in self.rule.lower):
             # A band wider than an asset's benchmark weight is not a wish to short it.
             lower = np.maximum(lower, 0.0)
-        return RuleBounds(lower, upper, self.text)
+        return RuleBounds(lower, upper, self.text, self.within)
 
     def each_group(self, groups: Groups) -> Linear | Bounds:
         from scipy import sparse
@@ -187,10 +212,11 @@ class _Resolver:
         used, row = np.unique(codes[grouped], return_inverse=True)
         rows = sparse.csr_array((np.ones(row.size), (row, grouped)), shape=(used.size, codes.size))
         lower, upper = self.levels(rows.dot)
-        return Linear(
+        return RuleRows(
             rows if used.size > 1 else rows.toarray(),
             np.full(used.size, -np.inf) if lower is None else lower,
             np.full(used.size, np.inf) if upper is None else upper,
+            within=self.within,
             name=[f"{self.text.strip()} [{groups.names[code]}]" for code in used],
         )
 
@@ -227,12 +253,11 @@ class _Resolver:
             else:
                 with _at(term):
                     numbers = self.names.numbers(meaning, self.present)
-                    if benchmarked:
+                    if benchmarked or term.name in self.benchmarks:
                         benchmark += term.factor * self.as_benchmark(meaning, numbers)
                     elif meaning.source == BENCHMARK:
                         raise InputError(
-                            "The benchmark stands after 'of', or in an 'each' rule: as in"
-                            " 'Energy within 2% of benchmark' or 'each asset <= 3 * benchmark'."
+                            "The benchmark stands after 'of', as in 'Gold within 2% of benchmark'."
                         )
                     else:
                         row += term.factor * numbers

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskbudget._base.reductions import some
 from riskbudget._base.types import ROUNDING, Floats, Mask
-from riskbudget._problem.limits.inequality import Inequality, figure
+from riskbudget._problem.limits.inequality import Inequality, Within, figure
 from riskbudget._problem.limits.percent import WHOLE, looks_typed
 from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Shape
 from riskbudget._problem.risk_model import RiskModel
@@ -28,6 +28,7 @@ class Box(Shape):
     lower: Floats
     upper: Floats
     is_rule: bool = False
+    within: Within | None = None
 
     is_listed: ClassVar[bool] = False
 
@@ -68,7 +69,8 @@ class Box(Shape):
                 name += f", which total {figure(flip * bound[members].sum(), True)}"
             kept = np.full(len(bound), sign * math.inf)
             kept[members] = bound[members]
-            yield Inequality(self.name if self.is_rule else name, sign, kept, flip=flip)
+            name = self.name if self.is_rule else name
+            yield Inequality(name, sign, kept, flip=flip, within=self.within)
 
     def percent_figures(self, assets: AssetNames) -> Iterable[tuple[str, float]]:
         caps = self.upper

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.reductions import greatest
 from riskbudget._base.types import FEASIBILITY, Floats, Mask
@@ -20,6 +22,16 @@ from riskbudget._problem.risk_model import RiskModel
 # Rounding moves σ(x − w) by up to this share of the undiversified volatility of w.
 _ROUNDING = 1e-12
 
+# Σ looks daily where most of its volatilities are below the first, and nine in ten the second.
+_DAILY_MEDIAN, _DAILY_HIGH = 0.025, 0.05
+
+# A limit on tracking error, or on volatility, looks yearly from here up. For a day it would be a
+# yearly 16% or 48%.
+_YEARLY_TRACKING, _YEARLY_VOLATILITY = 0.01, 0.03
+
+# A limit is out of play at this many times the figure of a likely portfolio.
+_OUT_OF_PLAY = 2.0
+
 
 @dataclass(frozen=True, eq=False)
 class Ellipsoid(Curved):
@@ -28,12 +40,14 @@ class Ellipsoid(Curved):
     Attributes:
         unit: What the limit is multiplied by to be in the units in which the user stated it.
         is_minimised: Whether σ(x − center) is to be as small as it can, in place of the limit.
+        is_restated: Whether it was yearly, and has been put in the period of the risk.
     """
 
     center: Floats
     limit: float
     unit: float = 1.0
     is_minimised: bool = False
+    is_restated: bool = False
 
     limits_risk: ClassVar[bool] = True
 
@@ -46,7 +60,7 @@ class Ellipsoid(Curved):
 
     def per_period(self, periods_per_year: float) -> Self:
         root = math.sqrt(periods_per_year)
-        return replace(self, limit=self.limit / root, unit=self.unit * root)
+        return replace(self, limit=self.limit / root, unit=self.unit * root, is_restated=True)
 
     def fold_into(self, parts: Parts) -> None:
         if self.limit < math.inf:
@@ -69,16 +83,39 @@ class Ellipsoid(Curved):
     def claim(self, unclaimed: Unclaimed) -> Sequence[float]:
         return (unclaimed.curved.get(self, 0.0) / self.unit,)
 
-    def risk_warnings(self, risk: RiskModel) -> Iterator[RiskBudgetWarning]:
-        """A limit of 3 is right for a Σ in percent squared, where it can bind."""
-        if not 1.0 <= (stated := self.unit * self.limit) < WHOLE:
-            return
-        if self.limit > greatest(risk.volatilities) + float(risk.volatilities @ abs(self.center)):
+    def risk_warnings(self, risk: RiskModel, x: Floats) -> Iterator[RiskBudgetWarning]:
+        if self._looks_like_percent(risk):
+            stated = self.unit * self.limit
             yield RiskBudgetWarning(
                 f"The limit of {self.name!r} is {stated:g}, which limits nothing. It is in the"
                 f" units of the covariance: for {stated:g}%, write {stated / 100:g}.",
                 cause="units",
             )
+        elif self._looks_yearly_beside_daily(risk, x):
+            yield RiskBudgetWarning(
+                f"The limit {self.name!r} looks yearly, but the covariance does not: its median"
+                f" volatility is {np.median(risk.volatilities):.2%}. The limit is in the"
+                " covariance's own period, where it limits nothing. Multiply the covariance by the"
+                " periods in a year, such as 252.",
+                cause="units",
+            )
+
+    def _looks_like_percent(self, risk: RiskModel) -> bool:
+        """A limit of 3 is right for a Σ in percent squared, where it can bind."""
+        if not 1.0 <= self.unit * self.limit < WHOLE:
+            return False
+        return self.limit > greatest(risk.volatilities) + float(
+            risk.volatilities @ abs(self.center)
+        )
+
+    def _looks_yearly_beside_daily(self, risk: RiskModel, x: Floats) -> bool:
+        least = _YEARLY_VOLATILITY if self.benchmark is None else _YEARLY_TRACKING
+        if self.is_restated or not least <= self.limit < 1.0:
+            return False
+        count, below = len(x), np.count_nonzero(risk.volatilities < _DAILY_MEDIAN)
+        if 2 * below <= count or 10 * np.count_nonzero(risk.volatilities > _DAILY_HIGH) >= count:
+            return False
+        return self.limit > _OUT_OF_PLAY * Tracking.of(self, risk).error(x, risk.times(x))
 
     def refusal_of_scenarios(self) -> str:
         return (

@@ -4,9 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from riskbudget._base.types import Floats, Indices
+
+
+class Within(NamedTuple):
+    """A rule such as "each sector within 2% of benchmark". One width sets all its limits."""
+
+    rule: str
+    width: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +41,8 @@ class Inequality:
     flip: int = 1
     #: Whether it bounds the distance from a center on both sides, so that `bound` has two rows.
     is_band: bool = False
+    #: The rule whose width sets it, if any.
+    within: Within | None = None
 
     @property
     def is_box(self) -> bool:

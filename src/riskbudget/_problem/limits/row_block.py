@@ -15,7 +15,7 @@ import numpy as np
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.reductions import some
 from riskbudget._base.types import Floats, Indices, Mask
-from riskbudget._problem.limits.inequality import Inequality, figure
+from riskbudget._problem.limits.inequality import Inequality, Within, figure
 from riskbudget._problem.limits.percent import WHOLE, looks_typed
 from riskbudget._problem.limits.rows import Rows, take_rows
 from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Shape, Unclaimed
@@ -32,13 +32,15 @@ class RowBlock(Shape):
     Attributes:
         names: The name of each row.
         in_percent: Whether its rule speaks in percent; None where no text tells.
-        warning: What the user is to be told of a name in its rule that has another reading.
+        warning: What the user is to be told where its rule may have been meant in another way.
+        within: The width that its rule sets, if it has one.
     """
 
     names: list[str]
     rows: Rows
     in_percent: bool | None = None
-    warning: str | None = None
+    warning: RiskBudgetWarning | None = None
+    within: Within | None = None
 
     @property
     def row_count(self) -> int:
@@ -87,10 +89,12 @@ class RowBlock(Shape):
                 if math.isfinite(bound):
                     level = unit * bound
                     side = name if is_rule else f"{name} {relation} {figure(level, is_percent)}"
-                    yield Inequality(side, sign, level, row, unit=unit, is_percent=is_percent)
+                    yield Inequality(
+                        side, sign, level, row, unit=unit, is_percent=is_percent, within=self.within
+                    )
 
-    def name_warnings(self) -> Iterable[RiskBudgetWarning]:
-        return [RiskBudgetWarning(self.warning, cause="names")] if self.warning else ()
+    def rule_warnings(self) -> Iterable[RiskBudgetWarning]:
+        return () if self.warning is None else (self.warning,)
 
     def percent_figures(self, assets: AssetNames) -> Iterator[tuple[str, float]]:
         """Only a row that adds and subtracts whole weights is known to be in their units."""

@@ -127,16 +127,19 @@ class Shape(ABC):
         """
         return None
 
-    def name_warnings(self) -> Iterable[RiskBudgetWarning]:
-        """Warn of a name in its rule that has another reading."""
+    def rule_warnings(self) -> Iterable[RiskBudgetWarning]:
+        """Warn where its rule may have been meant in another way."""
         return ()
 
     def percent_figures(self, assets: AssetNames) -> Iterable[tuple[str, float]]:
         """Each figure that looks like a percentage, after what a message would call it."""
         return ()
 
-    def risk_warnings(self, risk: RiskModel) -> Iterable[RiskBudgetWarning]:
-        """Warn of a figure that does not seem to be in the units of this risk."""
+    def risk_warnings(self, risk: RiskModel, x: Floats) -> Iterable[RiskBudgetWarning]:
+        """Warn of a figure that does not seem to be in the units of this risk.
+
+        x is a likely portfolio, which the limits have yet to shape.
+        """
         return ()
 
     def refusal_of_scenarios(self) -> str | None:
