@@ -10,7 +10,7 @@ import pytest
 
 import riskbudget as rb
 from riskbudget._base.errors import Message
-from riskbudget._io import factor_model, history, weights
+from riskbudget._io import factor_model, history, holdings
 from riskbudget._io.hints import NO_HINTS
 
 PRICES = "date,A,B\n2024-01-29,10,20\n2024-01-30,11,21\n2024-01-31,12,19\n"
@@ -142,6 +142,6 @@ def test_each_file_is_hashed_as_it_lies_on_disk():
     Path("packed").write_bytes(gzip.compress(PRICES.encode()))
     parts = [history.read_prices(name) for name in ("packed", saved(PRICES))]
     assert history.joined(parts).digests == digests("packed", "table.csv")
-    assert weights.read_holdings(saved("A,B\n0.4,0.6")).digests == digests("table.csv")
+    assert holdings.read_holdings(saved("A,B\n0.4,0.6")).digests == digests("table.csv")
     files = [(name, NO_HINTS) for name in model_files()]
     assert factor_model.read_factor_model(*files).digests == digests(*"xfs")

@@ -21,7 +21,7 @@ import pandas as pd
 from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
 from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._io import attributes, covariance, factor_model, history, rates, weights
+from riskbudget._io import attributes, covariance, factor_model, history, holdings, rates
 from riskbudget._io.formats import PathLike
 from riskbudget._io.grid import Loaded
 from riskbudget._io.hints import DateOrder, DecimalMark, Hints, RatePeriod
@@ -288,7 +288,8 @@ def read_attributes(
 
     Returns:
         Columns of text or of numbers, indexed by asset. Where a column of dates tells an asset's
-        rows apart, they are indexed by date and asset.
+        rows apart, they are indexed by date and asset. Spells of membership have a row each,
+        with their starts and ends as dates.
 
     Raises:
         InputError: The file cannot be read, or has two rows for one asset and date.
@@ -304,7 +305,10 @@ def read_attributes(
     """
     hints = _hints(sheet, encoding, decimal, date_order=date_order)
     dates = None if price_dates is None else pd.Index(_listed(price_dates, "price_dates"))
-    return _logged(attributes.read_attributes(_path(path), hints, _names(assets), dates))
+    table = _logged(attributes.read_attributes(_path(path), hints, _names(assets), dates))
+    for name, groups in table.select_dtypes("category").items():
+        table[name] = attributes.as_plain(groups.array)
+    return table
 
 
 def read_holdings(
@@ -323,15 +327,15 @@ def read_holdings(
         path: The file.
         assets: The universe, such as `prices.columns`. It shows which column names the assets,
             and how they are spelt. Other names are kept, and may then be repeated.
-        units: The units of figures that have no percent sign. Amounts are rescaled so that their
-            sizes total 1. By default the header and the total decide.
+        units: The units of figures that have no percent sign. Amounts are divided by the net
+            value, which counts cash and loans. By default the header and the total decide.
         column: The header of the column to read, where several hold numbers.
         sheet: The sheet of a workbook.
         encoding: The code page of text that is not Unicode.
         decimal: The decimal mark, where the numbers do not show it.
 
     Returns:
-        The weights as fractions, by asset.
+        The weights as fractions, by asset. Rows of cash are kept, and a mandate never trades them.
 
     Raises:
         InputError: The file cannot be read, or its column or its units cannot be told.
@@ -343,7 +347,7 @@ def read_holdings(
         {'SPY': 0.75, 'TLT': 0.25}
     """
     hints = _hints(sheet, encoding, decimal, units=units, column=column)
-    return _logged(weights.read_holdings(_path(path), hints, _names(assets)))
+    return _logged(holdings.read_holdings(_path(path), hints, _names(assets)))
 
 
 def read_rates(

@@ -17,7 +17,7 @@ FLAT = TABLE.reset_index()
 def at(value, when, zone=None, assets=ASSETS):
     """The members' rows."""
     attributes, members = Snapshots(value, assets, zone).at(np.datetime64(when))
-    return pd.DataFrame(attributes.columns, assets.labels)[members]
+    return pd.DataFrame(dict(attributes.columns), assets.labels)[members]
 
 
 def dated(change):
@@ -166,7 +166,7 @@ def test_a_snapshot_in_use_is_not_built_again():
         (dated(lambda dates: dates.where(dates.index != 3)), "NaT among its dates"),
         (TABLE.rename(index=str.lower, level="ticker"), "no facts about any of the assets"),
         (TABLE["size"].unstack(), "needs a name"),
-        (FLAT.rename(columns={"date": "start"}).assign(end=FLAT["date"]), "dates in start, end"),
+        (FLAT.rename(columns={"date": "seen"}).assign(sent=FLAT["date"]), "dates in seen, sent"),
         ({"size": TABLE["size"], "Size": [1] * 5}, "two columns"),
     ],
 )

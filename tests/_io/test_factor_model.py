@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from riskbudget import InputError, RiskBudgetWarning
+from riskbudget._io.benchmarks import read_benchmark_file
 from riskbudget._io.factor_model import read_factor_model
 from riskbudget._io.hints import Hints
-from riskbudget._io.weights import read_benchmark_file
 
 ASSETS, FACTORS = ["0700", "NA", "BRK.B", "Société"], ["Market", "Value", "Banks"]
 EXPOSURES = pd.DataFrame(

@@ -6,7 +6,8 @@ import pytest
 from riskbudget import InputError, RiskBudgetWarning
 from riskbudget._io.attributes import read_attributes
 from riskbudget._io.hints import Hints
-from riskbudget._io.weights import read_budgets, read_holdings
+from riskbudget._io.holdings import read_holdings
+from riskbudget._io.weights import read_budgets
 from riskbudget._io.writing import csv_text, xlsx_bytes
 
 

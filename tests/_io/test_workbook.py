@@ -10,7 +10,7 @@ import pytest
 
 import riskbudget as rb
 from riskbudget import InputError
-from riskbudget._io import weights
+from riskbudget._io import holdings, weights
 from riskbudget._io.attributes import read_attributes
 from riskbudget._io.covariance import read_covariance_file
 from riskbudget._io.history import read_prices
@@ -38,7 +38,7 @@ BUDGETS = [("asset", "cap", "budget"), ("A", 900, "=1/4"), ("B", 90, "=1/4")]
     ("read", "rows", "cell"),
     [
         (weights.read_budgets, BUDGETS, "C2"),
-        (weights.read_holdings, [("asset", "weight"), ("A", 0.5), ("=B1", 0.5)], "A3"),
+        (holdings.read_holdings, [("asset", "weight"), ("A", 0.5), ("=B1", 0.5)], "A3"),
         (read_attributes, [("asset", "sector"), ("A", "Tech"), ("B", "=B2")], "B3"),
         (read_covariance_file, [(1, "=A2"), (0.5, 2)], "B1"),
         (read_prices, [("day", "A"), (1, 10), (2, "=B2+1"), (3, 12), (4, 11)], "B3"),
@@ -65,7 +65,7 @@ def test_zeros_that_await_a_calculation_are_no_values(save):
         weights.read_budgets(save(workbook(BUDGETS, b"><f>1/4</f><v>0</v></c>")))
 
 
-@pytest.mark.parametrize("read", [weights.read_budgets, weights.read_holdings])
+@pytest.mark.parametrize("read", [weights.read_budgets, holdings.read_holdings])
 @pytest.mark.parametrize("result", [None, b"><f>1/4</f><v>0</v></c>"])
 def test_a_formula_in_a_column_that_is_not_read_does_no_harm(save, read, result):
     rows = [("asset", "note", "weight"), ("A", "=1/4", 0.75), ("B", "=1/4", 0.25)]

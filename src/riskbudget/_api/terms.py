@@ -11,7 +11,7 @@ from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import positive
 from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import Attributes, numeric_column
+from riskbudget._inputs.attributes import Attributes, Taken, numeric_column
 from riskbudget._inputs.benchmark import lost_share, read_benchmark
 from riskbudget._inputs.budgets import names_a_column
 from riskbudget._inputs.constraints import TrackingError
@@ -84,7 +84,7 @@ def read_terms(
     if present is not None:
         assets, returns = assets.among(present.nonzero()[0]), returns[present]
         flips, index, first = (None if v is None else v[present] for v in (flips, index, first))
-        table = table and Attributes(assets, {k: v[present] for k, v in table.columns.items()})
+        table = table and Attributes(assets, Taken([(table.columns, present.nonzero()[0])]))
     if risk is not None:
         warnings += risk.setting_warnings()
     if invested:

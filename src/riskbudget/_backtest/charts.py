@@ -11,7 +11,7 @@ import numpy as np
 from riskbudget._backtest.track import Track
 from riskbudget._base.text import shorten
 from riskbudget._base.types import Floats, Grouping, Indices
-from riskbudget._inputs.attributes import Attributes, grouping
+from riskbudget._inputs.attributes import Attributes, Sources, Taken, grouping
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.spelling import fold
 from riskbudget._results.drawing import (
@@ -61,7 +61,7 @@ def history_figure(
     leverage: pd.Series[float] | None,
     *,
     by: Grouping | None,
-    facts: Sequence[dict[str, Any]],
+    facts: Sequence[Sources],
     pyplot: bool,
 ) -> Figure:
     """Panels on one axis of time. The tables and `facts` are by rebalance date."""
@@ -116,21 +116,21 @@ def _panels(*, has_leverage: bool, pyplot: bool) -> tuple[Figure, dict[str, Axes
 
 
 def _bands(
-    weights: pd.DataFrame, by: Grouping | None, facts: Sequence[dict[str, Any]]
+    weights: pd.DataFrame, by: Grouping | None, facts: Sequence[Sources]
 ) -> tuple[str, list[str], Indices]:
     """A title, the bands' names, and each asset's band: one for all dates, or one at each."""
     labels, sizes = weights.columns, np.abs(weights.to_numpy())
     if by is None and len(labels) <= _MOST_BANDS:
         return "", [str(label) for label in labels], np.arange(len(labels))
     assets = Assets(len(labels), labels)
-    tables = {id(columns): Attributes(assets, columns) for columns in facts}
+    tables = {id(sources): Attributes(assets, Taken(sources)) for sources in facts}
     if by is None and (by := _column_of_few_groups(list(tables.values()))) is None:
         cuts = np.unique(np.ceil(len(labels) * np.array(_RANK_CUTS)).astype(int))
         ranks = np.argsort(-sizes, axis=1).argsort(axis=1)
         names = [f"{a + 1:,} to {b:,}" if b > a + 1 else f"{b:,}" for a, b in pairwise(cuts)]
         return "Rank by weight", names, cuts.searchsorted(ranks, side="right") - 1
 
-    title, names, codes = _groups(by, assets, [tables[id(columns)] for columns in facts])
+    title, names, codes = _groups(by, assets, [tables[id(sources)] for sources in facts])
     totals = np.bincount(np.broadcast_to(codes, sizes.shape).ravel(), sizes.ravel(), len(names))
     order = np.argsort(-totals, kind="stable")
     names = [names[code] for code in order if totals[code] > 0.0]

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
+
 from riskbudget._backtest.charts import history_figure
 from riskbudget._backtest.track import Track
 from riskbudget._base.calendar import date_text
@@ -14,6 +16,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.reporting import warn
 from riskbudget._base.text import Table, counted, html_of, listing, text_of
 from riskbudget._base.types import DataFrame, Floats, Grouping, Series
+from riskbudget._inputs.attributes import Sources
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,8 +70,8 @@ class Backtest:
     #: What reports call the measure of scenarios that was budgeted, if one was.
     _measure: str | None = None
     _cash_returns: Floats | float = 0.0
-    #: The columns of the attributes at each rebalance, if there were any.
-    _facts: list[dict[str, Any]]
+    #: The attributes at each rebalance, if there were any, as rows of tables that all share.
+    _facts: list[Sources]
 
     @property
     def returns(self) -> Series:
@@ -232,3 +235,7 @@ class Backtest:
         if "_facts" not in state:
             table = vars(self).pop("_attributes")
             vars(self)["_facts"] = [] if table is None else [table.columns] * len(self.weights)
+        # Released pickles hold each date's own columns.
+        rows = np.arange(self.weights.shape[1])
+        own = {id(each): [(each, rows)] for each in self._facts if isinstance(each, dict)}
+        vars(self)["_facts"] = [own.get(id(each), each) for each in self._facts]

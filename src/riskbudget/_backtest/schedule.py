@@ -31,7 +31,14 @@ class Schedule:
         warnings: Of the dates that were skipped.
     """
 
-    def __init__(self, rebalance: object, market: Market, snapshots: Snapshots) -> None:
+    def __init__(
+        self,
+        rebalance: object,
+        market: Market,
+        snapshots: Snapshots,
+        indexed: np.datetime64 | None = None,
+    ) -> None:
+        """`indexed` is the first date of a benchmark that has dates."""
         self._market = market
         self.warnings: list[RiskBudgetWarning] = []
         if isinstance(rebalance, Iterable) and not isinstance(rebalance, str):
@@ -40,8 +47,9 @@ class Schedule:
             _require_period(rebalance)
             kind, rows = str(rebalance), _period_ends(market, str(rebalance))
             rows = rows[rows >= market.window]
-        if snapshots.first is not None and len(rows):
-            rows = self._from(snapshots.first, rows)
+        for first, whose in ((snapshots.first, "attributes"), (indexed, "benchmark")):
+            if first is not None and len(rows):
+                rows = self._from(first, whose, rows)
         start = next((i for i, row in enumerate(rows) if _can_buy(market, snapshots, row)), None)
         if start is None:
             raise InputError(
@@ -65,14 +73,14 @@ class Schedule:
         self._skip(times[outside], "outside the history of prices")
         return np.unique(rows[~outside])
 
-    def _from(self, first: np.datetime64, rows: Indices) -> Indices:
+    def _from(self, first: np.datetime64, whose: str, rows: Indices) -> Indices:
         times = self._market.times[rows]
         if times[-1] < first:
             raise InputError(
-                f"The first snapshot of the attributes is of {time_text(first)}, after the last"
+                f"The first snapshot of the {whose} is of {time_text(first)}, after the last"
                 f" rebalance date, {time_text(times[-1])}. Give earlier snapshots."
             )
-        reason = f"before the first snapshot of the attributes, of {time_text(first)}"
+        reason = f"before the first snapshot of the {whose}, of {time_text(first)}"
         self._skip(times[times < first], reason)
         return rows[times >= first]
 

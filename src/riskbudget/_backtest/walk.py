@@ -72,7 +72,7 @@ class Walk:
                 " each date of a backtest. Pass max_turnover instead."
             )
         self._market, self._estimates, self._policy = market, estimates, policy
-        self._schedule = Schedule(rebalance, market, policy.snapshots)
+        self._schedule = Schedule(rebalance, market, policy.snapshots, policy.first)
         if policy.target is not None:
             market.year(self._schedule.rows[0]).periods_for(TARGET)
         self._cash = Cash(cash_rate, market, self._schedule.rows[0])
@@ -84,7 +84,6 @@ class Walk:
         self._benchmark: Ledger | None = None
         self._coverage = Coverage(market)
         self._decisions: dict[int, Decision] = {}
-        self._facts: list[dict[str, Any]] = []
         self._flags: dict[int, str] = {}
         self._suspect: dict[str, str] = {}
         self._first_error: Exception | None = None
@@ -136,14 +135,12 @@ class Walk:
             decision, benchmark = Decision(holdings, np.full(len(holdings), math.nan)), None
             # The yardsticks trade all the same, unless they lack the data too.
             with suppress(InputError):
-                benchmark = self._policy.benchmark(present, attributes)
+                benchmark = self._policy.at(market.times[row]).benchmark(present, attributes)
         else:
             decision, benchmark = outcome
         if not self._decisions and benchmark is not None:
             self._benchmark = Ledger("The benchmark", len(present), 0.0)  # An index pays no costs.
         self._decisions[row] = decision
-        if attributes is not None:
-            self._facts.append(attributes.columns)
         count = np.count_nonzero(present)
         targets = {self._own: decision.weights, self._equal: present / count if count else None}
         if self._benchmark is not None:
@@ -167,7 +164,8 @@ class Walk:
         # The first purchase is exempt from the limit on turnover.
         holdings = Holdings(self._own.holdings) if self._decisions else None
         try:
-            rebalance = self._policy.rebalance(risk, attributes, holdings, self._start)
+            policy = self._policy.at(self._market.times[row])
+            rebalance = policy.rebalance(risk, attributes, holdings, self._start)
         except RiskBudgetError as error:
             return error
         if (turnover := rebalance.raised_turnover) is not None:
@@ -243,7 +241,7 @@ class Walk:
             _cash_returns=self._cash.returns(first),
             _periods_per_year=market.whole_year.periods,
             _measure=self._estimates.title,
-            _facts=self._facts,
+            _facts=self._policy.snapshots.kept(market.times[list(self._decisions)]),
         )
 
 

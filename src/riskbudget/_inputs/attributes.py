@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,33 @@ if TYPE_CHECKING:
 UNNAMED = "group"
 #: The argument that gives names to groups and columns, as messages speak of it.
 ATTRIBUTES = named("attributes")
+
+Columns: TypeAlias = Mapping[str, NDArray[Any]]
+#: Tables, each with the row that each asset takes from it, or −1 for a blank.
+Sources: TypeAlias = list[tuple[Columns, Indices]]
+
+
+class Taken(Columns):
+    """Some rows of larger tables. A column is built when it is first asked for."""
+
+    def __init__(self, sources: Sources) -> None:
+        self._sources = {name: source for source in sources for name in source[0]}
+        self._built: dict[str, NDArray[Any]] = {}
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._built:
+            columns, rows = self._sources[name]
+            self._built[name] = np.where(rows >= 0, columns[name][rows], np.nan)
+        return self._built[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._sources
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._sources)
+
+    def __len__(self) -> int:
+        return len(self._sources)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +80,7 @@ class Attributes:
     """
 
     assets: Assets
-    columns: dict[str, NDArray[Any]]
+    columns: Columns
     _groups: dict[str, Groups] = field(default_factory=dict, repr=False)
     outside: tuple[Attributes, ...] = ()
 
@@ -78,12 +105,30 @@ class Attributes:
                 f"{argument} must be a DataFrame, a Series or a mapping such as"
                 f" {{'sector': [...]}}, not {type(value).__name__}."
             )
-        seen = set()
-        for name, _ in columns:
-            if fold(name) in seen:
-                raise InputError(f"{argument} has two columns named {name!r}. Keep one of each.")
-            seen.add(fold(name))
+        require_distinct([name for name, _ in columns], argument)
         return cls(assets, dict(columns), outside=_outside(value, assets))
+
+    @classmethod
+    def of_rows(cls, table: pd.DataFrame, rows: Indices) -> Attributes:
+        """Some rows of a table that may have millions. Each distinct text is looked at once."""
+        require_distinct(list(map(str, table.columns)), "attributes")
+        columns, groups = {}, {}
+        for label, whole in table.items():
+            name, column = str(label), whole.iloc[rows]
+            if column.dtype.kind in "biuf":
+                columns[name] = column.to_numpy(np.float64, na_value=np.nan)
+                continue
+            try:
+                places, distinct = column.factorize(use_na_sentinel=False)
+            except TypeError:  # Lists have no hash, and are refused only if they are grouped.
+                columns[name] = _cells(column)
+                continue
+            cells = _cells(distinct)
+            columns[name] = cells[places]
+            if cells.dtype == object:
+                found = _group(cells)
+                groups[name] = Groups(found.names, found.codes[places])
+        return cls(Assets(len(rows)), columns, groups)
 
     def for_results(self) -> Attributes:
         """The attributes without the rows outside the universe, which may be most of them."""
@@ -130,6 +175,14 @@ class Attributes:
                 " Give each asset a number."
             )
         return np.where(needed, cells, 0.0)
+
+
+def require_distinct(names: list[str], argument: str) -> None:
+    seen = set()
+    for name in names:
+        if fold(name) in seen:
+            raise InputError(f"{argument} has two columns named {name!r}. Keep one of each.")
+        seen.add(fold(name))
 
 
 def numeric_column(

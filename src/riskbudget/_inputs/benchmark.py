@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.errors import InputError, RiskBudgetWarning, Term
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
@@ -30,6 +31,11 @@ def read_benchmark(
     """
     if isinstance(value, str):
         return column_shares(value, numeric_column(value, attributes, argument, present), assets)
+    if is_frame(value) or (is_series(value) and value.index.nlevels > assets.index().nlevels):
+        raise InputError(
+            f"{argument} must be one weight for each asset. A Mandate or a backtest also takes"
+            " weights by date: a Series by date and asset, or a row a date and a column an asset."
+        )
     weights = assets.vector(value, argument, missing=0.0)
     weights = as_shares(weights, argument) if rescales else weights
     if present is None or not weights[~present].any():
@@ -48,11 +54,18 @@ def lost_share(
         lost += ((rows.assets, rows.sizes(column)) for rows in attributes.outside)
     else:
         sizes, whose = np.abs(assets.vector(value, "benchmark", missing=0.0)), "the benchmark"
-    total = sizes.sum() + sum(part.sum() for _, part in lost)
     if present is not None:
         lost.insert(0, (assets, sizes * ~present))
+    return cut_warning(whose, (sizes if present is None else sizes[present]).sum(), lost)
+
+
+def cut_warning(
+    whose: str, kept: float, lost: list[tuple[Assets, Floats]]
+) -> list[RiskBudgetWarning]:
+    """The warning, if any, for a benchmark that keeps that total and loses these sizes."""
     if not (share := sum(part.sum() for _, part in lost)):
         return []
+    total = kept + share
     names = listing(rows.name(i) for rows, part in lost for i in np.flatnonzero(part).tolist())
     message = (
         f"{100 * share / total:.3g}% of {whose} cannot be held, or has no known risk: {names}. The"

@@ -16,6 +16,7 @@ from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.reductions import every, filled, some
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Floats, Indices, Vector
+from riskbudget._inputs.cash import is_cash
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.spelling import asset_spellings
 
@@ -182,7 +183,7 @@ class Assets:
         return vector
 
     def holdings(self, value: object, argument: str) -> tuple[Floats, Floats]:
-        """Weights held in the universe, and those of holdings that have left it."""
+        """Weights held in the universe, and those of holdings that have left it, but for cash."""
         value = as_vector(value, argument)
         if not is_labelled(value):
             return self.vector(value, argument), np.empty(0)
@@ -192,11 +193,12 @@ class Assets:
             raise InputError(f"{argument} is {numbers[first]} for {labels[first]}.")
         positions = self.respelt(labels, self._found(labels, argument))
         known = positions >= 0
-        if len(known) and not some(known):
-            raise self._unknown(_as_list(labels)[0], argument)
+        gone = [at for at in np.flatnonzero(~known).tolist() if not is_cash(labels[at])]
+        if gone and not some(known):
+            raise self._unknown(_as_list(labels)[gone[0]], argument)
         # Holdings under two spellings of one asset add up.
         held = np.bincount(positions[known], numbers[known], self.count)
-        return held.astype(np.float64, copy=False), numbers[~known]
+        return held.astype(np.float64, copy=False), numbers[gone]
 
 
 def _as_list(labels: pd.Index[Any] | list[Hashable]) -> list[Hashable]:

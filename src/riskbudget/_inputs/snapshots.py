@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,15 +14,37 @@ from riskbudget._base.calendar import iso_time
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning
 from riskbudget._base.text import listing
 from riskbudget._base.types import Indices, Mask
-from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups
+from riskbudget._inputs.attributes import (
+    ATTRIBUTES,
+    Attributes,
+    Groups,
+    Sources,
+    Taken,
+    require_distinct,
+)
 from riskbudget._inputs.date_headers import AS_OF_HEADERS
-from riskbudget._inputs.dated_tables import DatedTable, no_assets, split_dated
-from riskbudget._inputs.dates import local_times, time_text
+from riskbudget._inputs.dated_tables import split_dated
+from riskbudget._inputs.dates import time_text
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.spelling import fold, key
+from riskbudget._inputs.panels import panel_of
+from riskbudget._inputs.spelling import key
 
-if TYPE_CHECKING:
-    import pandas as pd
+
+@dataclass(frozen=True, eq=False)
+class _AtOneDate(Attributes):
+    """Attributes whose kinds and groups are those of the tables that they are rows of."""
+
+    sources: dict[str, tuple[Attributes, Indices]] = field(default_factory=dict, repr=False)
+
+    def is_numeric(self, column: str) -> bool:
+        return self.sources[column][0].is_numeric(column)
+
+    def groups(self, column: str) -> Groups:
+        if column not in self._groups and not self.is_numeric(column):
+            table, rows = self.sources[column]
+            known = table.groups(column)
+            self._groups[column] = Groups(known.names, np.where(rows >= 0, known.codes[rows], -1))
+        return super().groups(column)
 
 
 class Snapshot(NamedTuple):
@@ -40,19 +63,18 @@ class Snapshots:
     Attributes:
         first: When the first snapshot was taken; None if there are no dates.
         undated: The columns that are the same at every date, if any.
+        zone: The prices' time zone.
     """
 
     def __init__(self, value: object, assets: Assets, zone: tzinfo | None = None) -> None:
         """Reads the attributes. Their times are converted to `zone`, the prices' time zone."""
         tables, undated = ([], None) if value is None else split_dated(value, assets)
-        self._assets = assets
+        self._assets, self.zone = assets, zone
         self.undated = None if undated is None else Attributes.of(undated, assets)
-        self._panels = [_Panel(table, assets, zone) for table in tables]
+        self._panels = [panel_of(table, assets, zone, "attributes") for table in tables]
         self.first = max((panel.times[0] for panel in self._panels), default=None)
         parts = [each for each in (self.undated, *(panel.facts for panel in self._panels)) if each]
-        names = [name for part in parts for name in part.columns]
-        if len(set(map(fold, names))) < len(names):
-            raise InputError("attributes has two columns of one name. Keep one of each.")
+        require_distinct([name for part in parts for name in part.columns], "attributes")
         self._last: tuple[list[int], Snapshot] = (
             [],
             Snapshot(self.undated, np.ones(assets.count, dtype=bool)),
@@ -64,6 +86,22 @@ class Snapshots:
         if places != self._last[0]:
             self._last = places, self._built(places)
         return self._last[1]
+
+    def kept(self, times: Iterable[np.datetime64]) -> list[Sources]:
+        """The attributes at each of these times, in plain arrays that hold only the rows used.
+
+        Times that share a snapshot share its entry. With no attributes there are no entries.
+        """
+        places = [tuple(self._places(when)) for when in times]
+        snapshots = {each: self._sources(each)[0] for each in dict.fromkeys(places)}
+        kept: dict[tuple[int, ...], Sources] = {each: [] for each in snapshots}
+        for uses in zip(*snapshots.values(), strict=True):
+            table, rows = uses[0][0], np.array([rows for _, rows in uses])
+            used = np.unique(np.append(rows[rows >= 0], 0))
+            columns = {name: cells[used] for name, cells in table.columns.items()}
+            for entry, own in zip(kept.values(), rows, strict=True):
+                entry.append((columns, np.where(own >= 0, used.searchsorted(own), -1)))
+        return [kept[each] for each in places if kept[each]]
 
     def taken(self, when: np.datetime64 | None) -> np.datetime64 | None:
         """When the snapshot of `at` was taken; None if there are no dates."""
@@ -96,16 +134,7 @@ class Snapshots:
                 cause="unmatched",
             )
         for panel in self._panels:
-            for place in range(1, len(panel.times)):
-                before = panel.rows(place - 1) >= 0
-                count, kept = before.sum(), (panel.rows(place)[before] >= 0).sum()
-                if 2 * kept < count:
-                    yield RiskBudgetWarning(
-                        f"The snapshot of {time_text(panel.times[place])} keeps {kept:,} of the"
-                        f" {count:,} members of the one before, so the rest are sold. Each date"
-                        " must list all its members, not just those with news."
-                    )
-                    break
+            yield from panel.warnings()
 
     def look_ahead(self, first: np.datetime64) -> Iterator[RiskBudgetWarning]:
         """A warning if undated attributes say that they were known only after `first`."""
@@ -131,109 +160,23 @@ class Snapshots:
             raise InputError(Message(ATTRIBUTES, fault))
         return [panel.place(when) for panel in self._panels]
 
-    def _built(self, places: list[int]) -> Snapshot:
-        """The snapshot made of one place in each dated table. A member is in all of them."""
-        chosen = list(zip(self._panels, places, strict=True))
+    def _sources(self, places: Iterable[int]) -> tuple[list[tuple[Attributes, Indices]], Mask]:
+        """Each table with its row for each asset, and the members, which are in all the tables."""
+        chosen = zip(self._panels, places, strict=True)
         sources = [(panel.facts, panel.rows(place)) for panel, place in chosen]
-        members = np.logical_and.reduce([rows >= 0 for _, rows in sources])
         if self.undated is not None:
-            sources.append((self.undated, np.arange(len(members))))
-        columns, groups = {}, {}
-        for facts, rows in sources:
-            for name, cells in facts.columns.items():
-                columns[name] = np.where(members, cells[rows], np.nan)
-                if not facts.is_numeric(name):
-                    known = facts.groups(name)
-                    groups[name] = Groups(known.names, np.where(members, known.codes[rows], -1))
-        outside = tuple(each for panel, place in chosen if (each := panel.outside(place)))
-        return Snapshot(Attributes(self._assets, columns, groups, outside), members)
+            sources.append((self.undated, np.arange(self._assets.count)))
+        members = np.logical_and.reduce([rows >= 0 for _, rows in sources])
+        return [(table, np.where(members, rows, -1)) for table, rows in sources], members
 
-
-class _Panel:
-    """One dated table, checked and in order of time. A row of nothing but blanks is left out.
-
-    Attributes:
-        times: When its snapshots were taken.
-        facts: The rows about assets, whose `positions` say which.
-        strangers: The labels that are no assets.
-    """
-
-    def __init__(self, table: DatedTable, assets: Assets, zone: tzinfo | None) -> None:
-        import pandas as pd
-
-        facts = table.facts
-        codes, dates = table.dates.factorize(use_na_sentinel=False)
-        times = local_times(dates, zone, "attributes")[codes]
-        codes, distinct = table.labels.factorize(use_na_sentinel=False)
-        labels = pd.Index(distinct)
-        known = assets.positions(labels, "attributes")
-
-        rows = times.argsort(kind="stable")
-        rows = rows[~blank_rows(facts)[rows]]
-        self.times, places = np.unique(times[rows], return_inverse=True)
-        positions = known[codes]
-        if (respelt := assets.respelt(labels, known)) is not known:
-            # An asset spelt otherwise at one date would be sold then. Where one date has both
-            # spellings, they are two securities.
-            rivals = rows[np.argsort(positions[rows] < 0, kind="stable")]
-            pairs = pd.DataFrame({"time": times[rivals], "asset": respelt[codes[rivals]]})
-            firsts = rivals[~pairs.duplicated().to_numpy()]
-            positions[firsts] = respelt[codes[firsts]]
-        keys = pd.Index(places * len(labels) + codes[rows])
-        if not keys.is_unique:
-            checked = keys.duplicated(keep=False) & (positions[rows] >= 0)
-            row = first_to_differ(facts, rows[checked], keys[checked].to_numpy())
-            if row is not None:
-                raise InputError(
-                    f"attributes has rows that differ for {table.labels[row]} at"
-                    f" {time_text(times[row])}. Keep one for each date and asset."
-                )
-            rows, places = rows[~keys.duplicated()], places[~keys.duplicated()]
-
-        inside = positions[rows] >= 0
-        if not inside.any():
-            raise no_assets(assets)
-        self._count, self._table = assets.count, table
-        self.facts, self.positions = _read(table, rows[inside]), positions[rows[inside]]
-        self.strangers = labels[respelt < 0]
-        self._others = rows[~inside]
-        edges = np.arange(len(self.times) + 1)
-        self._starts = places[inside].searchsorted(edges)
-        self._other_starts = places[~inside].searchsorted(edges)
-
-    def place(self, when: np.datetime64 | None) -> int:
-        """The place of the latest snapshot at or before a time, or of the last of all."""
-        return int(len(self.times) if when is None else self.times.searchsorted(when, "right")) - 1
-
-    def rows(self, place: int) -> Indices:
-        """Each asset's row of `facts` in one snapshot, or −1."""
-        own = np.arange(*self._starts[place : place + 2])
-        rows = np.full(self._count, -1)
-        rows[self.positions[own]] = own
-        return rows
-
-    def outside(self, place: int | None) -> Attributes | None:
-        """The rows that are no assets, in one snapshot or in all."""
-        rows = self._others
-        if place is not None:
-            rows = rows[slice(*self._other_starts[place : place + 2])]
-        if not len(rows):
-            return None
-        labels = self._table.labels[rows]
-        return Attributes(Assets(len(rows), labels), _read(self._table, rows).columns)
-
-
-def _read(table: DatedTable, rows: Indices) -> Attributes:
-    return Attributes.of(table.facts.iloc[rows].reset_index(drop=True), Assets(len(rows)))
-
-
-def blank_rows(facts: pd.DataFrame) -> Mask:
-    """The rows with no value, which make no member. A table with no columns lists only members."""
-    return facts.isna().all(axis=1).to_numpy() & bool(facts.shape[1])
-
-
-def first_to_differ(facts: pd.DataFrame, rows: Indices, keys: Indices) -> int | None:
-    """The first of these rows whose facts are not those of an earlier one with its key."""
-    texts = facts.iloc[rows].astype(str).set_axis(range(facts.shape[1]), axis=1)
-    distinct = texts.set_axis(rows).assign(key=keys).drop_duplicates()
-    return next(iter(distinct.index[distinct["key"].duplicated()]), None)
+    def _built(self, places: list[int]) -> Snapshot:
+        """The snapshot made of one place in each dated table."""
+        sources, members = self._sources(places)
+        chosen = zip(self._panels, places, strict=True)
+        attributes = _AtOneDate(
+            self._assets,
+            Taken([(table.columns, rows) for table, rows in sources]),
+            outside=tuple(each for panel, place in chosen if (each := panel.outside(place))),
+            sources={name: source for source in sources for name in source[0].columns},
+        )
+        return Snapshot(attributes, members)

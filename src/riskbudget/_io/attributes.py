@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
-from itertools import compress
+from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
 from riskbudget._base.text import counted, listing
-from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS
+from riskbudget._inputs.date_headers import AS_OF_HEADERS, SNAPSHOT_HEADERS
 from riskbudget._inputs.spelling import asset_spellings, best_column, key, respellings
+from riskbudget._io.dates import is_plain_date
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
 from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.names import ASSET_HEADERS, TOTAL
 from riskbudget._io.numbers import GAPS, is_number, read_numbers
-from riskbudget._io.snapshots import date_column, dated_rows, snapshots_table
-from riskbudget._io.tables import labelled_rows, require_one_row_each
+from riskbudget._io.snapshots import (
+    by_date_and_asset,
+    date_columns,
+    snapshot_span,
+    take_dates,
+    take_spells,
+)
+from riskbudget._io.tables import Cells, Table, has_codes, require_one_row_each
 
 #: In a column of text, NA is North America or Namibia.
 _TEXT_GAPS = ("", "#N/A", "N/A", "n/a")
@@ -38,6 +44,7 @@ def read_attributes(
 ) -> Loaded[pd.DataFrame]:
     """Columns of text or numbers by asset or, where assets repeat across dates, by date and asset.
 
+    Spells of membership are by asset, with their starts and ends as columns of dates.
     Known `assets` help to find the column of names. Snapshots are dated as `price_dates` are.
     """
     grid = open_grid(
@@ -46,32 +53,54 @@ def read_attributes(
     known = set(assets)
     top = _header_row(grid, known)
     header = grid.head[top][: filled_width(grid.head[top])]
-    rows, table, labelled = labelled_rows(grid, top, header, known)
-    labels = table.pop(labelled)
-    if (dated := date_column(grid, header, table, labels, known)) is None:
-        require_one_row_each(grid, labels, known)
-        if TOTAL.fullmatch(labels[-1]) and labels[-1] not in known:
-            grid.remark_skipped([rows.pop()])
-        table = {column: cells[: len(rows)] for column, cells in table.items()}
-        index = pd.Index(labels[: len(rows)], name=header[labelled] or None)
-        frame = _facts(grid, header, rows, table, index, known)[~index.duplicated()]
-        return grid.loaded(frame, f"{listing(frame)} of {len(frame):,} assets")
-
+    table = Table(grid, top, header, known)
+    dated = date_columns(table)
+    spells = take_spells(table, dated)
+    if spells is None and not dated:
+        return _undated(table, price_dates)
     # An asset that one snapshot spelt in another case would be sold at that date.
-    labels = grid.respell(labels, asset_spellings(labels, known, known))
-    kept, dates = dated_rows(grid, rows, table.pop(dated), labels, known, price_dates)
-    rows, labels = list(compress(rows, kept)), list(compress(labels, kept))
-    table = {column: list(compress(cells, kept)) for column, cells in table.items()}
-    index = pd.MultiIndex.from_arrays([dates, labels], names=["date", "asset"])
-    frame = snapshots_table(grid, rows, _facts(grid, header, rows, table, index, known), known)
-    taken, names = frame.index.unique(0), frame.index.unique(1)
-    return grid.loaded(
-        frame,
-        f"{listing(frame) or 'membership'} of {len(names):,} assets",
-        f"{counted(len(taken), 'snapshot')} from {date_text(taken.min())} to"
-        f" {date_text(taken.max())}",
-        *[f"dated by column {header[dated]!r}"] * (key(header[dated]) not in ("", "date")),
-    )
+    table.labels = table.labels.respelt(grid, asset_spellings(table.labels.texts, known, known))
+    if spells is not None:
+        frame = pd.DataFrame(spells | (facts := _facts(table)), _by_asset(table))
+        when = [f"{counted(len(frame), 'spell')} {' to '.join(map(repr, spells))}"]
+    else:
+        dates = take_dates(table, dated, price_dates)
+        frame = by_date_and_asset(table, dates, facts := _facts(table, compact=True))
+        when, name = [snapshot_span(frame.index.unique(0))], header[dated[0]]
+        when += [f"dated by column {name!r}"] * (key(name) not in ("", "date"))
+    count = len(frame.index.unique(-1 if spells is None else None))
+    return grid.loaded(frame, f"{listing(facts) or 'membership'} of {count:,} assets", *when)
+
+
+def _undated(table: Table, price_dates: pd.Index[Any] | None) -> Loaded[pd.DataFrame]:
+    """A table with one row for each asset."""
+    grid, known = table.grid, table.known
+    require_one_row_each(grid, _by_asset(table).tolist(), known)
+    if TOTAL.fullmatch(last := table.labels.at(-1)) and last not in known:
+        grid.remark_skipped([table.rows[-1]])
+        table.keep(table.rows != table.rows[-1])
+    dates: dict[str, Any] = {}
+    for column, cells in list(table.texts.items()):
+        name = table.header[column]
+        if key(name) not in SNAPSHOT_HEADERS or not any(map(is_plain_date, cells.texts)):
+            continue
+        if key(name) in AS_OF_HEADERS and not dates and known.difference(table.labels.texts):
+            # It lacks some assets, so it may list the members from this date on.
+            dates[name] = take_dates(table, [column], price_dates)
+        else:
+            grid.remark(
+                f"each asset has one row, so column {name!r} dates no snapshots, and every row"
+                " holds at all dates, earlier ones too. Snapshots need two dates."
+            )
+    index = _by_asset(table)
+    frame = pd.DataFrame(dates | _facts(table), index)[~index.duplicated()]
+    return grid.loaded(frame, f"{listing(frame)} of {len(frame):,} assets")
+
+
+def _by_asset(table: Table) -> pd.Index[Any]:
+    return pd.Index(table.labels.texts, name=table.header[table.labelled] or None)[
+        table.labels.codes
+    ]
 
 
 def _header_row(grid: Grid, known: set[str]) -> int:
@@ -109,31 +138,30 @@ def _header_row(grid: Grid, known: set[str]) -> int:
     )
 
 
-def _facts(
-    grid: Grid,
-    header: Sequence[str],
-    rows: Sequence[int],
-    table: Mapping[int, list[str]],
-    index: pd.Index[Any],
-    known: set[str],
-) -> pd.DataFrame:
-    """The columns that have a name and a value. The last level of `index` names the assets."""
-    names = {c: header[c] for c, cells in table.items() if header[c] and any(cells)}
+def _facts(table: Table, *, compact: bool = False) -> dict[str, Any]:
+    """The columns that have a name and a value. If `compact`, those of text are categorical."""
+    grid, header = table.grid, table.header
+    texts = {c: cells for c, cells in table.texts.items() if any(cells.texts)}
+    names = {c: header[c] for c in sorted({*texts, *table.figures}) if header[c]}
     require_unique(pd.Index(names.values()), grid.name)
-    labels = index.get_level_values(-1).tolist()
-    for column, name in names.items():
-        pairs = zip(labels, table[column], strict=True)
-        _report_errors(grid, name, dict.fromkeys(p for p in pairs if p[0] in known or not known))
-    numeric = {c: name for c, name in names.items() if _is_numeric(grid, name, table[c])}
-    values = iter(read_numbers(grid, rows, numeric)[0].T if numeric else ())
-    columns = {
-        n: next(values) if c in numeric else _groups(grid, table[c]) for c, n in names.items()
-    }
-    return pd.DataFrame(columns, index)
+    grid.seen.take(names, "facts")
+    # pandas writes its row numbers first, with no name.
+    grid.leave_out([c for c in {*texts, *table.figures} - {0} if not header[c]], "no name")
+    for column in (column for column in names if column in texts):
+        _report_errors(table, names[column], texts[column])
+    numeric = {c: n for c, n in names.items() if c in texts and _is_numeric(grid, n, texts[c])}
+    values = read_numbers(grid, table.rows, numeric)[0].T if numeric else ()
+    figures = table.figures | dict(zip(numeric, values, strict=True))
+    groups = {c: _groups(grid, texts[c]) for c in names if c not in figures}
+    columns = figures | {c: each if compact else as_plain(each) for c, each in groups.items()}
+    return {name: columns[column] for column, name in names.items()}
 
 
-def _report_errors(grid: Grid, column: str, cells: Collection[tuple[str, str]]) -> None:
+def _report_errors(table: Table, column: str, texts: Cells) -> None:
     """Warns of failed formulas, which take an asset out of its group and that group's limits."""
+    grid = table.grid
+    rows = np.flatnonzero(texts.where(lambda cell: cell.startswith(("#", "Err"))) & table.own())
+    cells = dict.fromkeys((table.labels.at(row), texts.at(row)) for row in rows.tolist())
     if failed := [f"{asset} ({cell})" for asset, cell in cells if _SHEET_ERROR.fullmatch(cell)]:
         grid.warn(
             "cells",
@@ -148,17 +176,21 @@ def _follows_gap(grid: Grid, row: int) -> bool:
     return row < _MOST_TITLE_ROWS and grid.line_numbers[row] > grid.line_numbers[row - 1] + 1
 
 
-def _groups(grid: Grid, cells: Sequence[str]) -> list[str | None]:
-    spellings = respellings(Counter(cell for cell in cells if cell not in _TEXT_GAPS))
-    return [None if cell in _TEXT_GAPS else cell for cell in grid.respell(cells, spellings)]
+def _groups(grid: Grid, cells: Cells) -> pd.Categorical[str]:
+    counts = Counter({text: n for text, n in cells.counts().items() if text not in _TEXT_GAPS})
+    codes, texts = cells.respelt(grid, respellings(counts))
+    return pd.Categorical([None if text in _TEXT_GAPS else text for text in texts]).take(codes)
 
 
-def _is_numeric(grid: Grid, name: str, cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if cell not in GAPS]
-    texts = [cell for cell in filled if not is_number(cell)]
-    if 0 < len(texts) < len(filled) / 2:
-        grid.warn(
-            "cells", f"column {name!r} is read as text, because {texts[0][:40]!r} is not a number."
-        )
-    # Leading zeros mark a code.
-    return bool(filled) and not texts and not any(re.match(r"0\d", cell) for cell in filled)
+def as_plain(groups: pd.Categorical[str]) -> Any:
+    """Categories as a column of text, of the type that pandas gives one."""
+    return pd.Series([*groups.categories, None]).array.take(groups.codes)
+
+
+def _is_numeric(grid: Grid, name: str, cells: Cells) -> bool:
+    filled = {text: count for text, count in cells.counts().items() if text not in GAPS}
+    words = {text: count for text, count in filled.items() if not is_number(text)}
+    if 0 < sum(words.values()) < sum(filled.values()) / 2:
+        first = next(iter(words))[:40]
+        grid.warn("cells", f"column {name!r} is read as text, because {first!r} is not a number.")
+    return bool(filled) and not words and not has_codes(filled)

@@ -78,17 +78,24 @@ def read_numbers(grid: Grid, rows: Rows, columns: Mapping[int, str]) -> tuple[Fl
 
 
 def read_block(
-    grid: Grid, rows: Rows, numbers: list[int], labels: Rows = (), gaps: frozenset[str] = GAPS
+    grid: Grid,
+    rows: Rows,
+    numbers: list[int],
+    labels: Rows = (),
+    gaps: frozenset[str] = GAPS,
+    *,
+    as_written: bool = False,
 ) -> tuple[Floats, Mask, Positions, Any]:
     """In one pass: values, their percent signs, each label's place among texts, and those texts.
 
     A cell that is no number and no gap is infinite, until `require_numbers` refuses it.
+    With `as_written`, no label is ever taken for a number or a gap.
     """
     require_within(grid.name, len(rows) * len(numbers), "values")
     mark, places = _decimal_mark(grid, rows, numbers), dict[str, int]()
     # Beside one column of numbers, a long table's names stay as written. So does a column of
     # weights, whose last bit pandas may miss. Beside many columns, text would slow pandas.
-    texts = list(labels or numbers) * (len(numbers) == 1)
+    texts = list(labels or numbers) * (as_written or len(numbers) == 1)
     parts = [
         (*_as_numbers(frame, numbers, mark, gaps), grid.encode(frame, labels, places))
         for frame in grid.parts(rows, texts, sorted({*labels, *numbers} - {*texts}), mark, gaps)

@@ -1,69 +1,180 @@
-"""The rows of a table by asset or by group, and the column that names them."""
+"""A table of any length with a name on each row. Each distinct text is looked at only once."""
 
-from collections.abc import Collection, Sequence
-from itertools import compress
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from riskbudget._base.checks import require_unique
+from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.spelling import asset_spellings, best_column, key, loose
-from riskbudget._io.grid import Grid
+from riskbudget._io.dates import is_whole
+from riskbudget._io.grid import Grid, Positions, Rows
 from riskbudget._io.names import ASSET_HEADERS
-from riskbudget._io.numbers import is_number, is_text
+from riskbudget._io.numbers import GAPS, is_number, is_text, read_block
 
 LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "label")
 
+#: In a table of more rows than the first, as many as the second show which columns are figures.
+_LONG, _SAMPLED = 5_000, 500
 
-def _rows_below(grid: Grid, top: int, width: int) -> list[int]:
+
+class Cells(NamedTuple):
+    """A column of text: each row's place among its distinct texts, which are in order of use."""
+
+    codes: Positions
+    texts: list[str]
+
+    @classmethod
+    def of(cls, codes: Positions, texts: Sequence[str]) -> Self:
+        own, used = pd.factorize(codes)
+        return cls(own.astype(np.int32), [texts[code] for code in used.tolist()])
+
+    def at(self, row: int) -> str:
+        return self.texts[self.codes[row]]
+
+    def where(self, holds: Callable[[str], object]) -> Mask:
+        found = np.array([bool(holds(text)) for text in self.texts], bool)
+        is_mixed = found.any() and not found.all()
+        return found[self.codes] if is_mixed else np.full(len(self.codes), found.any())
+
+    def among(self, kept: Mask) -> Self:
+        return self if kept.all() else self.of(self.codes[kept], self.texts)
+
+    def counts(self) -> dict[str, int]:
+        return dict(zip(self.texts, np.bincount(self.codes).tolist(), strict=True))
+
+    def respelt(self, grid: Grid, spellings: Mapping[str, str]) -> Self:
+        if not spellings:
+            return self
+        merged, texts = pd.factorize(np.array(grid.respell(self.texts, spellings), object))
+        return self._replace(codes=merged.astype(np.int32)[self.codes], texts=texts.tolist())
+
+
+class Table:
+    """The rows below a header that have a name. Only the first and the last may have none.
+
+    Attributes:
+        rows: Their places in the grid.
+        labelled: The column of names.
+        labels: The names, spelt as the `known` assets are.
+        texts: The cells of each other column that has any, unless it is in `figures`.
+        figures: The columns of a long table that plainly hold numbers, which pandas has read.
+    """
+
+    def __init__(self, grid: Grid, top: int, header: Sequence[str], known: set[str]) -> None:
+        self.grid, self.header, self.known = grid, header, known
+        grid.seen.header = header
+        self.rows = rows_below(grid, top, len(header))
+        self.figures, self.texts = self._read()
+        distinct = {column: cells.texts for column, cells in self.texts.items()}
+        self.labelled = label_column(grid, distinct, len(self.rows), known)
+        self.labels = self.texts.pop(self.labelled)
+        has_name = self.labels.where(bool)
+        for row in (nameless := self.rows[~has_name].tolist()):
+            is_units = row == self.rows[0] and not any(map(is_number, grid.row(row)))
+            if not is_units and row != self.rows[-1]:
+                raise grid.error("it has values but no name.", row)
+        grid.remark_skipped(nameless)
+        self.keep(has_name)
+        self.labels = self.labels.respelt(grid, spellings_of(self.labels.texts, known))
+
+    def keep(self, kept: Mask) -> None:
+        if not kept.all():
+            self.rows, self.labels = self.rows[kept], self.labels.among(kept)
+            self.texts = {column: cells.among(kept) for column, cells in self.texts.items()}
+            self.figures = {column: values[kept] for column, values in self.figures.items()}
+
+    def own(self) -> Mask:
+        """The rows of the known assets, or all rows if none is known."""
+        return self.labels.where(lambda label: label in self.known or not self.known)
+
+    def _read(self) -> tuple[dict[int, Floats], dict[int, Cells]]:
+        grid, rows, columns = self.grid, self.rows, range(len(self.header))
+        numeric, figures, texts = self._plainly_numeric(), {}, {}
+        if numeric and (others := [column for column in columns if column not in numeric]):
+            values, _, codes, words = read_block(grid, rows, numeric, others, as_written=True)
+            figures = {
+                c: v for c, v in zip(numeric, values.T, strict=True) if not np.isinf(v).any()
+            }
+            texts = {c: Cells.of(own, words) for c, own in zip(others, codes.T, strict=True)}
+        if rest := [column for column in columns if column not in figures | texts]:
+            texts |= read_cells(grid, rows, rest)
+        return figures, {
+            column: texts[column] for column in sorted(texts) if any(texts[column].texts)
+        }
+
+    def _plainly_numeric(self) -> list[int]:
+        """The columns in which a sample finds only figures: no names, codes or dates."""
+        if len(self.rows) <= _LONG:
+            return []
+        places = np.random.default_rng(0).choice(len(self.rows), _SAMPLED, replace=False)
+        sample = self.grid.cells(self.rows[np.sort(places)], range(len(self.header)))
+        known, found = set(map(loose, self.known)), []
+        for column, cells in enumerate(set(cells) - GAPS for cells in sample.T.tolist()):
+            is_name = key(self.header[column]) in LABEL_HEADERS or (
+                2 * len(known.intersection(map(loose, cells))) > len(cells)
+            )
+            is_code = all(map(is_whole, cells)) and len(set(map(len, cells))) <= 1
+            if all(map(is_number, cells)) and not (is_name or is_code or has_codes(cells)):
+                found.append(column)
+        return found
+
+
+def read_cells(grid: Grid, rows: Rows, columns: Sequence[int]) -> dict[int, Cells]:
+    places: dict[str, int] = {}
+    codes = np.concatenate(
+        [grid.encode(part, columns, places) for part in grid.parts(rows, columns)]
+    )
+    return {c: Cells.of(own, list(places)) for c, own in zip(columns, codes.T, strict=True)}
+
+
+def has_codes(cells: Collection[str]) -> bool:
+    """Whether a leading zero marks these numbers as codes."""
+    return any(re.match(r"0\d", cell) for cell in cells)
+
+
+def rows_below(grid: Grid, top: int, width: int) -> Positions:
     """The rows under a header, without the lines of text that end the file."""
-    rows = list(range(top + 1, len(grid)))
-    footer: list[int] = []
-    while rows and sum(map(bool, cells := grid.row(rows[-1]))) == 1:
-        if grid.widths[rows[-1]] >= width and " " not in "".join(cells):
+    end = len(grid)
+    while end > top + 1 and sum(map(bool, cells := grid.row(end - 1))) == 1:
+        if grid.widths[end - 1] >= width and " " not in "".join(cells):
             break
-        footer.insert(0, rows.pop())
-    if not rows:
+        end -= 1
+    if end == top + 1:
         raise grid.error("it has no rows below its header.")
-    grid.remark_skipped(footer)
-    grid.require_width(rows, width)
+    grid.remark_skipped(range(end, len(grid)))
+    grid.require_width(rows := np.arange(top + 1, end), width)
     return rows
 
 
-def _label_column(header: Sequence[str], table: dict[int, list[str]], known: set[str]) -> int:
-    """The column that names the most known assets, or is headed as names are, or is text."""
+def label_column(
+    grid: Grid, distinct: Mapping[int, Collection[str]], count: int, known: set[str]
+) -> int:
+    """The column that names the most known assets, or is headed as names are, or is text.
+
+    Args:
+        distinct: The distinct cells of each column.
+        count: How many rows there are.
+    """
+    header, forms = grid.seen.header, set(map(loose, known))
     named = best_column(header, LABEL_HEADERS)
 
     def merit(column: int) -> tuple[int, bool, bool, bool]:
-        cells = set(table[column])
-        distinct = len(cells) == len(table[column])
-        headed = column == named and (distinct or key(header[column]) in ASSET_HEADERS)
-        matches = len(known.intersection(map(loose, cells)))
-        return matches, headed, any(map(is_text, cells)), distinct
+        cells = distinct[column]
+        headed = column == named and (len(cells) == count or key(header[column]) in ASSET_HEADERS)
+        matches = len(forms.intersection(map(loose, cells)))
+        return matches, headed, any(map(is_text, cells)), len(cells) == count
 
-    return max(table, key=merit)
+    grid.seen.take([best := max(distinct, key=merit)], "names")
+    return best
 
 
-def labelled_rows(
-    grid: Grid, top: int, header: Sequence[str], known: set[str]
-) -> tuple[list[int], dict[int, list[str]], int]:
-    """The rows below a header that have a name, their cells by column, and the column of names.
-
-    Only the first row (units) and the last (totals) may have no name.
-    """
-    rows = _rows_below(grid, top, len(header))
-    columns = grid.cells(rows, range(len(header))).T.tolist()
-    table = {column: cells for column, cells in enumerate(columns) if any(cells)}
-    labelled = _label_column(header, table, set(map(loose, known)))
-    nameless = [row for row, label in zip(rows, table[labelled], strict=True) if not label]
-    for row in nameless:
-        if row != rows[-1] and (row != rows[0] or any(map(is_number, grid.row(row)))):
-            raise grid.error("it has values but no name.", row)
-    grid.remark_skipped(nameless)
-    table = {column: list(compress(cells, table[labelled])) for column, cells in table.items()}
-    # Spelt as in the universe, or a holding of "aapl" would count as one that has left it.
-    names = table[labelled]
-    names = grid.respell(names, asset_spellings(names, known, known.difference(names)))
-    return [row for row in rows if row not in nameless], table | {labelled: names}, labelled
+def spellings_of(names: Collection[str], known: set[str]) -> dict[str, str]:
+    """The known asset that each other name is a spelling of, where that asset has no row."""
+    return asset_spellings(names, known, known.difference(names))
 
 
 def require_one_row_each(grid: Grid, names: Sequence[str], known: Collection[str]) -> None:

@@ -45,6 +45,7 @@ class Today:
 
     Attributes:
         attributes: The snapshot of that date.
+        time: The local time that dated tables are read at; None for their last date.
         basis: What a report says of the risk.
         example: The built-in problem, if that is the source of risk.
     """
@@ -52,6 +53,7 @@ class Today:
     inputs: Inputs
     universe: Universe
     attributes: Attributes | None
+    time: np.datetime64 | None
     risk: Risk
     basis: Basis
     example: Example | None = None
@@ -80,7 +82,10 @@ class Today:
         )
         if is_past:
             issue(*policy.look_ahead(local_times([self.basis.as_of], None, "as_of")[0]))
-        return policy
+        is_stated = not histories.has_history(self.inputs) and settings.exposures is None
+        if is_stated and not is_dated and policy.first is None:
+            self.inputs.ignore(["as_of"], "there are no prices, returns or snapshots")
+        return policy.at(self.time)
 
     def holdings(self, needed_by: str | None) -> pd.Series[float] | None:
         """The `current` holdings. `needed_by` starts the error where there must be some."""
@@ -99,9 +104,12 @@ class Today:
         Σ is yearly already. A measure does not grow as they do, so it stays as its scenarios are.
         """
         periods, active = self.risk.year.periods or 1.0, portfolio._active
+        facts = portfolio._attributes
         return replace(
             portfolio,
             volatility=math.sqrt(periods) * portfolio.volatility,
+            # Built now, these columns keep no table of other dates alive.
+            _attributes=facts and Attributes(facts.assets, dict(facts.columns)),
             _active=active and active.over(periods),
             _basis=self.basis._replace(current=current),
         )
@@ -111,12 +119,10 @@ def _from_a_covariance(inputs: Inputs) -> Today:
     stated, as_of = read_stated_risk(inputs), inputs.settings.as_of
     labels, facts = stated.labels, stated.example and stated.example.attributes
     universe = Universe(inputs, labels, stated.source, model=stated.cov, attributes=facts)
-    if universe.snapshots.first is None and inputs.settings.exposures is None:
-        inputs.ignore(["as_of"], "there are no prices, returns or snapshots")
     time = None if as_of is None else local_times([as_of], None, "as_of")[0]
     attributes, members = _snapshot(universe, time)
     risk = Risk(stated.cov if members.all() else stated.among(members), members, stated.year)
-    return Today(inputs, universe, attributes, risk, stated.basis, stated.example)
+    return Today(inputs, universe, attributes, time, risk, stated.basis, stated.example)
 
 
 def _from_a_history(inputs: Inputs, estimates: Estimates) -> Today:
@@ -160,7 +166,7 @@ def _from_a_history(inputs: Inputs, estimates: Estimates) -> Today:
     with step("Estimating the covariance"):
         risk = estimates.risk(estimates.estimate(returns, year), returns, present, year)
     inputs.resolved |= {"window": window, "periods_per_year": year.periods}
-    return Today(inputs, universe, attributes, risk, _basis(estimates, year.periods, used))
+    return Today(inputs, universe, attributes, last, risk, _basis(estimates, year.periods, used))
 
 
 def _warn_if_old(used: pd.Index[Any], last: object, as_of: date | None) -> None:

@@ -5,7 +5,7 @@ Those tables may name more than the universe has, as when one file of budgets se
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -21,21 +21,20 @@ from riskbudget._base.reporting import remark
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Mask
 from riskbudget._inputs.attributes import ATTRIBUTES
+from riskbudget._inputs.cash import is_cash
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._inputs.containers import as_vector
+from riskbudget._inputs.dated_tables import weights_by_date
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._inputs.spelling import fold
 from riskbudget._io.attributes import read_attributes
-from riskbudget._io.weights import (
-    read_benchmark_file,
-    read_budgets,
-    read_excess_returns,
-    read_holdings,
-    read_signs,
-)
+from riskbudget._io.benchmarks import read_benchmark_file
+from riskbudget._io.grid import Loaded
+from riskbudget._io.holdings import read_holdings
+from riskbudget._io.weights import read_budgets, read_excess_returns, read_signs
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings.kinds import exists, is_column
 from riskbudget._rebalance.leverage import read_target
@@ -45,7 +44,7 @@ from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.options import Options
 
 #: The settings that give a value for each asset, as a table or as a column, and their readers.
-_BY_ASSET = {
+_BY_ASSET: dict[str, Callable[..., Loaded[Any]]] = {
     "budgets": read_budgets,
     "benchmark": read_benchmark_file,
     "excess_returns": read_excess_returns,
@@ -82,7 +81,7 @@ class Universe:
         """
         self.assets, self._labels, self._dropped = Assets(len(labels), labels), labels, dropped
         self._inputs, self._source, self._model = inputs, source, model
-        self._known = [str(label) for label in (*labels, *dropped)]
+        self._known, self._dates = [str(label) for label in (*labels, *dropped)], dates
         given, file = (
             inputs.table("attributes", read_attributes, self._known, dates),
             inputs.source("attributes"),
@@ -138,7 +137,7 @@ class Universe:
         )
 
     def holdings(self) -> pd.Series[float] | None:
-        """The `current` holdings, spelt as the assets are. Those outside the universe are kept."""
+        """The `current` holdings, spelt as the assets are. Others are kept, but cash is not."""
         given = self._inputs.table("current", read_holdings, self._known)
         if given is None:
             return None
@@ -147,14 +146,20 @@ class Universe:
             return pd.Series(self.assets.vector(given, "current"), self._labels)
         current = given if is_series(given) else pd.Series(dict(given), dtype=float)
         places = self.assets.respelt(current.index, self.assets.positions(current.index, "current"))
-        if not (places >= 0).any():
+        cash = (places < 0) & np.array([is_cash(name) for name in current.index], bool)
+        if cash.any():
+            remark(
+                f"{self._inputs.source('current')}: {current[cash].sum():.2%} is cash or a loan,"
+                f" and is not traded: {listing(current.index[cash])}."
+            )
+        if not (places >= 0).any() and not (cash.any() and cash.all()):
             raise InputError(
                 f"{self._inputs.source('current')} holds none of the assets, only"
                 f" {listing(current.index) or 'an empty list'}. Name them as the other data does:"
                 f" {listing(self._labels, most=3)}."
             )
         held, others = self.assets.holdings(current, "current")
-        labels = self._labels.append(current.index[places < 0])
+        labels = self._labels.append(current.index[(places < 0) & ~cash])
         return pd.Series(np.append(held, others), labels)
 
     def as_holdings(self, current: pd.Series[float], present: Mask) -> Holdings:
@@ -211,7 +216,10 @@ class Universe:
         given = getattr(self._inputs.settings, name)
         if is_column(given) or (isinstance(given, str) and not exists(given)):
             return self._column(name, given if isinstance(given, str) else given["column"])
-        values = self._inputs.table(name, _BY_ASSET[name], self._known)
+        dates = [self._dates] * (name == "benchmark")
+        values = self._inputs.table(name, _BY_ASSET[name], self._known, *dates)
+        if name == "benchmark" and weights_by_date(values, self.assets) is not None:
+            return values
         if values is None or not is_labelled(values := as_vector(values, name)):
             return values
         source = self._inputs.source(name)
@@ -237,8 +245,6 @@ class Universe:
 
     def _require_known_risk(self, benchmark: Any, source: str) -> None:
         names = pd.Index(list(benchmark.keys()))
-        if names.nlevels > self._labels.nlevels:
-            return  # The policy explains that it has dates.
         if len(unknown := names[self.assets.positions(names, "benchmark") < 0]):
             first = unknown[0]
             why = (

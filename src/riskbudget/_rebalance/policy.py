@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ import numpy as np
 from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.solving import solve_terms
 from riskbudget._api.terms import Terms, read_terms
-from riskbudget._base.checks import as_number, is_frame, is_series, require_choice
+from riskbudget._base.checks import as_number, require_choice
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.reductions import norm
 from riskbudget._base.text import listing
@@ -21,6 +23,8 @@ from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import Budgets, read_budgets
 from riskbudget._inputs.constraints import TrackingError
+from riskbudget._inputs.dated_tables import weights_by_date
+from riskbudget._inputs.dated_weights import DatedWeights
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import COLUMN, Names
 from riskbudget._inputs.rules.parser import RuleError, parse
@@ -54,7 +58,11 @@ class Rebalance(NamedTuple):
 class Policy:
     """The arguments of `solve` for all the assets, with a limit on turnover and a target.
 
-    Limits on risk are yearly. Each date takes the part that concerns the assets present.
+    Limits on risk are yearly. Each date takes the part that concerns the assets present, from
+    the policy that `at` gives for it.
+
+    Attributes:
+        first: When every benchmark that has dates is first known; None if none has.
     """
 
     def __init__(
@@ -92,7 +100,29 @@ class Policy:
         self._budgets, self._arguments = given.pop("budgets", None), given
         self._model, self._yearly_returns = model, yearly_returns
         self._last: tuple[object, Terms, Budgets | None] | None = None
+        self._dated = {
+            place: DatedWeights(table, assets, snapshots.zone)
+            for place, benchmark in enumerate(self._benchmarks())
+            if (table := weights_by_date(benchmark, assets)) is not None
+        }
+        self.first = max((each.panel.times[0] for each in self._dated.values()), default=None)
+        self._in_use: tuple[list[int], Policy] | None = None
+        self._warnings: list[RiskBudgetWarning] = []
         self._check_what_is_fixed()
+
+    def at(self, when: np.datetime64 | None) -> Policy:
+        """The policy with its benchmarks' latest weights by a local time, or their last of all."""
+        if not (places := [each.place(when) for each in self._dated.values()]):
+            return self
+        if self._in_use is None or self._in_use[0] != places:
+            weights, warnings = self._benchmarks(), dict[str, RiskBudgetWarning]()
+            for (which, dated), place in zip(self._dated.items(), places, strict=True):
+                weights[which], lost = dated.at(place)
+                warnings |= {str(each): each for each in lost}
+            policy = self._with_benchmarks(weights)
+            policy._warnings = list(warnings.values())
+            self._in_use = places, policy
+        return self._in_use[1]
 
     def terms(self, risk: Risk, attributes: Attributes | None) -> tuple[Terms, Budgets | None]:
         """The terms and the budgets under one snapshot. Most dates share the last date's."""
@@ -102,6 +132,7 @@ class Policy:
             if budgets is not None:
                 budgets = read_budgets(budgets, self.assets, attributes, risk.present)
             terms = self._read(risk.present, attributes, self.constraints, self._arguments)
+            terms = terms._replace(warnings=(*self._warnings, *terms.warnings))
             self._last = key, self._for_the_period(terms, risk), budgets
         return self._last[1:]
 
@@ -179,19 +210,25 @@ class Policy:
         tracked = (each.benchmark for each in self.constraints if isinstance(each, TrackingError))
         return [self._arguments.get("benchmark"), *tracked]
 
+    def _with_benchmarks(self, benchmarks: list[Any]) -> Policy:
+        """A policy for one date, with these in the place of its `_benchmarks`."""
+        policy, given = copy.copy(self), iter(benchmarks)
+        policy._arguments = self._arguments | {"benchmark": next(given)}
+        policy.constraints = [
+            replace(each, benchmark=next(given)) if isinstance(each, TrackingError) else each
+            for each in self.constraints
+        ]
+        policy._dated, policy._last, policy._in_use = {}, None, None
+        return policy
+
     def _check_what_is_fixed(self) -> None:
         """A malformed argument is no fault of any date, so it must not be held or named by one."""
-        for given in self._benchmarks():
-            if is_frame(given) or (
-                is_series(given) and given.index.nlevels > self.assets.index().nlevels
-            ):
-                raise InputError(
-                    "A benchmark must be one weight for each asset. For weights that change, name a"
-                    " column of dated attributes."
-                )
+        # Equal weights stand in for a benchmark that has dates.
+        equal = [1.0 if at in self._dated else each for at, each in enumerate(self._benchmarks())]
+        own = self._with_benchmarks(equal)
         # Text names a rule or a column, whose meaning follows the snapshots.
-        fixed = [c for c in self.constraints if not isinstance(getattr(c, "benchmark", c), str)]
-        given = {name: each for name, each in self._arguments.items() if not isinstance(each, str)}
+        fixed = [c for c in own.constraints if not isinstance(getattr(c, "benchmark", c), str)]
+        given = {name: each for name, each in own._arguments.items() if not isinstance(each, str)}
         self._read(None, None, fixed, given)
 
     def _for_the_period(self, terms: Terms, risk: Risk) -> Terms:

@@ -267,7 +267,7 @@ class Portfolio(Generic[VectorT]):
 
     def __getstate__(self) -> dict[str, object]:
         """Plain labels and columns stand for their classes, so a pickle names nothing private."""
-        columns = None if self._attributes is None else self._attributes.columns
+        columns = None if self._attributes is None else dict(self._attributes.columns)
         parts = {name: part._asdict() for name in _PARTS if (part := getattr(self, name))}
         return vars(self) | {"_assets": self._assets.labels, "_attributes": columns} | parts
 

@@ -17,7 +17,7 @@ class Turnover(Constraint):
 
     Attributes:
         current: The weights held now. Where they are labelled, an asset that is left out is not
-            held, and a holding outside the universe counts as sold.
+            held, and a holding outside the universe counts as sold, unless it is cash or a loan.
         limit: The most that may be traded, as a fraction of the portfolio.
         name: Its name in results and errors. By default it is a text such as "turnover <= 10%".
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskbudget._base.checks import as_number
 from riskbudget._base.errors import InputError, Message
-from riskbudget._base.types import PerAsset
+from riskbudget._base.types import DataFrame, PerAsset
 from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT, read_benchmark
 from riskbudget._inputs.constraints.constraint import Constraint, Context
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
@@ -18,7 +18,8 @@ class TrackingError(Constraint):
 
     Attributes:
         benchmark: Its weights, which are not rescaled; a label that is left out is 0. Or the name
-            of a numeric attribute, such as "market_cap", which is rescaled to total 1.
+            of a numeric attribute, such as "market_cap", which is rescaled to total 1. In a
+            mandate or a backtest they may be by date, as its `benchmark` may.
         limit: The greatest tracking error, in the units of Σ: yearly if that is.
         name: Its name in results and errors. By default it is a text such as
             "tracking error <= 3%".
@@ -30,17 +31,16 @@ class TrackingError(Constraint):
         array([0.455, 0.545])
     """
 
-    benchmark: PerAsset | str
+    benchmark: PerAsset | DataFrame | str
     limit: float
     _: KW_ONLY
     name: str | None = None
 
     def _shape(self, context: Context) -> Ellipsoid:
         assets, argument = context.assets, "TrackingError.benchmark"
-        if isinstance(self.benchmark, str):
-            center = read_benchmark(self.benchmark, assets, context.attributes, argument)
-        else:
-            center = assets.vector(self.benchmark, argument, missing=0.0)
+        center = read_benchmark(
+            self.benchmark, assets, context.attributes, argument, rescales=False
+        )
         limit = as_number(self.limit, "TrackingError.limit")
         subject = "tracking error" if center.any() else "volatility"
         if not limit > 0.0:

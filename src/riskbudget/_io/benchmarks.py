@@ -1,0 +1,243 @@
+"""An index's weights: one set, or a set for each date, in a long table or a wide one."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Collection
+from functools import partial
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from riskbudget._base.calendar import date_text
+from riskbudget._base.checks import require_unique
+from riskbudget._base.errors import InputError, Message
+from riskbudget._base.text import listing
+from riskbudget._inputs.cash import is_cash
+from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS
+from riskbudget._inputs.spelling import asset_spellings, best_column, key, loose
+from riskbudget._io.dates import is_plain_date, is_stamp, read_dates
+from riskbudget._io.formats import PathLike, grid_of, read_file
+from riskbudget._io.grid import Grid, Loaded
+from riskbudget._io.hints import NO_HINTS, Hints
+from riskbudget._io.holdings import by_asset, cash_rows, refuse_history
+from riskbudget._io.listings import Listing, find_header, unused_columns
+from riskbudget._io.market_values import AMOUNT_HEADERS, Valuation, refuse_counts
+from riskbudget._io.messages import column_hint, hint, which_column
+from riskbudget._io.names import TOTAL
+from riskbudget._io.numbers import is_number, is_text, read_numbers
+from riskbudget._io.snapshots import (
+    by_date_and_asset,
+    date_columns,
+    known_from,
+    snapshot_span,
+    take_dates,
+)
+from riskbudget._io.tables import Table, require_one_row_each, rows_below, spellings_of
+from riskbudget._io.weights import is_json, result_weights
+
+_WEIGHT_WORDS = ("weight", "weights", "wgt", "wght", "wt")
+#: Beside Bmk Weight, a plain Weight is the portfolio's.
+_SURE_HEADERS = (
+    *("benchmark", "bmk", "bench"),
+    *(
+        spelling + unit
+        for owner, word, unit in product(
+            ("benchmark", "bmk", "bmark", "bench", "bm", "index", "idx"),
+            _WEIGHT_WORDS,
+            ("", "pct", "percent"),
+        )
+        for spelling in (owner + word, word + owner)
+    ),
+    *(*_WEIGHT_WORDS, "marketcap", "mktcap", "marketvalue"),
+)
+_HEADERS = (*_SURE_HEADERS, *AMOUNT_HEADERS)
+_COUNT_OR_PRICE = re.compile(
+    r"(?!.*(?:weight|wgt|cap|value)).*(?:shares|quantity|qty|price|clos|px)"
+)
+#: A typical figure above this is a market value, and no price.
+_DEAREST = 1e6
+
+
+def read_benchmark_file(
+    path: PathLike,
+    hints: Hints = NO_HINTS,
+    assets: Collection[str] = (),
+    price_dates: pd.Index[Any] | None = None,
+) -> Loaded[pd.Series[float]]:
+    """Weights by asset, or by date and asset, as written: they are rescaled, so any units do."""
+    file = read_file(path)
+    if is_json(file.content):
+        weights = by_asset(result_weights(file.name, file.content, hints), assets)
+        summary = f"Read {file.name}: a benchmark of {len(weights):,} assets."
+        return Loaded(weights, summary, (), file.digests)
+    sheets = ("benchmark", "index", "constituents", "weights")
+    grid, known = grid_of(file, hints, sheets, partial(unused_columns, _HEADERS)), set(assets)
+    if (dated := _by_date(grid, known, price_dates)) is None:
+        return _undated(Listing(grid, _HEADERS, known))
+    names = dated.index.unique(1)
+    if cash := [name for name in names.difference(list(known)) if is_cash(name)]:
+        dated = dated[~dated.index.isin(cash, level=1)]
+        _remark_cash(grid, cash)
+    count = len(names) - len(cash)
+    return grid.loaded(
+        dated, f"a benchmark of {count:,} assets", snapshot_span(dated.index.unique(0))
+    )
+
+
+def _undated(rows: Listing) -> Loaded[pd.Series[float]]:
+    grid, valuation = rows.grid, Valuation(rows)
+    refuse_history(rows)
+    if (column := rows.headed(_SURE_HEADERS)) is None:
+        column = found[0] if len(found := valuation.candidates()) == 1 else rows.headed(_HEADERS)
+    column = rows.only_column() if column is None else column
+    _require_sizes(grid, rows.header[column])
+    weights, _ = rows.values(column, "weights")
+    cash = cash_rows(rows, weights.index, valuation)
+    require_one_row_each(grid, weights.index[~cash].tolist(), rows.known)
+    _remark_cash(grid, weights.index[cash])
+    weights = by_asset(weights[~cash], rows.known)
+    total = f"{weights.sum():,.6g}"
+    facts = [f"rescaled from a total of {total}"] * (total != "1")
+    return grid.loaded(weights, f"a benchmark of {len(weights):,} assets", *facts)
+
+
+def _remark_cash(grid: Grid, names: Collection[str]) -> None:
+    if len(names):
+        grid.remark(f"left out of the benchmark as cash: {listing(names)}.")
+
+
+def _require_sizes(grid: Grid, header: str) -> None:
+    """Refuses a column of shares or prices, unless it was asked for."""
+    if key(header) == key(grid.hints.column or "") or not is_text(header):
+        return
+    refuse_counts(grid, header)
+    if _COUNT_OR_PRICE.match(key(header)):
+        fault = (
+            f"{header!r} holds shares or prices. Give a column of weights or market values or, if"
+            " the index is weighted by this one, "
+        )
+        raise grid.error(Message(fault, column_hint(header), "."))
+    if key(header) not in _HEADERS:
+        grid.assumed.append(f"column {header!r} taken as weights")
+
+
+def _by_date(
+    grid: Grid, known: set[str], price_dates: pd.Index[Any] | None
+) -> pd.Series[float] | None:
+    """The weights of a table that has several dates; None for any other."""
+    top, header = find_header(grid, _HEADERS, known)
+    # A header of assets is taken for a first row that lacks its numbers, so it may be the next.
+    for row in range(max(top, 0), min(top + 2, len(grid) - 2)):
+        if (column := _dates_beside_assets(grid.head[row], grid.head[row + 1], known)) is not None:
+            return _wide(grid, row, column, known, price_dates)
+    first_rows = (zip(header, cells, strict=False) for cells in grid.head[top + 1 : top + 3])
+    if not any(_is_date(*pair) for pairs in first_rows for pair in pairs):
+        return None
+    trial = copy.copy(grid)
+    trial.remarks, trial.assumed, trial.seen = [], [], copy.deepcopy(grid.seen)
+    try:
+        table = Table(trial, top, header, known)
+    except InputError:  # A fund's list of holdings has rows of every shape, and is read as a list.
+        return None
+    if not (dated := date_columns(table)):
+        return None
+    weights = _long(table, dated, price_dates)
+    grid.remarks += trial.remarks
+    grid.assumed += trial.assumed
+    return weights
+
+
+def _dates_beside_assets(header: list[str], cells: list[str], known: set[str]) -> int | None:
+    """The column of dates, where assets head the others and a row has no text but its date."""
+    if set(map(loose, known)).isdisjoint(map(loose, header)):
+        return None
+    dates = [
+        c for c, cell in enumerate(cells) if _is_date(header[c], cell) and not is_stamp(header[c])
+    ]
+    has_text = any(is_text(cell) for column, cell in enumerate(cells) if column not in dates)
+    return dates[0] if dates and not has_text else None
+
+
+def _is_date(header: str, cell: str) -> bool:
+    return is_stamp(cell) if key(header) in SNAPSHOT_HEADERS else is_plain_date(cell)
+
+
+def _long(table: Table, dated: list[int], price_dates: pd.Index[Any] | None) -> pd.Series[float]:
+    grid, header = table.grid, table.header
+    table.labels = table.labels.respelt(
+        grid, asset_spellings(table.labels.texts, table.known, table.known)
+    )
+    dates = take_dates(table, dated, price_dates)
+    offered = sorted(
+        [
+            *table.figures,
+            *(
+                c
+                for c, cells in table.texts.items()
+                if header[c] and any(map(is_number, cells.texts))
+            ),
+        ]
+    )
+    wanted = (key(grid.hints.column), *_HEADERS) if grid.hints.column else _HEADERS
+    if (column := best_column(header, wanted)) is None and len(offered) == 1:
+        column = offered[0]
+    if column is None or column not in offered:
+        advice = which_column(header[column] for column in offered)
+        raise grid.error(
+            Message(
+                "it has a row for each date and asset, but no column of weights. If"
+                " one holds them, ",
+                advice,
+            )
+        )
+    grid.seen.take([column], "weights", hint("column"))
+    grid.assumed += [f"column {header[column]!r}"] * (len(offered) > 1)
+    values = table.figures.get(column)
+    if values is None:
+        values = read_numbers(grid, table.rows, {column: header[column]})[0][:, 0]
+    weights = by_date_and_asset(table, dates, {"weight": values})["weight"]
+    if key(header[column]) not in (*_SURE_HEADERS, key(grid.hints.column or "?")):
+        _require_weights(grid, weights)
+    return weights
+
+
+def _wide(
+    grid: Grid, top: int, dated: int, known: set[str], price_dates: pd.Index[Any] | None
+) -> pd.Series[float]:
+    grid.seen.header = header = grid.head[top]
+    names = {c: name for c, name in enumerate(header) if name and c != dated}
+    totals = [c for c, name in names.items() if TOTAL.fullmatch(name) and name not in known]
+    grid.leave_out(totals, "totals")
+    names = {column: name for column, name in names.items() if column not in totals}
+    grid.seen.take([dated], "dates")
+    grid.seen.take(names, "assets")
+    rows = rows_below(grid, top, max(*names, *totals, dated) + 1)
+    cells = grid.cells(rows, [dated])[:, 0].tolist()
+    dates = read_dates(grid, cells, lambda cell: rows[cells.index(cell)])
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise grid.error("its rows are numbered, and not dated. Write dates such as 2024-01-31.")
+    dates = known_from(cells, dates, price_dates)
+    labels = pd.Index(grid.respell(list(names.values()), spellings_of(names.values(), known)))
+    require_unique(labels, grid.name)
+    require_unique(dates.map(date_text), grid.name)
+    index = pd.MultiIndex.from_product([dates, labels], names=["date", "asset"])
+    weights = pd.Series(read_numbers(grid, rows, names)[0].ravel(), index).dropna()
+    _require_weights(grid, weights)
+    return weights
+
+
+def _require_weights(grid: Grid, figures: pd.Series[float]) -> None:
+    """Refuses a history of prices or returns, which its layout does not tell from weights."""
+    totals = figures.groupby(level=0).sum()
+    totals = totals[totals != 0.0]
+    are_shares = totals.between(0.5, 1.05).all() or totals.between(95, 102).all()
+    if not (are_shares or figures.median() > _DEAREST or grid.hints.units == "amount"):
+        raise grid.error(
+            f"its dates total from {totals.min():,.4g} to {totals.max():,.4g}, and not 1 or 100, so"
+            " it looks like a history of prices or returns. A benchmark is the weights of an"
+            " index's members. If these are market values, name the file as {path = \""
+            f'{grid.name}", units = "amount"}}.'
+        )
