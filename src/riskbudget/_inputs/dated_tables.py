@@ -255,8 +255,11 @@ def _holds_dates(cells: pd.Index[Any]) -> bool:
 
 def _assets_in(cells: pd.Index[Any], assets: Assets) -> pd.Index[Any]:
     """The distinct cells that name assets."""
+    import pandas as pd
+
     try:
-        distinct = cells.unique()
+        # `cells.unique` would first make a Python object of every cell.
+        distinct = pd.Index(cells.factorize()[1])
     except TypeError:
         return cells[:0]
     return distinct[assets.positions(distinct, "attributes") >= 0]
