@@ -9,6 +9,7 @@ from riskbudget._io.history import read_prices, read_returns
 NUMBERS = {
     "serial": lambda days: (days - pd.Timestamp("1899-12-30")).days,
     "serial and time": lambda days: (days - pd.Timestamp("1899-12-30")).days + 2 / 3,
+    "seconds that vary": lambda days: days.as_unit("s").asi8 + days.day.to_numpy() * 60,
     "seconds": lambda days: days.as_unit("s").asi8,
     "seconds and a fraction": lambda days: days.as_unit("s").asi8 + 57_599.999,
     "milliseconds": lambda days: days.as_unit("ms").asi8,
@@ -50,6 +51,7 @@ AGAIN = NUMBERS | {
     "wk": lambda days: days.isocalendar().week.to_numpy(int),
     "obs": lambda days: np.arange(1, len(days) + 1),
     "days in R": lambda days: (days - pd.Timestamp("1970-01-01")).days,
+    "Julian": lambda days: days.to_julian_date(),
     "yyyymm": lambda days: days.strftime("%Y%m").astype(int),
     "fraction of a year": lambda days: days.year + days.day_of_year / 366,
 }
@@ -64,10 +66,14 @@ def test_a_column_that_tells_the_dates_again_is_named_as_left_out(save, prices, 
     assert repr(form) in " ".join(history.remarks)
 
 
-@pytest.mark.parametrize("dates", [np.arange(60) / 12 + 0.5, np.arange(60) + 2_460_000.5])
-def test_a_column_headed_as_dates_is_no_asset_whatever_it_holds(save, prices, dates):
+@pytest.mark.parametrize(
+    ("header", "first", "step"),
+    [("Date", 0.5, 0.1), ("Date", 2_460_000.5, 1), ("Index", 2020, 1 / 12), ("AsOfDate", 0.5, 0.1)],
+)
+def test_dates_in_a_form_that_is_not_known_are_refused(save, prices, header, first, step):
+    dates = first + step * np.arange(60)
     with pytest.raises(InputError, match=r"Write (dates|them) as 2024-01-31"):
-        read_prices(save(prices.set_axis(pd.Index(dates, name="Date")).to_csv()))
+        read_prices(save(prices.set_axis(pd.Index(dates, name=header)).to_csv()))
 
 
 @pytest.mark.parametrize(
@@ -75,7 +81,7 @@ def test_a_column_headed_as_dates_is_no_asset_whatever_it_holds(save, prices, da
     [
         {"Cash": (45_000 * 1.0002 ** np.arange(60)).round(2)},
         {"KOFR": 50_000 + 5 * np.arange(60)},
-        {"Deposit": 100 + np.arange(60)},
+        {"Target Date 2040": 30 + np.sin(np.arange(60) / 9)},
         {"DAY": 60 + np.sin(np.arange(60)).round(2)},
         {"US High Yield": 5.5 + np.sin(np.arange(60) / 9) / 10},
         {"Dividend Yield": 1500 + np.sin(np.arange(60) / 9)},
@@ -100,6 +106,11 @@ def test_another_measure_beside_prices_is_not_silently_an_asset(save, prices, na
     with pytest.warns(RiskBudgetWarning, match=name) as caught:
         read_prices(save(table.to_csv()))
     assert caught[0].message.cause == "not_prices"
+
+
+def test_a_count_that_may_be_a_price_is_queried(save, prices):
+    with pytest.warns(RiskBudgetWarning, match="'n'"):
+        read_prices(save(prices.assign(n=np.arange(501, 561)).to_csv()))
 
 
 def test_a_level_beside_returns_is_not_silently_an_asset(save, prices):

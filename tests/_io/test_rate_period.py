@@ -61,6 +61,11 @@ def test_a_rate_that_fits_a_shorter_period_is_queried(save, text, period):
         rb.io.read_rates(save(text))
 
 
+def test_a_markets_returns_are_queried_as_cash_rates(save):
+    with pytest.warns(rb.RiskBudgetWarning, match="swings about 0"):
+        rb.io.read_rates(save(rates(MONTHS, "RF", 0.43, 4)), column="Mkt-RF")
+
+
 def test_the_command_has_a_flag_for_the_period(save, prices, tmp_path):
     prices.to_csv(tmp_path / "prices.csv")
     flags = ["--prices", tmp_path / "prices.csv", "--cash-rate", save(rates(MONTHS, "rate", 0.004))]

@@ -11,19 +11,23 @@ import pandas as pd
 
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats
-from riskbudget._inputs.date_headers import DATE_HEADERS
-from riskbudget._inputs.spelling import key
-from riskbudget._io.dates import number_dates
+from riskbudget._io.dates import heads_dates, number_dates
 from riskbudget._io.grid import Grid
 
 #: Over fewer rows than this, a price may pass for a count or a date by chance.
 _FEWEST_ROWS = 8
+#: A price may rise by 1 on many rows, but not on this many.
+_FEWEST_COUNTED = 30
 _FIRST_YEAR = 1800
+#: A year with a fraction may be dated by its month's start, and the row by its end.
+_NEAR = 0.1
+#: The most days between two dates of one month.
+_MONTH = 31
 
 #: A header only raises a doubt, as High Yield and Gold Shares are funds. The values settle it.
 _RATE = re.compile(
     r"(?<!high )(?<!floating )(?<!exchange )(?<!fx )"
-    r"\b(?:yields?|yld|ytm|rates?|rendite|libor|euribor|sofr|sonia|estr|fedfunds)\b"
+    r"\b(?:yields?|yld|ytm|rates?|rendite|libor|euribor|sofr|sonia|estr|fedfunds)\b|\^(?:irx|[ft][vny]x)"
 )
 _TENOR = re.compile(r"(?<![-+\d])(?<!\d )\d\d? ?(?:y|yrs?|years?|mo?|months?)\b|^(?:dgs|dtb) ?\d")
 _SIZE = re.compile(r"\b(?:volumen?|turnover|shares|(?:market|mkt) ?cap|open interest|aum)\b")
@@ -33,8 +37,8 @@ _TICKER = re.compile(r"^(?!SOFR|ESTR|FX|D[GT][SB]\d)[A-Z]{1,4}(?![A-Za-z/])")
 _WORD_BREAK = re.compile(r"[_.]|(?<=[a-z])(?=[A-Z])")
 #: Interest rates and yields in percent stay below this.
 _HIGHEST_RATE = 25
-#: A yield moves by more than this part of itself in a step. A fund of bonds does so once a year.
-_RATE_MOVE = 0.01
+#: A yield moves by more than this part of itself in a step. A fund of bonds moves less.
+_RATE_MOVE = 0.007
 #: A count of shares or of money is at least this many times a price.
 _COUNT_OVER_PRICE = 100
 #: No return stays this many standard deviations of the others above 0.
@@ -45,16 +49,22 @@ def timekeepers(
     grid: Grid, names: Mapping[int, str], values: Floats, dates: pd.Index[Any]
 ) -> list[int]:
     """The columns that count the rows or tell their dates again. `dates` has one for each row."""
-    sample = values[:: len(values) // 50 + 1]
-    # These tests are cheap, and spare nearly every asset the others.
+    parts, is_long = _calendar_parts(dates), len(values) >= _FEWEST_ROWS
+    # A few rows spare nearly every asset the full tests.
+    picked = np.arange(0, len(values), len(values) // 20 + 1)
+    sample, steps = values[picked], np.diff(values[picked], axis=0)
     is_whole = (np.isnan(sample) | (sample == np.round(sample))).all(axis=0)
-    may_follow = (is_whole | (values[0] > _FIRST_YEAR)) & (len(values) >= _FEWEST_ROWS)
-    parts = _calendar_parts(dates) if may_follow.any() else []
+    is_ordered = np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
+    may_follow = is_ordered.copy()
+    for part in parts:
+        may_follow |= (abs(sample - part[picked, np.newaxis]) < _NEAR).all(axis=0)
+    may_follow &= (is_whole | (values[0] > _FIRST_YEAR)) & is_long
     return [
         column
         for at, (column, name) in enumerate(names.items())
-        # DAY and DATE are tickers too, but their prices are not whole.
-        if (key(name) in DATE_HEADERS and (is_whole[at] or name in ("Date", "date")))
+        # DAY and DATE are tickers too, but their prices are neither whole nor in order.
+        if name in ("Date", "date")
+        or ((is_whole[at] or (is_ordered[at] and is_long)) and heads_dates(name))
         or (may_follow[at] and _follows(grid, values[:, at], dates, parts))
     ]
 
@@ -76,30 +86,35 @@ def _follows(grid: Grid, values: Floats, dates: pd.Index[Any], parts: list[Float
     if not np.isfinite(values).all():
         return False
     steps = np.diff(values)
-    if abs(steps[0]) == 1 and (steps == steps[0]).all() and values.min() in (0, 1):
+    if values.min() in (0, 1) and _counts(values):
         return True
-    # A fraction of a year may be that of the month's start.
-    if any(abs(values[0] - part[0]) < 0.1 and abs(values - part).max() < 0.1 for part in parts):
+    if any(abs(values - part).max() < _NEAR for part in parts):
         return True
     if not isinstance(dates, pd.DatetimeIndex):
         return False
     if not ((steps >= 0).all() or (steps <= 0).all()) or not steps.any():
         return False
+    if values[0] > _FIRST_YEAR and np.ptp(values - (dates - dates[0]).days) < 1:
+        return True  # It counts days from some program's epoch.
     own = number_dates(values, grid.epoch)
-    if own is None or own.hasnans:
-        return False
-    # Any epoch will do, as will a month that is dated by its first day or its last.
-    lags = (own - dates).days
-    return bool(np.ptp(lags) <= (31 if abs(lags[0]) <= 31 else 1))
+    return own is not None and not own.hasnans and bool(np.abs((own - dates).days).max() <= _MONTH)
+
+
+def _counts(values: Floats) -> Any:
+    """Whether each column steps by 1 in one direction, but for gaps such as weekends."""
+    steps = np.diff(values, axis=0) * np.sign(values[-1] - values[0])
+    return (steps >= 1).all(axis=0) & ((steps == 1).mean(axis=0) >= 0.75)
 
 
 def warn_of_other_measures(grid: Grid, kind: str, table: pd.DataFrame) -> None:
     """Names the columns that seem to hold yields, volumes or the like. They stay assets."""
     names = _unlike_prices(table) if kind == "prices" else _unlike_returns(table)
+    if len(table) >= _FEWEST_COUNTED:
+        names += list(table.columns[_counts(table.to_numpy()[:_FEWEST_COUNTED])])
     if names:
         grid.warn(
             "not_prices",
-            f"by name and size, {listing(map(repr, names))} may hold yields, volumes or the like,"
+            f"{listing(map(repr, names))} may hold yields, volumes, counts or the like,"
             f" and not {kind}. Each is taken as an asset: remove any that is not one.",
         )
 
@@ -111,7 +126,7 @@ def _words(header: str) -> str:
 def _unlike_prices(table: pd.DataFrame) -> list[str]:
     words = {name: _words(name) for name in table.columns}
     sizes = [name for name in words if _SIZE.search(words[name])]
-    usual = table.drop(columns=sizes).max().median() if sizes else np.nan
+    usual = table.max().drop(sizes).median() if sizes else np.nan
 
     def is_other(name: str, text: str) -> bool:
         if name in sizes:
@@ -127,7 +142,7 @@ def _unlike_prices(table: pd.DataFrame) -> list[str]:
 
 def _unlike_returns(table: pd.DataFrame) -> list[str]:
     """The columns that never fall, and are far larger than the returns beside them."""
-    lowest = table.min()
+    lowest = np.fmin.reduce(table.to_numpy())
     if len(table) < _FEWEST_ROWS or not (lowest > 0).any() or (lowest < 0).mean() < 0.25:
         return []
     usual = table.loc[:, lowest < 0].std().median()

@@ -14,6 +14,8 @@ import pandas as pd
 from riskbudget._base.calendar import day_steps, frequency
 from riskbudget._base.errors import Message, join
 from riskbudget._base.types import Floats
+from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS, has_date_word
+from riskbudget._inputs.spelling import key
 from riskbudget._io.grid import LONGEST_VALUE, Grid
 from riskbudget._io.messages import hint
 
@@ -60,6 +62,13 @@ _DIGIT_FORMS = {0: "%Y", 2: "%Y%m", 4: "%Y%m%d", 8: "%Y%m%d%H%M", 10: "%Y%m%d%H%
 _COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d")
 #: Two-digit years below this are in the 2000s.
 _CENTURY_PIVOT = 50
+#: Daylight saving and half days move the time of a close by at most this.
+_CLOSING_HOURS = 5
+
+
+def heads_dates(header: str) -> bool:
+    """Whether a header speaks of dates. So does Target Date 2040, so the cells must agree."""
+    return key(header) in SNAPSHOT_HEADERS or has_date_word(header.replace("Date", " Date"))
 
 
 def is_date(cell: str) -> bool:
@@ -198,17 +207,17 @@ def keeps_time(numbers: Floats, epoch: datetime) -> bool:
     """Whether numbers in the order of their rows step as a calendar does, and as no price would."""
     signs, distinct = np.sign(np.diff(numbers)), np.unique(numbers)
     # In a long table the dates repeat, or start again with each asset.
-    if len(distinct) < 3 or abs(signs.sum()) < 0.75 * abs(signs).sum():
+    if len(distinct) < 5 or abs(signs.sum()) < 0.75 * abs(signs).sum():
         return False
     if (dates := number_dates(distinct, epoch)) is None or dates.hasnans:
         return False
     steps = day_steps(dates.round("min"))
     if len(steps) < len(distinct) - 1:
         return False
-    # Closes come at one or two times of day, and intraday bars at one interval.
-    is_regular = (
-        len(set(dates.round("min").time)) <= 3 < len(dates) or (steps == steps.min()).mean() > 0.6
-    )
+    # Closes come at about one time of day, and intraday bars at one interval.
+    times = (dates - dates.normalize()).total_seconds().to_numpy() / 3600
+    is_regular = np.ptp(times) <= _CLOSING_HOURS or np.ptp((times + 12) % 24) <= _CLOSING_HOURS
+    is_regular |= (steps == steps.min()).mean() > 0.6
     return bool(is_regular and frequency(dates)[0] != "irregular")
 
 

@@ -60,8 +60,6 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
         if not chosen:
             raise grid.error(f"it has no column of {kind}.")
         values, percent = values[:, kept], percent[:, kept]
-    if kind == "prices" and grid.has_percent_format and not (values <= 0).any():
-        percent[:] = False  # The growth of 1 is often shown as a percentage.
     _settle_values(grid, rows, chosen, values, percent)
     if labelled:
         across, assets = _assets(grid, rows, codes[:, -1], texts, down[:, 0])
@@ -75,9 +73,11 @@ def read_series(grid: Grid, kind: str) -> tuple[pd.DataFrame, bool]:
             raise undated(grid, rows[row], dated[owners[column]])
         grid.assumed.append(f"{len(dated):,} columns of dates")
     table = _table(grid, rows, values, down, dates, across, assets)
-    if kind != "rates" and not labelled:
+    if kind != "rates":
         warn_of_other_measures(grid, kind, table)
-    return table, bool(percent.any())
+    # A workbook may show the growth of 1 as a percentage.
+    is_growth = kind == "prices" and grid.has_percent_format and not (values <= 0).any()
+    return table, bool(percent.any()) and not is_growth
 
 
 def _columns(

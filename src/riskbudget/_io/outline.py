@@ -11,11 +11,19 @@ from numpy.typing import NDArray
 from riskbudget._base.errors import InputError
 from riskbudget._inputs.date_headers import DATE_HEADERS, SURE_HEADERS, has_date_word
 from riskbudget._inputs.spelling import key, loose
-from riskbudget._io.dates import as_numbers, is_date, is_date_number, is_stamp, is_whole, keeps_time
+from riskbudget._io.dates import (
+    as_numbers,
+    heads_dates,
+    is_date,
+    is_date_number,
+    is_stamp,
+    is_whole,
+    keeps_time,
+)
 from riskbudget._io.fields import ANY_FIELD, field_key
 from riskbudget._io.grid import Grid, Positions, filled_width
 from riskbudget._io.names import ASSET_HEADERS
-from riskbudget._io.numbers import GAPS, is_number, is_text
+from riskbudget._io.numbers import GAPS, is_number, is_text, number
 
 #: Dates are looked for in this many columns at each side of a wide table.
 _EDGE = 12
@@ -88,13 +96,25 @@ def _date_column(grid: Grid) -> int | None:
             if len(head) > row + 1 and is_text(head[row + 1][column]):
                 cell = head[row + 1][column]
                 raise grid.error(f"{cell!r} is not a date. Write dates as 2024-01-31.", row + 1)
-    for column in named:
-        if numbers[column] and any(key(cells[column]) in SURE_HEADERS for cells in head):
+    for column in dict.fromkeys(named + edges):
+        if numbers[column] and _are_unread_dates([cells[column] for cells in head]):
             row = next(row for row, cells in enumerate(head) if is_number(cells[column]))
             raise grid.error(
                 f"{head[row][column]!r} is not a date. Write dates as 2024-01-31.", row
             )
     return None
+
+
+def _are_unread_dates(cells: Sequence[str]) -> bool:
+    """Whether a column of numbers, with its header, holds dates in a form that is not known."""
+    values = np.array([n for cell in cells if (n := number(cell, ".") or number(cell, ","))])
+    steps, headers = np.diff(values), list(filter(is_text, cells))
+    is_ordered = len(values) > 6 and ((steps > 0).all() or (steps < 0).all())
+    if any(map(heads_dates, headers)):
+        is_sure = any(key(header) in SURE_HEADERS for header in headers)
+        return bool(is_sure or is_ordered or not (values % 1).any())
+    # Years with fractions are not read: R means February by 2020.08, and Shiller August.
+    return bool(is_ordered and 1800 < values[0] < 2100 and np.ptp(values) < len(values) / 3)
 
 
 def _has_numbers(cells: Sequence[str], dated: Collection[int]) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskbudget._base.calendar import frequency, period_of
 from riskbudget._base.errors import Message
+from riskbudget._base.types import Floats
 from riskbudget._inputs.spelling import key
 from riskbudget._io.factor_period import stated_period
 from riskbudget._io.grid import Grid
@@ -27,6 +28,8 @@ _YEARS_NEAR_ZERO, _LOW = (2009, 2022), 0.015
 _TINY = 0.0003
 #: Returns that vary by more than this from row to row are in percent.
 _PERCENT_SPREAD = 0.2
+#: A shorter series of rates may cross 0 and come back.
+_FEWEST_SWINGS = 12
 
 
 def in_a_year(period: str, rates: pd.Series[float]) -> float:
@@ -44,16 +47,12 @@ def told_period(grid: Grid, header: str) -> str | None:
 
 
 def units_of_returns(grid: Grid, start: int) -> str | None:
-    """The units of any returns in the table, which unlike rates swing about 0 with no memory."""
+    """The units of any returns in the table's first rows."""
     spreads = []
     for cells in zip(*grid.head[start:], strict=True):
         read = (number(cell.rstrip("%"), ".") or number(cell.rstrip("%"), ",") for cell in cells)
         values = np.array([value for value in read if value is not None])
-        if (
-            len(values) > 2
-            and values.min() < 0 < values.max()
-            and np.diff(values).var() > values.var()
-        ):
+        if _swings(values):
             spreads.append(values.std())
     if not spreads:
         return None
@@ -70,6 +69,10 @@ def warn_unless_yearly(
     grid: Grid, rates: pd.Series[float], header: str, *, beside_returns: bool
 ) -> None:
     """Queries fractions that were taken as yearly, if their size fits the rows' period better."""
+    if len(rates) >= _FEWEST_SWINGS and _swings(np.asarray(rates, np.float64)):
+        fault = f"{header!r} swings about 0 as a market's returns do, and cash rates do not. Check "
+        grid.warn("units", Message(fault, hint("column"), "."))
+        return
     most, is_doubtful = rates.abs().max(), beside_returns or _is_low(rates)
     period = _fitting_period(rates) if is_doubtful else period_as_returns(rates, header)
     # A day's return in percent, such as 0.021, looks like a yearly fraction with too few digits.
@@ -85,6 +88,12 @@ def warn_unless_yearly(
                 " ends this warning.",
             ),
         )
+
+
+def _swings(values: Floats) -> bool:
+    """Whether the values swing about 0 with no memory, as returns do and rates do not."""
+    is_mixed = len(values) > 2 and values.min() < 0 < values.max()
+    return bool(is_mixed and np.diff(values).var() > values.var())
 
 
 def _is_low(rates: pd.Series[float]) -> bool:

@@ -72,7 +72,7 @@ def _text(cell: Any, shifts: set[int | None]) -> str:
     """The cell with all its digits, and any percent sign that it shows. Its shift is recorded."""
     if type(value := cell.value) not in (int, float):
         return "" if value is None else " ".join(str(value).splitlines()).strip()
-    shifts.add(shift := _percent_shift(cell.number_format))
+    shifts.add(shift := _percent_shift(cell.number_format) if cell.has_style else None)
     return str(value) if shift is None else f"{Decimal(str(value)).scaleb(shift):f}%"
 
 
