@@ -83,6 +83,8 @@ def test_dates_in_a_form_that_is_not_known_are_refused(save, prices, header, fir
         {"KOFR": 50_000 + 5 * np.arange(60)},
         {"Target Date 2040": 30 + np.sin(np.arange(60) / 9)},
         {"DAY": 60 + np.sin(np.arange(60)).round(2)},
+        {"YEAR": (50 * 1.0002 ** np.arange(60)).round(2)},
+        {"WEEK": [np.nan] * 58 + [100.02, 100.03]},
         {"US High Yield": 5.5 + np.sin(np.arange(60) / 9) / 10},
         {"Dividend Yield": 1500 + np.sin(np.arange(60) / 9)},
         {"SPDR Gold Shares": 180 + np.sin(np.arange(60) / 9)},

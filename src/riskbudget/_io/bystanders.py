@@ -16,7 +16,7 @@ from riskbudget._io.grid import Grid
 
 #: Over fewer rows than this, a price may pass for a count or a date by chance.
 _FEWEST_ROWS = 8
-#: A price may rise by 1 on many rows, but not on this many.
+#: A price may rise steadily on several rows, but seldom on this many.
 _FEWEST_COUNTED = 30
 _FIRST_YEAR = 1800
 #: A year with a fraction may be dated by its month's start, and the row by its end.
@@ -49,22 +49,24 @@ def timekeepers(
     grid: Grid, names: Mapping[int, str], values: Floats, dates: pd.Index[Any]
 ) -> list[int]:
     """The columns that count the rows or tell their dates again. `dates` has one for each row."""
-    parts, is_long = _calendar_parts(dates), len(values) >= _FEWEST_ROWS
+    parts = _calendar_parts(dates)
     # A few rows spare nearly every asset the full tests.
     picked = np.arange(0, len(values), len(values) // 20 + 1)
     sample, steps = values[picked], np.diff(values[picked], axis=0)
-    is_whole = (np.isnan(sample) | (sample == np.round(sample))).all(axis=0)
+    is_whole = np.asarray((np.isnan(sample) | (sample == np.round(sample))).all(axis=0))
     is_ordered = np.asarray((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0))
     may_follow = is_ordered.copy()
     for part in parts:
         may_follow |= (abs(sample - part[picked, np.newaxis]) < _NEAR).all(axis=0)
-    may_follow &= (is_whole | (values[0] > _FIRST_YEAR)) & is_long
+    may_follow &= (is_whole | (values[0] > _FIRST_YEAR)) & (len(values) >= _FEWEST_ROWS)
+    is_whole &= ~np.isnan(sample).all(axis=0)
+    is_ordered &= len(values) >= _FEWEST_COUNTED
     return [
         column
         for at, (column, name) in enumerate(names.items())
-        # DAY and DATE are tickers too, but their prices are neither whole nor in order.
         if name in ("Date", "date")
-        or ((is_whole[at] or (is_ordered[at] and is_long)) and heads_dates(name))
+        # DAY is a ticker too, and YEAR is a fund of bills whose price only rises.
+        or ((is_whole[at] or (is_ordered[at] and not name.isupper())) and heads_dates(name))
         or (may_follow[at] and _follows(grid, values[:, at], dates, parts))
     ]
 
