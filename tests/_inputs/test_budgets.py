@@ -149,11 +149,18 @@ def test_a_group_that_cannot_be_held_at_all_draws_a_warning():
         rb.backtest(prices, 40, **HALVES)
 
 
-@pytest.mark.parametrize("floor", ["30%", "40%"])
+@pytest.mark.parametrize("floor", [0.3, 0.4])
 def test_an_ordinary_limit_on_a_budgeted_group_draws_no_warning(floor):
-    cov = np.diag([0.04, 0.01, 0.04, 0.04]) + 0.005
-    result = rb.solve(cov * COV.notna(), constraints=f"Equity >= {floor}", **HALVES)
-    assert float(floor[:-1]) / 100 - 1e-9 <= result.weights.A
+    result = rb.solve(COV, constraints=f"Equity >= {floor}", formulation="scale_free", **HALVES)
+    assert pytest.approx(floor) == result.weights.A
+
+
+def test_a_floor_on_equities_draws_no_warning_through_a_real_history(data):
+    prices = pd.read_csv(data / "etf/prices.csv", index_col=0, parse_dates=True)
+    kinds = pd.Series(["Equity"] * 3 + ["Bonds"] * 3 + ["Real"] * 2, name="kind")
+    kinds.index = ["SPY", "IWM", "EEM", "TLT", "BND", "HYG", "GLD", "DBC"]
+    given = {"budgets": dict.fromkeys(kinds, 1), "attributes": kinds, "formulation": "scale_free"}
+    rb.backtest(prices[kinds.index].dropna(), constraints="Equity >= 30%", **given)
 
 
 def test_a_group_far_from_its_budget_draws_one_warning():

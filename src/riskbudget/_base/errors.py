@@ -171,8 +171,9 @@ class RiskBudgetWarning(UserWarning):
 
     Attributes:
         cause: "no_lambda" where the scale-free formulation stood in for the absolute one,
-            "weak_budgets" where the absolute one leaves the budgets little say, "left_out" where
-            the limits force assets to 0, "units" where a figure looks to be in the wrong units,
+            "weak_budgets" where the absolute one leaves the budgets little say, "missed_budget"
+            where the limits keep a group far from its budget, "left_out" where they force assets
+            or a whole group to 0, "units" where a figure looks to be in the wrong units,
             "names" where a name in a rule has a second reading, "benchmark" where a part of a
             benchmark is left out, "failed" where matrices of a stack have no portfolio, or None.
             A backtest or a mandate adds "skipped" where it passes over dates, "look_ahead" where

@@ -32,9 +32,12 @@ from riskbudget._solvers.monitor import Interruption, Monitor
 
 _SCALE_FREE = argument("formulation", "scale_free")
 
-# Any limit that binds moves the shares of risk. A group's is far from its budget only once it is
-# off by this much of the whole risk, and also that many times too large or too small.
-_FAR_MISS, _FAR_RATIO = 0.15, 4.0
+# Any limit that binds moves the shares of risk, and a floor on equities may leave bonds next to
+# none. So a share is far off only once it misses by this many budgets, kept within that range.
+_FAR_BUDGETS, _FAR_RANGE = 3.0, (0.15, 0.45)
+
+# A group whose share is below this is a hedge, which no budget asks for.
+_HEDGE = -0.1
 
 
 def refusal(
@@ -124,8 +127,8 @@ def missed_budgets(groups: Groups, result: Result) -> list[RiskBudgetWarning]:
     risks = np.bincount(groups.codes, result._weights * result._marginal_risk)
     shares, budgets = risks / risks.sum(), np.bincount(groups.codes, result._budgets)
     misses = np.abs(shares - budgets)
-    is_unlike = (_FAR_RATIO * shares < budgets) | (shares > _FAR_RATIO * budgets)
-    if not (far := np.flatnonzero(is_unlike & (misses > _FAR_MISS) & (budgets > 0.0))).size:
+    is_far = (misses > np.clip(_FAR_BUDGETS * budgets, *_FAR_RANGE)) | (shares < _HEDGE)
+    if not (far := np.flatnonzero(is_far & (budgets > 0.0))).size:
         return []
     figures = (
         f"{groups.names[k]} carries {shares[k]:.1%} of the risk for a budget of {budgets[k]:.1%}"

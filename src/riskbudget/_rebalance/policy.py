@@ -26,11 +26,12 @@ from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.dated_tables import weights_by_date
 from riskbudget._inputs.dated_weights import DatedWeights
 from riskbudget._inputs.labels import Assets
-from riskbudget._inputs.rules.names import COLUMN, Names
+from riskbudget._inputs.rules.names import BENCHMARK, COLUMN, Names
 from riskbudget._inputs.rules.parser import RuleError, parse
 from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._inputs.shapes import constraint_list
 from riskbudget._inputs.snapshots import Snapshots
+from riskbudget._inputs.spelling import fold
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.limits.ball import Ball
 from riskbudget._problem.limits.percent import percent_warnings
@@ -266,6 +267,7 @@ def _benchmark_columns(text: str, names: Names) -> Iterator[str]:
     """The columns that stand for a benchmark in a rule. A fault in it is reported elsewhere."""
     with suppress(RuleError):
         rule = parse(text)
-        for term in rule.lower + rule.upper if rule.benchmarked else ():
+        so_called = (t for t in rule.lower + rule.subject + rule.upper if fold(t.name) == BENCHMARK)
+        for term in rule.lower + rule.upper if rule.benchmarked else so_called:
             meanings = [] if term.name is None else names.meanings(term.name)
             yield from (meaning.name for meaning in meanings if meaning.source == COLUMN)
