@@ -152,7 +152,7 @@ def test_a_group_that_cannot_be_held_at_all_draws_a_warning():
 @pytest.mark.parametrize("floor", [0.3, 0.4])
 def test_an_ordinary_limit_on_a_budgeted_group_draws_no_warning(floor):
     result = rb.solve(COV, constraints=f"Equity >= {floor}", formulation="scale_free", **HALVES)
-    assert pytest.approx(floor) == result.weights.A
+    assert result.weights["A"] == pytest.approx(floor)
 
 
 def test_a_floor_on_equities_draws_no_warning_through_a_real_history(data):

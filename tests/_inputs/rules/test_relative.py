@@ -61,7 +61,10 @@ def test_the_benchmark_is_its_own_figure_for_what_the_rule_limits(rule, lower, u
 def test_a_column_called_benchmark_is_one():
     facts = FACTS.rename(columns={"size": "Benchmark"})
     result = solve("Bonds <= 1.2 * benchmark", attributes=facts, benchmark=None)
-    assert pytest.approx(0.24) == result.weights.C
+    assert result.weights["C"] == pytest.approx(0.24)
+    given = {"attributes": facts, "formulation": "scale_free"}
+    with pytest.warns(rb.RiskBudgetWarning, match="'Benchmark' has no dates"):
+        rb.backtest(random_prices(4), 40, constraints="Bonds <= 1.2 * benchmark", **given)
 
 
 def test_the_benchmark_is_that_of_the_assets_present():
