@@ -33,8 +33,13 @@ def outcome(case, **arguments):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", rb.RiskBudgetWarning)
             result = case.solve(**arguments)
-        # A warning that budgets have little say is about the mandate, not about how it was solved.
-        caught = [each for each in caught if each.message.cause != "weak_budgets"]
+        # That budgets have little say is about the mandate, not about how it was solved. Nor has a
+        # random Σ any period, so a slack limit on risk may look as if it were for another.
+        caught = [
+            each
+            for each in caught
+            if each.message.cause != "weak_budgets" and "looks yearly" not in str(each.message)
+        ]
     except rb.NoSolutionError as error:
         if error.cause == "no_lambda" or risk_share(case, error.weights) > 1e-6:
             return f"WRONG refusal: {error}"
@@ -89,6 +94,7 @@ def main():
     kinds = parser.add_mutually_exclusive_group()
     for kind, words in (
         ("scenarios", "measure risk on scenarios"),
+        ("matrices", "draw only covariance matrices"),
         ("models", "draw only small factor models"),
         ("backtests", "draw only whole backtests"),
     ):

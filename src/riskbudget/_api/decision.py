@@ -68,6 +68,8 @@ def decide(
             warnings.append(explanations.weak_budgets(statement, problem, outcome))
     elif statement.budgeted is not None and outcome.assessment.risk > 0.0:
         warnings += explanations.missed_budgets(statement.budgeted, result)
+    for shape in problem.region.ellipsoids:
+        warnings += shape.period_warnings(problem.risk, outcome.candidate.weights)
     return result, warnings
 
 

@@ -46,7 +46,7 @@ def pose(
     request = Request(assets, terms.signs, shapes, terms.returns, terms.c, first, check_definite)
     risk, returns, start, warnings = given_risk(cov).read(request)
     for shape in shapes:
-        warnings += tuple(shape.risk_warnings(risk, start))
+        warnings += tuple(shape.risk_warnings(risk))
     warnings = (*terms.warnings, *stated.unheld_groups(shares), *warnings)
     table = terms.attributes and terms.attributes.for_results()
     return (

@@ -132,5 +132,5 @@ def test_other_rules_on_columns_draw_none(rule):
 
 
 def test_a_percentage_beside_a_figure_that_is_no_fraction_draws_a_warning():
-    with pytest.warns(rb.RiskBudgetWarning, match=r"benchmark's 84\. .*'0\.7 \* benchmark'"):
+    with pytest.warns(rb.RiskBudgetWarning, match=r"figure of 84\. .*'0\.7 \* benchmark'"):
         solve("carbon <= benchmark - 30%")

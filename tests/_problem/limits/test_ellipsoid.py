@@ -42,3 +42,8 @@ def test_a_daily_limit_on_a_daily_covariance_draws_none(volatilities, limit):
 
 def test_a_limit_that_a_backtest_restates_draws_none():
     rb.backtest(random_prices(), 60, constraints="volatility <= 60%")
+
+
+def test_a_limit_that_other_limits_bring_into_play_draws_none():
+    limits = [rb.Bounds(lower=[0.7, 0]), rb.TrackingError([0.2, 0.8], 0.015)]
+    rb.solve(np.diag([0.024, 0.006]) ** 2, constraints=limits, formulation="scale_free")

@@ -113,6 +113,7 @@ def percent_as_amount(rule: Rule, figure: float) -> str | None:
         return None
     amount = percents[0].factor
     return (
-        f"reads {abs(100 * amount):g}% as the amount {abs(amount):g}, beside the benchmark's"
-        f" {figure:.6g}. For a share of that, write '{1 + amount:g} * benchmark'."
+        f"reads {abs(100 * amount):g}% as the amount {abs(amount):g}, beside a figure of"
+        f" {figure:.6g}. For a share of the benchmark's, write a multiple, as in"
+        f" '{1 + amount:g} * benchmark'."
     )

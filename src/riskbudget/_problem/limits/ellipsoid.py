@@ -29,7 +29,7 @@ _DAILY_MEDIAN, _DAILY_HIGH = 0.025, 0.05
 # yearly 16% or 48%.
 _YEARLY_TRACKING, _YEARLY_VOLATILITY = 0.01, 0.03
 
-# A limit is out of play at this many times the figure of a likely portfolio.
+# A limit is out of play at this many times the answer's figure.
 _OUT_OF_PLAY = 2.0
 
 
@@ -83,15 +83,23 @@ class Ellipsoid(Curved):
     def claim(self, unclaimed: Unclaimed) -> Sequence[float]:
         return (unclaimed.curved.get(self, 0.0) / self.unit,)
 
-    def risk_warnings(self, risk: RiskModel, x: Floats) -> Iterator[RiskBudgetWarning]:
-        if self._looks_like_percent(risk):
-            stated = self.unit * self.limit
+    def risk_warnings(self, risk: RiskModel) -> Iterator[RiskBudgetWarning]:
+        """A limit of 3 is right for a Σ in percent squared, where it can bind."""
+        if not 1.0 <= (stated := self.unit * self.limit) < WHOLE:
+            return
+        if self.limit > greatest(risk.volatilities) + float(risk.volatilities @ abs(self.center)):
             yield RiskBudgetWarning(
                 f"The limit of {self.name!r} is {stated:g}, which limits nothing. It is in the"
                 f" units of the covariance: for {stated:g}%, write {stated / 100:g}.",
                 cause="units",
             )
-        elif self._looks_yearly_beside_daily(risk, x):
+
+    def period_warnings(self, risk: RiskModel, x: Floats) -> Iterator[RiskBudgetWarning]:
+        """Warn of a yearly limit beside a daily Σ, which leaves the answer x far within it."""
+        least = _YEARLY_VOLATILITY if self.benchmark is None else _YEARLY_TRACKING
+        if self.is_restated or not least <= self.limit < 1.0 or not _looks_daily(risk.volatilities):
+            return
+        if self.limit > _OUT_OF_PLAY * Tracking.of(self, risk).error(x, risk.times(x)):
             yield RiskBudgetWarning(
                 f"The limit {self.name!r} looks yearly, but the covariance does not: its median"
                 f" volatility is {np.median(risk.volatilities):.2%}. The limit is in the"
@@ -100,28 +108,16 @@ class Ellipsoid(Curved):
                 cause="units",
             )
 
-    def _looks_like_percent(self, risk: RiskModel) -> bool:
-        """A limit of 3 is right for a Σ in percent squared, where it can bind."""
-        if not 1.0 <= self.unit * self.limit < WHOLE:
-            return False
-        return self.limit > greatest(risk.volatilities) + float(
-            risk.volatilities @ abs(self.center)
-        )
-
-    def _looks_yearly_beside_daily(self, risk: RiskModel, x: Floats) -> bool:
-        least = _YEARLY_VOLATILITY if self.benchmark is None else _YEARLY_TRACKING
-        if self.is_restated or not least <= self.limit < 1.0:
-            return False
-        count, below = len(x), np.count_nonzero(risk.volatilities < _DAILY_MEDIAN)
-        if 2 * below <= count or 10 * np.count_nonzero(risk.volatilities > _DAILY_HIGH) >= count:
-            return False
-        return self.limit > _OUT_OF_PLAY * Tracking.of(self, risk).error(x, risk.times(x))
-
     def refusal_of_scenarios(self) -> str:
         return (
             f'"{self.name}" needs a covariance, but the risk is a measure of scenarios. Limit'
             " the active weights or the turnover instead, or budget volatility."
         )
+
+
+def _looks_daily(volatilities: Floats) -> bool:
+    low, high = (np.count_nonzero(volatilities < most) for most in (_DAILY_MEDIAN, _DAILY_HIGH))
+    return bool(2 * low > len(volatilities) and 10 * high > 9 * len(volatilities))
 
 
 class Tracking(NamedTuple):

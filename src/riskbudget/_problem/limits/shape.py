@@ -135,11 +135,8 @@ class Shape(ABC):
         """Each figure that looks like a percentage, after what a message would call it."""
         return ()
 
-    def risk_warnings(self, risk: RiskModel, x: Floats) -> Iterable[RiskBudgetWarning]:
-        """Warn of a figure that does not seem to be in the units of this risk.
-
-        x is a likely portfolio, which the limits have yet to shape.
-        """
+    def risk_warnings(self, risk: RiskModel) -> Iterable[RiskBudgetWarning]:
+        """Warn of a figure that does not seem to be in the units of this risk."""
         return ()
 
     def refusal_of_scenarios(self) -> str | None:
