@@ -1,4 +1,5 @@
 import io
+import pickle
 
 import numpy as np
 import pytest
@@ -57,3 +58,20 @@ def test_groups_follow_the_snapshots():
     floor = panels(figure)["Weight"].collections[-1].get_paths()[0].vertices[:, 1]
     expected = 1 - result.weights.loc["2021-05-31":"2021-07-30", "C"]
     np.testing.assert_allclose(np.unique(floor[floor < 0.999]), np.sort(expected))
+
+
+def test_a_pickle_keeps_each_row_of_the_attributes_once_and_still_plots():
+    result = rb.backtest(random_prices(), 40, "daily", attributes=snapshots())
+    stored = pickle.dumps(result)
+    assert b"riskbudget._" not in stored
+    (columns,) = {id(own): own for entry in result._facts for own, _ in entry}.values()
+    assert len(columns["sector"]) <= len(snapshots())
+    assert legend(pickle.loads(stored)._figure("sector")) == legend(result._figure("sector"))
+
+
+def test_a_released_pickle_with_each_dates_own_columns_still_plots():
+    result = rb.backtest(random_prices(), 40)
+    columns = {"sector": np.array(["Oil", "Oil", "Oil", "Oil", "Gold"], object)}
+    opened = object.__new__(rb.Backtest)
+    opened.__setstate__(result.__getstate__() | {"_facts": [columns] * len(result.weights)})
+    assert legend(opened._figure("sector")) == ["Oil", "Gold"]

@@ -79,3 +79,10 @@ def test_a_member_with_no_prices_is_left_out_with_a_warning():
 def test_a_solve_has_no_date_to_choose_by():
     with pytest.raises(rb.InputError, match="Mandate"):
         rb.solve(PRICES.pct_change().cov(), benchmark=LONG)
+
+
+def test_a_history_of_prices_is_queried_or_refused():
+    with pytest.warns(rb.RiskBudgetWarning, match="history of prices"):
+        rb.backtest(PRICES, benchmark=PRICES, **PLAIN)
+    with pytest.raises(rb.InputError, match="history of prices"):
+        rb.backtest(PRICES, benchmark=PRICES["A"], **PLAIN)

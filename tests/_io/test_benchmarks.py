@@ -22,6 +22,7 @@ def read(path, **hints):
         WIDE.rename_axis(None).to_csv(sep=";", decimal=",", date_format="%d.%m.%Y"),
         "Index weights\n\n" + WIDE.assign(Total=1).to_csv(date_format="%Y%m%d"),
         WIDE.rename(columns=str.lower).to_csv(date_format="%Y-%m"),
+        WIDE.assign(note="checked").to_csv() + "Total,0.75,0.5,0.75,\n",
         WIDE.to_excel,
         WIDE.to_parquet,
         LONG.to_csv(),
@@ -55,6 +56,12 @@ def test_a_history_of_prices_or_returns_is_refused_as_that(save, text):
 def test_market_values_by_date_show_by_their_size_or_a_hint(save):
     assert read(save((WIDE * 8e9).to_csv())).tolist() == (LONG * 8e9).tolist()
     assert read(save((WIDE * 80).to_csv()), units="amount").tolist() == (LONG * 80).tolist()
+
+
+def test_where_no_asset_has_two_rows_the_totals_tell_whether_dates_are_snapshots(save):
+    text = "date,ticker,weight\n2023-03-31,A,{}\n2023-06-30,B,{}\n2023-06-30,NA,{}"
+    assert read(save(text.format(1, 0.4, 0.6))).index.nlevels == 2
+    assert read(save(text.format(0.5, 0.2, 0.3))).to_dict() == {"A": 0.5, "B": 0.2, "NA": 0.3}
 
 
 def test_a_funds_list_is_a_benchmark_without_its_cash(save):

@@ -77,6 +77,11 @@ EXPORTS = {
     ),
     "no values": "Symbol,Shares,Price\nAAA,150,40\nBBB,200,15\nCash,1000,\n",
     "counts": "Ticker,Holding,Price,Value\nAAA,150,40,6000\nBBB,200,15,3000\nGBP,,,1000",
+    "figures below the total": (
+        "Symbol,Market Value\nAAA,6000\nBBB,3000\nCash USD,600\nCash EUR,400\nTotal Cash,1000\n"
+        "Total Account Value,10000\nBuying Power,20000"
+    ),
+    "weights without the cash": "Symbol,Weight,Value\nAAA,67%,6000\nBBB,33%,3000\nCash,,1000",
     "a total on top": "Name,Market value\nNet asset value,10000\nAAA,6000\nBBB,3000\nCash,1000",
 }
 
@@ -120,6 +125,16 @@ def test_a_security_is_neither_cash_nor_a_total(save, name):
     assert not is_cash(name)
 
 
+def test_funds_that_are_named_like_totals_are_kept_though_their_figures_agree(save):
+    path = save("fund,value\nGold,300\nTotal Bond Market,300\nTotal Stock Market,400")
+    assert read_holdings(path).value.tolist() == [0.3, 0.3, 0.4]
+
+
+def test_a_column_of_sides_gives_the_signs(save):
+    path = save("Symbol,Side,Market Value\nAAA,Long,6000\nBBB,Short,3000\nCash,,7000")
+    assert read_holdings(path).value.tolist() == [0.6, -0.3, 0.7]
+
+
 def test_a_bond_with_no_ticker_is_named_by_its_description(save):
     path = save("Symbol,Description,Market Value\nAAA,A,400\n,TREASURY NOTE,400\nBBB,B,200")
     assert read_holdings(path, assets=ASSETS).value["TREASURY NOTE"] == 0.4
@@ -129,6 +144,7 @@ def test_a_bond_with_no_ticker_is_named_by_its_description(save):
     ("text", "cause", "words"),
     [
         ("ticker,value\nAAA,600\nBBB,400\nTotal,1200", "total", "add up to 1,000"),
+        ("Cash balance,250\n\nticker,value\nAAA,600\nBBB,400", "total", "above the header"),
         ("ticker,amount,price\nAAA,600,41\nBBB,400,15", "units", "stands beside prices"),
         ("ticker,currency,qty,price,value\nAAA,USD,15,40,600\nBBB,JPY,20,20,400", "units", "JPY"),
     ],

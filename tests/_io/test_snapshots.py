@@ -1,7 +1,9 @@
+import numpy as np
 import pandas as pd
 import pytest
 
-from riskbudget import InputError
+from riskbudget import InputError, RiskBudgetWarning
+from riskbudget._io import tables
 from riskbudget._io.attributes import read_attributes
 from riskbudget._io.hints import Hints
 
@@ -145,3 +147,23 @@ def test_a_row_that_cannot_be_placed_is_refused(save, text, message):
 
 def test_what_takes_assets_out_of_a_snapshot_is_pointed_out(save):
     assert "no member: B (2023-06-30)" in read(save(INDEXED.to_csv() + "2023-06-30,B,,")).remarks[0]
+
+
+@pytest.mark.parametrize("style", [{}, {"sep": ";", "decimal": ","}])
+def test_a_long_table_reads_as_a_short_one_does(save, monkeypatch, style):
+    rng, names = np.random.default_rng(0), [*ASSETS, *map(str, range(5, 2000, 20))]
+    index = pd.MultiIndex.from_product([pd.bdate_range("2023-01-02", periods=30), names])
+    table = pd.DataFrame({"cap": rng.integers(1, 999, len(index)) / 4, "land": "NA"}, index)
+    table = table.assign(
+        code="11", late=table.cap.astype(object), count=(4 * table.cap).astype(int)
+    )
+    table.iloc[-1] = [np.nan, "US", "01", "n.m.", 7]
+    path = save(table.rename_axis(["date", "ticker"]).to_csv(**style))
+    with pytest.warns(RiskBudgetWarning, match="'late' is read as text"):
+        expected = read(path)
+    monkeypatch.setattr(tables, "_LONG", 1000)
+    monkeypatch.setattr(tables, "_CELLS_AT_ONCE", 5000)
+    with pytest.warns(RiskBudgetWarning, match="'late' is read as text"):
+        found = read(path)
+    pd.testing.assert_frame_equal(found.value, expected.value)
+    assert found.value.code.iloc[-1] == "01"

@@ -80,8 +80,9 @@ def backtest(
         **solve_arguments: Those of `solve`, stated for all the columns of `prices`. Each date
             takes the part that concerns its assets. Limits on tracking error and volatility are
             yearly. `attributes` may be indexed by date and asset: each date then takes the latest
-            snapshot at or before it, and holds only the assets in that. A `benchmark` is
-            rebalanced on the same dates, and joins the summary.
+            snapshot at or before it, and holds only the assets in that. Or they may list spells of
+            membership, with a `start` and an `end`. A `benchmark` is rebalanced on the same dates,
+            and joins the summary. It may be by date and asset, or have a row a date.
 
     Returns:
         The weights, leverage, risk shares, turnover and returns through time, and their summary.

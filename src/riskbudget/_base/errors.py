@@ -181,8 +181,9 @@ class RiskBudgetWarning(UserWarning):
             different assets, "stale" where its data stops for long, "ignored" where a setting has
             no effect, "turnover" where trades pass `max_turnover`, and "levered" where limits held
             only before levering. The screen of a history adds "still", "jump", "unaligned",
-            "spacing", "order" and "never_held". A file adds "not_prices" for a
-            column that does not behave as prices do, and "cells" for cells that are not numbers.
+            "spacing", "order" and "never_held". A file adds "not_prices" for a column that does not
+            behave as prices do, "cells" for cells that are not numbers, and "total" for a total
+            that its rows do not add up to.
 
     Examples:
         >>> import warnings

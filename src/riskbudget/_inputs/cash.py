@@ -6,13 +6,14 @@ CURRENCIES = frozenset(
     {"usd", "eur", "gbp", "jpy", "chf", "cad", "aud", "nzd", "cny", "hkd", "sgd", "inr", "brl"}
     | {"sek", "nok", "dkk", "pln", "czk", "krw", "twd", "mxn", "zar"}
 )
-_MONEY = CURRENCIES | {
-    *("cash", "loan", "loans", "margin", "borrowing", "borrowings", "debit", "overdraft", "debt"),
+#: Alone, NOK and INR are as likely to be tickers.
+_MONEY = CURRENCIES - {"nok", "inr"} | {
+    *("cash", "loan", "loans", "margin", "borrowing", "borrowings", "debit", "overdraft"),
     *("financing", "pending", "unsettled", "deposit", "deposits", "receivables", "payables"),
     *("accrued", "liquidity", "bargeld", "kasse", "guthaben", "liquidität", "liquidités"),
     *("espèces", "efectivo", "liquidità", "dollar", "dollars", "euro", "fcash"),
 }
-_BESIDE_MONEY = {
+_BESIDE_MONEY = CURRENCIES | {
     *("and", "or", "in", "of", "at", "to", "on", "us", "net", "other", "total", "free", "core"),
     *("equivalent", "equivalents", "investment", "investments", "balance", "balances", "fund"),
     *("account", "bank", "activity", "trades", "available", "settled", "uninvested", "position"),
@@ -22,7 +23,7 @@ _BESIDE_MONEY = {
 }
 #: Five letters that end in XX are the ticker of an American money-market fund. Fidelity marks
 #: its sweeps with two stars, and `cash_name` gives the last form.
-_SWEEP = re.compile(r"^[A-Z]{3}XX$|\*\*$|(?i:money[ -]?(?:market|mkt)|\bsweep\b)|^Cash \(")
+_SWEEP = re.compile(r"^[A-Z]{3}XX$|^\w+\*\*$|(?i:money[ -]?(?:market|mkt)|\bsweep\b)|^Cash \(")
 
 
 def is_cash(name: object) -> bool:

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 #: This many cells show whether a column holds dates.
 _SAMPLED = 100
 #: A cell that is meant as a date, in whatever form. One that cannot be read is then an error.
-_DATE_LIKE = re.compile(r"\d{8}$|\d{4}[-/]\d|\w+[-/. ]+\w+[-/., ]+\d\d")
+_DATE_LIKE = re.compile(r"(?:18|19|20)\d\d(?:\d\d){0,2}$|\d{4}[-/]\d|\w+[-/. ]+\w+[-/., ]+\d\d")
 
 
 class DatedTable(NamedTuple):

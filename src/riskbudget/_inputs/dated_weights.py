@@ -7,12 +7,29 @@ from datetime import tzinfo
 import numpy as np
 
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
+from riskbudget._base.reporting import warn
 from riskbudget._base.types import Floats
 from riskbudget._inputs.benchmark import as_shares, cut_warning
 from riskbudget._inputs.dated_tables import DatedTable
 from riskbudget._inputs.dates import time_text
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.panels import panel_of
+
+#: A typical figure above this is a market value, and no price.
+_DEAREST = 1e6
+#: Fewer dates than this are no history of prices.
+_FEW_DATES = 20
+
+
+def are_shares(totals: Floats) -> bool:
+    """Whether each date totals about 1, or 100. A list of the largest members totals less."""
+    least, most = totals[totals != 0.0].min(initial=np.inf), totals.max()
+    return bool(0.6 <= least <= most <= 1.05 or 95 <= least <= most <= 102)
+
+
+def may_be_prices(figures: Floats, totals: Floats) -> bool:
+    """Whether figures with these totals by date may be prices or returns, which look the same."""
+    return not are_shares(totals) and bool(np.nanmedian(figures) < _DEAREST)
 
 
 class DatedWeights:
@@ -28,6 +45,14 @@ class DatedWeights:
         self._weights = self.panel.facts.columns[self._column]
         if self._weights.dtype == object or np.isinf(self._weights).any():
             raise InputError("A benchmark's weights by date must be finite numbers, or blank.")
+        totals = table.facts.iloc[:, 0].groupby(table.dates).sum().to_numpy(float)
+        if len(totals) > _FEW_DATES and may_be_prices(self._weights, totals):
+            warn(
+                "units",
+                f"The benchmark's dates total from {totals.min():,.4g} to {totals.max():,.4g}, as a"
+                " history of prices or returns would. If they are sizes, divide each date's by"
+                " their total.",
+            )
 
     def place(self, when: np.datetime64 | None) -> int:
         """The place of the latest weights at or before a local time, or of the last of all."""

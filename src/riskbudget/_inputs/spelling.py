@@ -18,9 +18,9 @@ def fold(name: object) -> str:
 
 
 def loose(label: str) -> str:
-    """An asset's label without its case, or the zeros that 0700 loses and 700.0 gains."""
+    """An asset's label without its case, the stop of BP., or the zeros of 0700 and 700.0."""
     if not label[:1].isdecimal():
-        return label.casefold()
+        return label.casefold().removesuffix(".")
     return re.sub(r"^0*(\d+)(?:\.0+)?$", r"\1", label.casefold())
 
 

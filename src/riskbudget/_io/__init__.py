@@ -3,8 +3,9 @@
 `formats` opens any file as a `grid`, under the `hints` given for it. `numbers`, `dates`, `names`
 and `units` read its cells, and `seen` keeps each column's role for a refusal to show. `history` and
 `rates` (with `outline`, `layouts`, `fields`, `bystanders` and `rate_period`), `covariance` (with
-`volatilities`), and `attributes` and `weights` (with `tables` and `snapshots`) find the table in
-it. `factor_model` joins `exposures`, `factor_cov` and `specific` (with `vendor`, `pairs` and
+`volatilities`), `attributes` (with `tables` and `snapshots`), and `weights`, `holdings` and
+`benchmarks` (with `listings` and `market_values`) find the table in it.
+`factor_model` joins `exposures`, `factor_cov` and `specific` (with `vendor`, `pairs` and
 `factor_units`). `messages` tells the user what was read, and `writing` saves results.
 
 This module and `hints` do not import pandas, so that `import riskbudget` need not.

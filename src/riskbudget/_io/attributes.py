@@ -13,7 +13,7 @@ import pandas as pd
 from riskbudget._base.checks import require_unique
 from riskbudget._base.text import counted, listing
 from riskbudget._inputs.date_headers import AS_OF_HEADERS, SNAPSHOT_HEADERS
-from riskbudget._inputs.spelling import asset_spellings, best_column, key, respellings
+from riskbudget._inputs.spelling import best_column, key, respellings
 from riskbudget._io.dates import is_plain_date
 from riskbudget._io.formats import PathLike, open_grid
 from riskbudget._io.grid import Grid, Loaded, filled_width
@@ -58,8 +58,7 @@ def read_attributes(
     spells = take_spells(table, dated)
     if spells is None and not dated:
         return _undated(table, price_dates)
-    # An asset that one snapshot spelt in another case would be sold at that date.
-    table.labels = table.labels.respelt(grid, asset_spellings(table.labels.texts, known, known))
+    table.merge_spellings()
     if spells is not None:
         frame = pd.DataFrame(spells | (facts := _facts(table)), _by_asset(table))
         when = [f"{counted(len(frame), 'spell')} {' to '.join(map(repr, spells))}"]
@@ -176,13 +175,14 @@ def _follows_gap(grid: Grid, row: int) -> bool:
     return row < _MOST_TITLE_ROWS and grid.line_numbers[row] > grid.line_numbers[row - 1] + 1
 
 
-def _groups(grid: Grid, cells: Cells) -> pd.Categorical[str]:
+def _groups(grid: Grid, cells: Cells) -> pd.Categorical[Any]:
     counts = Counter({text: n for text, n in cells.counts().items() if text not in _TEXT_GAPS})
     codes, texts = cells.respelt(grid, respellings(counts))
-    return pd.Categorical([None if text in _TEXT_GAPS else text for text in texts]).take(codes)
+    names: Any = [None if text in _TEXT_GAPS else text for text in texts]
+    return pd.Categorical(names).take(codes)
 
 
-def as_plain(groups: pd.Categorical[str]) -> Any:
+def as_plain(groups: pd.Categorical[Any]) -> Any:
     """Categories as a column of text, of the type that pandas gives one."""
     return pd.Series([*groups.categories, None]).array.take(groups.codes)
 

@@ -9,15 +9,18 @@ from functools import partial
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import date_text
 from riskbudget._base.checks import require_unique
 from riskbudget._base.errors import InputError, Message
 from riskbudget._base.text import listing
+from riskbudget._base.types import Floats
 from riskbudget._inputs.cash import is_cash
 from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS
-from riskbudget._inputs.spelling import asset_spellings, best_column, key, loose
+from riskbudget._inputs.dated_weights import are_shares, may_be_prices
+from riskbudget._inputs.spelling import best_column, key, loose
 from riskbudget._io.dates import is_plain_date, is_stamp, read_dates
 from riskbudget._io.formats import PathLike, grid_of, read_file
 from riskbudget._io.grid import Grid, Loaded
@@ -57,8 +60,6 @@ _HEADERS = (*_SURE_HEADERS, *AMOUNT_HEADERS)
 _COUNT_OR_PRICE = re.compile(
     r"(?!.*(?:weight|wgt|cap|value)).*(?:shares|quantity|qty|price|clos|px)"
 )
-#: A typical figure above this is a market value, and no price.
-_DEAREST = 1e6
 
 
 def read_benchmark_file(
@@ -98,6 +99,7 @@ def _undated(rows: Listing) -> Loaded[pd.Series[float]]:
     cash = cash_rows(rows, weights.index, valuation)
     require_one_row_each(grid, weights.index[~cash].tolist(), rows.known)
     _remark_cash(grid, weights.index[cash])
+    grid.leave_out(grid.seen.unused(), "other details")
     weights = by_asset(weights[~cash], rows.known)
     total = f"{weights.sum():,.6g}"
     facts = [f"rescaled from a total of {total}"] * (total != "1")
@@ -142,23 +144,33 @@ def _by_date(
         table = Table(trial, top, header, known)
     except InputError:  # A fund's list of holdings has rows of every shape, and is read as a list.
         return None
-    if not (dated := date_columns(table)):
+    headed = [column for column in table.texts if key(header[column]) in SNAPSHOT_HEADERS]
+    telling, several = date_columns(table), [c for c in headed if len(table.texts[c].texts) > 1]
+    try:
+        weights = _long(table, telling or several, price_dates) if telling or several else None
+    except InputError:
+        if telling:
+            raise
         return None
-    weights = _long(table, dated, price_dates)
+    # Where no asset has two rows, only the totals tell snapshots from the dates of last prices.
+    if weights is None or not (
+        telling or (len(weights.index.unique(0)) > 1 and are_shares(_totals(weights)))
+    ):
+        return None
     grid.remarks += trial.remarks
     grid.assumed += trial.assumed
     return weights
 
 
 def _dates_beside_assets(header: list[str], cells: list[str], known: set[str]) -> int | None:
-    """The column of dates, where assets head the others and a row has no text but its date."""
-    if set(map(loose, known)).isdisjoint(map(loose, header)):
-        return None
+    """The column of dates, where assets head columns of figures."""
+    forms = set(map(loose, known))
     dates = [
         c for c, cell in enumerate(cells) if _is_date(header[c], cell) and not is_stamp(header[c])
     ]
-    has_text = any(is_text(cell) for column, cell in enumerate(cells) if column not in dates)
-    return dates[0] if dates and not has_text else None
+    # In a list whose first row lacks its number, the next row has a name below that row's.
+    own = [cell for name, cell in zip(header, cells, strict=True) if loose(name) in forms]
+    return dates[0] if dates and own and not any(map(is_text, own)) else None
 
 
 def _is_date(header: str, cell: str) -> bool:
@@ -167,34 +179,18 @@ def _is_date(header: str, cell: str) -> bool:
 
 def _long(table: Table, dated: list[int], price_dates: pd.Index[Any] | None) -> pd.Series[float]:
     grid, header = table.grid, table.header
-    table.labels = table.labels.respelt(
-        grid, asset_spellings(table.labels.texts, table.known, table.known)
-    )
+    table.merge_spellings()
     dates = take_dates(table, dated, price_dates)
-    offered = sorted(
-        [
-            *table.figures,
-            *(
-                c
-                for c, cells in table.texts.items()
-                if header[c] and any(map(is_number, cells.texts))
-            ),
-        ]
-    )
+    numeric = [c for c, cells in table.texts.items() if any(map(is_number, cells.texts))]
+    offered = [column for column in sorted({*table.figures, *numeric}) if header[column]]
     wanted = (key(grid.hints.column), *_HEADERS) if grid.hints.column else _HEADERS
     if (column := best_column(header, wanted)) is None and len(offered) == 1:
         column = offered[0]
     if column is None or column not in offered:
-        advice = which_column(header[column] for column in offered)
-        raise grid.error(
-            Message(
-                "it has a row for each date and asset, but no column of weights. If"
-                " one holds them, ",
-                advice,
-            )
-        )
+        fault = "it has a row for each date and asset, but no column of weights. To name one, "
+        raise grid.error(Message(fault, which_column(header[column] for column in offered)))
     grid.seen.take([column], "weights", hint("column"))
-    grid.assumed += [f"column {header[column]!r}"] * (len(offered) > 1)
+    grid.leave_out(grid.seen.unused(), "other details")
     values = table.figures.get(column)
     if values is None:
         values = read_numbers(grid, table.rows, {column: header[column]})[0][:, 0]
@@ -209,12 +205,16 @@ def _wide(
 ) -> pd.Series[float]:
     grid.seen.header = header = grid.head[top]
     names = {c: name for c, name in enumerate(header) if name and c != dated}
-    totals = [c for c, name in names.items() if TOTAL.fullmatch(name) and name not in known]
-    grid.leave_out(totals, "totals")
-    names = {column: name for column, name in names.items() if column not in totals}
+    rows = rows_below(grid, top, max(*names, dated) + 1)
+    if TOTAL.fullmatch(grid.row(rows[-1])[dated]):
+        grid.remark_skipped([rows[-1]])
+        rows = rows[:-1]
+    others = [column for column, name in names.items() if name not in known]
+    grid.leave_out([c for c in others if TOTAL.fullmatch(names[c])], "totals")
+    grid.leave_out([c for c in others if is_text(grid.head[top + 1][c])], "text")
+    names = {column: name for column, name in names.items() if column not in grid.seen.roles}
     grid.seen.take([dated], "dates")
     grid.seen.take(names, "assets")
-    rows = rows_below(grid, top, max(*names, *totals, dated) + 1)
     cells = grid.cells(rows, [dated])[:, 0].tolist()
     dates = read_dates(grid, cells, lambda cell: rows[cells.index(cell)])
     if not isinstance(dates, pd.DatetimeIndex):
@@ -229,12 +229,14 @@ def _wide(
     return weights
 
 
+def _totals(figures: pd.Series[float]) -> Floats:
+    return figures.groupby(level=0).sum().to_numpy(np.float64)
+
+
 def _require_weights(grid: Grid, figures: pd.Series[float]) -> None:
     """Refuses a history of prices or returns, which its layout does not tell from weights."""
-    totals = figures.groupby(level=0).sum()
-    totals = totals[totals != 0.0]
-    are_shares = totals.between(0.5, 1.05).all() or totals.between(95, 102).all()
-    if not (are_shares or figures.median() > _DEAREST or grid.hints.units == "amount"):
+    totals = _totals(figures)
+    if grid.hints.units != "amount" and may_be_prices(figures.to_numpy(np.float64), totals):
         raise grid.error(
             f"its dates total from {totals.min():,.4g} to {totals.max():,.4g}, and not 1 or 100, so"
             " it looks like a history of prices or returns. A benchmark is the weights of an"

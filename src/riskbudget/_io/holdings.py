@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.listings import HOLDING, Listing, unused_columns
 from riskbudget._io.market_values import AMOUNT_HEADERS, Valuation, refuse_counts
 from riskbudget._io.messages import hint
-from riskbudget._io.numbers import is_text
+from riskbudget._io.numbers import GAPS, is_number, is_text
 from riskbudget._io.tables import require_one_row_each
 from riskbudget._io.units import SCALES, in_units, named_units
 from riskbudget._io.weights import is_json, result_weights
@@ -31,6 +32,8 @@ _WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *HOLDING, "a
 _HEADERS = (*_WEIGHT_HEADERS, *AMOUNT_HEADERS)
 #: Weights as fractions may be levered this far; in percent they total within this range.
 _MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
+#: Beside a name, a currency or a class such as Loans does not make a row cash. These do.
+_CASH_CLASS = re.compile(r"(?i)cash|money|sweep")
 #: These date the purchase of a lot, or a security's own life, and not the holdings.
 _LOT_DATE = re.compile(r"acqui|open|purchas|bought|buy|trade|lot|matur|expir")
 
@@ -61,7 +64,7 @@ def read_holdings(
     else:
         refuse_counts(grid, header := rows.header[column])
         sizes, has_signs = valuation.values(column)
-    cash = cash_rows(rows, sizes.index, valuation)
+    sizes, cash = _signed(rows, sizes), cash_rows(rows, sizes.index, valuation)
     sizes.index = pd.Index(
         [cash_name(n) if c else n for n, c in zip(sizes.index, cash, strict=True)]
     )
@@ -74,7 +77,10 @@ def read_holdings(
     whole, words = SCALES.get(units, 1.0), in_units("percent" if has_signs else units)
     if units == "amount":
         _warn_of_currencies(rows, column is None or valuation.is_in_own_currency(column))
+        if not cash.any():
+            _warn_of_cash_above(rows)
         whole, words = _net_value(grid, sizes, cash)
+    grid.leave_out(grid.seen.unused(), "other details")
     weights = by_asset(sizes, assets) / whole
     return grid.loaded(
         weights, f"{len(weights):,} holdings", words, f"totalling {weights.sum():.2%}"
@@ -93,7 +99,7 @@ def refuse_history(rows: Listing) -> None:
     names = rows.column(rows.labelled)
     dates = {cell for cell in rows.column(0) if is_plain_date(cell) and cell not in rows.known}
     is_named = any(is_text(c) or c in rows.known for cells in rows.cells[1:] for c in cells[1:])
-    if len(dates) > max(len(names) / 2, 1) and not is_named:
+    if len(dates) > 1 and not is_named:
         raise rows.grid.error(
             "it has a row for each date, as a history does. Give a row for each asset, with its"
             " weight or its market value."
@@ -118,7 +124,7 @@ def cash_rows(rows: Listing, names: pd.Index[str], valuation: Valuation) -> Mask
         return cash
     has_no_price = ~valuation.priced()
     for column, header in enumerate(rows.header):
-        says = np.array([is_cash(c) and c.lower() not in CURRENCIES for c in rows.column(column)])
+        says = np.array([is_cash(c) and bool(_CASH_CLASS.search(c)) for c in rows.column(column)])
         # An account, too, is called Cash or Margin, and then so are the assets in it.
         if "account" not in key(header) and not (says & ~outside).any():
             cash |= says & has_no_price
@@ -140,7 +146,19 @@ def _holds_weights(rows: Listing, column: int, valuation: Valuation) -> bool:
         if "account" in key(name) and not any("%" in cell for cell in rows.column(c))
     ]
     is_several = len(set(names)) < len(names) or any(len(each) > 1 for each in accounts)
-    return not (is_several and valuation.candidates())
+    lacks_cash = any(is_cash(row[rows.labelled]) and row[column] in GAPS for row in rows.cells)
+    return not ((is_several or lacks_cash) and valuation.candidates())
+
+
+def _signed(rows: Listing, sizes: pd.Series[float]) -> pd.Series[float]:
+    """The sizes, below 0 where a column of sides says that they are short."""
+    for column in range(len(rows.header)):
+        sides = np.array([cell.lower() for cell in rows.column(column)])
+        is_side = re.search("side|direction|position|longshort|^ls$", key(rows.header[column]))
+        if is_side and set(sides) <= {"long", "short", *GAPS} and "short" in sides:
+            rows.grid.seen.take([column], "sides")
+            return sizes.mask(sides == "short", -sizes.abs())
+    return sizes
 
 
 def _units(grid: Grid, header: str, sizes: pd.Series[float], cash: Mask, is_money: bool) -> str:
@@ -181,6 +199,16 @@ def _net_value(grid: Grid, amounts: pd.Series[float], cash: Mask) -> tuple[float
             " of that, so it must be above 0: check that no position is missing."
         )
     return net or 1.0, f"as amounts, with a net value of {net:,.2f}"
+
+
+def _warn_of_cash_above(rows: Listing) -> None:
+    for name, amount in (pair for cells in rows.above for pair in pairwise(cells)):
+        if is_cash(name) and is_number(amount) and amount.strip("0.,$€£ "):
+            rows.grid.warn(
+                "total",
+                f"{name!r}, of {amount}, is above the header, so the net value leaves it out. Give"
+                " it a row in the table.",
+            )
 
 
 def _warn_of_currencies(rows: Listing, is_in_own: bool) -> None:

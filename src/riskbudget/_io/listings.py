@@ -22,7 +22,6 @@ from riskbudget._inputs.spelling import best_column, key, loose
 from riskbudget._io.dates import is_date
 from riskbudget._io.grid import Grid, filled_width
 from riskbudget._io.messages import hint, which_column
-from riskbudget._io.names import TOTAL
 from riskbudget._io.numbers import GAPS, is_number, is_text, read_numbers
 from riskbudget._io.tables import LABEL_HEADERS, label_column, spellings_of
 
@@ -33,20 +32,22 @@ _SPOILT_NUMBER = re.compile(r"^#\w|^[+-]?inf(?:inity)?$|\d[.,]\d|\d ?%", re.IGNO
 #: As a name, NA is a name.
 _NO_NAME = ("", "-", "--", "–", "—", "N/A", "n/a")
 _TRANSACTIONS = re.compile(r"(?:trade|settlement|run)date|transaction")
-_TOTAL_WORD = r"(?:(?:grand|sub)[ -]?)?(?:total[se]?|totaal|sum|summe|gesamt\w*)"
-#: These name a total only if the figures agree, since a fund may be called Total Bond Market.
-_MAY_TOTAL = re.compile(
-    rf"(?i)\W*(?:{_TOTAL_WORD}\b.*|.*\b{_TOTAL_WORD}|nav|portfolio|net (?:asset|liq).*"
-    r"|(?:net |net account |account |portfolio )(?:value|worth))\W*"
+_SUM = r"(?:(?:grand|sub)[ -]?)?(?:total[se]?|totaal|sum|summe|gesamt(?:wert|summe)?)"
+_WHOLE = r"(?:(?:net|account|portfolio|positions?|holdings|assets?|market|value|worth|:) ?)*"
+_TOTAL = re.compile(
+    rf"(?i)\W*(?:{_WHOLE}{_SUM} ?{_WHOLE}|nav|net liq.*|(?:net|account|portfolio) {_WHOLE})\W*"
 )
-#: How far rounded figures may be from their total, as a share of it.
-_ROUNDING = 0.02
+#: Total Equities is a total, but Total Bond Market is a fund.
+_MAY_TOTAL = re.compile(rf"(?i)\W*(?:{_SUM}\b.*|.*\b{_SUM})\W*")
+#: How far figures may be from their total, as a share of it, and from a subtotal.
+_ROUNDING, _CENTS = 0.02, 0.001
 
 
 class Listing:
     """The rows of such a list.
 
     Attributes:
+        above: The rows of titles and details above the header.
         header: Each column's name, which may be "".
         rows: The rows that are kept, by their places in the grid.
         cells: Their cells, as wide as the header.
@@ -60,6 +61,7 @@ class Listing:
         self._forms = set(map(loose, assets))
         top, self.header = find_header(self.grid, wanted, self.known)
         self.grid.seen.header, width = self.header, len(self.header)
+        self.above = self.grid.head[: max(top, 0)]
         self.rows = self._body(top, (*wanted, *LABEL_HEADERS))
         self.cells = [(self.grid.row(row) + [""] * width)[:width] for row in self.rows]
         columns = {c: set(own) for c, own in enumerate(zip(*self.cells, strict=True)) if any(own)}
@@ -215,34 +217,42 @@ class Listing:
         return bool(self.grid.line_numbers[row] > self.grid.line_numbers[row - 1] + 1)
 
     def _totals(self, names: list[str], values: Floats) -> Mask:
-        """The rows that total others: all the rest, or those since the last total."""
-        # A row with as many numbers as any has, such as a quantity and a price, may be a holding.
-        counts = [sum(map(is_number, cells)) for cells in self.cells]
-        found = np.array(
-            [
-                loose(name) not in self._forms and (not name or bool(_MAY_TOTAL.fullmatch(name)))
-                for name in names
-            ]
-        )
+        """The rows that total others, and the figures that follow the last of them."""
+        filled = np.array([len(set(cells) - GAPS) for cells in self.cells])
+        is_sparse = filled < filled.max()
+        is_other = np.array([loose(name) not in self._forms for name in names])
+        is_plain = is_other & [not name or bool(_TOTAL.fullmatch(name)) for name in names]
+        # A name that is only like a total's must be unlike the other rows, too.
+        is_odd = is_other & (is_sparse | (not is_other.all()))
+        found = is_plain | is_odd & [bool(_MAY_TOTAL.fullmatch(name)) for name in names]
         suspects, sizes, last = np.flatnonzero(found).tolist(), np.nan_to_num(values), 0
-        for at in suspects:
+        for at, following in zip(suspects, [*suspects[1:], None], strict=False):
             parts = np.where(found, 0.0, sizes)
-            sums = [parts.sum(), parts[:at].sum(), parts[last:at].sum()]
-            sums.append(parts[at : next((s for s in suspects if s > at), None)].sum())
-            is_plain = bool(TOTAL.fullmatch(names[at])) or not names[at]
-            # One fund may well be as large as the one before it, so that takes a second total.
-            spans = sums if len(suspects) > 1 or is_plain else sums[: 1 if len(names) > 2 else 0]
-            if np.isnan(values[at]) or np.isclose(values[at], spans, rtol=_ROUNDING).any():
+            # One fund may well be as large as the one before it, unless the table shows otherwise.
+            shortest = 0 if is_sparse[at] or len(suspects) > 1 or is_cash(names[at]) else 1
+            runs = parts[last:at][::-1].cumsum()[shortest:]
+            wholes = [run.sum() for run in (parts[last:at], parts[:at], parts[at:following], parts)]
+            agrees = np.isclose(values[at], runs, rtol=_CENTS).any() or (
+                is_plain[at] and np.isclose(values[at], wholes, rtol=_ROUNDING).any()
+            )
+            # Total is also a company.
+            is_sure = is_plain[at] and (bool(self.known) or names[at].lower() != "total")
+            if agrees or (is_plain[at] and np.isnan(values[at])):
                 last = at
-            elif names[at] and sizes[at] > sums[0] / 2 and (is_plain or counts[at] < max(counts)):
+            elif is_sure and names[at] and sizes[at] > parts.sum() / 2:
                 self.grid.warn(
                     "total",
-                    f"{names[at]!r} is {values[at]:,.10g}, but the rows add up to {sums[0]:,.10g}."
-                    " It is left out: check that no row is missing or listed twice.",
+                    f"{names[at]!r} is {values[at]:,.10g}, but the rows add up to"
+                    f" {parts.sum():,.10g}. It is left out: check that no row is missing or listed"
+                    " twice.",
                 )
             else:
-                found[at] = False  # Total is also a company.
-        return found
+                found[at] = False
+        # What follows the last total, such as buying power, is no position.
+        ends_all = last and is_plain[last] and "sub" not in names[last].lower() and self.known
+        if ends_all and is_other[last:].all() and not any(map(is_cash, names[last + 1 :])):
+            found[last:] |= is_sparse[last:] | (len(self.offered) == 1)
+        return np.asarray(found)
 
 
 def unused_columns(wanted: Sequence[str], grid: Grid) -> list[int]:

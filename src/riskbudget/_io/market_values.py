@@ -21,7 +21,7 @@ AMOUNT_HEADERS = ("marketvalue", "value", "amount")
 
 _COUNT = re.compile(r"(?:no|numberof|share)?(?:shares|quantity|qty|units)+(?:held|owned)?")
 _PRICE = re.compile(r"price|clos|last|kurs|koers|cours|^px|^nav$")
-_VALUE = re.compile(r"value|valeur|valor|wert|waarde|mktval|^mv|balance|amount")
+_VALUE = re.compile(r"value|valeur|valor|wert|waarde|val$|^mv|balance|amount")
 _MARKET = re.compile(r"market|mkt|current|position")
 _LOCAL, _BASE = re.compile(r"lo[ck]al"), re.compile(r"base")
 #: These are quantities times a price too, but not today's. Or they are no money at all.

@@ -19,6 +19,8 @@ LABEL_HEADERS = (*ASSET_HEADERS, "group", "sector", "class", "assetclass", "labe
 
 #: In a table of more rows than the first, as many as the second show which columns are figures.
 _LONG, _SAMPLED = 5_000, 500
+#: pandas is a third quicker on this many cells at a time than on ten times as many.
+_CELLS_AT_ONCE = 2**20
 
 
 class Cells(NamedTuple):
@@ -87,24 +89,41 @@ class Table:
             self.texts = {column: cells.among(kept) for column, cells in self.texts.items()}
             self.figures = {column: values[kept] for column, values in self.figures.items()}
 
+    def merge_spellings(self) -> None:
+        """Gives each asset one name, or it would be sold at a date that spells it otherwise."""
+        spellings = asset_spellings(self.labels.texts, self.known, self.known)
+        self.labels = self.labels.respelt(self.grid, spellings)
+
     def own(self) -> Mask:
         """The rows of the known assets, or all rows if none is known."""
         return self.labels.where(lambda label: label in self.known or not self.known)
 
     def _read(self) -> tuple[dict[int, Floats], dict[int, Cells]]:
-        grid, rows, columns = self.grid, self.rows, range(len(self.header))
-        numeric, figures, texts = self._plainly_numeric(), {}, {}
-        if numeric and (others := [column for column in columns if column not in numeric]):
-            values, _, codes, words = read_block(grid, rows, numeric, others, as_written=True)
-            figures = {
-                c: v for c, v in zip(numeric, values.T, strict=True) if not np.isinf(v).any()
-            }
-            texts = {c: Cells.of(own, words) for c, own in zip(others, codes.T, strict=True)}
+        columns, numeric = range(len(self.header)), self._plainly_numeric()
+        others = [column for column in columns if column not in numeric]
+        figures, texts = self._in_one_pass(numeric, others) if numeric and others else ({}, {})
         if rest := [column for column in columns if column not in figures | texts]:
-            texts |= read_cells(grid, rows, rest)
-        return figures, {
-            column: texts[column] for column in sorted(texts) if any(texts[column].texts)
+            texts |= _read_cells(self.grid, self.rows, rest)
+        return figures, {c: texts[c] for c in sorted(texts) if any(texts[c].texts)}
+
+    def _in_one_pass(
+        self, numeric: list[int], others: list[int]
+    ) -> tuple[dict[int, Floats], dict[int, Cells]]:
+        """The numeric columns, less any that prove to have text, and the others."""
+        grid, count, places = self.grid, len(self.rows), dict[str, int]()
+        values, codes = np.empty((len(numeric), count)), np.empty((len(others), count), np.int32)
+        step = _CELLS_AT_ONCE // len(self.header) + 1
+        for part in (slice(start, start + step) for start in range(0, count, step)):
+            found, _, own, words = read_block(
+                grid, self.rows[part], numeric, others, as_written=True
+            )
+            shared = np.array([places.setdefault(word, len(places)) for word in words], np.int32)
+            values[:, part], codes[:, part] = found.T, shared[own.T]
+        grid.assumed[:] = dict.fromkeys(grid.assumed)
+        figures = {
+            c: own for c, own in zip(numeric, values, strict=True) if not np.isinf(own).any()
         }
+        return figures, {c: Cells.of(own, [*places]) for c, own in zip(others, codes, strict=True)}
 
     def _plainly_numeric(self) -> list[int]:
         """The columns in which a sample finds only figures: no names, codes or dates."""
@@ -123,7 +142,7 @@ class Table:
         return found
 
 
-def read_cells(grid: Grid, rows: Rows, columns: Sequence[int]) -> dict[int, Cells]:
+def _read_cells(grid: Grid, rows: Rows, columns: Sequence[int]) -> dict[int, Cells]:
     places: dict[str, int] = {}
     codes = np.concatenate(
         [grid.encode(part, columns, places) for part in grid.parts(rows, columns)]

@@ -219,7 +219,9 @@ class Universe:
         dates = [self._dates] * (name == "benchmark")
         values = self._inputs.table(name, _BY_ASSET[name], self._known, *dates)
         if name == "benchmark" and weights_by_date(values, self.assets) is not None:
-            return values
+            # A file's reader has judged that its figures are no prices, in whatever units.
+            is_read = self._inputs.source(name) != name
+            return values / values.groupby(level=0).transform("sum") if is_read else values
         if values is None or not is_labelled(values := as_vector(values, name)):
             return values
         source = self._inputs.source(name)

@@ -156,7 +156,7 @@ class Settings(_Keywords):
     benchmark: _Data = Setting(
         LIMITS,
         _MANDATED,
-        "An index's weights, for tracking error and active weights.",
+        "An index's weights, which may be by date, for tracking error and active weights.",
         kinds.WEIGHTS,
     )
     signs: _Data = Setting(
