@@ -82,6 +82,7 @@ EXPORTS = {
         "Total Account Value,10000\nBuying Power,20000"
     ),
     "weights without the cash": "Symbol,Weight,Value\nAAA,67%,6000\nBBB,33%,3000\nCash,,1000",
+    "no names": "Symbol,Ccy,Value\nAAA,USD,6000\nBBB,USD,3000\n,USD,1000\n,USD,10000",
     "a total on top": "Name,Market value\nNet asset value,10000\nAAA,6000\nBBB,3000\nCash,1000",
 }
 

@@ -141,7 +141,7 @@ def test_a_projection_that_buys_an_absent_asset_is_refused():
         ({"risk": "cvar", "confidence": 0.99}, "40 scenarios are too few"),
         ({"risk": "cvar", "constraints": "volatility <= 5%"}, "needs a covariance"),
         ({"benchmark": "size"}, "so give attributes"),
-        ({"benchmark": PRICES}, "name a column of dated attributes"),
+        ({"benchmark": PRICES["A"]}, "as a history of prices does"),
     ],
 )
 def test_bad_arguments_raise_even_when_failures_are_held(arguments, message, on_error):

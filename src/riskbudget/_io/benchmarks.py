@@ -230,13 +230,13 @@ def _wide(
 
 
 def _totals(figures: pd.Series[float]) -> Floats:
-    return figures.groupby(level=0).sum().to_numpy(np.float64)
+    return np.asarray(figures.groupby(level=0).sum(), np.float64)
 
 
 def _require_weights(grid: Grid, figures: pd.Series[float]) -> None:
     """Refuses a history of prices or returns, which its layout does not tell from weights."""
     totals = _totals(figures)
-    if grid.hints.units != "amount" and may_be_prices(figures.to_numpy(np.float64), totals):
+    if grid.hints.units != "amount" and may_be_prices(np.asarray(figures, np.float64), totals):
         raise grid.error(
             f"its dates total from {totals.min():,.4g} to {totals.max():,.4g}, and not 1 or 100, so"
             " it looks like a history of prices or returns. A benchmark is the weights of an"

@@ -225,11 +225,18 @@ class Listing:
         # A name that is only like a total's must be unlike the other rows, too.
         is_odd = is_other & (is_sparse | (not is_other.all()))
         found = is_plain | is_odd & [bool(_MAY_TOTAL.fullmatch(name)) for name in names]
+        # A total may have no name but the currency or the class that it shares with its rows.
+        shared = {cell for cells in self.cells if cells[self.labelled] for cell in cells}
+        is_echo = np.array([name in shared for name in names]) & np.equal(
+            self.column(self.labelled), ""
+        )
+        found |= is_echo
         suspects, sizes, last = np.flatnonzero(found).tolist(), np.nan_to_num(values), 0
         for at, following in zip(suspects, [*suspects[1:], None], strict=False):
             parts = np.where(found, 0.0, sizes)
             # One fund may well be as large as the one before it, unless the table shows otherwise.
-            shortest = 0 if is_sparse[at] or len(suspects) > 1 or is_cash(names[at]) else 1
+            may_be_of_one = is_sparse[at] or len(suspects) > 1 or is_cash(names[at])
+            shortest = 0 if may_be_of_one and not is_echo[at] else 1
             runs = parts[last:at][::-1].cumsum()[shortest:]
             wholes = [run.sum() for run in (parts[last:at], parts[:at], parts[at:following], parts)]
             agrees = np.isclose(values[at], runs, rtol=_CENTS).any() or (
