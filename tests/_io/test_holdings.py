@@ -164,6 +164,11 @@ def test_a_table_that_does_not_bear_out_a_guess_gets_a_warning(save, text, cause
             "Open Positions,Header,Symbol,Quantity,Value\nOpen Positions,Data,AAA,150,6000",
             "several sections",
         ),
+        (
+            "Positions,Header,Currency,Symbol,Quantity,Price,Value\nPositions,Data,USD,AAA,10,60,600\n"
+            "Cash Report,Header,Summary,Total\nCash Report,Data,Ending Cash,100",
+            "several sections",
+        ),
         ("ticker,value\nAAA,600\n\nBond,Face,Worth\nX,100,99", "several sections"),
         ("date,ticker,value\n2023-01-31,AAA,600\n2023-02-28,AAA,610", "several dates"),
         ("date,AAA\n2023-01-31,600\n2023-02-28,610", "a history"),

@@ -265,3 +265,22 @@ def test_a_time_in_another_zone_is_put_on_the_clock_of_the_prices(prices):
 def test_a_warning_that_may_explain_a_refusal_comes_with_it():
     with pytest.warns(rb.RiskBudgetWarning, match="own period"), pytest.raises(rb.InfeasibleError):
         rb.Mandate(cov=COV, rules="volatility <= 1%").solve()
+
+
+@pytest.mark.parametrize("verb", ["solve", "check"])
+def test_holdings_that_total_100_are_not_taken_for_fractions_in_silence(verb):
+    with pytest.warns(rb.RiskBudgetWarning, match="10,000% of the net value"):
+        getattr(rb.Mandate(cov=COV), verb)(current={"A": 60, "B": 40})
+
+
+def test_a_benchmark_may_be_a_table_for_each_date(prices):
+    index = {"2023-01-02": pd.Series({"GOV": 1.0}), "2023-06-01": pd.Series({"GOV": 1, "NA": 3})}
+    mandate = rb.Mandate(prices=prices, window=60, benchmark=index)
+    for as_of, expected in (("2023-05-31", 0.0), ("2023-06-01", 0.75)):
+        assert mandate.solve(as_of=as_of).to_frame().benchmark_weight["NA"] == expected
+
+
+def test_members_whose_spells_have_all_ended_are_not_blamed_on_the_window(prices):
+    spells = pd.DataFrame({"ticker": prices.columns, "start": "2010-01-04", "end": "2015-01-02"})
+    with pytest.raises(rb.InputError, match="no member at any rebalance date"):
+        rb.Mandate(prices=prices, window=60, attributes=spells).backtest()

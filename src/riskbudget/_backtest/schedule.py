@@ -51,6 +51,15 @@ class Schedule:
             if first is not None and len(rows):
                 rows = self._from(first, whose, rows)
         start = next((i for i, row in enumerate(rows) if _can_buy(market, snapshots, row)), None)
+        if (
+            start is None
+            and len(rows)
+            and not any(snapshots.at(market.times[row]).members.any() for row in rows)
+        ):
+            raise InputError(
+                "The attributes have no member at any rebalance date from"
+                f" {date_text(market.dates[rows[0]])} to {date_text(market.dates[rows[-1]])}."
+            )
         if start is None:
             raise InputError(
                 f"No asset{'' if snapshots.first is None else ' in the attributes'} has a full"

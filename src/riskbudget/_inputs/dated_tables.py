@@ -75,7 +75,11 @@ def weights_by_date(value: object, assets: Assets) -> DatedTable | None:
     """The rows of a benchmark that has dates, long or wide; None for any other value."""
     import pandas as pd
 
-    if isinstance(value, Mapping) and value and _is_a_table_by_date(value):
+    if (
+        isinstance(value, Mapping)
+        and value
+        and all(is_series(v) or is_frame(v) for v in value.values())
+    ):
         value = pd.concat(value, names=["date"])
     table = value if is_series(value) else as_facts(value, "benchmark", None)
     if is_series(table) and table.index.nlevels > assets.index().nlevels:

@@ -31,7 +31,7 @@ from riskbudget._io.weights import is_json, result_weights
 _WEIGHT_HEADERS = ("weight", "weights", "current", "currentweight", *HOLDING, "allocation")
 _HEADERS = (*_WEIGHT_HEADERS, *AMOUNT_HEADERS)
 #: Weights as fractions may be levered this far; in percent they total within this range.
-_MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
+MOST_LEVERAGE, _PERCENT_TOTALS = 5, (50, 105)
 #: Beside a name, a currency or a class such as Loans does not make a row cash. These do.
 _CASH_CLASS = re.compile(r"(?i)cash|money|sweep")
 #: These date the purchase of a lot, or a security's own life, and not the holdings.
@@ -167,7 +167,7 @@ def _units(grid: Grid, header: str, sizes: pd.Series[float], cash: Mask, is_mone
         return "amount"
     # Our own results are in fractions, whatever their leverage.
     is_own = any("relative_contribution" in row for row in grid.head[:3])
-    if max(gross, abs(net)) <= _MOST_LEVERAGE or is_own or (cash.any() and abs(net - 1) < 0.01):
+    if max(gross, abs(net)) <= MOST_LEVERAGE or is_own or (cash.any() and abs(net - 1) < 0.01):
         return "fraction"
     low, high = _PERCENT_TOTALS
     if "percent" in named_units(header) or low <= (net if cash.any() else gross) <= high:

@@ -197,8 +197,12 @@ class Listing:
         below = [self.grid.row(each) for each in range(row + 1, min(row + 2, len(self.grid)))]
         if len(filled) > 3 and any(_TRANSACTIONS.match(key(cell)) for cell in filled):
             return True
-        is_named = best_column(filled, headers) is not None or (
-            len(filled) > 2 and self._is_apart(row)
+        widths = self.grid.widths[row : row + 2].tolist()
+        has_own_width = widths == [len(filled)] * 2 != [len(self.header)] * 2
+        is_named = (
+            has_own_width
+            or best_column(filled, headers) is not None
+            or (len(filled) > 2 and self._is_apart(row))
         )
         return is_named and any(any(map(is_number, cells)) for cells in below)
 

@@ -17,7 +17,7 @@ import pandas as pd
 from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import is_labelled, is_series, require_unique
 from riskbudget._base.errors import InputError, Message, argument, join, message_of, named
-from riskbudget._base.reporting import remark
+from riskbudget._base.reporting import remark, warn
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Mask
 from riskbudget._inputs.attributes import ATTRIBUTES
@@ -33,7 +33,7 @@ from riskbudget._inputs.spelling import fold
 from riskbudget._io.attributes import read_attributes
 from riskbudget._io.benchmarks import read_benchmark_file
 from riskbudget._io.grid import Loaded
-from riskbudget._io.holdings import read_holdings
+from riskbudget._io.holdings import MOST_LEVERAGE, read_holdings
 from riskbudget._io.weights import read_budgets, read_excess_returns, read_signs
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings.kinds import exists, is_column
@@ -141,6 +141,18 @@ class Universe:
         given = self._inputs.table("current", read_holdings, self._known)
         if given is None:
             return None
+        current = self._matched(given)
+        # A file's reader has judged its units, and a result's are known.
+        is_bare = self._inputs.source("current") == "current" and not isinstance(given, Portfolio)
+        if is_bare and (exposure := current.abs().sum()) > MOST_LEVERAGE:
+            warn(
+                "units",
+                f"current totals {exposure:,g}, which means {exposure:,.0%} of the net value. If"
+                " these are percent or amounts, divide them by their total.",
+            )
+        return current
+
+    def _matched(self, given: object) -> pd.Series[float]:
         given = as_vector(given.weights if isinstance(given, Portfolio) else given, "current")
         if not is_labelled(given):
             return pd.Series(self.assets.vector(given, "current"), self._labels)

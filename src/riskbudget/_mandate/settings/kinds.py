@@ -18,6 +18,8 @@ from decimal import Decimal
 from numbers import Number
 from typing import Any, Literal, TypeGuard
 
+import numpy as np
+
 from riskbudget._backtest.schedule import FREQUENCIES
 from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError, Message, Term
@@ -376,6 +378,12 @@ def _budgets(table: dict[Any, Any]) -> dict[Any, float]:
     return budgets
 
 
+def _weights(table: dict[Any, Any]) -> object:
+    """Weights by name, or a table of them for each date."""
+    is_dated = all(hasattr(each, "shape") and np.ndim(each) for each in table.values())
+    return copy.deepcopy(table) if is_dated else _by_name(_signed_fraction)(table)
+
+
 def _history(value: object) -> object:
     """One table, or the files to join."""
     tables = [INPUT.read(each) for each in _several(value)]
@@ -404,7 +412,7 @@ ATTRIBUTES = Kind("FILE", _table(copy.deepcopy), file="input")
 HOLDINGS = Kind("FILE", _table(_by_name(_signed_fraction)), file="input")
 RATES = Kind("X|FILE", _rates, file="input")
 BUDGETS = _by_asset(_budgets)
-WEIGHTS = _by_asset(_by_name(_signed_fraction))
+WEIGHTS = _by_asset(_weights)
 RETURNS = _by_asset(_by_name(_yearly_rate))
 SIGNS = _by_asset(_by_name(_side))
 OUTPUT = Kind("FILE", _printable, file="output")
