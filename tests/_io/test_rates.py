@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from riskbudget import InputError
+from riskbudget import InputError, RiskBudgetWarning
 from riskbudget._cli import main
 from riskbudget._io.hints import Hints
 from riskbudget._io.rates import read_rates
@@ -67,3 +67,12 @@ def test_one_rate_is_enough(save):
 def test_rates_that_could_be_misread_are_refused(save, text, message):
     with pytest.raises(InputError, match=message):
         read_rates(save(text))
+
+
+@pytest.mark.parametrize("freq", ["B", "MS"])
+def test_rates_near_zero_in_percent_are_not_taken_for_fractions_in_silence(save, freq):
+    quotes = [0.09, 0.08, 0.08, 0.07, 0.06, 0.07, 0.10, 0.09, 0.08, 0.09, 0.08, 0.08]
+    path = save(pd.Series(quotes, pd.date_range("2021-01-01", periods=12, freq=freq)).to_csv())
+    with pytest.warns(RiskBudgetWarning, match='units="percent"'):
+        read_rates(path)
+    assert read_rates(path, Hints(units="percent")).value.max() == pytest.approx(0.001)

@@ -24,7 +24,7 @@ _NEAR = 0.1
 #: The most days between two dates of one month.
 _MONTH = 31
 
-#: A header only raises a doubt, as High Yield and Gold Shares are funds. The values settle it.
+#: A header alone is not enough, as High Yield and Gold Shares are funds. The values settle it.
 _RATE = re.compile(
     r"(?<!high )(?<!floating )(?<!exchange )(?<!fx )"
     r"\b(?:yields?|yld|ytm|rates?|rendite|libor|euribor|sofr|sonia|estr|fedfunds)\b|\^(?:irx|[ft][vny]x)"

@@ -73,8 +73,8 @@ def warn_unless_yearly(
         fault = f"{header!r} swings about 0 as a market's returns do, and cash rates do not. Check "
         grid.warn("units", Message(fault, hint("column"), "."))
         return
-    most, is_doubtful = rates.abs().max(), beside_returns or _is_low(rates)
-    period = _fitting_period(rates) if is_doubtful else period_as_returns(rates, header)
+    most, is_suspect = rates.abs().max(), beside_returns or _is_low(rates)
+    period = _fitting_period(rates) if is_suspect else period_as_returns(rates, header)
     # A day's return in percent, such as 0.021, looks like a yearly fraction with too few digits.
     if not period and rates.nunique() > 1 and np.allclose(rates, rates.round(3), atol=1e-12):
         period = period_as_returns(rates / 100, header) if _spacing(rates)[0] == "day" else None

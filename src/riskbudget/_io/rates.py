@@ -32,6 +32,8 @@ _FIGURE = re.compile(r"[\d.,]%|\d %|\dbp", re.IGNORECASE)
 #: The highest rate of a file shows its units. Between these lie both a high rate as a fraction,
 #: and the years near zero in percent. Above them lie basis points, and the prices of a fund.
 _FRACTION_UP_TO, _PERCENT_RANGE = 0.1, (1.0, 25.0)
+#: No rate below 10% rises and falls by a whole point this often, from one quote to the next.
+_LEAP, _FEWEST_LEAPS, _QUOTED = 0.009, 2, pd.Timedelta(days=31)
 
 
 def read_rates(path: PathLike, hints: Hints = NO_HINTS) -> Loaded[pd.Series[float]]:
@@ -82,8 +84,12 @@ def _yearly(
     count = in_a_year(period or "year", rates)
     if units:
         grid.assumed.append(in_units("percent" if signed else units))
-    rates = rates / SCALES[units or _units_by_size(grid, rates.abs().max() * count)]
-    if not period:
+    judged = units or _units_by_size(grid, rates.abs().max() * count)
+    rates = rates / SCALES[judged]
+    if not units and judged == "fraction" and _leap_to_and_fro(rates):
+        fault = "its rates are taken as fractions, but then leap up and down by whole points. Give "
+        grid.warn("units", Message(fault, hint("cash_rate_units", "percent", "fraction"), "."))
+    elif not period:
         warn_unless_yearly(grid, rates, header, beside_returns=bool(beside))
     if count == 1:
         return rates
@@ -91,6 +97,12 @@ def _yearly(
         Message(f"from the return of each {period} (", hint("cash_rate_period"), ")")
     )
     return (1 + rates) ** count - 1
+
+
+def _leap_to_and_fro(rates: pd.Series[float]) -> bool:
+    """Whether rates move as those near zero do in percent, where the least step is 0.01."""
+    steps = rates.diff()[rates.index.to_series().diff() <= _QUOTED]
+    return bool(min((steps > _LEAP).sum(), (steps < -_LEAP).sum()) >= _FEWEST_LEAPS)
 
 
 def _units_by_size(grid: Grid, most: float) -> str:
