@@ -1,25 +1,16 @@
 """Takes the kernels down all their paths, and lists what was compiled."""
 
-import importlib
-import pkgutil
-
 import numpy as np
 
 import riskbudget as rb
-from riskbudget import _kernels
-from riskbudget._kernels.jit import Compiled
+from riskbudget._kernels.jit import every_kernel
 from tests.support.markets import GENERAL_METHODS, dense, factor_model, groups
 from tests.support.scenarios import skewed_returns
 
 
 def kernels():
     """Those that Python calls, which are the ones cached on disk."""
-    found = {}
-    for module in pkgutil.iter_modules(_kernels.__path__, f"{_kernels.__name__}."):
-        for name, value in vars(importlib.import_module(module.name)).items():
-            if isinstance(value, Compiled) and value.is_kernel:
-                found[name] = value.dispatcher
-    return found
+    return {each.source.__name__: each.dispatcher for each in every_kernel()}
 
 
 def solve_by_every_method(n):

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import hashlib
 import os
+import pkgutil
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property
-from importlib import resources
+from importlib import import_module, resources
 from typing import Any, TypeVar, cast
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -78,6 +79,19 @@ class Compiled:
         return dispatcher
 
     @property
+    def cache_folder(self) -> str | None:
+        """The folder that keeps the kernel's machine code, or None if none can be written."""
+        return self.dispatcher._cache.cache_path
+
+    def is_cached(self) -> bool:
+        """Whether the kernel has been called, and a new process would find its machine code."""
+        dispatcher = self.dispatcher
+        return any(
+            dispatcher._cache.load_overload(signature, dispatcher.targetctx) is not None
+            for signature in dispatcher.signatures
+        )
+
+    @property
     def _numba_type_(self) -> object:
         """What Numba takes this for, where another kernel calls it."""
         return self.dispatcher._numba_type_
@@ -95,3 +109,11 @@ def kernel(function: _Function) -> _Function:
 def subroutine(function: _Function) -> _Function:
     """A part of other kernels. Python cannot call it, which makes it quicker to compile."""
     return cast(_Function, Compiled(function, is_kernel=False))
+
+
+def every_kernel() -> list[Compiled]:
+    """The kernels of all modules in this package, so that no list of them can go stale."""
+    package = import_module("riskbudget._kernels")
+    modules = pkgutil.iter_modules(package.__path__, f"{package.__name__}.")
+    values = (value for module in modules for value in vars(import_module(module.name)).values())
+    return list(dict.fromkeys(v for v in values if isinstance(v, Compiled) and v.is_kernel))
