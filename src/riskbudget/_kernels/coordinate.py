@@ -9,6 +9,10 @@ from typing import NamedTuple
 
 from riskbudget._base.types import Floats
 from riskbudget._kernels.jit import kernel, subroutine
+from riskbudget._kernels.products import add_rows, row_products
+
+# The rows of a sweep's block: few enough to stay in cache until their second use.
+_BLOCK = 8
 
 
 class Coordinates(NamedTuple):
@@ -82,6 +86,37 @@ def dense_sweep(
             product[i] += total + row[max(i - 1, 0)] * newest
             change, variance = _update(terms, i, x, row[i], signs[i] * product[i], variance, c)
             newest = changes[i] = signs[i] * change
+
+
+@kernel
+def blocked_sweep(
+    matrix: Floats,
+    signs: Floats,
+    terms: Coordinates,
+    c: float,
+    variance: float,
+    x: Floats,
+    product: Floats,
+    changes: Floats,
+) -> None:
+    """The sweep of `dense_sweep`, for a Σ so large that memory holds it up, not the square roots.
+
+    Several rows at once arrive twice as fast as one. So a block of them takes in all earlier
+    changes, moves its own coordinates in turn, and passes their changes back.
+    """
+    for first in range(0, len(x), _BLOCK):
+        last = min(first + _BLOCK, len(x))
+        row_products(matrix[first:], changes[:first], changes[first:last])
+        for i in range(first, last):
+            row, total = matrix[i], changes[i]
+            for j in range(first, i):
+                total += row[j] * changes[j]
+            product[i] += total
+            change, variance = _update(terms, i, x, row[i], signs[i] * product[i], variance, c)
+            changes[i] = signs[i] * change
+            for j in range(first, i + 1):
+                product[j] += row[j] * changes[i]
+        add_rows(matrix[first:], changes[first:last], 1.0, product[:first])
 
 
 @kernel

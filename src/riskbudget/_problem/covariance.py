@@ -16,9 +16,10 @@ import numpy as np
 from riskbudget._base import threads
 from riskbudget._base.memory import require_memory
 from riskbudget._base.types import Floats
-from riskbudget._kernels.coordinate import Coordinates, dense_sweep, factor_sweep
+from riskbudget._kernels.coordinate import Coordinates, blocked_sweep, dense_sweep, factor_sweep
 from riskbudget._kernels.products import dot, probed_product, symmetric_product, worst_skew
 from riskbudget._problem.risk_model import FactorParts, RiskModel, Tangent
+from riskbudget._problem.rough import RoughCopy
 from riskbudget._problem.thin import SHARED_FROM, ThinMatrix, read_only
 
 # A product is kept from the check of symmetry only if it is as exact as one from a triangle.
@@ -91,6 +92,10 @@ class Covariance(RiskModel):
     @abstractmethod
     def _common_times(self, x: Floats) -> Floats: ...
 
+    def rough_copy(self) -> RoughCopy | None:
+        """A new copy of Σ whose products are quicker, or None where there is none to be had."""
+        return None
+
     @abstractmethod
     def sweep(self, terms: Coordinates, c: float, x: Floats, product: Floats) -> None:
         """One cycle of coordinate descent, which updates x and product = Σx."""
@@ -118,16 +123,22 @@ class DenseCovariance(Covariance):
         n = len(matrix)
         super().__init__(matrix.diagonal().copy(), np.zeros(n), signs)
         self.matrix = read_only(matrix)
-        slices = threads.SLICES if n * n // 2 >= SHARED_FROM else 1
+        # Reading a large matrix takes longer than computing with it.
+        self._is_large = n * n // 2 >= SHARED_FROM
+        slices = threads.SLICES if self._is_large else 1
         self._cuts = [8 * round(n / 8 * math.sqrt(i / slices)) for i in range(slices)] + [n]
 
     @property
     def rank(self) -> int:
         return len(self.matrix)
 
+    @property
+    def entries(self) -> int:
+        return self.matrix.size
+
     def _common_times(self, x: Floats) -> Floats:
         cuts = self._cuts
-        if len(cuts) == 2:
+        if not self._is_large:
             product = np.empty(len(x))
             symmetric_product(self.matrix, x, 0, len(x), product)
             return product
@@ -136,6 +147,11 @@ class DenseCovariance(Covariance):
             lambda i: symmetric_product(self.matrix, x, cuts[i], cuts[i + 1], parts[i]), len(parts)
         )
         return parts.sum(axis=0)
+
+    def rough_copy(self) -> RoughCopy | None:
+        if self._is_large and RoughCopy.fits(self.matrix):
+            return RoughCopy(self.matrix, self.signs * self.volatilities, self._cuts)
+        return None
 
     def skew(self, x: Floats) -> float:
         """An asset's worst mean asymmetry, in units of correlation; infinite if Σ is not finite.
@@ -168,7 +184,8 @@ class DenseCovariance(Covariance):
         self.sweeps += 1
         variance = dot(x, product)
         signed = self._sign(product)
-        dense_sweep(self.matrix, self.signs, terms, c, variance, x, signed, np.empty(len(x)))
+        sweep = blocked_sweep if self._is_large else dense_sweep
+        sweep(self.matrix, self.signs, terms, c, variance, x, signed, np.empty(len(x)))
         if self._signed:
             np.multiply(self.signs, signed, out=product)
 
@@ -203,6 +220,10 @@ class FactorCovariance(Covariance):
     @property
     def rank(self) -> int:
         return self._root.matrix.shape[1]
+
+    @property
+    def entries(self) -> int:
+        return 2 * self._loadings.matrix.size
 
     def by_factor(self, x: Floats) -> FactorParts:
         return FactorParts(self._labels, *self._exposures(self._sign(x)), dot(self.specific * x, x))

@@ -73,6 +73,11 @@ class RiskModel(ABC):
         """For each asset, a figure that its own risk is sure not to pass."""
         return filled(len(self.volatilities), math.inf)
 
+    @property
+    @abstractmethod
+    def entries(self) -> int:
+        """The number of multiplications in one product."""
+
     @abstractmethod
     def times(self, x: Floats) -> Floats:
         """The gradient of ½·σ(x)², as a new array. For volatility that is Σx."""

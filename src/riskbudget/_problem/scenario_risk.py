@@ -62,6 +62,10 @@ class ScenarioRisk(RiskModel):
         """A tangent costs a product, and a sparser one with the transpose. The last is kept."""
         return self._evaluate(x)[0]
 
+    @property
+    def entries(self) -> int:
+        return 2 * self._sample.returns.matrix.size
+
     def times(self, x: Floats) -> Floats:
         """A risk below 0 counts as 0."""
         _, risk, slope = self.tangent(x)

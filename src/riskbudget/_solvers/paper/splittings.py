@@ -38,6 +38,9 @@ _MOST_UNSETTLED = 5
 
 
 class Splitting(Protocol):
+    #: Where the next x-step starts: x, then any rows that are linear in x. ADMM may move it.
+    start: Floats
+
     def restart(self) -> None:
         """Go back to the problem's start."""
 
@@ -63,6 +66,7 @@ class ProjectedSplitting:
 
     def restart(self) -> None:
         self._iterate, self._z = Iterate(self._problem), self._problem.start
+        self.start = self._iterate.both
         self._dykstra = Dykstra.onto(self._problem.region)
 
     def x_step(self, lam: float, phi: Floats, v: Floats, movement: float) -> Floats:
@@ -112,11 +116,12 @@ class QuadraticSplitting:
         self.restart()
 
     def restart(self) -> None:
-        self._x, self._t = self._problem.start, 0.0
+        self.start, self._t = np.array([self._problem.start]), 0.0
         self._qp.forget()
 
     def x_step(self, lam: float, phi: Floats, v: Floats, movement: float) -> Floats:
-        problem, covariance, qp, x = self._problem, self._problem.covariance, self._qp, self._x
+        problem, covariance, qp = self._problem, self._problem.covariance, self._qp
+        x = self.start[0]
         product, undiversified = (
             covariance.times(x),
             dot(covariance.volatilities, np.abs(x) + np.abs(v)),
@@ -126,8 +131,8 @@ class QuadraticSplitting:
         gradient = product + t * (phi * (x - v) - problem.returns)
         qp.recenter(self._columns, covariance.rank, diagonal, x, gradient, undiversified)
         qp.solve(0.0, ROUNDED, _QP_SHARE * movement * t)
-        self._x = qp.x.copy()
-        return self._x
+        x[:] = qp.x
+        return qp.x.copy()
 
     def z_step(self, lam: float, phi: Floats, v: Floats, movement: float) -> Floats:
         barrier_prox(v, lam * self._problem.budgets / phi)

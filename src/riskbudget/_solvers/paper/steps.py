@@ -39,17 +39,18 @@ class Iterate:
 
     def __init__(self, problem: Problem) -> None:
         self._covariance, self._steps = problem.covariance, 0
-        self.x, self.product = problem.start.copy(), problem.covariance.times(problem.start)
+        #: The weights and their product, as the rows of one array.
+        self.both = np.array([problem.start, problem.covariance.times(problem.start)])
+        self.x, self.product = self.both
 
     def take(self, step: Step, terms: Coordinates) -> None:
         step(terms, self.x, self.product)
         self._steps += 1
         if self._steps % _REFRESH_EVERY == 0:
-            self.product = self._covariance.times(self.x)
+            self.product[:] = self._covariance.times(self.x)
 
     def scale(self, factor: float) -> None:
-        self.x *= factor
-        self.product *= factor
+        self.both *= factor
 
 
 def coordinate_step(problem: Problem, monitor: Monitor) -> Step:
@@ -103,7 +104,7 @@ class NewtonStep(_SmoothStep):
     """Newton's step, with the Hessian c·(Σ/σ − Σxx'Σ/σ³) + diag(φ + barrier/x²)."""
 
     def __call__(self, terms: Coordinates, x: Floats, product: Floats) -> None:
-        self._monitor.newton_steps += 1
+        self._monitor.count_newton_steps(1, len(x) ** 3)
         signs, gradient = self._covariance.signs, self._gradient(terms, x, product)
         signed = signs * product
         hessian = np.outer(signed, signed / -(x @ product))

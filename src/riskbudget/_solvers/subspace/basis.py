@@ -14,6 +14,7 @@ from riskbudget._base.memory import available_bytes
 from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._kernels.gram_schmidt import add_factor, orthogonalise
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.rough import RoughCopy
 from riskbudget._solvers.barrier_qp import blank_columns
 from riskbudget._solvers.failures import Indefinite
 
@@ -37,6 +38,8 @@ class Basis:
         self.size = 0
         #: diag(Σ − FF')
         self.unexplained = self._covariance.variances - self._covariance.specific
+        #: The copy of Σ that gives the new factors, while it can be trusted with them.
+        self.rough: RoughCopy | None = None
 
     def exact_fits(self) -> bool:
         """Whether there is memory for the exact factors, and to solve on them."""
@@ -45,7 +48,7 @@ class Basis:
 
     def make_exact(self) -> None:
         """Replace the factors by all of Σ's."""
-        self.size, self.is_exact = self._covariance.rank, True
+        self.size, self.is_exact, self.rough = self._covariance.rank, True, None
         self._vectors = np.empty((0, 0))
         self.columns = blank_columns(self._problem, self.size)
         self._covariance.write_factors(self.columns[self._first :])
@@ -63,7 +66,7 @@ class Basis:
         vector, exposures = self._vectors[size], np.zeros(size)
         vector[:] = step
         orthogonalise(self._vectors, factors, vector, exposures, np.empty(size))
-        factors[size] = covariance.common_times(vector) if image is None else image
+        factors[size] = self._image(vector) if image is None else image
         product += covariance.specific * step
         share, exposure = add_factor(
             factors,
@@ -79,8 +82,22 @@ class Basis:
         self.size += exposure > 0.0
         return exposure
 
+    def _image(self, vector: Floats) -> Floats:
+        """The vector's product with Σ. A hedge too close for the rough copy ends its use."""
+        if self.rough is not None:
+            self._covariance.products += 1
+            if self.rough.resolves(vector, image := self.rough.times(vector)):
+                return image
+            self.rough = None
+        return self._covariance.common_times(vector)
+
     def _make_room(self) -> None:
         # One array at a time, and by half, to keep the peak low.
-        spare = ((0, self.size // 2 + 1), (0, 0))
-        self._vectors = np.pad(self._vectors, spare)
-        self.columns = np.pad(self.columns, spare)
+        self._vectors = _with_spare_rows(self._vectors, self.size // 2 + 1)
+        self.columns = _with_spare_rows(self.columns, self.size // 2 + 1)
+
+
+def _with_spare_rows(rows: Floats, spare: int) -> Floats:
+    grown = np.empty((len(rows) + spare, rows.shape[1]))
+    grown[: len(rows)] = rows
+    return grown

@@ -11,8 +11,8 @@ import math
 import numpy as np
 
 from riskbudget._base.reductions import norm
-from riskbudget._base.types import EPSILON, FEASIBILITY
-from riskbudget._problem.certificate import assess
+from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
+from riskbudget._problem.certificate import Assessment, assess
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model import Accuracy
@@ -40,6 +40,14 @@ _BREAK_EVEN_POWER = 2 / 3
 # A factor model up to this rank is factorised as soon as hedges leave that large a residual.
 _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
 
+# A rough copy of Σ pays for itself in about this many products. A solve has as many to go if it
+# has made them, and has not half of its digits.
+_LONG = 12
+
+# Rough products leave an error in Σx in proportion to their steps. A true one removes it each time
+# that the residual has fallen to this share of its peak, long before that error could matter.
+_CORRECTED_AT = 1e-4
+
 
 class Subspace(ModelLoop[QuadraticModel]):
     """The default method for a covariance."""
@@ -60,6 +68,9 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._residual = self._forecast = 1.0
         self._last_error = math.inf
         self._start_product = self._product
+        self._has_copied = False
+        #: The largest residual that a rough product has stepped from, since the last true Σx.
+        self._peak = 0.0
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
@@ -95,11 +106,12 @@ class Subspace(ModelLoop[QuadraticModel]):
         problem, basis, candidate = self._problem, self._basis, point.candidate
         x, tol, assessed, exposure = candidate.weights, self._judge.tol, None, 0.0
         if not basis.is_exact and self._forecast > tol:
+            self._copy_once_long()
             product = self._product.copy()
             exposure = basis.extend(x - self._x, product)
             assessed = assess(problem, candidate, product)
-        if assessed is None or assessed.excess <= tol:
-            product = problem.covariance.times(x)
+        if assessed is None or assessed.excess <= tol or self._is_too_rough(x, product, assessed):
+            product, self._peak = problem.covariance.times(x), 0.0
             assessed = assess(problem, candidate, product)
         if not basis.is_exact and self._is_slow(assessed.residual) and basis.exact_fits():
             basis.make_exact()
@@ -112,6 +124,23 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._x, self._product = x, product
         self._model.recenter(x, product, self._outer, exposure, is_near=accuracy.residual < _NEAR)
         return point, accuracy
+
+    def _copy_once_long(self) -> None:
+        """Have the basis take its products from a rough copy of Σ, once the solve proves long."""
+        basis, is_far = self._basis, self._residual > math.sqrt(self._judge.tol)
+        if basis.size >= _LONG and is_far and not self._has_copied:
+            basis.rough, self._has_copied = self._problem.covariance.rough_copy(), True
+        if basis.rough is not None:
+            self._peak = max(self._peak, self._residual)
+
+    def _is_too_rough(self, x: Floats, product: Floats, assessed: Assessment) -> bool:
+        """Whether the errors of rough products in product = Σx call for a true one."""
+        if (rough := self._basis.rough) is None:
+            return self._peak > 0.0
+        if not rough.resolves(x, product):
+            self._basis.rough = None
+            return True
+        return assessed.residual < _CORRECTED_AT * self._peak
 
     def _is_slow(self, residual: float) -> bool:
         """Whether the exact factors would now be quicker than more of the basis."""
