@@ -8,7 +8,8 @@ import pytest
 
 import riskbudget as rb
 from riskbudget._api import decision
-from riskbudget._solvers.failures import Stalled
+from riskbudget._solvers.failures import Riskless, Stalled
+from riskbudget._solvers.monitor import Monitor
 from tests.support.cases import Case
 from tests.support.judges import fault
 from tests.support.markets import covariance, stocks
@@ -148,3 +149,55 @@ def test_under_a_convex_set_the_default_tries_both_cuts_and_admm(n, methods, mon
 def test_a_figure_too_extreme_to_compute_with_is_named(extreme):
     with pytest.raises(rb.InputError, match=f"{next(iter(extreme))} .* too extreme"):
         rb.solve(stocks(4), **extreme)
+
+
+@pytest.fixture
+def no_floor(monkeypatch):
+    """Bounds the search on a small problem as it would be on a large one."""
+    monkeypatch.setattr(decision, "_LEAST_SEARCH", 0.0)
+
+
+@pytest.mark.usefixtures("no_floor")
+def test_the_default_cuts_a_long_search_short_and_says_so(trail):
+    case = Case.load("turnover-with-returns-and-uneven-budgets")
+    with pytest.warns(rb.RiskBudgetWarning, match='cut short.*"absolute" to search in full'):
+        result = case.solve(formulation="auto")
+    # The scale-free solve that set the bound is the answer, and is not made again.
+    assert trail == ["scale-free Certificate", "NoLambda"]
+    alone = case.solve(formulation="scale_free")
+    assert np.allclose(result.weights, alone.weights, rtol=1e-8, atol=0)
+
+
+@pytest.mark.usefixtures("no_floor")
+def test_the_bounded_search_takes_about_ten_scale_free_solves(monkeypatch):
+    monitors = []
+    monkeypatch.setattr(Monitor, "begin_iteration", lambda self: monitors.append(self))
+    case = Case.load("turnover-with-returns-and-uneven-budgets")
+    case.solve(formulation="auto")
+    case.solve(formulation="scale_free")
+    # The search ends after the λ in hand, and the scale-free solve itself is one more.
+    assert 11 < monitors[0].work / monitors[-1].work < 13
+
+
+@pytest.mark.usefixtures("no_floor")
+def test_absolute_finds_a_lambda_that_the_bounded_search_misses():
+    case = Case.load("narrow-crossing-between-level-totals")
+    assert case.solve(formulation="auto").formulation == "scale_free"
+    assert fault(case, case.solve(formulation="absolute")) is None
+
+
+@pytest.mark.parametrize("name", ["narrow-crossing-between-level-totals", "dip-two-percent-wide"])
+def test_a_small_problem_is_searched_in_full(name, trail):
+    assert Case.load(name).solve(formulation="auto").formulation == "absolute"
+    assert trail == ["Certificate"]
+
+
+def test_a_search_with_nothing_to_fall_back_on_is_not_cut_short(no_floor, monkeypatch):
+    run = decision.run
+
+    def riskless_if_scale_free(problem, attempt, monitor):
+        return Riskless(problem.start) if attempt.scale_free else run(problem, attempt, monitor)
+
+    monkeypatch.setattr(decision, "run", riskless_if_scale_free)
+    case = Case.load("narrow-crossing-between-level-totals")
+    assert case.solve(formulation="auto").formulation == "absolute"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from riskbudget._base.errors import RiskBudgetWarning
@@ -21,6 +23,13 @@ from riskbudget._solvers.monitor import Monitor
 # lower than 0.35 of it.
 _WEAK_LAMBDA = 0.25
 
+# Under "auto", the search for λ may take this many times the work of the scale-free solve.
+_SEARCH_MULTIPLE = 10.0
+
+# It may always take this much work, which is a few seconds. A λ in a narrow dip can cost a hundred
+# scale-free solves to find, and a small problem can afford them.
+_LEAST_SEARCH = 2e10
+
 
 def decide(
     statement: Statement,
@@ -36,15 +45,17 @@ def decide(
     """
     attempt, no_lambda, warnings = first, None, list(statement.warnings)
     while True:
-        outcome = run(problem, attempt, monitor)
-        if isinstance(outcome, Certificate):
-            break
+        fallback = _Fallback(problem, attempt, monitor)
+        bound = fallback.is_due if formulation == "auto" else None
+        outcome = run(problem, attempt._replace(must_stop=bound), monitor)
         if isinstance(outcome, NoLambda) and not attempt.scale_free:
             # Even under "absolute": an answer shows that nothing else is wrong.
-            attempt, no_lambda = attempt._replace(scale_free=True), outcome
-        elif not attempt.later or not _may_be_the_limits(problem, attempt, outcome):
+            attempt, no_lambda, outcome = fallback.attempt, outcome, fallback.outcome
+        if isinstance(outcome, Certificate):
+            break
+        if not attempt.later or not _may_be_the_limits(problem, attempt, outcome):
             raise explanations.refusal(statement, problem, attempt, outcome, monitor)
-        elif attempt.careful:
+        if attempt.careful:
             attempt = attempt.next_careful()
         elif (forced := check_limits(statement, problem, attempt.lam is None, monitor)).any():
             warnings.append(explanations.left_out(statement, forced))
@@ -52,11 +63,9 @@ def decide(
         else:
             attempt = attempt.next_careful()
 
-    if _may_hide_a_loss(problem, attempt, outcome):
-        # Scale-free has an answer only if R > 0 on every feasible portfolio.
-        check = run(problem, attempt._replace(scale_free=True), monitor)
-        if isinstance(check, Riskless):
-            raise explanations.refusal(statement, problem, attempt, check, monitor)
+    # Scale-free has an answer only if R > 0 on every feasible portfolio.
+    if _may_hide_a_loss(problem, attempt, outcome) and isinstance(fallback.outcome, Riskless):
+        raise explanations.refusal(statement, problem, attempt, fallback.outcome, monitor)
     if no_lambda is not None and formulation == "absolute":
         raise explanations.no_lambda(no_lambda)
     if no_lambda is not None:
@@ -71,6 +80,30 @@ def decide(
     for shape in problem.region.ellipsoids:
         warnings += shape.period_warnings(problem.risk, outcome.candidate.weights)
     return result, warnings
+
+
+class _Fallback:
+    """The scale-free form of an attempt that is about to start. It runs once, if it is needed."""
+
+    def __init__(self, problem: Problem, attempt: Attempt, monitor: Monitor) -> None:
+        self.attempt = attempt._replace(scale_free=True)
+        self._problem, self._monitor = problem, monitor
+        self._work_before, self._own_work = monitor.work, 0.0
+
+    @cached_property
+    def outcome(self) -> Certificate | Failure:
+        before = self._monitor.work
+        outcome = run(self._problem, self.attempt, self._monitor)
+        self._own_work = self._monitor.work - before
+        return outcome
+
+    def is_due(self) -> bool:
+        """Whether the search for λ has had its share of work. Only a long one needs the outcome."""
+        searched = self._monitor.work - self._work_before - self._own_work
+        # A riskless portfolio leaves nothing to fall back on, though there may be a λ.
+        if searched <= _LEAST_SEARCH or isinstance(self.outcome, Riskless):
+            return False
+        return searched > _SEARCH_MULTIPLE * self._own_work
 
 
 def _has_weak_budgets(certificate: Certificate) -> bool:

@@ -31,6 +31,7 @@ from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
 
 _SCALE_FREE = argument("formulation", "scale_free")
+_ABSOLUTE = argument("formulation", "absolute")
 
 # Any limit that binds moves the shares of risk, and a floor on equities may leave bonds next to
 # none. So a share is far off only once it misses by this many budgets, kept within that range.
@@ -89,6 +90,8 @@ def no_lambda(failure: NoLambda) -> NoSolutionError:
 
 def fell_back(failure: NoLambda) -> RiskBudgetWarning:
     message = Message(_totals_seen(failure), " Solved with ", _SCALE_FREE, " instead.")
+    if failure.is_cut_short:
+        message = Message(message, " Use ", _ABSOLUTE, " to search in full.")
     return RiskBudgetWarning(message, cause="no_lambda")
 
 
@@ -115,9 +118,8 @@ def weak_budgets(
         f" the risk, and {statement.assets.name(worst)} carries {shares[worst]:.1%} of the risk for"
         f" a budget of {problem.budgets[worst]:.1%}. Use "
     )
-    accept = argument("formulation", "absolute")
     advice = Message(
-        _SCALE_FREE, ", which keeps λ equal to the risk, or ", accept, " to accept it."
+        _SCALE_FREE, ", which keeps λ equal to the risk, or ", _ABSOLUTE, " to accept it."
     )
     return RiskBudgetWarning(Message(fault, advice), cause="weak_budgets")
 
@@ -148,6 +150,8 @@ def _totals_seen(failure: NoLambda) -> str:
         seen = f"the weights total between {min(totals):.6g} and {max(totals):.6g}, never 1"
         if min(totals) < 1.0 < max(totals):
             seen = "the total passes 1 only where λ is lost in the rounding of the risk"
+    if failure.is_cut_short:
+        return f"The search for λ was cut short, as it took far more work than a solve: {seen}."
     return f"No λ gives a fully invested portfolio under these limits: {seen}."
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from riskbudget._base.types import Method
@@ -32,6 +33,7 @@ class Attempt(NamedTuple):
         careful: Whether the limits have been checked. The method then puts up with large
             multipliers and slow progress. `subspace` starts on smoother models, and solves each λ
             in full.
+        must_stop: Tells the survey, before each λ, whether it has done all the work that it may.
     """
 
     method: Method
@@ -40,6 +42,7 @@ class Attempt(NamedTuple):
     scale_free: bool = False
     lam: float | None = None
     careful: bool = False
+    must_stop: Callable[[], bool] | None = None
 
     def next_careful(self) -> Attempt:
         return self._replace(method=self.later[0], later=self.later[1:], careful=True)
@@ -103,6 +106,6 @@ def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -
     if root is None:
         if search.has_one_root:
             raise Stalled
-        root = survey(problem, path, search, start)
+        root = survey(problem, path, search, start, attempt.must_stop)
     curve = search.along(path, ON_TARGET)
     return nearest_to_risk(curve, search, root) if is_on_plateau(curve, search, root) else root

@@ -101,6 +101,7 @@ class BarrierQP:
             self._dual.duals[:limits] = guess
             self._dual.duals[: self._rows] = self._layout.sorted(guess[: self._rows])
         self._factors, self._steps_a_call, self._undiversified = 0, 1, 0.0
+        self._step_work = 0
 
     @property
     def diagonal(self) -> Floats:
@@ -151,6 +152,7 @@ class BarrierQP:
             dual.duals[:limits] = multipliers
         self._factors, self._undiversified = factors, undiversified
         work = len(center) * (dense + 10) ** 2 + (self._core_limits + dual.cuts + factors) ** 3
+        self._step_work = work
         self._steps_a_call = min(_MOST_STEPS, 1 + int(_WORK_PER_CALL / work))
         dual.duals[limits : limits + factors] = 0.0
         if last_exposure:
@@ -215,7 +217,7 @@ class BarrierQP:
             end, steps = maximise(
                 dual, factors, kappa, undiversified, *tolerances, first, last, uses_blas
             )
-            self._monitor.newton_steps += steps - first
+            self._monitor.count_newton_steps(steps - first, self._step_work)
             if end == SOLVED:
                 return
             if end == STALLED:

@@ -25,9 +25,10 @@ class Diverged(Failure):
 
 @dataclass(eq=False)
 class NoLambda(Failure):
-    """No λ gives a total of 1. `totals` are those seen."""
+    """No λ gives a total of 1. `totals` are those seen, and a survey cut short saw only some."""
 
     totals: list[float]
+    is_cut_short: bool = False
 
 
 @dataclass(eq=False)

@@ -12,6 +12,10 @@ from riskbudget._problem.problem import Problem
 from riskbudget._solvers.options import Options, Progress
 from riskbudget._solvers.stats import Stats
 
+# A factorisation reuses what it has read, so it makes about this many multiplications in the time
+# that a product takes for one.
+_REUSE = 10.0
+
 
 @dataclass(eq=False)
 class Interruption(Exception):
@@ -30,6 +34,13 @@ class Monitor:
         #: The last iterate and its residual, for a `ConvergenceError`.
         self.weights, self.residual = problem.start, math.inf
         self._risk, self._started = problem.risk, started
+        self._multiplications = 0.0
+
+    @property
+    def work(self) -> float:
+        """The work so far, in entries of a product. It is counted, so that answers repeat."""
+        risk = self._risk
+        return (risk.products + risk.sweeps) * risk.entries + self._multiplications / _REUSE
 
     def stats(self) -> Stats:
         counts = self.iterations, self.newton_steps, self.lambda_steps
@@ -50,6 +61,10 @@ class Monitor:
     def begin_lambda_step(self) -> None:
         self.lambda_steps += 1
         self.check_time()
+
+    def count_newton_steps(self, steps: int, multiplications_each: float) -> None:
+        self.newton_steps += steps
+        self._multiplications += steps * multiplications_each
 
     def check_time(self) -> None:
         if self.options.time_limit is not None and not self.seconds_left():

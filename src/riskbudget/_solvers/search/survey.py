@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -52,21 +52,31 @@ _CLOSE = 0.25
 _LEVEL = 1.001
 
 
-def survey(problem: Problem, path: Path, search: LambdaSearch, start: float) -> Point:
-    """A point whose total is 1, at a rising crossing if there is one; or NoLambda."""
+def survey(
+    problem: Problem,
+    path: Path,
+    search: LambdaSearch,
+    start: float,
+    must_stop: Callable[[], bool] | None,
+) -> Point:
+    """A point whose total is 1, at a rising crossing if there is one; or NoLambda.
+
+    `must_stop` can end the looking, but a crossing that has been seen is followed to its root.
+    """
     seen = _Survey(problem, path, search, start)
     # With a singular Σ, the minimiser can be riskless for every λ below some value.
     if not any(seen.visit(start * _FAR_OUT**power) for power in range(_MOST_STARTS)):
         raise NoLambda([])
-    upwards = seen.points[0].total_gap < 0.0
-    seen.walk(upwards=upwards)
-    seen.walk(upwards=not upwards)
-    seen.fill_in()
+    upwards, is_cut_short = seen.points[0].total_gap < 0.0, False
+    for nominal in chain(seen.walk(upwards=upwards), seen.walk(upwards=not upwards), seen.gaps()):
+        if is_cut_short := must_stop is not None and must_stop():
+            break
+        seen.visit(nominal)
     for rising in (True, False):
         pair = _crossing(seen.points, rising=rising)
         if pair is not None and (root := seen.root_between(*pair, rising=rising)) is not None:
             return root
-    raise NoLambda([point.total for point in seen.points])
+    raise NoLambda([point.total for point in seen.points], is_cut_short)
 
 
 class _Survey:
@@ -94,19 +104,18 @@ class _Survey:
         bisect.insort(self.points, point, key=lambda point: point.nominal)
         return True
 
-    def walk(self, *, upwards: bool) -> None:
-        """Add points at one end, up to a rising crossing or the end of the range."""
-        step = _FIRST_STEP
+    def walk(self, *, upwards: bool) -> Iterator[float]:
+        """The λ to visit at one end, up to a rising crossing, a failed visit or the range's end."""
+        step, before = _FIRST_STEP, None
         while _crossing(self.points) is None:
             last = self.points[-1 if upwards else 0]
-            if self._is_end(last, upwards=upwards):
+            if last is before or self._is_end(last, upwards=upwards):
                 return
-            if not self.visit(last.nominal * math.exp(step if upwards else -step)):
-                return
-            step = min(2.0 * step, _LONGEST_STEP)
+            yield last.nominal * math.exp(step if upwards else -step)
+            step, before = min(2.0 * step, _LONGEST_STEP), last
 
-    def fill_in(self) -> None:
-        """Look between the points, up to a rising crossing."""
+    def gaps(self) -> Iterator[float]:
+        """The λ to visit between the points, up to a rising crossing."""
         tried, totals = set[float](), [point.total for point in self.points]
         most = _MOST_FILLS if max(totals) - min(totals) > ON_TARGET else _MOST_LEVEL_FILLS
         while _crossing(self.points) is None and len(tried) < most:
@@ -114,7 +123,7 @@ class _Survey:
             if not untried:
                 return
             tried.add(nominal := max(untried).middle)
-            self.visit(nominal)
+            yield nominal
 
     def root_between(self, left: Point, right: Point, *, rising: bool) -> Point | None:
         """The point between these two whose total is 1; None where rounding hides it."""
