@@ -171,11 +171,11 @@ def test_the_default_cuts_a_long_search_short_and_says_so(trail):
 @pytest.mark.usefixtures("no_floor")
 def test_the_bounded_search_takes_about_ten_scale_free_solves(monkeypatch):
     monitors = []
-    monkeypatch.setattr(Monitor, "begin_iteration", lambda self: monitors.append(self))
+    monkeypatch.setattr(Monitor, "report", lambda self, *_: monitors.append(self))
     case = Case.load("turnover-with-returns-and-uneven-budgets")
     case.solve(formulation="auto")
     case.solve(formulation="scale_free")
-    # The search ends after the λ in hand, and the scale-free solve itself is one more.
+    # The scale-free solve itself is one more, and the kernel's last call may pass the bound.
     assert 11 < monitors[0].work / monitors[-1].work < 13
 
 

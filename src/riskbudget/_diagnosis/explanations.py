@@ -145,13 +145,18 @@ def missed_budgets(groups: Groups, result: Result) -> list[RiskBudgetWarning]:
 
 
 def _totals_seen(failure: NoLambda) -> str:
+    totals = failure.totals
+    if failure.is_cut_short:
+        cut = "The search for λ was cut short, as it took far more work than a solve"
+        if not totals:
+            return f"{cut}."
+        nearest = min(totals, key=lambda total: abs(total - 1.0))
+        return f"{cut}. The total of the weights came no nearer to 1 than {nearest:.6g}."
     seen = "the objective has no minimum under them alone"
-    if totals := failure.totals:
+    if totals:
         seen = f"the weights total between {min(totals):.6g} and {max(totals):.6g}, never 1"
         if min(totals) < 1.0 < max(totals):
             seen = "the total passes 1 only where λ is lost in the rounding of the risk"
-    if failure.is_cut_short:
-        return f"The search for λ was cut short, as it took far more work than a solve: {seen}."
     return f"No λ gives a fully invested portfolio under these limits: {seen}."
 
 

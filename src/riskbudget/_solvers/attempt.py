@@ -33,7 +33,7 @@ class Attempt(NamedTuple):
         careful: Whether the limits have been checked. The method then puts up with large
             multipliers and slow progress. `subspace` starts on smoother models, and solves each λ
             in full.
-        must_stop: Tells the survey, before each λ, whether it has done all the work that it may.
+        must_stop: Tells the survey whether it has done all the work that it may.
     """
 
     method: Method

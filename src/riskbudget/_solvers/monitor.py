@@ -5,6 +5,8 @@ from __future__ import annotations
 import copy
 import math
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from riskbudget._base.types import Floats
@@ -25,6 +27,10 @@ class Interruption(Exception):
     value: float
 
 
+class OutOfWork(Exception):
+    """The work inside `Monitor.bounded` has reached its bound."""
+
+
 class Monitor:
     """Methods report each iteration here, and so return to Python often enough to be stopped."""
 
@@ -35,6 +41,7 @@ class Monitor:
         self.weights, self.residual = problem.start, math.inf
         self._risk, self._started = problem.risk, started
         self._multiplications = 0.0
+        self._must_stop: Callable[[], bool] | None = None
 
     @property
     def work(self) -> float:
@@ -52,10 +59,20 @@ class Monitor:
         other.options = replace(self.options, callback=None)
         return other
 
+    @contextmanager
+    def bounded(self, must_stop: Callable[[], bool] | None) -> Iterator[None]:
+        """Raise OutOfWork from the work within, as soon as `must_stop` says so."""
+        outer, self._must_stop = self._must_stop, must_stop
+        try:
+            yield
+        finally:
+            self._must_stop = outer
+
     def begin_iteration(self) -> None:
         if self.iterations >= (self.options.max_iterations or math.inf):
             raise Interruption("max_iterations", self.iterations)
         self.check_time()
+        self._check_work()
         self.iterations += 1
 
     def begin_lambda_step(self) -> None:
@@ -65,6 +82,7 @@ class Monitor:
     def count_newton_steps(self, steps: int, multiplications_each: float) -> None:
         self.newton_steps += steps
         self._multiplications += steps * multiplications_each
+        self._check_work()
 
     def check_time(self) -> None:
         if self.options.time_limit is not None and not self.seconds_left():
@@ -77,6 +95,13 @@ class Monitor:
         self.weights, self.residual = weights, residual
         if self.options.callback is not None:
             self.options.callback(Progress(self.iterations, residual, lam, self._seconds()))
+
+    def _check_work(self) -> None:
+        if (must_stop := self._must_stop) is not None:
+            # To tell, it may solve another problem under this monitor.
+            with self.bounded(None):
+                if must_stop():
+                    raise OutOfWork
 
     def _seconds(self) -> float:
         return time.perf_counter() - self._started

@@ -18,6 +18,7 @@ import numpy as np
 
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import NoLambda, Riskless, Stalled
+from riskbudget._solvers.monitor import OutOfWork
 from riskbudget._solvers.search.lambda_search import ON_TARGET, LambdaSearch
 from riskbudget._solvers.search.path import Path, Point
 
@@ -63,15 +64,13 @@ def survey(
 
     `must_stop` can end the looking, but a crossing that has been seen is followed to its root.
     """
-    seen = _Survey(problem, path, search, start)
-    # With a singular Σ, the minimiser can be riskless for every λ below some value.
-    if not any(seen.visit(start * _FAR_OUT**power) for power in range(_MOST_STARTS)):
-        raise NoLambda([])
-    upwards, is_cut_short = seen.points[0].total_gap < 0.0, False
-    for nominal in chain(seen.walk(upwards=upwards), seen.walk(upwards=not upwards), seen.gaps()):
-        if is_cut_short := must_stop is not None and must_stop():
-            break
-        seen.visit(nominal)
+    seen, is_cut_short = _Survey(problem, path, search, start), False
+    try:
+        with search.monitor.bounded(must_stop):
+            seen.look()
+    except OutOfWork:
+        path.restart()
+        is_cut_short = True
     for rising in (True, False):
         pair = _crossing(seen.points, rising=rising)
         if pair is not None and (root := seen.root_between(*pair, rising=rising)) is not None:
@@ -90,6 +89,14 @@ class _Survey:
         self._start = self._last = start
         # R is convex, so no fully invested portfolio has more risk than the riskiest asset.
         self._most_risk = (problem.c * problem.risk.ceilings - problem.returns).max()
+
+    def look(self) -> None:
+        """Visit λ after λ, up to a rising crossing or until none is left that could hide one."""
+        # With a singular Σ, the minimiser can be riskless for every λ below some value.
+        if any(self.visit(self._start * _FAR_OUT**power) for power in range(_MOST_STARTS)):
+            up = self.points[0].total_gap < 0.0
+            for nominal in chain(self.walk(upwards=up), self.walk(upwards=not up), self.gaps()):
+                self.visit(nominal)
 
     def visit(self, nominal: float) -> bool:
         """Add the point at this λ. False where there is none, or it is too far out to compute."""
