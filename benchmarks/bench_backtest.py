@@ -107,6 +107,29 @@ class Daily:
         return min(timing.elapsed(self.backtest) for _ in range(3)) / self.dates
 
 
+class DailyUnderLimits(Daily):
+    """The same under caps, and a floor on a third of the funds."""
+
+    max_turnover = None
+
+    def backtest(self):
+        return rb.backtest(
+            self.prices,
+            WINDOW,
+            "daily",
+            constraints=[rb.Bounds(upper=0.25), rb.Linear(1.0 * (np.arange(12) < 4), 0.3)],
+            max_turnover=self.max_turnover,
+            formulation="scale_free",
+            progress=False,
+        )
+
+
+class DailyUnderTurnover(DailyUnderLimits):
+    """The same under a limit on turnover too."""
+
+    max_turnover = 0.02
+
+
 class Many:
     """Accounts that share one dense Σ and a mandate, each with its own budgets."""
 

@@ -57,6 +57,44 @@ class Stack(_Prepared):
         rb.solve_stack(self.covs)
 
 
+def caps_and_floor(cov):
+    """Caps, and a floor on the riskiest third of the assets. Both bind."""
+    risky = np.diag(cov) >= np.quantile(np.diag(cov), 2 / 3)
+    return [rb.Bounds(upper=1.5 / len(cov)), rb.Linear(1.0 * risky, 0.3)]
+
+
+class LimitedCall(_Prepared):
+    """Twelve assets under caps and a floor, or under a cap that does not bind."""
+
+    param_names = ("limits",)
+    params = grid(("binding", "loose"))
+
+    def prepare(self, limits):
+        self.cov = universes.generated("easy", 12).cov
+        self.limits = caps_and_floor(self.cov) if limits == "binding" else rb.Bounds(upper=0.9)
+        self.time_solve(limits)
+
+    def time_solve(self, _):
+        rb.solve(self.cov, constraints=self.limits, formulation="scale_free")
+
+
+class LimitedStack(_Prepared):
+    """250 samples of one covariance, under caps and a floor."""
+
+    param_names = ("assets", "formulation")
+    params = grid((12, 30), ("scale_free", "auto"))
+
+    def prepare(self, n, formulation):
+        cov = universes.generated("easy", n).cov
+        returns = np.random.default_rng(0).multivariate_normal(np.zeros(n), cov, (250, 252))
+        self.covs, self.limits = np.array([np.cov(each.T) for each in returns]), caps_and_floor(cov)
+        self.time_solve_stack(n, formulation)
+        timing.settle()
+
+    def time_solve_stack(self, _, formulation):
+        rb.solve_stack(self.covs, constraints=self.limits, formulation=formulation)
+
+
 class Sectors(_Prepared):
     """Scale-free, under caps and sector bands."""
 

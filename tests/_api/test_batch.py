@@ -22,8 +22,8 @@ def accounts(count, cov=COV):
     return [{"cov": cov, "budgets": rng.uniform(1, 2, len(COV)), **limits} for _ in range(count)]
 
 
-def assert_as_in_series(results, count):
-    for result, job in zip(results, accounts(count), strict=True):
+def assert_as_in_series(results, count, jobs=None):
+    for result, job in zip(results, jobs or accounts(count), strict=True):
         assert result.weights.index.equals(COV.index)
         np.testing.assert_allclose(result.weights, rb.solve(**job).weights, rtol=0, atol=1e-12)
 
@@ -43,7 +43,7 @@ def test_results_keep_their_order_when_a_later_job_finishes_first():
     jobs[0]["options"] = rb.Options(callback=lambda _: last_ran.wait(60))
     jobs[2]["options"] = rb.Options(callback=lambda _: last_ran.set())
     with ThreadPoolExecutor(2) as executor:
-        assert_as_in_series(rb.solve_many(jobs, executor), 3)
+        assert_as_in_series(list(rb.solve_many(jobs, executor)), 3, jobs)
         assert executor.submit(int, "1").result() == 1
 
 

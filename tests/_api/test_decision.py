@@ -38,7 +38,7 @@ def trail(monkeypatch):
 
 
 def test_an_ordinary_mandate_takes_one_attempt(trail):
-    Case.of(stocks(40), upper=0.03).solve()
+    Case.of(stocks(150), upper=0.008).solve()
     assert trail == ["Certificate"]
 
 

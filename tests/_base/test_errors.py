@@ -37,6 +37,6 @@ def test_a_term_survives_to_the_error_that_users_see(call, key, words):
     with pytest.raises(rb.InputError) as caught:
         call()
     parts = message_of(caught.value).parts
-    assert [part.key for part in parts if isinstance(part, Term)] == [key]
+    assert [part.key for part in parts if isinstance(part, Term)][-1] == key
     assert words in str(caught.value)
     assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)

@@ -19,9 +19,9 @@ from riskbudget._solvers.attempt import Attempt, run
 from riskbudget._solvers.failures import Diverged, Failure, NoLambda, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
 
-# The absolute answer nears that of least risk as λ falls below R(x). The paper's own tables go no
-# lower than 0.35 of it.
-_WEAK_LAMBDA = 0.25
+#: The absolute answer nears that of least risk as λ falls below R(x). The paper's own tables go no
+#: lower than 0.35 of it.
+WEAK_LAMBDA = 0.25
 
 # Under "auto", the search for λ may take this many times the work of the scale-free solve.
 _SEARCH_MULTIPLE = 10.0
@@ -72,11 +72,7 @@ def decide(
         warnings.append(explanations.fell_back(no_lambda))
     solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
     result = build_result(statement, problem, outcome, solved, attempt.method, monitor.stats())
-    if attempt.lam is None and _has_weak_budgets(outcome):
-        if formulation == "auto":
-            warnings.append(explanations.weak_budgets(statement, problem, outcome))
-    elif statement.budgeted is not None and outcome.assessment.risk > 0.0:
-        warnings += explanations.missed_budgets(statement.budgeted, result)
+    warnings += budget_warnings(statement, problem, outcome, result, formulation, attempt.lam)
     for shape in problem.region.ellipsoids:
         warnings += shape.period_warnings(problem.risk, outcome.candidate.weights)
     return result, warnings
@@ -106,8 +102,22 @@ class _Fallback:
         return searched > _SEARCH_MULTIPLE * self._own_work
 
 
-def _has_weak_budgets(certificate: Certificate) -> bool:
-    return certificate.candidate.lam < _WEAK_LAMBDA * certificate.assessment.risk
+def budget_warnings(
+    statement: Statement,
+    problem: Problem,
+    certificate: Certificate,
+    result: Result,
+    formulation: Formulation,
+    given_lam: float | None = None,
+) -> list[RiskBudgetWarning]:
+    """Warn where the budgets have little say in an answer, or where it is far from a group's."""
+    risk = certificate.assessment.risk
+    if given_lam is None and certificate.candidate.lam < WEAK_LAMBDA * risk:
+        is_told = formulation == "auto"
+        return [explanations.weak_budgets(statement, problem, certificate)] if is_told else []
+    if statement.budgeted is not None and risk > 0.0:
+        return explanations.missed_budgets(statement.budgeted, result)
+    return []
 
 
 def _may_be_the_limits(problem: Problem, attempt: Attempt, failure: Failure) -> bool:

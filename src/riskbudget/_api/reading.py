@@ -10,12 +10,14 @@ import numpy as np
 from riskbudget._api.risks import given_risk
 from riskbudget._api.risks.given import Request
 from riskbudget._api.terms import Terms, read_terms
+from riskbudget._base.errors import RiskBudgetWarning
 from riskbudget._base.reductions import greatest, least
 from riskbudget._base.types import Floats
-from riskbudget._inputs.budgets import read_budgets
+from riskbudget._inputs.budgets import Budgets, read_budgets
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.problem import Problem, rescaled
 from riskbudget._problem.region import Region
+from riskbudget._problem.risk_model import RiskModel
 
 # Weights follow b/σ when correlations are high, and √b/σ when they are low.
 _BUDGET_POWER = 0.75
@@ -42,24 +44,38 @@ def pose(
     # Where nothing at all may be held, the diagnosis of the limits has more to say.
     if least(region.upper) <= 0.0 < greatest(region.upper):
         shares = rescaled(shares, groups, region.upper > 0.0)
-    first = partial(_first_iterate, terms.start, shares, region)
+    first = partial(first_iterate, terms.start, shares, region)
     request = Request(assets, terms.signs, shapes, terms.returns, terms.c, first, check_definite)
     risk, returns, start, warnings = given_risk(cov).read(request)
-    for shape in shapes:
-        warnings += tuple(shape.risk_warnings(risk))
-    warnings = (*terms.warnings, *stated.unheld_groups(shares), *warnings)
-    table = terms.attributes and terms.attributes.for_results()
     return (
-        Statement(assets, table, risk.signs, shapes, warnings, terms.benchmark, stated.groups),
+        statement_of(terms, stated, shares, risk, warnings),
         Problem(risk, shares, returns, terms.c, region, start, terms.start is not None, groups),
     )
 
 
-def _first_iterate(
+def statement_of(
+    terms: Terms,
+    stated: Budgets,
+    shares: Floats,
+    risk: RiskModel,
+    warnings: tuple[RiskBudgetWarning, ...],
+) -> Statement:
+    """The statement, given the shares that are solved for and the warnings about the risk."""
+    for shape in terms.shapes:
+        warnings += tuple(shape.risk_warnings(risk))
+    warnings = (*terms.warnings, *stated.unheld_groups(shares), *warnings)
+    table = terms.attributes and terms.attributes.for_results()
+    return Statement(
+        terms.assets, table, risk.signs, terms.shapes, warnings, terms.benchmark, stated.groups
+    )
+
+
+def first_iterate(
     start: Floats | None, budgets: Floats, region: Region, volatilities: Floats
 ) -> Floats:
+    """The weights to start from. A stack has a row of volatilities for each of its matrices."""
     x = budgets**_BUDGET_POWER / volatilities
-    x /= x.sum()
+    x /= np.add.reduce(x, axis=-1, keepdims=True)
     if start is not None and greatest(start) > 0.0:
         given = start / start.sum()
         x = np.where((given > _NEGLIGIBLE_START * x) | (budgets == 0.0), given, x)

@@ -13,6 +13,7 @@ from riskbudget._api.approach import Approach
 from riskbudget._api.risks.matrix import read_matrix
 from riskbudget._api.terms import read_start
 from riskbudget._base.checks import positive
+from riskbudget._base.types import Floats
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import read_budgets
 from riskbudget._inputs.labels import Assets
@@ -25,20 +26,28 @@ from riskbudget._solvers.unlimited import MOST_ASSETS, blank_answers, solve_each
 _PRODUCTS = 2
 
 
+def is_plain(approach: Approach) -> bool:
+    """Whether the call leaves the method to us, and does not ask to watch or count its steps."""
+    options = approach.options
+    return (
+        approach.method == "auto"
+        and approach.lam is None
+        and options.callback is None
+        and options.max_iterations is None
+        and options.search == "secant"
+    )
+
+
 def suits_one_kernel(approach: Approach, arguments: Mapping[str, Any], assets: Assets) -> bool:
     """Whether the call is small, has no limits, and asks for nothing that the kernel lacks."""
-    constraints, options = arguments.get("constraints"), approach.options
+    constraints = arguments.get("constraints")
     return (
         assets.count <= MOST_ASSETS
         and (constraints is None or (type(constraints) in (list, tuple) and not constraints))
         and arguments.get("excess_returns") is None
         and arguments.get("signs") is None
         and arguments.get("benchmark") is None
-        and approach.method == "auto"
-        and approach.lam is None
-        and options.callback is None
-        and options.max_iterations is None
-        and options.search == "secant"
+        and is_plain(approach)
     )
 
 
@@ -51,7 +60,6 @@ def solve_small(
     started: float,
 ) -> Result | None:
     """The certified result, or None where the problem must go the general way."""
-    formulation, _, tol, _, options = approach
     attributes, start = arguments.get("attributes"), arguments.get("start")
     table = None if attributes is None else Attributes.of(attributes, assets)
     matrix, shares = read_matrix(cov, assets), read_budgets(budgets, assets, table).shares
@@ -59,7 +67,20 @@ def solve_small(
     if start is not None:
         # It is checked, but using it would cost more than the sweeps that it saves.
         read_start(start, assets)
+    return solve_without_limits(matrix, shares, c, assets, table, approach, started)
 
+
+def solve_without_limits(
+    matrix: Floats,
+    shares: Floats,
+    c: float,
+    assets: Assets,
+    table: Attributes | None,
+    approach: Approach,
+    started: float,
+) -> Result | None:
+    """`solve_small`, for arguments that have been read."""
+    formulation, _, tol, _, options = approach
     n = assets.count
     answers = blank_answers(1, n)
     solve_each(matrix[None], shares[None], tol, options.check_definite is not False, answers)

@@ -10,6 +10,7 @@ from riskbudget._api.decision import decide
 from riskbudget._api.reading import pose
 from riskbudget._api.risks import given_risk
 from riskbudget._api.small import solve_small, suits_one_kernel
+from riskbudget._api.small_limited import solve_small_limited, suits_one_model
 from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.errors import (
     InfeasibleError,
@@ -224,8 +225,13 @@ def solve_terms(
 def solve_on(
     terms: Terms, cov: object, budgets: object, approach: Approach, started: float
 ) -> tuple[Result, list[RiskBudgetWarning]]:
-    """The general way, under terms that have been read."""
+    """Solve under terms that have been read: on one exact model, or else the general way."""
     formulation, method, tol, lam, options = approach
+    cov = given_risk(cov)
+    if cov.is_matrix and suits_one_model(approach, terms):
+        solved = solve_small_limited(terms, cov.value, budgets, approach, started)
+        if solved is not None:
+            return solved
     statement, problem = pose(terms, cov, budgets, options.check_definite)
     _require_computable(problem, lam)
     attempt = Attempt(*choose_methods(problem, method), tol, formulation == "scale_free", lam)

@@ -12,7 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.arguments import Keywords, require_known
+from riskbudget._api.decision import WEAK_LAMBDA
 from riskbudget._api.small import suits_one_kernel
+from riskbudget._api.small_limited import solve_limited_stack, suits_one_model
 from riskbudget._api.solving import solve_on
 from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.calendar import row_text
@@ -26,7 +28,7 @@ from riskbudget._base.errors import (
 )
 from riskbudget._base.text import listing
 from riskbudget._base.types import DataFrame, Floats, PandasObject, PerAsset, Series
-from riskbudget._inputs.budgets import read_budgets
+from riskbudget._inputs.budgets import Budgets, read_budgets
 from riskbudget._inputs.stacked import BudgetRows, Stacked
 from riskbudget._kernels.jit import load_numba
 from riskbudget._kernels.unlimited import RESIDUAL
@@ -59,8 +61,8 @@ def solve_stack(
     """Solve one mandate on each of many covariance matrices, as in a backtest or a bootstrap.
 
     Each row is what `solve` gives for its matrix, with the same checks and certificate. Small
-    problems with no limits run compiled on all cores, and others at the speed of `solve`. A matrix
-    that fails does not stop the rest: its row is NaN, under one `RiskBudgetWarning` for them all.
+    problems run compiled on all cores, and others at the speed of `solve`. A matrix that fails does
+    not stop the rest: its row is NaN, under one `RiskBudgetWarning` for them all.
 
     Args:
         covs: A T × n × n array; a DataFrame indexed by date and asset, as pandas'
@@ -95,13 +97,28 @@ def solve_stack(
     require_suitable(approach.method, terms.region)
 
     count, n = stacked.matrices.shape[:2]
+    weak: list[int] = []
     if suits_one_kernel(approach, given, stacked.assets):
         checks = approach.options.check_definite is not False
         answers = solve_each_in_parallel(stacked.matrices, shares, approach.tol, checks)
         weights, residuals = answers[:, :n].copy(), answers[:, RESIDUAL].copy()
+    elif suits_one_model(approach, terms) and not _has_groups(rows, terms):
+        answers = solve_limited_stack(terms, stacked.matrices, shares, approach)
+        weights, residuals = answers[:, :n].copy(), answers[:, -1].copy()
+        if terms.signs is not None:
+            weights = terms.signs * weights + 0.0
+        if approach.formulation == "auto":
+            weak = ((answers[:, n] < WEAK_LAMBDA) & ~np.isnan(residuals)).nonzero()[0].tolist()
     else:
         weights, residuals = np.empty((count, n)), np.full(count, np.nan)
+    # Only the first warning of each cause is quoted, so only the first weak matrix words its own.
+    residuals[weak[:1]] = np.nan
     errors, warnings_at = _solve_the_rest(stacked, rows, terms, approach, weights, residuals)
+    for t in weak[1:]:
+        warnings_at[t] = warnings_at.get(weak[0], [])
+    if weak or terms.warnings:
+        shared = list(terms.warnings)
+        warnings_at = {t: warnings_at.get(t, shared) for t in range(count) if t not in errors}
     for warning in _summed_up(stacked, errors, warnings_at):
         warnings.warn(warning, stacklevel=2)
     by_key = {stacked.key(position): error for position, error in errors.items()}
@@ -129,6 +146,13 @@ def _shares(rows: BudgetRows, terms: Terms) -> Floats:
     with np.errstate(all="ignore"):
         shares = np.where(budgets >= 0.0, budgets, np.nan)
         return np.ascontiguousarray(shares / shares.sum(axis=1, keepdims=True))
+
+
+def _has_groups(rows: BudgetRows, terms: Terms) -> bool:
+    """Whether any budgets may be by group. Each answer must then be set against its groups."""
+    if terms.attributes is None or not isinstance(rows, list):
+        return False
+    return any(not isinstance(row, Budgets) or row.groups is not None for row in rows)
 
 
 def _solve_the_rest(

@@ -36,8 +36,9 @@ class Ledger:
         net = (1.0 - self._cost * self.turnover[-1]) * value
         if len(growth) and min(least(value), least(net)) <= 0.0:
             raise Ruin(self, 1 + int((np.minimum(value, net) <= 0.0).argmax()))
-        returns = net.copy()
-        returns[1:] /= net[:-1]
-        self.returns.append(returns - 1.0)
+        returns = net - 1.0
+        if len(net) > 1:
+            returns[1:] = net[1:] / net[:-1] - 1.0
+        self.returns.append(returns)
         if len(growth):
             self.holdings = self.holdings * growth[-1] / value[-1]

@@ -13,7 +13,7 @@ import numpy as np
 from riskbudget._base.calendar import FEWEST_RETURNS, frequency, row_text
 from riskbudget._base.checks import as_floats, is_frame, positive, require_unique
 from riskbudget._base.errors import InputError, RiskBudgetWarning
-from riskbudget._base.reductions import greatest, least
+from riskbudget._base.reductions import every, greatest, least
 from riskbudget._base.types import EPSILON, Floats
 from riskbudget._inputs.containers import as_returns
 from riskbudget._inputs.dates import date_index
@@ -85,7 +85,13 @@ class Returns:
 
     def checked(self) -> Returns:
         """Itself, once it is known to have no gap and no constant column, and not to be prices."""
-        highest, lowest = self.values.max(axis=0), self.values.min(axis=0)
+        values = self.values
+        # Two dates usually show that every asset moves, which spares the slow scan by column.
+        first, last = values[0], values[-1]
+        moves = every(np.maximum(first, last) > np.minimum(first, last) + _CONSTANT_SPREAD)
+        if moves and -math.inf < values.min() <= 0.0 and values.max() < math.inf:
+            return self
+        highest, lowest = values.max(axis=0), values.min(axis=0)
         if not -math.inf < least(lowest) <= greatest(highest) < math.inf:
             self.require_finite()
         if least(spreads := highest - lowest) <= _CONSTANT_SPREAD:

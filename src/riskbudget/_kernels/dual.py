@@ -50,6 +50,7 @@ class Dual(NamedTuple):
     softness: float  # how far every cut gives way for each unit of their multipliers' total
     diagonal: Floats
     center: Floats
+    product: Floats  # Σ·center, which only the scale-free equation for κ reads
     # The iterate.
     duals: Floats
     slopes: Floats  # a row for each piece, from below all kinks upwards

@@ -12,6 +12,7 @@ from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.coordinate import truncate
 from riskbudget._kernels.dual import Dual, add_slopes, cuts_total, try_step
 from riskbudget._kernels.dual_hessian import extend_gram, factorise, set_responses
+from riskbudget._kernels.dual_kappa import LONGEST_MOVE, Equation, gap_at, next_move, set_drift
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.newton_system import EQUAL, LOWER, OFF, UPPER, signed_step
 from riskbudget._kernels.products import row_products, sparse_product
@@ -20,10 +21,11 @@ from riskbudget._kernels.products import row_products, sparse_product
 #: IS_RECENTERED  the slopes hold only the quadratic's gradient at a new center;
 #: BUILT          how many duals the Gram matrix covers, which is 0 if there is none;
 #: IS_FACTORISED  `hessian` is of that Gram matrix;
-#: HAS_STEP       Python has set the step that the last call asked for, with that DAMPING.
-STATE_SIZE = 8
-IS_RECENTERED, BUILT, IS_FACTORISED, HAS_STEP, DAMPING = range(5)
-_LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS = range(5, STATE_SIZE)
+#: HAS_STEP       Python has set the step that the last call asked for, with that DAMPING;
+#: KAPPA          where κ has got to, in so many KAPPA_STEPS.
+STATE_SIZE = 13
+IS_RECENTERED, BUILT, IS_FACTORISED, HAS_STEP, DAMPING, KAPPA, KAPPA_STEPS = range(7)
+_LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS, _OFFSET, _LAST_MOVE, _STRIDE = range(7, STATE_SIZE)
 
 #: How a call ends.
 SOLVED, STALLED, OUT_OF_STEPS, NEEDS_STEP = range(4)
@@ -54,12 +56,25 @@ _EASY_STEPS, _EXACTNESS = 12, 3e-3
 # It shrinks its bracket by at least this share at each trial, so that many exhaust a float.
 _SAFEGUARD, _MOST_TRIALS = 0.2, 60
 
+# κ moves once the dual's error is below this share of the gap, whose sign can then be trusted.
+_TRUST = 0.1
+
+# κ usually needs about four moves. Each takes so many steps, which are no sign of leaping.
+_MOST_KAPPA_STEPS, _KAPPA_COST = 16, 2
+
+# The gap's slope is measured over this share of √κ: about the square root of its rounding.
+_NUDGE = 1e-7
+
+# The Hessian is kept after a move in ln √κ that is shorter than this.
+_SHORT_MOVE = 0.01
+
 
 @kernel
 def maximise(
     dual: Dual,
     factors: int,
     kappa: float,
+    equation: Equation,
     undiversified: float,
     limit_tolerance: float,
     exposure_tolerance: float,
@@ -73,11 +88,15 @@ def maximise(
     that NEEDS_STEP, which is every step of a large system: one with short rows, or that `uses_blas`
     for the products of its columns with each other.
     The center's `undiversified` volatility sets the scale of the exposures.
+
+    κ moves towards the root of its equation, as far as that has reach. A large system has none.
     """
     size, state, step = len(dual.caps) + factors, dual.state, dual.step
-    has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
+    has_step, state[HAS_STEP], state[KAPPA] = state[HAS_STEP] > 0.0, False, kappa
     if steps == 0:
         state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
+        state[KAPPA_STEPS] = state[_OFFSET] = state[_LAST_MOVE] = 0.0
+        state[_STRIDE] = LONGEST_MOVE
     if state[IS_RECENTERED]:
         state[IS_RECENTERED], slopes, d, center = False, dual.slopes[0], dual.diagonal, dual.center
         for i in range(len(slopes)):
@@ -91,7 +110,13 @@ def maximise(
         is_negligible &= exposure_error <= max(
             _NEGLIGIBLE * FEASIBILITY * undiversified, exposure_tolerance
         )
-        if error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS):
+        is_solved = error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS)
+        gap = 0.0
+        if abs(state[_OFFSET]) < equation.reach and state[KAPPA_STEPS] < _MOST_KAPPA_STEPS:
+            gap = gap_at(dual, size, equation.is_scale_free, dual.x, kappa, 0.0)
+        doubt = max(limit_error, exposure_error / math.sqrt(kappa))
+        moves_kappa = abs(gap) > equation.tolerance and (is_solved or doubt < _TRUST * abs(gap))
+        if is_solved and not moves_kappa:
             return SOLVED, steps
         if steps == last_step or not error < math.inf:
             return OUT_OF_STEPS if error < math.inf else STALLED, steps
@@ -110,22 +135,59 @@ def maximise(
                 factorise(dual, size)
             for j in range(size):
                 step[j] = dual.gradient[j]
+            if moves_kappa:
+                set_drift(dual, size, kappa)
             hessian, reduced, working = dual.hessian, dual.reduced, dual.working
             signed_step(hessian, size, dual.duals, dual.sides, damping, step, reduced, working)
         state[IS_FACTORISED], has_step, steps = True, False, steps + 1
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
         state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
 
-        slope_steps = dual.slope_steps[0]
-        for i in range(len(slope_steps)):
-            slope_steps[i] = 0.0
-        add_slopes(dual, step, size, dual.slope_steps)
-        length = _line_search(
-            dual, size, kappa, damping, 1.0 if steps < _EASY_STEPS else _EXACTNESS
-        )
-        if length == 0.0:
-            return SOLVED if is_negligible else STALLED, steps
+        _set_slope_steps(dual, size)
+        if moves_kappa:
+            _follow_tangent(dual, size, equation, gap)
+            kappa, length = state[KAPPA], 1.0
+        else:
+            leeway = 1.0 if steps - _KAPPA_COST * state[KAPPA_STEPS] < _EASY_STEPS else _EXACTNESS
+            length = _line_search(dual, size, kappa, damping, leeway)
+            if length == 0.0:
+                return SOLVED if is_negligible else STALLED, steps
         _move_duals(dual.duals[:size], step, dual.slopes, dual.slope_steps, length)
+
+
+@subroutine
+def _set_slope_steps(dual: Dual, size: int) -> None:
+    slope_steps = dual.slope_steps[0]
+    for i in range(len(slope_steps)):
+        slope_steps[i] = 0.0
+    add_slopes(dual, dual.step, size, dual.slope_steps)
+
+
+@subroutine
+def _follow_tangent(dual: Dual, size: int, equation: Equation, gap: float) -> None:
+    """Move κ towards its root, and scale the step to match. Its weights are left in `trial`."""
+    state, step, kappa = dual.state, dual.step, dual.state[KAPPA]
+    nudged = kappa * (1.0 + _NUDGE) ** 2
+    try_step(dual, nudged, _NUDGE)
+    slope = (gap_at(dual, size, equation.is_scale_free, dual.trial, nudged, _NUDGE) - gap) / _NUDGE
+    # Times √κ, the scale-free gap is nearly linear in √κ.
+    slope += gap if equation.is_scale_free else 0.0
+    move, state[_STRIDE] = next_move(gap, slope, state[_LAST_MOVE], state[_STRIDE])
+    offset = truncate(state[_OFFSET] + move, -equation.reach, equation.reach)
+    move = offset - state[_OFFSET] if abs(offset) == equation.reach else move
+    length = math.expm1(move)
+    state[KAPPA], state[_OFFSET], state[_LAST_MOVE] = kappa * (1.0 + length) ** 2, offset, move
+    state[KAPPA_STEPS] += 1.0
+    state[_LAST_ERROR] = math.inf if abs(move) < _SHORT_MOVE else 0.0
+    state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, 0.0
+    # A multiplier that would change sign stops at 0.
+    for j in range(size):
+        step[j] *= length
+        is_signed = j < len(dual.caps) and dual.floors[j] != dual.caps[j]
+        if is_signed and dual.duals[j] * (dual.duals[j] + step[j]) < 0.0:
+            step[j] = -dual.duals[j]
+    _set_slope_steps(dual, size)
+    try_step(dual, state[KAPPA], 1.0)
 
 
 @subroutine

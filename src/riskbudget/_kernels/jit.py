@@ -65,7 +65,10 @@ class Compiled:
     def dispatcher(self) -> Any:
         njit = load_numba().njit
         if not self.is_kernel:
-            return njit(no_cpython_wrapper=True, **_FLAGS)(self.source)
+            from riskbudget._kernels.linking import SubroutineCompiler
+
+            flags = _FLAGS | {"no_cpython_wrapper": True, "pipeline_class": SubroutineCompiler}
+            return njit(**flags)(self.source)
         from riskbudget._kernels.cache import DispensableCache
 
         # Numba names cache files after the function and watches only its own source file. The

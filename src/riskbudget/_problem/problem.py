@@ -68,7 +68,6 @@ class Problem:
     def conditions(self) -> Conditions:
         """The arrays that the optimality kernel reads."""
         region = self.region
-        centers = np.array([ball.center for ball in self.kinked])
         return Conditions(
             self.risk.volatilities,
             self.returns,
@@ -76,7 +75,7 @@ class Problem:
             region.lower,
             region.upper,
             *region.rows[:3],
-            centers.reshape(-1, self.count),
+            region.kinks,
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from operator import attrgetter
 
 import numpy as np
@@ -26,7 +26,11 @@ from riskbudget._problem.risk_model import RiskModel
 # A row in large units is held to 1e-9 of those units for as long as rounding allows.
 _STRICTEST_SCALE = 1e4
 
-_ONE = np.ones(1)
+
+@lru_cache(maxsize=4)
+def _total_row(n: int) -> Rows:
+    """The row sum(x) = 1. Regions share it, and never change it."""
+    return Rows(np.array([0, n], np.intp), np.arange(n), np.ones(n), *3 * [np.ones(1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,11 +73,11 @@ class Region:
 
     def fully_invested(self) -> Region:
         """The same region with sum(x) = 1."""
-        if self.invested:
-            return self
-        n = len(self.lower)
-        total = Rows(np.array([0, n], np.intp), np.arange(n), filled(n, 1.0), _ONE, _ONE, _ONE)
-        rows = stack_rows([self.rows, total])
+        return self if self.invested else self._with_total
+
+    @cached_property
+    def _with_total(self) -> Region:
+        rows = stack_rows([self.rows, _total_row(len(self.lower))])
         return Region(self.lower, self.upper, rows, self.curved, invested=True)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
@@ -94,8 +98,24 @@ class Region:
         return self.is_box and not greatest(self.lower) and least(self.upper) == math.inf
 
     @cached_property
+    def kinks(self) -> Floats:
+        """The center of each L1 ball, as a row."""
+        centers = [ball.center for ball in self.balls if ball.p == 1]
+        return np.array(centers) if centers else np.empty((0, len(self.lower)))
+
+    @cached_property
     def row_tolerances(self) -> Floats:
         return FEASIBILITY / np.minimum(np.maximum(self.rows.scale, 1.0), _STRICTEST_SCALE)
+
+    def surrounds(self, x: Floats) -> bool:
+        """Whether x is within the bounds, the rows and the balls, and reaches none of them."""
+        if some(x >= self.upper) or some(x <= self.lower):
+            return False
+        if len(self.rows.lower):
+            levels = self.rows.levels(x)
+            if least(np.minimum(self.rows.upper - levels, levels - self.rows.lower)) < FEASIBILITY:
+                return False
+        return all(ball.distance(x) < ball.limit - FEASIBILITY for ball in self.balls)
 
     def breach(self, x: Floats, risk: RiskModel) -> float:
         """The largest breach of any limit; NaN if x has one."""

@@ -14,6 +14,7 @@ from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats
 from riskbudget._kernels.products import dot
 from riskbudget._kernels.rough import NEGLIGIBLE, pack_triangle, packed_product
+from riskbudget._problem.thin import read_only
 
 # Rounding moves an eigenvalue of the correlations by up to about 1e-6. A portfolio's variance is
 # trusted down to this share of what it would be if its assets were uncorrelated.
@@ -27,7 +28,7 @@ class RoughCopy:
     """The lower triangle of S·Σ·S, in a quarter of Σ's memory. Threads share it at the `cuts`."""
 
     def __init__(self, matrix: Floats, signed_volatilities: Floats, cuts: list[int]) -> None:
-        n, inverse = len(matrix), 1.0 / signed_volatilities
+        matrix, n, inverse = read_only(matrix), len(matrix), 1.0 / signed_volatilities
         self._volatilities, self._cuts = np.abs(signed_volatilities), cuts
         self._packed = packed = np.empty(n * (n + 1) // 2, np.float32)
         threads.share(

@@ -1,5 +1,6 @@
 """Turns a certified answer into the user's result, in their labels, signs and units."""
 
+import math
 from typing import TypedDict
 
 import numpy as np
@@ -26,8 +27,9 @@ def build_result(
     x, signs = certificate.candidate.weights, statement.signs
     limits, bounds = limits_at(statement, problem, certificate)
     bounds *= signs
+    known = math.sqrt(certificate.assessment.variance) if problem.risk.is_quadratic else None
     return Result(
-        **breakdown(statement, problem, x),
+        **breakdown(statement, problem, x, known),
         method=method,
         lam=certificate.candidate.lam,
         limits=limits,
@@ -58,10 +60,12 @@ class Breakdown(TypedDict):
     _active: Active | None
 
 
-def breakdown(statement: Statement, problem: Problem, x: Floats) -> Breakdown:
+def breakdown(
+    statement: Statement, problem: Problem, x: Floats, volatility: float | None = None
+) -> Breakdown:
     """What the risk says of the magnitudes x, and of them against the benchmark."""
     benchmark, risk = statement.benchmark, problem.risk
-    volatility, center, active = risk.volatility(x), None, None
+    volatility, center, active = volatility or risk.volatility(x), None, None
     if benchmark is not None:
         center = risk.signs * benchmark
         active = Active(benchmark, *risk.active_moments(x, center))

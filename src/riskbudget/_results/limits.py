@@ -6,8 +6,9 @@ from itertools import repeat
 from riskbudget._base.types import Floats
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
-from riskbudget._problem.limits.shape import Levels, Unclaimed
+from riskbudget._problem.limits.shape import AssetNames, Levels, Shape, Unclaimed
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.risk_model import RiskModel
 from riskbudget._results.records import Limit
 
 
@@ -30,6 +31,14 @@ def limits_held(statement: Statement, problem: Problem, weights: Floats) -> tupl
     """Each limit at any signed weights, with one for each bounded asset. The multipliers are 0."""
     x = statement.signs * weights
     measured = (shape.measure(x, problem.risk, statement.assets) for shape in statement.shapes)
+    return tuple(limit for levels in measured for limit in _limits(levels, repeat(0.0)))
+
+
+def limits_unreached(
+    shapes: Iterable[Shape], x: Floats, risk: RiskModel, assets: AssetNames
+) -> tuple[Limit, ...]:
+    """Each limit but the bounds, at a solution that none of them holds back."""
+    measured = (shape.measure(x, risk, assets) for shape in shapes if shape.is_listed)
     return tuple(limit for levels in measured for limit in _limits(levels, repeat(0.0)))
 
 

@@ -19,9 +19,9 @@ from riskbudget._solvers.search.path import Path, Point, first_lambda
 from riskbudget._solvers.search.plateau import is_on_plateau, nearest_to_risk
 from riskbudget._solvers.search.survey import survey
 
-# Multipliers are usually about as large as λ. Limits that leave some asset no room at all push
-# them up without bound, against the barrier; this many times λ is the sign of it.
-_DIVERGENCE = 1e5
+#: Multipliers are usually about as large as λ. Limits that leave some asset no room at all push
+#: them up without bound, against the barrier; this many times λ is the sign of it.
+DIVERGENCE = 1e5
 
 
 class Attempt(NamedTuple):
@@ -32,7 +32,7 @@ class Attempt(NamedTuple):
         lam: Solve at this λ and leave the total free, rather than search for λ.
         careful: Whether the limits have been checked. The method then puts up with large
             multipliers and slow progress. `subspace` starts on smoother models, and solves each λ
-            in full.
+            in full. ADMM does not extrapolate.
         must_stop: Tells the survey whether it has done all the work that it may.
     """
 
@@ -81,7 +81,7 @@ def _has_diverged(problem: Problem, candidate: Candidate) -> bool:
     multipliers = candidate.rows.tolist() + [
         candidate.curved[ball] for ball in problem.region.balls
     ]
-    return max(map(abs, multipliers), default=0.0) > _DIVERGENCE * candidate.lam
+    return max(map(abs, multipliers), default=0.0) > DIVERGENCE * candidate.lam
 
 
 def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -> Point:

@@ -23,9 +23,12 @@ from riskbudget._base.memory import require_memory
 from riskbudget._base.reductions import filled
 from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
 from riskbudget._kernels.dual import Dual
+from riskbudget._kernels.dual_kappa import FIXED, Equation
 from riskbudget._kernels.dual_newton import (
     BUILT,
     IS_RECENTERED,
+    KAPPA,
+    KAPPA_STEPS,
     NEEDS_STEP,
     SOLVED,
     STALLED,
@@ -36,6 +39,7 @@ from riskbudget._kernels.products import transpose_rows
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import Region
 from riskbudget._solvers.failures import Stalled
 from riskbudget._solvers.large_system import LargeSystem
 from riskbudget._solvers.monitor import Monitor
@@ -94,7 +98,7 @@ class BarrierQP:
         self._limits = limits = self._rows + len(problem.region.balls)
         self._layout = RowLayout.of(problem.region.rows, problem.count)
         self._core_limits = limits - self._layout.short
-        self._dual = _new_dual(problem, self._layout, columns)
+        self._dual = new_dual(problem.region, problem.budgets, self._layout, columns)
         self._large: LargeSystem | None = None
         self.x = self._dual.x
         if guess is not None:
@@ -158,7 +162,7 @@ class BarrierQP:
         if last_exposure:
             dual.duals[limits + factors - 1] = last_exposure
         dual.diagonal[:], dual.center[:] = diagonal, center
-        dual.slopes[0] = gradient
+        dual.slopes[0] = dual.product[:] = gradient
         dual.state[IS_RECENTERED] = True
 
     @property
@@ -204,8 +208,22 @@ class BarrierQP:
         dual.duals[: self._factors] += change
         dual.slopes[0] += np.einsum("ji,j->i", factors, change)
 
-    def solve(self, kappa: float, limit_tolerance: float, exposure_tolerance: float) -> None:
-        """Find the minimiser, or raise Stalled."""
+    @property
+    def can_move_kappa(self) -> bool:
+        """Whether the kernel takes each step itself. A large system's are Python's."""
+        return not self._layout.short and self._dual.cuts + self._factors < _BLAS_FROM
+
+    def solve(
+        self,
+        kappa: float,
+        limit_tolerance: float,
+        exposure_tolerance: float,
+        equation: Equation = FIXED,
+    ) -> float:
+        """Find the minimiser, or raise Stalled. Returns κ, as the equation has moved it.
+
+        The scale-free equation takes g for Σ·center.
+        """
         dual, factors, undiversified = self._dual, self._factors, self._undiversified
         tolerances = (
             max(limit_tolerance, 4 * EPSILON),
@@ -215,11 +233,13 @@ class BarrierQP:
         while steps < _MOST_STEPS:
             first, last = steps, min(steps + self._steps_a_call, _MOST_STEPS)
             end, steps = maximise(
-                dual, factors, kappa, undiversified, *tolerances, first, last, uses_blas
+                dual, factors, kappa, equation, undiversified, *tolerances, first, last, uses_blas
             )
             self._monitor.count_newton_steps(steps - first, self._step_work)
+            kappa = dual.state.item(KAPPA)
             if end == SOLVED:
-                return
+                self._monitor.lambda_steps += int(dual.state.item(KAPPA_STEPS))
+                return kappa
             if end == STALLED:
                 break
             self._monitor.check_time()
@@ -238,9 +258,10 @@ class BarrierQP:
         return Candidate(self.x.copy(), lam, rows, balls)
 
 
-def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:
-    region, n, sparse = problem.region, problem.count, layout.sparse
-    rows, balls, kinks = region.rows, region.balls, problem.conditions.centers
+def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats) -> Dual:
+    """The arrays for a region, with no multipliers and a center of 0."""
+    n, sparse = len(budgets), layout.sparse
+    rows, balls, kinks = region.rows, region.balls, region.kinks
     limits = len(rows.lower) + len(balls)
     core = limits - layout.short
     require_memory(3 * limits * core, f"Solving under {limits:,} rows", "Use fewer rows.")
@@ -253,11 +274,11 @@ def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:
     if balls:
         centers = np.array([ball.center for ball in balls])
         curvatures = np.array([(ball.p - 1.0) / ball.radius for ball in balls])
-        floors = np.append(floors, len(balls) * [-math.inf])
-        caps = np.append(caps, [ball.radius / ball.p for ball in balls])
-        allowances = np.append(allowances, len(balls) * [FEASIBILITY])
+        floors = np.concatenate([floors, len(balls) * [-math.inf]])
+        caps = np.concatenate([caps, [ball.radius / ball.p for ball in balls]])
+        allowances = np.concatenate([allowances, len(balls) * [FEASIBILITY]])
     return Dual(
-        problem.budgets,
+        budgets,
         region.lower,
         region.upper,
         *sparse[:3],
@@ -270,7 +291,8 @@ def _new_dual(problem: Problem, layout: RowLayout, columns: Floats) -> Dual:
         caps=caps,
         allowances=allowances,
         diagonal=np.empty(n),
-        center=np.empty(n),
+        center=np.zeros(n),
+        product=np.zeros(n),
         slopes=np.zeros((len(kinks) + 1, n)),
         x=np.zeros(n),
         state=np.zeros(STATE_SIZE),

@@ -14,6 +14,7 @@ from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from riskbudget._base.types import EPSILON
+from riskbudget._kernels.dual_kappa import Equation
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import ROUNDED
@@ -71,14 +72,21 @@ class Model(ABC):
         """The model's minimiser at this λ. Only the true risk can tell its error, so that is 0."""
         c = self._problem.c
         if self.finds_t:
-            volatility, gain, total = self._solve_for_t(nominal, accuracy)
-            lam, t = nominal, self._t
-        else:
-            kappa = (nominal / c) ** 2
-            volatility, gain, total = self._solve(kappa, accuracy)
-            lam, t = kappa * c / volatility, volatility / c
-        self._last_t = t
-        return Point(nominal, self._candidate(lam, t), c * volatility - gain, total, 0.0)
+            sums = self._solve_for_t(nominal, accuracy)
+            return self._point(nominal, nominal, self._t, sums)
+        return self._point_at_kappa(nominal, self._solve((nominal / c) ** 2, accuracy))
+
+    def root(self, nominal: float, accuracy: Accuracy, equation: Equation) -> Point | None:
+        """The minimiser where the dual's kernel leaves κ; None if only Python can search."""
+        return None
+
+    def _point_at_kappa(self, nominal: float, sums: Sums) -> Point:
+        t = sums.volatility / self._problem.c
+        return self._point(nominal, (nominal / self._problem.c) ** 2 / t, t, sums)
+
+    def _point(self, nominal: float, lam: float, t: float, sums: Sums) -> Point:
+        self._last_t, risk = t, self._problem.c * sums.volatility - sums.gain
+        return Point(nominal, self._candidate(lam, t), risk, sums.total, 0.0)
 
     @abstractmethod
     def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:

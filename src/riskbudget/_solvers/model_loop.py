@@ -13,6 +13,7 @@ from abc import ABC, abstractmethod
 from functools import partial
 from typing import Generic, TypeVar
 
+from riskbudget._kernels.dual_kappa import Equation
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge, Patience
 from riskbudget._solvers.model import REACH, Accuracy, Model
@@ -60,7 +61,10 @@ class ModelLoop(ABC, Generic[_ModelT]):
             self._judge.monitor.begin_iteration()
             curve = partial(self._model.at, accuracy=accuracy)
             tolerance = search.tolerance if accuracy.is_final else accuracy.residual
-            point = search.approach(curve, nominal, tolerance, REACH)
+            # The kernel's gap is this one only to first order, so it is held to a share.
+            equation = Equation(search.scale_free, 0.5 * tolerance, REACH)
+            point = self._model.root(nominal, accuracy, equation)
+            point = point or search.approach(curve, nominal, tolerance, REACH)
             found = abs(search.gap(point)) <= max(tolerance, search.tolerance)
             if found and on_plateau:
                 point = nearest_to_risk(curve, search, point)

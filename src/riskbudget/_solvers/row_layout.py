@@ -40,9 +40,14 @@ class RowLayout(NamedTuple):
     order: Indices | None
 
     @classmethod
+    def plain(cls, rows: Rows, n: int) -> RowLayout:
+        """The rows as they are given: all compressed, and none short."""
+        return cls(rows, 0, np.empty((0, n)), None)
+
+    @classmethod
     def of(cls, rows: Rows, n: int) -> RowLayout:
         if len(rows.lower) <= _FEW_ROWS and len(rows.values) <= _FEW_ENTRIES_AN_ASSET * n:
-            return cls(rows, 0, np.empty((0, n)), None)
+            return cls.plain(rows, n)
         lengths = np.diff(rows.starts)
         is_dense = lengths >= _DENSE_SHARE * n
         is_short = _short(rows, lengths, ~is_dense)

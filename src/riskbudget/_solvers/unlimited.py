@@ -6,6 +6,8 @@ here, and the general way then solves it or says what is wrong.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskbudget._base import threads
@@ -60,17 +62,27 @@ def solve_each(
 def solve_each_in_parallel(
     matrices: Floats, budgets: Floats, tol: float, check_definite: bool
 ) -> Floats:
-    """Run `solve_each` on all cores. Matrices not in C order are copied, a part at a time."""
+    """Run `solve_each` on all cores."""
+    answers = blank_answers(*matrices.shape[:2])
+
+    def solve_part(part: slice, own: Floats, shares: Floats) -> None:
+        solve_each(own, shares, tol, check_definite, answers[part])
+
+    share_stack(solve_part, matrices, budgets)
+    return answers
+
+
+def share_stack(
+    solve_part: Callable[[slice, Floats, Floats], None], matrices: Floats, budgets: Floats
+) -> None:
+    """Hand each part of a stack to some core: its place, its matrices in C order, its budgets."""
     count, n = matrices.shape[:2]
-    answers = blank_answers(count, n)
     entries = min(max(matrices.size // _PARTS, _LEAST_ENTRIES), _MOST_ENTRIES)
     length = -(-entries // n**2)
 
-    def solve_part(index: int) -> None:
+    def task(index: int) -> None:
         part = slice(index * length, (index + 1) * length)
         own = np.require(matrices[part], requirements=["C", "A"])
-        shares = budgets if len(budgets) == 1 else budgets[part]
-        solve_each(own, shares, tol, check_definite, answers[part])
+        solve_part(part, own, budgets if len(budgets) == 1 else budgets[part])
 
-    threads.share(solve_part, -(-count // length))
-    return answers
+    threads.share(task, -(-count // length))

@@ -100,12 +100,13 @@ def test_negative_curvature_met_while_solving_is_reported(method):
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_a_large_matrix_is_never_copied(order):
+def test_a_large_matrix_is_copied_only_in_part_and_for_a_long_solve(order):
     cov = np.asarray(stocks(3000), order=order)
     limits = [rb.Bounds(upper=2 / 3000), rb.Linear(groups(3000, 10), 0.098, 0.102)]
-    for given, constraints in ((cov, ()), (pd.DataFrame(cov, copy=False), limits)):
-        added = peak_bytes(lambda: rb.solve(given, constraints=constraints))  # noqa: B023
-        assert added < 0.1 * cov.nbytes
+    frame = pd.DataFrame(cov, copy=False)
+    assert peak_bytes(lambda: rb.solve(frame, constraints=limits)) < 0.1 * cov.nbytes
+    # With no limits it takes 30 iterations, and so a triangle in float32.
+    assert peak_bytes(lambda: rb.solve(cov)) < (0.25 + 0.1) * cov.nbytes
 
 
 def test_a_matrix_too_large_for_memory_is_refused_before_any_allocation():

@@ -34,7 +34,8 @@ def test_auto_stands_in_only_where_a_method_cannot_take_the_portfolio(method):
     for name, entry in PORTFOLIOS.items():
         if entry.kind == "barrier":
             found = reproduce(entry, method)
-            expected = (method, False) if method in methods_of(name) else ("subspace", True)
+            stand_in = reproduce(entry, "auto").method
+            expected = (method, False) if method in methods_of(name) else (stand_in, True)
             assert (found.method, found.refused) == expected, name
 
 

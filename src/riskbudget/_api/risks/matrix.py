@@ -68,7 +68,9 @@ class GivenMatrix(GivenRisk):
         The check reads Σ once, and yields the solver's first product, Σ·start, on the way.
         """
         assets = request.assets
-        risk = self._with_checked_diagonal(assets, request.signs)
+        matrix = read_matrix(self.value, assets)
+        check_variances(matrix.diagonal(), assets)
+        risk = DenseCovariance(matrix, request.signs)
         start, is_small = (
             request.first_iterate(risk.volatilities),
             assets.count <= _FULL_CHECK_UP_TO,
@@ -82,12 +84,8 @@ class GivenMatrix(GivenRisk):
         return Reading(risk, request.returns, start)
 
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:
-        return self._with_checked_diagonal(assets, None).volatility
-
-    def _with_checked_diagonal(self, assets: Assets, signs: Floats | None) -> DenseCovariance:
         matrix = read_matrix(self.value, assets)
-        check_variances(matrix.diagonal(), assets)
-        return DenseCovariance(matrix, signs)
+        return lambda x: math.sqrt(max(x.dot(matrix.dot(x)), 0.0))
 
 
 def shape_and_rows(table: Any, argument: str) -> tuple[tuple[int, ...], pd.Index[Any] | None]:

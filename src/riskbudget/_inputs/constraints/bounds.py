@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riskbudget._base.errors import InputError, Message, Term
-from riskbudget._base.reductions import some
+from riskbudget._base.reductions import filled, some
 from riskbudget._base.types import Floats, PerAsset
 from riskbudget._inputs.constraints.constraint import Constraint, Context, require_ordered
 from riskbudget._problem.limits.box import Box
@@ -34,6 +34,9 @@ class Bounds(Constraint):
 
     def _shape(self, context: Context, rule: str | None = None) -> Box:
         assets, signs, name = context.assets, context.signs, rule or "the bounds"
+        if signs is None and (sides := self._plain_sides()) is not None:
+            lower, upper = filled(assets.count, sides[0]), filled(assets.count, sides[1])
+            return Box(name, lower, upper, rule is not None)
         lower, upper = (
             assets.vector(absent if side is None else side, argument, missing=absent, finite=False)
             for side, absent, argument in (
@@ -64,6 +67,15 @@ class Bounds(Constraint):
                 f" bounds are {lower[i]:g} and {upper[i]:g}. Bounds speak of signed weights."
             )
         return Box(name, least, most, rule is not None)
+
+    def _plain_sides(self) -> tuple[float, float] | None:
+        """The floor and the cap, if they are two sound numbers and need no check by asset."""
+        floor = -math.inf if self.lower is None else self.lower
+        cap = math.inf if self.upper is None else self.upper
+        if not (isinstance(floor, float) and isinstance(cap, float)):
+            return None
+        is_sound = cap >= 0.0 and (floor == -math.inf or 0.0 <= floor < cap)
+        return (floor, cap) if is_sound else None
 
 
 @dataclass(frozen=True, eq=False)

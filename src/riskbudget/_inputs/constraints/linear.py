@@ -141,6 +141,8 @@ def _row_labels(
 
 
 def _row_side(linear: Linear, side: object, absent: float, count: int, argument: str) -> Floats:
+    if side is None or (isinstance(side, float) and not math.isnan(side)):
+        return filled(count, absent if side is None else side)
     side = as_vector(side, argument)
     if is_labelled(side):
         if (labels := _row_labels(linear, side)) is not None:
@@ -152,7 +154,7 @@ def _row_side(linear: Linear, side: object, absent: float, count: int, argument:
             )
     elif isinstance(side, (list, tuple)):
         side = [absent if value is None else value for value in side]
-    numbers = as_floats(absent if side is None else side, argument)
+    numbers = as_floats(side, argument)
     if numbers.shape not in ((), (1,), (count,)):
         raise InputError(
             f"{argument} must have one value for each of the {count} rows, but has shape"

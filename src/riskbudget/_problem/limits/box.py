@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from riskbudget._base.reductions import some
+from riskbudget._base.reductions import greatest, some
 from riskbudget._base.types import ROUNDING, Floats, Mask
 from riskbudget._problem.limits.inequality import Inequality, Within, figure
 from riskbudget._problem.limits.percent import WHOLE, looks_typed
@@ -75,7 +75,9 @@ class Box(Shape):
     def percent_figures(self, assets: AssetNames) -> Iterable[tuple[str, float]]:
         caps = self.upper
         # A rule states its units: its own check refuses a bare 60.
-        if self.is_rule or not some(suspects := (caps > 1.0 + ROUNDING) & (caps < WHOLE)):
+        if self.is_rule or not len(caps) or greatest(caps) <= 1.0:
+            return ()
+        if not some(suspects := (caps > 1.0 + ROUNDING) & (caps < WHOLE)):
             return ()
         # Caps that total 100 by themselves read as percent. Any others must at least look typed.
         if caps[caps < WHOLE].sum() < WHOLE:

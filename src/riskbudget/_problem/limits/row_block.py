@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -66,16 +67,21 @@ class RowBlock(Shape):
         parts.blocks.append(rows)
 
     def measure(self, x: Floats, risk: RiskModel, assets: AssetNames) -> Levels:
-        rows = self.rows
-        values, lower, upper = rows.scale * np.array([rows.levels(x), rows.lower, rows.upper])
-        on_weights = self._on_weights().tolist()
-        return Levels(self.names, values.tolist(), lower.tolist(), upper.tolist(), on_weights)
+        return Levels(self.names, (self.rows.scale * self.rows.levels(x)).tolist(), *self._stated)
+
+    @cached_property
+    def _stated(self) -> tuple[list[float], list[float], list[bool]]:
+        """The sides in the user's units, and `_on_weights`. A backtest asks at every date."""
+        lower, upper, scale = self.rows[3:]
+        return (scale * lower).tolist(), (scale * upper).tolist(), self._on_weights().tolist()
 
     def claim(self, unclaimed: Unclaimed) -> Sequence[float]:
         single = _single_rows(self.rows)
-        multipliers, count = np.zeros(len(single)), len(single) - np.count_nonzero(single)
-        multipliers[~single], unclaimed.rows = unclaimed.rows[:count], unclaimed.rows[count:]
+        count = len(single) - np.count_nonzero(single)
+        multipliers, unclaimed.rows = unclaimed.rows[:count], unclaimed.rows[count:]
         if count < len(single):
+            multipliers, own = np.zeros(len(single)), multipliers
+            multipliers[~single] = own
             multipliers[single] = _claim_bounds(self.rows, single, unclaimed)
         return (multipliers / self.rows.scale + 0.0).tolist()
 
@@ -99,6 +105,10 @@ class RowBlock(Shape):
     def percent_figures(self, assets: AssetNames) -> Iterator[tuple[str, float]]:
         """Only a row that adds and subtracts whole weights is known to be in their units."""
         rows = self.rows
+        if not any(
+            _LOOSE_SUM < abs(side) < WHOLE for side in rows.upper.tolist() + rows.lower.tolist()
+        ):
+            return
         for name, side, sign in (("cap", rows.upper, 1.0), ("floor", rows.lower, -1.0)):
             sizes = sign * side
             if not some(suspects := (sizes > _LOOSE_SUM) & (sizes < WHOLE)):

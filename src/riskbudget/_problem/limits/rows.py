@@ -44,7 +44,10 @@ class Rows(NamedTuple):
 
     def on_weights(self) -> Mask:
         """Whether each row only adds and subtracts weights: all its coefficients are 1 or −1."""
-        others = (np.abs(self.values) != 1.0).nonzero()[0].searchsorted(self.starts)
+        others = (np.abs(self.values) != 1.0).nonzero()[0]
+        if not len(others):
+            return self.scale == 1.0
+        others = others.searchsorted(self.starts)
         return (self.scale == 1.0) & (others[1:] == others[:-1])
 
 
@@ -63,6 +66,7 @@ def take_rows(rows: Rows, chosen: Indices) -> Rows:
 
 def stack_rows(blocks: Sequence[Rows]) -> Rows:
     """The rows of all the blocks, one block after another."""
+    blocks = [block for block in blocks if len(block.lower)]
     if len(blocks) < 2:
         return blocks[0] if blocks else _NO_ROWS
     starts, *rest = zip(*blocks, strict=True)

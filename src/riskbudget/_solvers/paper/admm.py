@@ -6,7 +6,8 @@
 
 It keeps y = φ·u, which a change of φ leaves as it is. It stops on the certificate's residual,
 since x − z can vanish far from the solution. Unless the user gives φ, as the paper does, each
-iteration ends with Anderson's extrapolation.
+iteration ends with Anderson's extrapolation. A careful attempt does without: an overshoot can leave
+multipliers on nearly parallel limits that Dykstra's cycles take too long to unwind.
 """
 
 from __future__ import annotations
@@ -84,7 +85,7 @@ class Admm:
             self._y += phi * (relaxed - z)
 
             self._record_movement(x, z, before)
-            if monitor.options.phi is None:
+            if monitor.options.phi is None and not self._judge.careful:
                 self._extrapolate(np.sqrt(phi / lam) * [relaxed - before, x - last_x])
             if monitor.options.adaptive_phi and self._movement > _AT_REST:
                 penalty.adapt(iteration, relaxed - z, z - before, self._scale)

@@ -29,8 +29,8 @@ ON_TARGET = MARGIN * FEASIBILITY
 #: How far from the start ln λ may be, where there is sure to be one root.
 ANYWHERE = math.log(1e12)
 
-# How far it is sought where there may be none, or several, before all λ are surveyed.
-_NEARBY = math.log(16.0)
+#: How far it is sought where there may be none, or several, before all λ are surveyed.
+NEARBY = math.log(16.0)
 
 # The error of a solve, as a share of the gap whose sign it must get right, and its range.
 _INEXACTNESS, _LOOSEST, _TIGHTEST = 0.1, 0.05, 1e-12
@@ -58,8 +58,8 @@ def refine(
 
 def at_given_lambda(path: Path, start: float, lam: float, tol: float) -> Point:
     """The minimiser at λ. A far λ is reached in stages, as one leap would lose digits of Σx."""
-    while abs(distance := math.log(lam / start)) > 2.0 * _NEARBY:
-        start *= math.exp(math.copysign(_NEARBY, distance))
+    while abs(distance := math.log(lam / start)) > 2.0 * NEARBY:
+        start *= math.exp(math.copysign(NEARBY, distance))
         try:
             path.at(start, _LOOSEST)
         except Riskless:
@@ -75,7 +75,7 @@ class LambdaSearch:
         self.scale_free = problem.region.invested
         #: Whether there is exactly one λ, unless some feasible portfolio has no risk.
         self.has_one_root = self.scale_free or problem.region.is_unlimited
-        self.reach = ANYWHERE if self.has_one_root else _NEARBY
+        self.reach = ANYWHERE if self.has_one_root else NEARBY
         self.tol, self.monitor = tol, monitor
         #: The gap that an answer may have.
         self.tolerance = MARGIN * tol if self.scale_free else ON_TARGET

@@ -12,8 +12,8 @@ from riskbudget._solvers.search.lambda_search import ANYWHERE, MARGIN, ON_TARGET
 from riskbudget._solvers.search.path import Curve, Point
 from riskbudget._solvers.search.roots import RootFinder
 
-# A step in ln λ that takes the total off target, unless it is on a plateau.
-_PROBE = 5e-7
+#: A step in ln λ that takes the total off target, unless it is on a plateau.
+PROBE = 5e-7
 
 # A step towards the edge aims to leave this share of the gap, so as to stay off the plateau.
 _SHORT_OF_EDGE = 0.02
@@ -23,7 +23,7 @@ def is_on_plateau(curve: Curve, search: LambdaSearch, root: Point) -> bool:
     """Whether the total stays 1 as λ moves from the root towards R(x)."""
     if search.scale_free or abs(root.risk_gap) <= MARGIN * search.tol:
         return False
-    nominal = root.nominal * math.exp(math.copysign(_PROBE, -root.risk_gap))
+    nominal = root.nominal * math.exp(math.copysign(PROBE, -root.risk_gap))
     return abs(search.step(curve, nominal).total_gap) <= 2.0 * ON_TARGET
 
 

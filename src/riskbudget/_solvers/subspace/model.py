@@ -16,12 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.types import EPSILON, Floats
+from riskbudget._kernels.dual_kappa import FIXED, Equation
 from riskbudget._kernels.model_terms import model_diagonal, model_sums
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import BarrierQP
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model import Accuracy, Model, Sums
+from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.penalties import Penalties
 
@@ -158,6 +160,16 @@ class QuadraticModel(Model):
                 self._gradient = self._gradient + change
         self._t = t
 
+    def root(self, nominal: float, accuracy: Accuracy, equation: Equation) -> Point | None:
+        problem = self._problem
+        # The kernel knows neither t nor ν, nor the curvature that a convex set adds to d.
+        has_more = self.finds_t or problem.trackings or problem.region.sets
+        if has_more or not self._qp.can_move_kappa:
+            return None
+        self._monitor.begin_lambda_step()
+        self._minimise((nominal / problem.c) ** 2, accuracy, equation)
+        return self._point_at_kappa(problem.c * math.sqrt(self._kappa), self._sums())
+
     def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:
         qp = self._qp
         if (penalties := self._penalties) is None:
@@ -165,6 +177,10 @@ class QuadraticModel(Model):
         else:
             solve = partial(self._minimise_with, penalties, kappa, accuracy)
             penalties.find(qp, solve, accuracy.inner, max(self._variance, kappa))
+        return self._sums()
+
+    def _sums(self) -> Sums:
+        qp = self._qp
         variance, gain, total = model_sums(
             qp.x, self._center, self._diagonal, self._product, self._problem.returns, qp.exposures
         )
@@ -175,7 +191,7 @@ class QuadraticModel(Model):
         self._qp.add_to_gradient(self._blended - before)
         self._minimise(kappa / penalties.stiffness, accuracy)
 
-    def _minimise(self, kappa: float, accuracy: Accuracy) -> None:
+    def _minimise(self, kappa: float, accuracy: Accuracy, equation: Equation = FIXED) -> None:
         if self._kappa and self._is_proportional and self._basis.is_exact:
             # With no limits, x is proportional to √κ.
             self._qp.start_from_multiple(math.sqrt(kappa / self._kappa))
@@ -184,4 +200,4 @@ class QuadraticModel(Model):
         exposures = min(
             accuracy.residual * kappa / self._sensitivity, tolerance * self._undiversified
         )
-        self._qp.solve(kappa, tolerance, exposures)
+        self._kappa = self._qp.solve(kappa, tolerance, exposures, equation)
