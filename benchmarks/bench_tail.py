@@ -1,5 +1,7 @@
 """Whole calls of `solve` on scenarios, by measure and mandate. A pass is one `returns @ x`."""
 
+import numpy as np
+
 import riskbudget as rb
 from riskbudget._base.types import MEASURE_NAMES
 from riskbudget._studies.bench import universes
@@ -28,3 +30,17 @@ class Tail(_Solve):
     @unit("products")
     def track_products(self, *_):
         return self.result.stats.products
+
+
+class Hedged(_Solve):
+    """Smooth measures with no caps, where a fifth of the assets hedge the rest."""
+
+    param_names = ("measure",)
+    params = grid(("semi_deviation", "evar", "edar", "ulcer", "average_drawdown"))
+
+    def prepare(self, measure):
+        returns = universes.with_history("easy", 1000, days=1260).returns
+        hedged = returns * np.where(np.arange(1000) % 5, 1.0, -1.0)
+        self.warm_up(rb.Scenarios(hedged, measure, confidence=0.8))
+
+    track_products = Tail.track_products

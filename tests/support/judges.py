@@ -51,7 +51,11 @@ def _marginal(case, result):
     """The gradient of c·σ at the weights, and the size of the terms that are summed in it."""
     x = np.array(result.weights)
     if isinstance(case, ScenarioCase):
-        return result.marginal_risk + case.returns, case.own_risks() + np.abs(case.returns)
+        size = case.own_risks() + np.abs(case.returns)
+        if case.scenarios.measure in ("semi_deviation", "evar"):
+            # Hedges magnify the rounding of a gradient, as they do that of Σx/σ(x) below.
+            size *= x @ size / result.risk
+        return result.marginal_risk + case.returns, size
     product = case.cov @ x
     volatility = math.sqrt(x @ product)
     marginal = case.c * product / volatility

@@ -81,6 +81,13 @@ class Certificate(NamedTuple):
         return problem.c / math.sqrt(self.assessment.variance) * self.product - problem.returns
 
 
+def at_own_gradient(problem: Problem, candidate: Candidate) -> Candidate:
+    """The candidate less its claimed slope, wherever the risk has a gradient to judge it by."""
+    if candidate.slope is None or not problem.risk.has_gradient(candidate.weights):
+        return candidate
+    return candidate._replace(slope=None)
+
+
 def product_of(problem: Problem, candidate: Candidate) -> Floats:
     """The product Σx. For scenarios it is the claimed slope, times the σ(x) that this implies."""
     x, slope = candidate.weights, candidate.slope
@@ -145,7 +152,7 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
     A scale-free portfolio, whose region is fully invested, is judged at λ = R(x). `free_total`
     judges the minimiser for the candidate's own λ instead, whatever its total.
     """
-    x, region = candidate.weights, problem.region
+    x, region, candidate = candidate.weights, problem.region, at_own_gradient(problem, candidate)
     product = product_of(problem, candidate)
     lam = candidate.lam
     if region.invested and not free_total:

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from riskbudget._base.types import EPSILON, Floats, MeasureName
+from riskbudget._base.types import EPSILON, Floats, Indices, MeasureName
 
 Weighing: TypeAlias = Callable[[Floats, Floats, float], Floats]
 
@@ -84,18 +84,54 @@ def gini(losses: Floats, p: Floats, tail: float) -> Floats:
     return q
 
 
+class Spells(NamedTuple):
+    """A subgradient of a measure of drawdowns, in two parts that can be varied apart.
+
+    A loss counts in each drawdown from its own date up to the next peak. Any other `ends` that
+    never fall, and are never before their own dates, give weights that do not overstate the risk.
+
+    Attributes:
+        later: The total weight of the drawdowns from each date on, and then 0.
+        ends: The next peak from each date on.
+    """
+
+    later: Floats
+    ends: Indices
+
+    @classmethod
+    def of(cls, drawdowns: Floats, weights: Floats) -> Spells:
+        later, count = np.append(weights[::-1].cumsum()[::-1], 0.0), len(drawdowns)
+        peaks = np.where(drawdowns > 0.0, count, np.arange(count))
+        return cls(later, np.minimum.accumulate(peaks[::-1])[::-1])
+
+    @property
+    def weights(self) -> Floats:
+        """The weights q of the losses."""
+        return self.later[:-1] - self.later[self.ends]
+
+
+def drawdowns_of(losses: Floats) -> Floats:
+    """The sum of the losses since the last peak, at each date."""
+    lost = losses.cumsum()
+    return lost - np.minimum.accumulate(np.minimum(lost, 0.0))
+
+
 def of_drawdowns(weigh: Weighing) -> Weighing:
-    """Apply a measure to the drawdowns. Each is the sum of the losses since the last peak."""
+    """Apply a measure to the drawdowns."""
 
     def weigh_drawdowns(losses: Floats, p: Floats, tail: float) -> Floats:
-        lost, count = losses.cumsum(), len(losses)
-        drawdowns = lost - np.minimum.accumulate(np.minimum(lost, 0.0))
-        from_here = np.append(weigh(drawdowns, p, tail)[::-1].cumsum()[::-1], 0.0)
-        peaks = np.where(drawdowns > 0.0, count, np.arange(count))
-        # A loss counts in each drawdown from its own date up to the next peak.
-        return from_here[:-1] - from_here[np.minimum.accumulate(peaks[::-1])[::-1]]
+        drawdowns = drawdowns_of(losses)
+        return Spells.of(drawdowns, weigh(drawdowns, p, tail)).weights
 
     return weigh_drawdowns
+
+
+def spread(losses: Floats, q: Floats) -> float:
+    """The deviation of the losses that a measure weighs. A smooth one has a kink where they tie."""
+    sizes = np.abs(q)
+    if not (total := sizes.sum()):
+        return 0.0
+    return math.sqrt(_total(sizes, (losses - _total(sizes, losses) / total) ** 2) / total)
 
 
 def distinct_pairs(p: Floats) -> float:
@@ -112,14 +148,24 @@ class BuiltIn(NamedTuple):
     """A measure that `Scenarios` takes by name.
 
     Attributes:
+        outer: The measure of the losses; or, for a path, of their drawdowns.
         has_tail: Whether the confidence has a meaning for it.
         is_of_path: Whether the scenarios are dates in order, which have no probabilities.
     """
 
     title: str
-    weigh: Weighing
+    outer: Weighing
     has_tail: bool = False
     is_of_path: bool = False
+
+    @property
+    def weigh(self) -> Weighing:
+        return of_drawdowns(self.outer) if self.is_of_path else self.outer
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether the outer measure has a gradient at most answers."""
+        return self.outer in (mean, entropic, root_mean_square, semi_deviation)
 
 
 MEASURES: dict[MeasureName, BuiltIn] = {
@@ -129,11 +175,11 @@ MEASURES: dict[MeasureName, BuiltIn] = {
     "semi_deviation": BuiltIn("semi-deviation", semi_deviation),
     "mean_absolute_deviation": BuiltIn("mean absolute deviation", mean_absolute_deviation),
     "gini": BuiltIn("Gini mean difference", gini),
-    "cdar": BuiltIn("CDaR", of_drawdowns(tail_mean), has_tail=True, is_of_path=True),
-    "edar": BuiltIn("EDaR", of_drawdowns(entropic), has_tail=True, is_of_path=True),
-    "max_drawdown": BuiltIn("maximum drawdown", of_drawdowns(worst), is_of_path=True),
-    "average_drawdown": BuiltIn("average drawdown", of_drawdowns(mean), is_of_path=True),
-    "ulcer": BuiltIn("ulcer index", of_drawdowns(root_mean_square), is_of_path=True),
+    "cdar": BuiltIn("CDaR", tail_mean, has_tail=True, is_of_path=True),
+    "edar": BuiltIn("EDaR", entropic, has_tail=True, is_of_path=True),
+    "max_drawdown": BuiltIn("maximum drawdown", worst, is_of_path=True),
+    "average_drawdown": BuiltIn("average drawdown", mean, is_of_path=True),
+    "ulcer": BuiltIn("ulcer index", root_mean_square, is_of_path=True),
 }
 
 

@@ -21,6 +21,7 @@ from riskbudget._problem.limits.ball import Ball
 from riskbudget._problem.limits.ellipsoid import Tracking
 from riskbudget._problem.region import Region
 from riskbudget._problem.risk_model import RiskModel
+from riskbudget._problem.scenario_risk import ScenarioRisk
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,12 @@ class Problem:
     def covariance(self) -> Covariance:
         """The risk, for the methods that take only volatility."""
         assert isinstance(self.risk, Covariance)
+        return self.risk
+
+    @property
+    def scenarios(self) -> ScenarioRisk:
+        """The risk, for the method that takes only scenarios."""
+        assert isinstance(self.risk, ScenarioRisk)
         return self.risk
 
     @cached_property

@@ -94,6 +94,10 @@ class RiskModel(ABC):
     def active_moments(self, x: Floats, benchmark: Floats) -> tuple[float, float, float]:
         """The moments a'Σa, a'Σw and w'Σw of the benchmark w and the active weights a = x − w."""
 
+    def has_gradient(self, x: Floats) -> bool:
+        """Whether σ is known to be smooth at x, so that no other subgradient can stand for it."""
+        return self.is_quadratic
+
     def by_factor(self, x: Floats) -> FactorParts | None:
         """The portfolio's variance by factor; None where the risk has no factors."""
         return None

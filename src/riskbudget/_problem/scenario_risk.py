@@ -10,9 +10,12 @@ import numpy as np
 
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.products import dot
-from riskbudget._problem.measures import distinct_pairs
+from riskbudget._problem.measures import Spells, distinct_pairs, drawdowns_of, spread
 from riskbudget._problem.risk_model import RiskModel, Tangent
 from riskbudget._problem.thin import ThinMatrix
+
+#: Losses count as tied once their spread is below this share of the undiversified risk.
+KINKED = 1e-4
 
 
 class Sample(NamedTuple):
@@ -20,8 +23,10 @@ class Sample(NamedTuple):
 
     Attributes:
         possible: Their rows among the returns; None for all.
-        weigh: From their losses to a subgradient q of the measure.
+        weigh: From their losses to a subgradient q of the measure. For a path, it takes and weighs
+            the drawdowns instead.
         confidence: None where it has no meaning.
+        is_smooth: Whether `weigh` is known to be continuous at most answers.
     """
 
     returns: ThinMatrix
@@ -30,6 +35,28 @@ class Sample(NamedTuple):
     weigh: Callable[[Floats], Floats]
     measure: str
     confidence: float | None
+    is_of_path: bool = False
+    is_smooth: bool = False
+
+
+class Evaluation(NamedTuple):
+    """The measure at some weights.
+
+    Attributes:
+        q: The weights of the losses.
+        spells: The parts of q. They are empty unless the measure is of drawdowns.
+        roundness: The `spread` of the losses, over the undiversified risk. It is 0 at any kink but
+            those of peaks, and where the measure is not above 0.
+    """
+
+    tangent: Tangent
+    losses: Floats
+    q: Floats
+    spells: Spells
+    roundness: float
+
+
+_NO_SPELLS = Spells(np.zeros(1), np.empty(0, np.intp))
 
 
 class ScenarioRisk(RiskModel):
@@ -51,8 +78,9 @@ class ScenarioRisk(RiskModel):
         super().__init__(sizes, signs)
         self.measure, self.confidence, self.tilt = sample.measure, sample.confidence, tilt
         self._sample = sample
-        self._last: tuple[Tangent, Floats, Floats] | None = None
-        _, losses, q = self._evaluate(start)
+        self._last: Evaluation | None = None
+        self.is_smooth, self.is_of_path = sample.is_smooth, sample.is_of_path
+        _, losses, q, *_ = self.evaluate(start)
         size = math.sqrt(dot(sample.probabilities * losses, losses))
         # Gains may cancel the losses by chance, but not their squares.
         risk = max(abs(dot(q, losses)), math.sqrt(dot(q * losses, q * losses)))
@@ -60,7 +88,34 @@ class ScenarioRisk(RiskModel):
 
     def tangent(self, x: Floats) -> Tangent:
         """A tangent costs a product, and a sparser one with the transpose. The last is kept."""
-        return self._evaluate(x)[0]
+        return self.evaluate(x).tangent
+
+    def evaluate(self, x: Floats) -> Evaluation:
+        sample, losses = self._sample, self._losses(x)
+        if self._last is None or self._last.losses is not losses:
+            measured = drawdowns_of(losses) if sample.is_of_path else losses
+            q, spells = sample.weigh(measured), _NO_SPELLS
+            deviation = spread(measured, q) if self.is_smooth else 0.0
+            if sample.is_of_path:
+                spells = Spells.of(measured, q)
+                q = spells.weights
+            every = q
+            if sample.possible is not None:
+                every = np.zeros(len(sample.returns.matrix))
+                every[sample.possible] = q
+            slope = -self.gains(every) - self.tilt
+            tangent = Tangent(x.copy(), dot(slope, x), slope)
+            is_round = deviation > 0.0 and tangent.risk > 0.0
+            roundness = deviation / dot(self.volatilities, np.abs(x)) if is_round else 0.0
+            self._last = Evaluation(tangent, losses, q, spells, roundness)
+        return self._last
+
+    def gains(self, weights: Floats) -> Floats:
+        """Each asset's return, summed over the scenarios with these weights."""
+        return self._sign(self._sample.returns.sparse_transposed_times(weights))
+
+    def has_gradient(self, x: Floats) -> bool:
+        return not self.is_of_path and self.evaluate(x).roundness > KINKED
 
     @property
     def entries(self) -> int:
@@ -87,20 +142,8 @@ class ScenarioRisk(RiskModel):
         return (losses - dot(p, losses)) * np.sqrt(p / distinct_pairs(p))
 
     def _losses(self, x: Floats) -> Floats:
-        if self._last is not None and np.array_equal(self._last[0].weights, x):
-            return self._last[1]
+        if self._last is not None and np.array_equal(self._last.tangent.weights, x):
+            return self._last.losses
         self.products += 1
         losses = self._sample.returns.times(-self._sign(x))
         return losses if self._sample.possible is None else losses[self._sample.possible]
-
-    def _evaluate(self, x: Floats) -> tuple[Tangent, Floats, Floats]:
-        """The tangent, the losses, and their weights q."""
-        sample, losses = self._sample, self._losses(x)
-        if self._last is None or self._last[1] is not losses:
-            q = every = sample.weigh(losses)
-            if sample.possible is not None:
-                every = np.zeros(len(sample.returns.matrix))
-                every[sample.possible] = q
-            slope = -self._sign(sample.returns.sparse_transposed_times(every)) - self.tilt
-            self._last = Tangent(x.copy(), dot(slope, x), slope), losses, q
-        return self._last

@@ -47,8 +47,10 @@ class ThinMatrix:
         """The product with the transpose. A vector that is mostly 0 spares most of the matrix."""
         chosen, rows = np.flatnonzero(vector != 0.0), self._rows
         most = (_SPARSE_COLUMNS if self._is_flipped else _SPARSE_ROWS) * len(vector)
-        if self._is_slice or len(chosen) > most:
+        if len(chosen) > most:
             return self.times(vector, transposed=True)
+        if self._is_slice:
+            return vector[chosen] @ self.matrix[chosen]
         weights, entries = vector[chosen], len(chosen) * self.matrix.shape[1]
         if self._is_flipped:
             return _joined(
@@ -91,6 +93,9 @@ def _joined(fill: Callable[[slice, Floats], None], parts: list[slice]) -> Floats
 
 
 def _summed(add: Callable[[slice, Floats], None], parts: list[slice], width: int) -> Floats:
+    if len(parts) == 1:
+        add(parts[0], total := np.zeros(width))
+        return total
     sums = np.zeros((len(parts), width))
     threads.share(lambda i: add(parts[i], sums[i]), len(parts))
     return sums.sum(axis=0)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from riskbudget._base.types import Method
+from riskbudget._base.types import FEASIBILITY, Method
 from riskbudget._problem.certificate import Candidate, Certificate, certify
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers.failures import Diverged, Failure, Riskless, Stalled
+from riskbudget._solvers.failures import Diverged, Failure, NoLambda, Riskless, Stalled
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.methods import path_of
 from riskbudget._solvers.model_loop import ModelLoop
@@ -64,6 +64,12 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
         else:
             point = at_given_lambda(path, first_lambda(problem), attempt.lam, attempt.tol)
     except Failure as failure:
+        has_limits = not (free_total or problem.region.invested or problem.region.is_unlimited)
+        if has_limits and isinstance(failure, Riskless):
+            # Weights that do not total 1 are no portfolio, and scaling them may break the limits.
+            x = failure.weights
+            if problem.region.breach(x / x.sum(), problem.risk) > FEASIBILITY:
+                return NoLambda([])
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)
     if not attempt.careful and _has_diverged(problem, point.candidate):

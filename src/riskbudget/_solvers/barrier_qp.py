@@ -5,7 +5,7 @@
 It has few multipliers: one for each row, one for each ball, and the exposures F'δ. Given them,
 each weight has a closed form, so Newton's method runs on the multipliers alone.
 
-In place of F it may have cuts a_j. They add ½·ρ²/softness, for the least ρ ≥ 0 with every
+In place of g it may have cuts a_j. They add ½·ρ²/softness, for the least ρ ≥ 0 with every
 a_j'x ≤ ρ. Each has a multiplier, and ρ is the softness times their total.
 
 `subspace` solves one at each iteration, and `bundle` one with cuts. With κ = 0 it is the x-step of
@@ -176,8 +176,9 @@ class BarrierQP:
         diagonal: Floats,
         center: Floats,
         undiversified: float,
+        exposures: Floats,
     ) -> None:
-        """State an objective that has cuts in place of F and g. They are the first columns."""
+        """State an objective with cuts in place of g, and guess F'δ. The cuts come before F."""
         levels, multipliers, softness, allowance = planes
         dual, limits, cuts = self._dual, self._limits, len(levels)
         core, known = self._core_limits + cuts, dual.duals[:limits]
@@ -193,9 +194,11 @@ class BarrierQP:
             working=np.empty(core, np.intp),
             **resized,
         )
-        dual.duals[:limits], dual.duals[limits : limits + cuts] = known, multipliers
         dual.state[BUILT] = 0
-        self.recenter(columns, 0, diagonal, center, np.zeros(len(center)), undiversified)
+        gradient, factors = np.zeros(len(center)), len(exposures)
+        self.recenter(columns, factors, diagonal, center, gradient, undiversified)
+        dual.duals[:limits], dual.duals[limits : limits + cuts] = known, multipliers
+        dual.duals[limits + cuts : limits + cuts + factors] = exposures
 
     def add_to_gradient(self, change: Floats) -> None:
         self._dual.slopes[:] += change

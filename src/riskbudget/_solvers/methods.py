@@ -8,6 +8,7 @@ from riskbudget._base.errors import InputError, Message, Term, argument
 from riskbudget._base.types import Method
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
+from riskbudget._solvers.bundle.curved import CurvedBundle
 from riskbudget._solvers.bundle.iteration import Bundle
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.monitor import Monitor
@@ -96,7 +97,8 @@ def _obstacle_in(region: Region, method: Method) -> str | None:
 def path_of(problem: Problem, method: Method, judge: Judge, *, exact_lambda: bool) -> Path:
     """The method's path of minimisers. With `exact_lambda`, each is at the very λ asked for."""
     if method == "bundle":
-        return Bundle(problem, judge, exact_lambda=exact_lambda)
+        bundle = CurvedBundle if problem.scenarios.is_smooth else Bundle
+        return bundle(problem, judge, exact_lambda=exact_lambda)
     if method == "subspace":
         kind = SubspaceWithCuts if problem.region.sets else Subspace
         return kind(problem, judge, exact_lambda=exact_lambda)

@@ -175,3 +175,32 @@ def test_a_slope_that_understates_the_risk_is_not_certified():
     with pytest.raises(rb.ConvergenceError) as caught:
         rb.solve(rb.Scenarios(RETURNS, "ulcer"), options=rb.Options(max_iterations=4))
     assert caught.value.residual > 1e-4
+
+
+def hedged_returns(count, n):
+    return skewed_returns(count, n) * np.where(np.arange(n) % 5, 1, -1)
+
+
+@pytest.mark.parametrize("cap", [np.inf, 0.012])
+@pytest.mark.parametrize("measure", ["semi_deviation", "evar"])
+def test_a_smooth_measure_meets_the_budgets_by_its_own_gradient(measure, cap):
+    returns, step = hedged_returns(600, 120), 1e-6
+    result = rb.solve(
+        rb.Scenarios(returns, measure, confidence=0.8),
+        constraints=rb.Bounds(upper=cap),
+        formulation="scale_free",
+    )
+    x, gains = result.weights, returns @ result.weights
+    differences = [
+        plain(measure, gains + step * own, 0.8) - plain(measure, gains - step * own, 0.8)
+        for own in returns.T
+    ]
+    # The multiplier of the total is the same for every asset below its cap.
+    excess = (np.array(differences) / (2 * step) - result.lam / (len(x) * x))[x < cap - 1e-9]
+    assert np.ptp(excess) < 1e-6 * result.lam
+
+
+@pytest.mark.parametrize("measure", ["semi_deviation", "evar", "edar", "ulcer", "average_drawdown"])
+def test_curvature_keeps_a_hedged_solve_short(measure):
+    scenarios = rb.Scenarios(hedged_returns(600, 120), measure, confidence=0.8)
+    assert rb.solve(scenarios).stats.iterations < 200

@@ -90,9 +90,11 @@ def _sample(given: Scenarios, matrix: ThinMatrix, chances: Floats) -> Sample:
         matrix,
         possible,
         p,
-        lambda losses: measure.weigh(losses, p, 1.0 - confidence),
+        lambda losses: measure.outer(losses, p, 1.0 - confidence),
         given.measure,
         confidence if measure.has_tail else None,
+        is_of_path=measure.is_of_path,
+        is_smooth=measure.is_smooth,
     )
 
 

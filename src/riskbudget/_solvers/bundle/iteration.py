@@ -21,8 +21,8 @@ from riskbudget._solvers.model import Accuracy
 from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 
-# The center moves to a point that achieves this share of the fall that the model promised.
-_DESCENT = 0.1
+#: The center moves to a point that achieves this share of the fall that the model promised.
+DESCENT = 0.1
 
 # The proximity shrinks by this factor where a step achieves that share, or the gap is below it.
 _SHRINK, _GOOD_DESCENT = 0.3, 0.5
@@ -83,7 +83,7 @@ class Bundle(ModelLoop[CutModel]):
         self._nominal = point.nominal
         trial = self._risk.tangent(candidate.weights)
         assessed = assess(problem, candidate, product_of(problem, candidate))
-        if not accuracy.is_final and trial.risk <= RISKLESS * assessed.undiversified:
+        if not accuracy.is_final and self._is_riskless(trial):
             # To be named as having no loss, a portfolio must meet the limits exactly.
             return point._replace(error=math.inf), accuracy._replace(is_final=True)
         self._residual = self._judge.point(point.nominal, candidate, assessed).error
@@ -93,15 +93,21 @@ class Bundle(ModelLoop[CutModel]):
         claimed, lam = model.claimed, candidate.lam / problem.c
         scale, missed = min(trial.risk, lam), trial.risk - claimed
         self._gap = gap = min(missed / scale, 1.0) if missed > model.resolution else 0.0
-        achieved = self._achieved(trial, claimed, lam)
-        if achieved >= _DESCENT:
-            self._center = trial
-        if achieved >= _GOOD_DESCENT or gap < self._proximity:
-            least = _LEAST_PROXIMITY * trial.risk / assessed.undiversified
-            self._proximity = max(_SHRINK * self._proximity, least)
+        self._step(trial, self._achieved(trial, claimed, lam), gap, assessed.undiversified)
         # A copy of a cut would share its multiplier, and so neither would ever be idle.
         model.update(trial.slope if gap else None, self._center, self._proximity, gap, scale)
         return point._replace(error=max(self._residual, math.sqrt(gap))), accuracy
+
+    def _is_riskless(self, trial: Tangent) -> bool:
+        return trial.risk <= RISKLESS * dot(self._risk.volatilities, trial.weights)
+
+    def _step(self, trial: Tangent, achieved: float, gap: float, undiversified: float) -> None:
+        """Move the center, and shrink the proximity, as far as the trial has earned."""
+        if achieved >= DESCENT:
+            self._center = trial
+        if achieved >= _GOOD_DESCENT or gap < self._proximity:
+            least = _LEAST_PROXIMITY * trial.risk / undiversified
+            self._proximity = max(_SHRINK * self._proximity, least)
 
     def _achieved(self, trial: Tangent, claimed: float, lam: float) -> float:
         """The objective's fall from the center, as a share of the fall that the model promised."""
@@ -109,8 +115,8 @@ class Bundle(ModelLoop[CutModel]):
         ratios = trial.weights[held] / center.weights[held]
         barrier = lam * (claimed + shift) * dot(self._problem.budgets[held], np.log(ratios))
         before = (center.risk + shift) ** 2 + 2.0 * barrier
-        promised = before - (claimed + shift) ** 2
+        promised = before - (claimed + shift) ** 2 - self._model.curved_term
         # Twice this is promised from any center, unless it breaches the limits. It must then move.
         if promised <= self._model.proximal_term(trial.weights - center.weights):
-            return _DESCENT
+            return DESCENT
         return (before - (trial.risk + shift) ** 2) / promised

@@ -2,16 +2,14 @@
 
 Around the center, with δ the move from it, what stands for σ(x)² is
 
-    max(0, s + g_1'x, s + g_2'x, …)² + Σ d_i·δ_i²
+    max(0, s + g_1'x, s + g_2'x, …)² + ‖F'δ‖² + Σ d_i·δ_i²
 
-The last term is proximal: it keeps x near the center until the cuts can do so. A constant s added
-to the risk changes no minimiser. It lets the model reach a portfolio with no loss, where it would
-otherwise only approach one.
+F is the curvature of a smooth measure. The last term is proximal: it keeps x near the center until
+the rest can do so. A constant s added to the risk changes no minimiser. It lets the model reach a
+portfolio with no loss, where it would otherwise only approach one.
 """
 
 from __future__ import annotations
-
-import math
 
 import numpy as np
 
@@ -62,6 +60,7 @@ class CutModel(Model):
         self.shift = _SHIFT * first_lambda(problem) / problem.c
         self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
         self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
+        self._exposures, self._sensitivity = np.empty(0), 0.0
         self._undiversified = self._level = self._gap = self._least_risk = 0.0
         #: A cut may be missed by this much risk.
         self.resolution = 0.0
@@ -78,9 +77,36 @@ class CutModel(Model):
     def update(
         self, slope: Floats | None, center: Tangent, proximity: float, gap: float, scale: float
     ) -> None:
-        """Take the slope as a new cut, if there is one, and `recenter`."""
+        """Take the slope as a new cut, if there is one, and `recenter`. The model then has no F."""
+        self._exposures = np.empty(0)
         self._renew_cuts(slope)
         self.recenter(center, proximity, gap, scale)
+
+    def replace(
+        self, slopes: Floats, multipliers: Floats, factors: Floats, exposures: Floats
+    ) -> None:
+        """Take these cuts and this F, each with a guess of its duals. `recenter` must follow."""
+        first, rows = len(self._problem.region.balls), len(slopes) + len(factors)
+        if len(self._columns) < first + rows:
+            self._columns = blank_columns(self._problem, rows + rows // 2)
+        self._multipliers, self._idle = multipliers, np.zeros(len(slopes), np.intp)
+        np.divide(slopes, self._unit, out=self._cuts)
+        self._columns[first + len(slopes) : first + rows], self._exposures = factors, exposures
+
+    @property
+    def multipliers(self) -> Floats:
+        """The multipliers of the cuts at the last minimiser."""
+        return self._qp.cut_multipliers
+
+    @property
+    def exposures(self) -> Floats:
+        """The exposures F'δ at the last minimiser."""
+        return self._qp.exposures
+
+    @property
+    def curved_term(self) -> float:
+        """‖F'δ‖² at the last minimiser."""
+        return dot(self.exposures, self.exposures)
 
     def _renew_cuts(self, slope: Floats | None) -> None:
         """Drop the cuts that have long been idle, and add any new one."""
@@ -121,7 +147,11 @@ class CutModel(Model):
         allowance = self.resolution / self._unit
         planes = Planes(levels, self._multipliers, self._unit**-2, allowance)
         diagonal = np.maximum(proximity * volatilities**2, self._floors * center.slope**2)
-        qp.recenter_on_cuts(self._columns, planes, diagonal, x, undiversified)
+        qp.recenter_on_cuts(self._columns, planes, diagonal, x, undiversified, self._exposures)
+        if len(self._exposures):
+            budgets = self._problem.budgets
+            spans = np.divide(x, budgets, out=np.ones(len(x)), where=budgets > 0.0)
+            self._sensitivity = float((spans * volatilities).max())
 
     def proximal_term(self, move: Floats) -> float:
         return dot(self._qp.diagonal * move, move)
@@ -132,7 +162,11 @@ class CutModel(Model):
 
     def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:
         tolerance = min(accuracy.inner, _CUT_SHARE * self._gap) * min(self._level, 1.0)
-        self._qp.solve(kappa, max(tolerance, ROUNDED), math.inf)
+        # The exposures must be exact enough for each asset's budget, and for the total.
+        exposures = accuracy.inner * self._undiversified
+        if len(self._exposures):
+            exposures = min(exposures, accuracy.residual * kappa / self._sensitivity)
+        self._qp.solve(kappa, max(tolerance, ROUNDED), exposures)
         shifted = max(
             float(self._qp.cut_multipliers.sum()) / self._unit, EPSILON * self._undiversified
         )
