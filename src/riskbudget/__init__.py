@@ -36,10 +36,12 @@ from riskbudget._inputs.constraints import (
     TrackingError,
     Turnover,
 )
+from riskbudget._inputs.costs import Costs
 from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._mandate.mandate import Mandate
 from riskbudget._results.check import Check
+from riskbudget._results.orders import Orders
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._results.records import Limit
 from riskbudget._results.stack import Stack
@@ -54,6 +56,7 @@ __all__ = [
     "Check",
     "ConvergenceError",
     "ConvexSet",
+    "Costs",
     "Distance",
     "FactorModel",
     "InfeasibleError",
@@ -63,6 +66,7 @@ __all__ = [
     "Mandate",
     "NoSolutionError",
     "Options",
+    "Orders",
     "Portfolio",
     "Progress",
     "Result",

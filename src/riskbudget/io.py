@@ -21,7 +21,7 @@ import pandas as pd
 from riskbudget._base.calendar import as_date
 from riskbudget._base.errors import InputError
 from riskbudget._inputs.factor_model import FactorModel
-from riskbudget._io import attributes, covariance, factor_model, history, holdings, rates
+from riskbudget._io import attributes, covariance, factor_model, history, holdings, positions, rates
 from riskbudget._io.formats import PathLike
 from riskbudget._io.grid import Loaded
 from riskbudget._io.hints import DateOrder, DecimalMark, Hints, RatePeriod
@@ -315,7 +315,7 @@ def read_holdings(
     path: PathLike,
     *,
     assets: Iterable[str] = (),
-    units: Literal["fraction", "percent", "amount"] | None = None,
+    units: Literal["fraction", "percent", "amount", "shares"] | None = None,
     column: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -328,7 +328,8 @@ def read_holdings(
         assets: The universe, such as `prices.columns`. It shows which column names the assets,
             and how they are spelt. Other names are kept, and may then be repeated.
         units: The units of figures that have no percent sign. Amounts are divided by the net
-            value, which counts cash and loans. By default the header and the total decide.
+            value, which counts cash and loans. By default the header and the total decide. With
+            "shares", the counts of shares are returned as they are, and cash as an amount.
         column: The header of the column to read, where several hold numbers.
         sheet: The sheet of a workbook.
         encoding: The code page of text that is not Unicode.
@@ -347,7 +348,8 @@ def read_holdings(
         {'SPY': 0.75, 'TLT': 0.25}
     """
     hints = _hints(sheet, encoding, decimal, units=units, column=column)
-    return _logged(holdings.read_holdings(_path(path), hints, _names(assets)))
+    reader: Any = positions.read_positions if units == "shares" else holdings.read_holdings
+    return _logged(reader(_path(path), hints, _names(assets)))
 
 
 def read_rates(

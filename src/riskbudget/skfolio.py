@@ -194,7 +194,8 @@ class RiskBudgeting(BaseOptimization):  # type: ignore[misc]
         """
         self.__dict__.pop("result_", None)
         measure = read_measure(self.risk_measure)
-        require_choice(self.formulation, "formulation", FORMULATIONS)
+        # A levered fund has no budget of 1, which skfolio's limits and portfolios rely on.
+        require_choice(self.formulation, "formulation", [f for f in FORMULATIONS if f != "levered"])
         routed = process_routing(self, "fit", **fit_params)
         X, y = as_returns(X, "X"), as_returns(y, "y")
         validate_data(self, X, skip_check_array=True)

@@ -1,7 +1,7 @@
 """Problems as plain arrays, and a seeded generator of awkward ones."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +16,8 @@ STORED = Path(__file__).parents[1] / "stored" / "mandates"
 class Case:
     """A problem that both riskbudget and the judges can read.
 
-    `balls` are (center, limit, p), and `trackings` are (benchmark, limit).
+    `balls` are (center, limit, p), and `trackings` are (benchmark, limit). `costs` are the
+    holdings, the basis points and the aversion. `target` is a volatility and the most leverage.
     """
 
     cov: np.ndarray
@@ -31,6 +32,8 @@ class Case:
     balls: list = field(default_factory=list)
     formulation: str = "auto"
     trackings: list = field(default_factory=list)
+    costs: tuple = ()
+    target: tuple = ()
 
     @classmethod
     def of(cls, cov, budgets=1.0, lower=0.0, upper=math.inf, rows=(), **rest):
@@ -55,6 +58,9 @@ class Case:
         fields["cov"] = lower + np.tril(lower, -1).T
         fields["balls"] = [(ball[:-2], ball[-2], int(ball[-1])) for ball in fields["balls"]]
         fields["trackings"] = [(each[:-1], each[-1]) for each in fields.get("trackings", [])]
+        if len(costs := fields.pop("costs", ())):
+            fields["costs"] = costs[0], costs[1], costs[2, 0]
+        fields["target"] = tuple(fields.get("target", ()))
         return cls(**fields | {"c": float(fields["c"]), "formulation": str(fields["formulation"])})
 
     def save(self, name):
@@ -64,6 +70,7 @@ class Case:
         return vars(self) | {
             "cov": self.cov[np.tril_indices(len(self.cov))],
             "balls": [[*center, limit, p] for center, limit, p in self.balls],
+            "costs": np.broadcast_arrays(*self.costs),
             "trackings": [[*benchmark, limit] for benchmark, limit in self.trackings],
         }
 
@@ -77,11 +84,30 @@ class Case:
         ]
         return constraints + [rb.TrackingError(*tracking) for tracking in self.trackings]
 
+    @property
+    def cost_slopes(self):
+        return self.costs[2] * self.costs[1] / 10_000
+
+    def at_total(self, total):
+        """The case whose portfolios are this one's of that total, divided by it."""
+        sides = ("lower", "upper", "row_lower", "row_upper")
+        return replace(
+            self,
+            **{name: getattr(self, name) / total for name in sides},
+            balls=[(center / total, limit / total, p) for center, limit, p in self.balls],
+            trackings=[(center / total, limit / total) for center, limit in self.trackings],
+            costs=self.costs and (self.costs[0] / total, self.costs[1], self.costs[2] * total),
+            target=(),
+        )
+
     def volatility(self, x):
         return math.sqrt(max(x @ self.cov @ x, 0))
 
     def solve(self, cov=None, **arguments):
         stated = {"excess_returns": self.returns, "c": self.c, "formulation": self.formulation}
+        stated |= dict(zip(("target_volatility", "max_leverage"), self.target, strict=False))
+        if self.costs:
+            stated["costs"] = rb.Costs(*self.costs[:2], aversion=self.costs[2])
         return rb.solve(
             self.cov if cov is None else cov,
             self.budgets,
@@ -221,3 +247,24 @@ def random_case(
     formulation = rng.choice(["auto", "scale_free"], p=[0.6, 0.4])
     limits = [_tracking(rng, x, cov) for _ in range(trackings)]
     return Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation), limits)
+
+
+def with_costs(case, seed):
+    """Holdings near the risk parity portfolio or far from it, and costs that vary by asset."""
+    rng, n = np.random.default_rng([seed, 2]), len(case.cov)
+    held = rng.lognormal(0, rng.choice([0.05, 1]), n) / np.sqrt(np.diag(case.cov))
+    held[1:][rng.random(n - 1) < rng.choice([0, 0.3])] = 0.0
+    held /= held.sum()
+    if case.balls and rng.random() < 0.5:
+        held = case.balls[0][0]
+    points = rng.uniform(0, 50, n) * (rng.random(n) > rng.choice([0, 0.3]))
+    return replace(case, costs=(held, points, 10 ** rng.uniform(0, 3.5)))
+
+
+def levered(case, seed):
+    """The same limits on a multiple of the capital, with a target that they may not allow."""
+    rng, n = np.random.default_rng([seed, 3]), len(case.cov)
+    leverage, x = 10 ** rng.uniform(-0.3, 0.7), np.clip(np.full(n, 1 / n), case.lower, case.upper)
+    volatility = leverage * max(case.volatility(x), 1e-3 * math.sqrt(case.cov.trace() / n))
+    target = volatility * 10 ** rng.uniform(-0.3, 0.2), rng.choice([math.inf, leverage * 1.001])
+    return replace(case.at_total(1 / leverage), formulation="levered", target=target)

@@ -15,7 +15,7 @@ def breach(case, x):
     """The largest breach of a limit, with rows in units of their largest entry, or of 1."""
     levels, scale = case.rows @ x, np.abs(case.rows).max(axis=1, initial=1.0)
     return max(
-        abs(x.sum() - 1),
+        x.sum() / case.target[1] - 1 if case.target else abs(x.sum() - 1),
         *(case.lower - x),
         *(x - case.upper),
         *((case.row_lower - levels) / scale),
@@ -110,13 +110,28 @@ def fault(case, result, tol=1e-8):
         else:
             gradient += multiplier * move / most
         size += multiplier
+    if case.costs:
+        move, slopes = x - case.costs[0], lam * case.cost_slopes
+        still = np.abs(move) <= 1e-9 * x
+        gradient += slopes * np.sign(move) * ~still
+        free_play += slopes * still
+        size += slopes
 
     unit = lam * np.divide(b, x, out=np.ones(len(x)), where=b > 0)
     allowed = 1.01 * tol * unit + free_play + 100 * EPSILON * size
     # The multiplier of sum(x) = 1 must lie between these, and be 0 in the absolute formulation.
     least, most = (-gradient - allowed).max(), (allowed - gradient).min()
-    if result.formulation == "scale_free":
-        if abs(lam - x @ (marginal - case.returns)) > tol * lam + 100 * EPSILON * (x @ size):
+    risk = x @ (marginal - case.returns)
+    is_risk = abs(lam - risk) <= tol * lam + 100 * EPSILON * (x @ size)
+    is_capped = bool(case.target) and math.isclose(x.sum(), case.target[1], rel_tol=1e-9)
+    if case.target and not is_capped:
+        ratio = case.volatility(x) / case.target[0]
+        if abs(ratio - 1) > 2 * tol and not (
+            ratio < 1 and math.isclose(lam, 100 * risk, rel_tol=1e-6)
+        ):
+            return f"the volatility is {ratio:.9g} of its target"
+    if result.formulation == "scale_free" or (is_capped and is_risk):
+        if not is_risk:
             return "λ is not R(x)"
     else:
         least, most = max(least, 0), min(most, 0)
@@ -163,6 +178,8 @@ class Conic:
         budgeted = np.flatnonzero((case.budgets > 0) & (case.upper > 0))
         barrier = case.budgets[budgeted] / case.budgets[budgeted].sum() @ cp.log(x[budgeted])
         objective = self._inverse_lam * self.risk - barrier
+        if case.costs:
+            objective += case.cost_slopes @ cp.abs(x - case.costs[0])
         self._barrier_problems = [self._problem(objective, invested) for invested in (False, True)]
 
     def _problem(self, objective, invested):

@@ -119,6 +119,10 @@ class ScenarioCase(Case):
         measured = plain(given.measure, given.returns @ x, given.confidence, given.probabilities)
         return self.c * measured - self.returns @ x
 
+    def volatility(self, x):
+        given = self.scenarios
+        return math.sqrt(np.cov(given.returns @ x, aweights=given.probabilities))
+
     def own_risks(self):
         """Long or short, whichever is more, since a drift can cancel one of them."""
         return np.array([max(self.risk(x), self.risk(-x)) for x in np.eye(len(self.cov))])

@@ -11,11 +11,16 @@ from threadpoolctl import threadpool_limits
 
 import riskbudget as rb
 from tests.support.backtests import backtest_fault, random_backtest
-from tests.support.cases import random_case, random_model
+from tests.support.cases import levered, random_case, random_model, with_costs
 from tests.support.judges import Conic, breach, fault, risk_share
 from tests.support.scenarios import ScenarioCase, random_scenario_case
 
-RIGHT = ("solved", "solved scale-free, having no λ", "refused: a portfolio has no risk")
+RIGHT = (
+    "solved",
+    "solved scale-free, having no λ",
+    "refused: a portfolio has no risk",
+    "refused: the limits force more than the target",
+)
 
 # With more assets, the conic solver takes minutes for each λ.
 MOST_CONIC, _MOST_CONIC_RETURNS = 300, 400
@@ -25,6 +30,10 @@ _TRACKINGS = (0, 0, 0, 1, 0, 0, 0, 1, 0, 2)
 
 # Of so many mandates, one is on a small factor model. Of that many, one is a whole backtest.
 _MODEL_EVERY, _BACKTEST_EVERY = 7, 51
+
+
+# Of so many mandates, one has costs. Of that many, one is levered.
+_COSTS_EVERY, _LEVERED_EVERY = 3, 4
 
 
 def outcome(case, **arguments):
@@ -43,13 +52,19 @@ def outcome(case, **arguments):
     except rb.NoSolutionError as error:
         if error.cause == "no_lambda" or risk_share(case, error.weights) > 1e-6:
             return f"WRONG refusal: {error}"
-        return (
-            RIGHT[2] if breach(case, error.weights) <= 1e-8 else "WRONG: the witness is infeasible"
-        )
+        # Only the proportions of a levered witness are given.
+        is_feasible = case.target or breach(case, error.weights) <= 1e-8
+        return RIGHT[2] if is_feasible else "WRONG: the witness is infeasible"
+    except rb.InfeasibleError as error:
+        return _refusal_of_target(case, error)
     except Exception as error:
         return f"WRONG refusal: {type(error).__name__}: {error}"
     if wrong := fault(case, result):
         return f"WRONG answer: {wrong}"
+    if result.formulation == "levered":
+        is_short = result.volatility < (1 - 1e-7) * case.target[0]
+        is_silent = not caught and result.weights.sum() < (1 - 1e-9) * case.target[1]
+        return "WRONG: short of the target in silence" if is_short and is_silent else RIGHT[0]
     if result.formulation == "absolute" or case.formulation == "scale_free":
         return f"WRONG warning: {caught[0].message}" if caught else RIGHT[0]
     if not caught:
@@ -59,15 +74,33 @@ def outcome(case, **arguments):
     return RIGHT[1]
 
 
+def _refusal_of_target(case, error):
+    """The least risk has the volatility that the error gives, and that is above the target."""
+    if not case.target or (least := error.least_tracking_error) is None or least <= case.target[0]:
+        return f"WRONG refusal: {error}"
+    # The least of any other risk may be at many portfolios, and costs pull away from it.
+    if isinstance(case, ScenarioCase) or case.returns.any() or case.costs or not _suits_conic(case):
+        return RIGHT[3]
+    conic = Conic(case)
+    x = conic.minimiser(conic.risk / least)
+    is_right = x is None or case.volatility(x) > (1 - 1e-3) * least
+    return RIGHT[3] if is_right else f"WRONG least volatility: {error}"
+
+
 def _suits_conic(case):
     if isinstance(case, ScenarioCase):
         return case.scenarios.returns.size <= _MOST_CONIC_RETURNS
     return len(case.cov) <= MOST_CONIC
 
 
+def with_terms(case, seed):
+    case = with_costs(case, seed) if seed % _COSTS_EVERY == 0 else case
+    return levered(case, seed) if seed % _LEVERED_EVERY == 0 else case
+
+
 def model_outcome(seed):
     model, cov = random_model(seed)
-    return outcome(random_case(seed, trackings=seed % 3, cov=cov), cov=model)
+    return outcome(with_terms(random_case(seed, trackings=seed // 3 % 3, cov=cov), seed), cov=model)
 
 
 def backtest_outcome(seed):
@@ -75,15 +108,21 @@ def backtest_outcome(seed):
     return f"WRONG backtest: {wrong}" if wrong else RIGHT[0]
 
 
-def _outcome_of(least, most, kind, seed):
+def drawn(seed, least=2, most=300, kind=None):
+    """The mandate of a seed, on a matrix or on scenarios."""
+    sizes = {"least_assets": least, "most_assets": most}
     if kind == "scenarios":
-        return outcome(random_scenario_case(seed, least_assets=least, most_assets=most))
+        return with_terms(random_scenario_case(seed, **sizes), seed)
+    trackings = _TRACKINGS[seed // _LEVERED_EVERY % len(_TRACKINGS)]
+    return with_terms(random_case(seed, trackings=trackings, **sizes), seed)
+
+
+def _outcome_of(least, most, kind, seed):
     if kind == "backtests" or (kind is None and seed % _BACKTEST_EVERY == 0):
         return backtest_outcome(seed)
     if kind == "models" or (kind is None and seed % _MODEL_EVERY == 0):
         return model_outcome(seed)
-    trackings = _TRACKINGS[seed % len(_TRACKINGS)]
-    return outcome(random_case(seed, least_assets=least, most_assets=most, trackings=trackings))
+    return outcome(drawn(seed, least, most, kind))
 
 
 def main():

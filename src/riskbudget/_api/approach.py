@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from riskbudget._base.checks import positive, require_choice
-from riskbudget._base.errors import InputError
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.types import FORMULATIONS, METHODS, Formulation, Method
+from riskbudget._inputs.target import LEVERED, TARGET, Target, read_target
 from riskbudget._solvers.options import Options
 
 # The search for λ has a rounding floor of its own, which every asset shares.
@@ -23,6 +24,16 @@ class Approach(NamedTuple):
     tol: float
     lam: float | None
     options: Options
+    target: Target | None = None
+
+    @property
+    def is_invested(self) -> bool:
+        """Whether the limits speak of weights that total 1."""
+        return self.lam is None and self.formulation != "levered"
+
+
+#: The arguments that `read_approach` takes.
+APPROACH = ("formulation", "method", "tol", "lam", "options", "target_volatility", "max_leverage")
 
 
 def read_approach(
@@ -31,6 +42,8 @@ def read_approach(
     tol: float = 1e-8,
     lam: float | None = None,
     options: Options | None = None,
+    target_volatility: float | None = None,
+    max_leverage: float | None = None,
 ) -> Approach:
     require_choice(formulation, "formulation", FORMULATIONS)
     require_choice(method, "method", METHODS)
@@ -43,4 +56,9 @@ def read_approach(
         lam = positive(lam, "lam")
         if formulation == "scale_free":
             raise InputError('lam leaves the total free, so it cannot go with "scale_free".')
-    return Approach(formulation, method, max(tol, _LEAST_TOL), lam, options)
+    target = read_target(target_volatility, max_leverage)
+    if target is None and formulation == "levered":
+        raise InputError(Message(LEVERED, " sets the total weight by ", TARGET, ". Give that too."))
+    if target is not None and lam is not None:
+        raise InputError("lam and target_volatility both set the total weight. Give only one.")
+    return Approach(formulation, method, max(tol, _LEAST_TOL), lam, options, target)

@@ -9,12 +9,13 @@ from riskbudget._base.errors import InputError
 from riskbudget._base.text import suggestion
 from riskbudget._base.types import AttributeTable, Formulation, Method, PerAsset
 from riskbudget._inputs.constraints import Constraints
+from riskbudget._inputs.costs import Costs
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.options import Options
 
 
-class Keywords(TypedDict, total=False):
-    """The arguments that `solve` takes only by keyword."""
+class _Common(TypedDict, total=False):
+    """The arguments by keyword that a backtest passes on to `solve` as they are."""
 
     constraints: Constraints
     attributes: AttributeTable | None
@@ -28,6 +29,20 @@ class Keywords(TypedDict, total=False):
     start: PerAsset | Portfolio | None
     lam: float | None
     options: Options | None
+
+
+class AtEachDate(_Common, total=False):
+    """All that a backtest passes on."""
+
+    budgets: PerAsset | str | None
+
+
+class Keywords(_Common, total=False):
+    """The arguments that `solve` takes only by keyword."""
+
+    costs: Costs | None
+    target_volatility: float | None
+    max_leverage: float | None
 
 
 class SolveArguments(Keywords, total=False):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,21 @@ _SEARCH_MULTIPLE = 10.0
 _LEAST_SEARCH = 2e10
 
 
+class Settled(NamedTuple):
+    """The attempt that gave a certificate, and what happened on the way to it.
+
+    Attributes:
+        problem: The problem, less any assets that its limits force to 0.
+        no_lambda: How the absolute formulation failed, if it did.
+    """
+
+    problem: Problem
+    attempt: Attempt
+    certificate: Certificate
+    no_lambda: NoLambda | None
+    warnings: list[RiskBudgetWarning]
+
+
 def decide(
     statement: Statement,
     problem: Problem,
@@ -38,12 +54,29 @@ def decide(
     first: Attempt,
     monitor: Monitor,
 ) -> tuple[Result, list[RiskBudgetWarning]]:
-    """The certified result and its warnings, or the error that explains why there is none.
+    """The certified result and its warnings, or the error that explains why there is none."""
+    found = settle(statement, problem, formulation, first, monitor)
+    if found.no_lambda is not None and formulation == "absolute":
+        raise explanations.no_lambda(found.no_lambda)
+    if found.no_lambda is not None:
+        found.warnings.append(explanations.fell_back(found.no_lambda))
+    return conclude(statement, found, formulation, monitor)
+
+
+def settle(
+    statement: Statement,
+    problem: Problem,
+    formulation: Formulation,
+    first: Attempt,
+    monitor: Monitor,
+) -> Settled:
+    """Make attempts until one is certified, or raise the error that explains why none is.
 
     Most calls make one attempt. The loop ends because each other turn makes the attempt scale-free,
     uses up a careful attempt, or leaves assets out.
     """
-    attempt, no_lambda, warnings = first, None, list(statement.warnings)
+    attempt, no_lambda, warnings = first, None, list[RiskBudgetWarning]()
+    is_invested = not first.frees_total(problem)
     while True:
         fallback = _Fallback(problem, attempt, monitor)
         bound = fallback.is_due if formulation == "auto" else None
@@ -57,7 +90,7 @@ def decide(
             raise explanations.refusal(statement, problem, attempt, outcome, monitor)
         if attempt.careful:
             attempt = attempt.next_careful()
-        elif (forced := check_limits(statement, problem, attempt.lam is None, monitor)).any():
+        elif (forced := check_limits(statement, problem, is_invested, monitor)).any():
             warnings.append(explanations.left_out(statement, forced))
             problem, attempt, no_lambda = problem.without(forced), first, None
         else:
@@ -66,11 +99,17 @@ def decide(
     # Scale-free has an answer only if R > 0 on every feasible portfolio.
     if _may_hide_a_loss(problem, attempt, outcome) and isinstance(fallback.outcome, Riskless):
         raise explanations.refusal(statement, problem, attempt, fallback.outcome, monitor)
-    if no_lambda is not None and formulation == "absolute":
-        raise explanations.no_lambda(no_lambda)
-    if no_lambda is not None:
-        warnings.append(explanations.fell_back(no_lambda))
+    return Settled(problem, attempt, outcome, no_lambda, warnings)
+
+
+def conclude(
+    statement: Statement, found: Settled, formulation: Formulation, monitor: Monitor
+) -> tuple[Result, list[RiskBudgetWarning]]:
+    """The result, with all the warnings about it."""
+    problem, attempt, outcome = found[:3]
+    warnings = [*statement.warnings, *found.warnings]
     solved: SolvedFormulation = "scale_free" if attempt.scale_free else "absolute"
+    solved = formulation if formulation == "levered" else solved
     result = build_result(statement, problem, outcome, solved, attempt.method, monitor.stats())
     warnings += budget_warnings(statement, problem, outcome, result, formulation, attempt.lam)
     for shape in problem.region.ellipsoids:
@@ -112,7 +151,8 @@ def budget_warnings(
 ) -> list[RiskBudgetWarning]:
     """Warn where the budgets have little say in an answer, or where it is far from a group's."""
     risk = certificate.assessment.risk
-    if given_lam is None and certificate.candidate.lam < WEAK_LAMBDA * risk:
+    is_chosen = given_lam is not None or formulation == "levered"
+    if not is_chosen and certificate.candidate.lam < WEAK_LAMBDA * risk:
         is_told = formulation == "auto"
         return [explanations.weak_budgets(statement, problem, certificate)] if is_told else []
     if statement.budgeted is not None and risk > 0.0:
@@ -132,14 +172,15 @@ def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificat
     """Whether some portfolio may have R ≤ 0, though the absolute answer x has R(x) > 0.
 
     It may where c is below the best Sharpe ratio, or a tail has no loss. Two bounds rule that out
-    for most problems: R(y) ≥ R(x) − λ + λ·min(b_i/x_i), and R(y) ≥ ∇R(x)'y.
+    for most problems: R(y) ≥ R(x) − λ + λ·sum(y)·min(b_i/x_i) with no costs, and R(y) ≥ ∇R(x)'y.
     """
     can_gain = problem.has_returns or not problem.risk.is_quadratic
-    if not can_gain or attempt.scale_free or attempt.lam is not None:
+    if not can_gain or attempt.scale_free or attempt.frees_total(problem):
         return False
     x, lam = certificate.candidate.weights, certificate.candidate.lam
     allowed = problem.region.upper > 0.0
     least = (problem.budgets / np.where(x > 0.0, x, 1.0))[allowed].min()
-    if certificate.assessment.risk > lam * (1.0 - least):
+    region = problem.region
+    if not region.costs and certificate.assessment.risk > lam * (1.0 - region.total * least):
         return False
     return bool(certificate.marginal_risk(problem)[allowed].min() <= 0.0)

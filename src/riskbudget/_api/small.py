@@ -46,6 +46,8 @@ def suits_one_kernel(approach: Approach, arguments: Mapping[str, Any], assets: A
         and (constraints is None or (type(constraints) in (list, tuple) and not constraints))
         and arguments.get("excess_returns") is None
         and arguments.get("signs") is None
+        and arguments.get("costs") is None
+        and approach.target is None
         and arguments.get("benchmark") is None
         and is_plain(approach)
     )
@@ -80,7 +82,7 @@ def solve_without_limits(
     started: float,
 ) -> Result | None:
     """`solve_small`, for arguments that have been read."""
-    formulation, _, tol, _, options = approach
+    formulation, _, tol, _, options, _ = approach
     n = assets.count
     answers = blank_answers(1, n)
     solve_each(matrix[None], shares[None], tol, options.check_definite is not False, answers)

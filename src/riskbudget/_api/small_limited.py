@@ -17,13 +17,13 @@ from riskbudget._api.risks.matrix import check_variances, read_matrix
 from riskbudget._api.small import is_plain, solve_without_limits
 from riskbudget._api.terms import Terms
 from riskbudget._base.errors import RiskBudgetWarning
-from riskbudget._base.types import Floats, SolvedFormulation
+from riskbudget._base.types import Floats
 from riskbudget._inputs.budgets import read_budgets
 from riskbudget._problem.covariance import DenseCovariance
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.region import Region
 from riskbudget._problem.thin import read_only
-from riskbudget._results.assembly import build_result
+from riskbudget._results.assembly import build_result, with_cost
 from riskbudget._results.limits import limits_unreached
 from riskbudget._results.portfolio import Result
 from riskbudget._solvers.limited import ExactModel, suits_exact_model
@@ -53,7 +53,8 @@ def solve_small_limited(
     check_variances(variances, assets)
     start = first_iterate(terms.start, shares, region, np.sqrt(variances))
     # Limits that the start already reaches will most likely bind.
-    if terms.shapes and signs is None and terms.benchmark is None and region.surrounds(start):
+    is_simple = signs is None and terms.benchmark is None and approach.is_invested
+    if terms.shapes and is_simple and region.surrounds(start):
         free = _unless_limits_bind(terms, matrix, shares, approach, started)
         if free is not None:
             return free, [*terms.warnings, *stated.unheld_groups(shares)]
@@ -62,13 +63,13 @@ def solve_small_limited(
     if solved is None or seconds > (approach.options.time_limit or math.inf):
         return None
     certificate, newton_steps, lambda_steps = solved
+    if (target := approach.target) and certificate.assessment.total > target.max_leverage:
+        return None
     stats = Stats(_PRODUCTS, 0, 1, newton_steps, lambda_steps, seconds)
     risk = DenseCovariance(matrix, signs)
     statement = statement_of(terms, stated, shares, risk, ())
     problem = Problem(risk, shares, terms.returns, terms.c, region, start, False)
-    formulation: SolvedFormulation = (
-        "scale_free" if approach.formulation == "scale_free" else "absolute"
-    )
+    formulation = "absolute" if approach.formulation == "auto" else approach.formulation
     result = build_result(statement, problem, certificate, formulation, "subspace", stats)
     own = budget_warnings(statement, problem, certificate, result, approach.formulation)
     return result, [*statement.warnings, *own]
@@ -82,6 +83,7 @@ def _unless_limits_bind(
     result = solve_without_limits(matrix, shares, terms.c, assets, table, approach, started)
     if result is None or not terms.region.surrounds(result._weights):
         return None
+    result = with_cost(result, terms.shapes, result._weights)
     if not any(shape.is_listed for shape in terms.shapes):
         return result
     limits = limits_unreached(terms.shapes, result._weights, DenseCovariance(matrix), assets)
@@ -108,14 +110,17 @@ def solve_limited_stack(
 
 
 def _model(terms: Terms, approach: Approach) -> ExactModel:
-    is_scale_free = approach.formulation == "scale_free"
-    return _kept_model(terms.region, terms.c, approach.tol, is_scale_free, threading.get_ident())
+    region = terms.region.fully_invested() if approach.formulation == "scale_free" else terms.region
+    target = approach.target and approach.target.volatility
+    return _kept_model(region, terms.c, approach.tol, target, threading.get_ident())
 
 
 @lru_cache(maxsize=4)
-def _kept_model(region: Region, c: float, tol: float, scale_free: bool, _thread: int) -> ExactModel:
+def _kept_model(
+    region: Region, c: float, tol: float, target: float | None, _thread: int
+) -> ExactModel:
     """A backtest's dates share a region, and so a model. Threads must not share its arrays."""
-    return ExactModel(region, c, tol, scale_free=scale_free)
+    return ExactModel(region, c, tol, target)
 
 
 def _on_magnitudes(matrices: Floats, signs: Floats | None) -> Floats:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import time
+from dataclasses import replace
 from typing import Any, overload
 
 from riskbudget._api.approach import Approach, read_approach
 from riskbudget._api.decision import decide
+from riskbudget._api.levered import decide_levered
 from riskbudget._api.reading import pose
 from riskbudget._api.risks import given_risk
+from riskbudget._api.scaling import as_held, before_levering, levering_warning
 from riskbudget._api.small import solve_small, suits_one_kernel
 from riskbudget._api.small_limited import solve_small_limited, suits_one_model
 from riskbudget._api.terms import Terms, read_terms
@@ -32,6 +35,7 @@ from riskbudget._base.types import (
 from riskbudget._diagnosis.explanations import interrupted
 from riskbudget._inputs.budgets import Budgets
 from riskbudget._inputs.constraints import Constraints
+from riskbudget._inputs.costs import Costs
 from riskbudget._inputs.factor_model import (
     LabelledRisk,
     PlainRisk,
@@ -39,7 +43,7 @@ from riskbudget._inputs.factor_model import (
 )
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.problem import Problem
-from riskbudget._results.portfolio import Portfolio, Result
+from riskbudget._results.portfolio import Portfolio, Result, unusual_scaling
 from riskbudget._solvers.attempt import Attempt
 from riskbudget._solvers.methods import choose_methods
 from riskbudget._solvers.monitor import Interruption, Monitor
@@ -60,6 +64,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    costs: Costs | None = None,
+    target_volatility: float | None = None,
+    max_leverage: float | None = None,
     formulation: Formulation = "auto",
     method: Method = "auto",
     tol: float = 1e-8,
@@ -78,6 +85,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    costs: Costs | None = None,
+    target_volatility: float | None = None,
+    max_leverage: float | None = None,
     formulation: Formulation = "auto",
     method: Method = "auto",
     tol: float = 1e-8,
@@ -95,6 +105,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    costs: Costs | None = None,
+    target_volatility: float | None = None,
+    max_leverage: float | None = None,
     formulation: Formulation = "auto",
     method: Method = "auto",
     tol: float = 1e-8,
@@ -125,10 +138,15 @@ def solve(
         c: The weight of volatility against π.
         signs: 1 for each long position and −1 for each short one, or the name of a numeric
             attribute. Gross exposure is then 1, and constraints speak of signed weights.
+        costs: The holdings and what trading from them costs, which the objective then counts.
+        target_volatility: The volatility to lever to, in the units of Σ.
+        max_leverage: The most gross exposure that the target may take.
         formulation: "absolute" takes the λ at which the minimiser under the constraints alone
             totals 1, as the paper does. "scale_free" takes λ = R(x). "auto" is absolute, or
             scale-free with a `RiskBudgetWarning` where absolute has no λ. It also warns where λ is
-            below a quarter of the risk, as the budgets then have little say.
+            below a quarter of the risk, as the budgets then have little say. Under all three,
+            limits hold before any levering. "levered" takes the λ at which the volatility is the
+            target, and its limits speak of capital.
         method: "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp" or
             "newton"; for scenarios, "auto" or "bundle".
         tol: The largest relative miss of any asset's budget, net of the multipliers.
@@ -163,6 +181,9 @@ def solve(
         excess_returns=excess_returns,
         c=c,
         signs=signs,
+        costs=costs,
+        target_volatility=target_volatility,
+        max_leverage=max_leverage,
         formulation=formulation,
         method=method,
         tol=tol,
@@ -184,20 +205,44 @@ def solve_quietly(
     tol: float = 1e-8,
     lam: float | None = None,
     options: Options | None = None,
+    target_volatility: float | None = None,
+    max_leverage: float | None = None,
     **arguments: Any,
 ) -> tuple[Result, list[RiskBudgetWarning]]:
     """`solve`, with its warnings returned: catching them instead is not safe across threads."""
     # Importing it is no part of the call's time, or of its limit.
     load_numba()
     started = time.perf_counter()
-    approach, cov = read_approach(formulation, method, tol, lam, options), given_risk(cov)
+    approach = read_approach(
+        formulation, method, tol, lam, options, target_volatility, max_leverage
+    )
+    cov = given_risk(cov)
     assets = cov.assets()
     if cov.is_matrix and suits_one_kernel(approach, arguments, assets):
         result = solve_small(cov.value, budgets, arguments, assets, approach, started)
         if result is not None:
             return result, []
-    terms = read_terms(assets, cov, invested=approach.lam is None, **arguments)
-    return solve_on(terms, cov, budgets, approach, started)
+    terms = read_terms(assets, cov, invested=approach.is_invested, **arguments)
+    return solve_and_lever(terms, cov, budgets, approach, started)
+
+
+def solve_and_lever(
+    terms: Terms, cov: object, budgets: object, approach: Approach, started: float
+) -> tuple[Result, list[RiskBudgetWarning]]:
+    """`solve_on`, at any target: one that the formulation does not meet is met by scaling."""
+    if (target := approach.target) is None:
+        return solve_on(terms, cov, budgets, approach, started)
+    if approach.formulation == "levered":
+        result, warnings = solve_on(terms, cov, budgets, approach, started)
+    else:
+        own = terms.under(list(map(before_levering, terms.shapes)))
+        invested, warnings = solve_on(own, cov, budgets, approach._replace(target=None), started)
+        multiple = target.multiple(invested.volatility, invested._gross_exposure)
+        result = as_held(invested, multiple, *pose(terms, cov, budgets, False))
+        if not replace(terms.region, costs=None).is_unlimited:
+            warnings.append(levering_warning(multiple, invested, result))
+    unlevered = result.volatility / result._gross_exposure
+    return result, [*warnings, *unusual_scaling(result.volatility, unlevered)]
 
 
 def solve_terms(
@@ -225,8 +270,11 @@ def solve_terms(
 def solve_on(
     terms: Terms, cov: object, budgets: object, approach: Approach, started: float
 ) -> tuple[Result, list[RiskBudgetWarning]]:
-    """Solve under terms that have been read: on one exact model, or else the general way."""
-    formulation, method, tol, lam, options = approach
+    """Solve under terms that have been read: on one exact model, or else the general way.
+
+    Only the levered formulation may come with a target.
+    """
+    formulation, method, tol, lam, options, target = approach
     cov = given_risk(cov)
     if cov.is_matrix and suits_one_model(approach, terms):
         solved = solve_small_limited(terms, cov.value, budgets, approach, started)
@@ -237,6 +285,8 @@ def solve_on(
     attempt = Attempt(*choose_methods(problem, method), tol, formulation == "scale_free", lam)
     monitor = Monitor(problem, options, started)
     try:
+        if target is not None:
+            return decide_levered(statement, problem, target, attempt, monitor)
         return decide(statement, problem, formulation, attempt, monitor)
     except Interruption as stop:
         raise interrupted(statement, stop, monitor) from None

@@ -10,12 +10,12 @@ from typing import Any, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from riskbudget._api.approach import Approach, read_approach
+from riskbudget._api.approach import APPROACH, Approach, read_approach
 from riskbudget._api.arguments import Keywords, require_known
 from riskbudget._api.decision import WEAK_LAMBDA
 from riskbudget._api.small import suits_one_kernel
 from riskbudget._api.small_limited import solve_limited_stack, suits_one_model
-from riskbudget._api.solving import solve_on
+from riskbudget._api.solving import solve_and_lever
 from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.calendar import row_text
 from riskbudget._base.errors import (
@@ -87,9 +87,9 @@ def solve_stack(
     load_numba()
     require_known(solve_arguments, "solve_stack")
     given: dict[str, Any] = dict(solve_arguments)
-    approach = read_approach(**{key: given.pop(key) for key in Approach._fields if key in given})
+    approach = read_approach(**{key: given.pop(key) for key in APPROACH if key in given})
     stacked = Stacked.of(covs)
-    terms = read_terms(stacked.assets, invested=approach.lam is None, **given)
+    terms = read_terms(stacked.assets, invested=approach.is_invested, **given)
     rows = stacked.budget_rows(budgets, terms.attributes)
     if rows is None:
         rows = [read_budgets(budgets, stacked.assets, terms.attributes)]
@@ -102,7 +102,7 @@ def solve_stack(
         checks = approach.options.check_definite is not False
         answers = solve_each_in_parallel(stacked.matrices, shares, approach.tol, checks)
         weights, residuals = answers[:, :n].copy(), answers[:, RESIDUAL].copy()
-    elif suits_one_model(approach, terms) and not _has_groups(rows, terms):
+    elif suits_one_model(approach, terms) and not (approach.target or _has_groups(rows, terms)):
         answers = solve_limited_stack(terms, stacked.matrices, shares, approach)
         weights, residuals = answers[:, :n].copy(), answers[:, -1].copy()
         if terms.signs is not None:
@@ -168,7 +168,9 @@ def _solve_the_rest(
     for t in np.isnan(residuals).nonzero()[0].tolist():
         shares, started = budgets[min(t, len(budgets) - 1)], time.perf_counter()
         try:
-            result, warnings_at[t] = solve_on(terms, stacked.matrices[t], shares, approach, started)
+            result, warnings_at[t] = solve_and_lever(
+                terms, stacked.matrices[t], shares, approach, started
+            )
         except RiskBudgetError as error:
             # Its traceback would keep the stack alive.
             weights[t], errors[t] = np.nan, error.with_traceback(None)

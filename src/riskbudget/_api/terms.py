@@ -15,6 +15,7 @@ from riskbudget._inputs.attributes import Attributes, Taken, numeric_column
 from riskbudget._inputs.benchmark import lost_share, read_benchmark
 from riskbudget._inputs.budgets import names_a_column
 from riskbudget._inputs.constraints import TrackingError
+from riskbudget._inputs.costs import read_costs
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.shapes import constraint_list, read_shapes
 from riskbudget._inputs.statement import read_signs
@@ -55,6 +56,7 @@ def read_terms(
     c: float = 1.0,
     signs: object = None,
     start: object = None,
+    costs: object = None,
     invested: bool = True,
 ) -> Terms:
     """Check the arguments. Of `cov`, only the factors that rules name are read.
@@ -75,6 +77,8 @@ def read_terms(
     if present is not None or (table is not None and table.outside):
         limits, warnings = _cut_benchmarks(benchmark, limits, assets, table, present)
     shapes = read_shapes(limits, assets, table, flips, index, factors, present)
+    if costs is not None:
+        shapes.append(read_costs(costs, assets, table, flips))
     returns = np.zeros(assets.count)
     if excess_returns is not None:
         given = _or_column(excess_returns, "excess_returns", table, present)

@@ -11,10 +11,10 @@ from riskbudget._base.checks import as_floats, as_number, is_frame, is_series
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.types import Floats
 from riskbudget._inputs.dates import Times, local_times, time_text
-from riskbudget._rebalance.leverage import likely_percent
 from riskbudget._rebalance.market import Market
+from riskbudget._rebalance.percent import likely_percent
 
-_RATE = named("cash_rate")
+_RATE, _SPREAD = named("cash_rate"), named("borrow_spread")
 _YEAR = np.timedelta64(365, "D")
 
 # Rates at most this far apart are quotes, which should go on. Sparser ones may list only changes.
@@ -31,8 +31,10 @@ class Cash:
         warnings: Of rates that look to be in percent, or that stop for long.
     """
 
-    def __init__(self, rate: object, market: Market, first: int) -> None:
-        """A rate is needed from row `first` on."""
+    def __init__(self, rate: object, spread: object, market: Market, first: int) -> None:
+        """A rate is needed from row `first` on. A loan pays the `spread` on top of it."""
+        if not 0.0 <= (spread := as_number(spread, "borrow_spread")) < math.inf:
+            raise InputError(Message(_SPREAD, f" must be finite and at least 0, not {spread:g}."))
         times = market.times[first:]
         dates, given = _dated_rates(rate, times[0], market)
         latest = dates.searchsorted(times, "right") - 1
@@ -42,12 +44,15 @@ class Cash:
             fault = f" must be a finite yearly fraction above -1, such as 0.02, not {wrong:g}."
             raise InputError(Message(_RATE, fault))
         self.warnings = [*likely_percent(_RATE, rates.max()), *_stale(dates, dates[latest], times)]
-        self._value = np.ones(len(market.times))
-        np.cumprod((1.0 + rates[:-1]) ** (np.diff(times) / _YEAR), out=self._value[first + 1 :])
+        self.warnings += likely_percent(_SPREAD, spread)
+        self._value, self._debt = np.ones((2, len(market.times)))
+        for worth, yearly in ((self._value, rates[:-1]), (self._debt, rates[:-1] + spread)):
+            np.cumprod((1.0 + yearly) ** (np.diff(times) / _YEAR), out=worth[first + 1 :])
 
-    def growth(self, row: int, until: int) -> Floats:
-        """The worth after `row`, up to `until`, of 1 at `row`."""
-        return self._value[row + 1 : until + 1] / self._value[row]
+    def growth(self, row: int, until: int, *, is_loan: bool) -> Floats:
+        """The worth after `row`, up to `until`, of 1 that is lent or borrowed at `row`."""
+        worth = self._debt if is_loan else self._value
+        return worth[row + 1 : until + 1] / worth[row]
 
     def returns(self, row: int) -> Floats:
         """The returns of cash at every date after `row`."""

@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from riskbudget._api.risks import given_risk
-from riskbudget._base.errors import RiskBudgetWarning
+from riskbudget._base.errors import Message, RiskBudgetWarning
 from riskbudget._base.reductions import filled, greatest
-from riskbudget._base.types import Floats
+from riskbudget._base.types import ROUNDING, Floats
+from riskbudget._inputs.target import LEVERED
+from riskbudget._problem.region import Region
 from riskbudget._rebalance.estimates import Risk, Year
 from riskbudget._rebalance.policy import Rebalance
+from riskbudget._results.portfolio import Portfolio
+
+#: What stands for the formulation at a date that failed, and at one that had too little to trade.
+HELD, SKIPPED = "held", "skipped"
 
 
 class Forecast(NamedTuple):
@@ -43,7 +50,7 @@ class Decision:
     weights: Floats
     risk_shares: Floats
     residual: float = math.nan
-    formulation: str = "held"
+    formulation: str = HELD
     forecasts: Forecasts = field(default_factory=Forecasts)
     miss: float = math.nan
     warnings: list[RiskBudgetWarning] = field(default_factory=list)
@@ -51,7 +58,8 @@ class Decision:
     @classmethod
     def of(cls, rebalance: Rebalance, risk: Risk, year: Year, reported: Year) -> Decision:
         """Forecast for one period of the `reported` year. `year` is the prices' at this date."""
-        result, leverage, present = rebalance.invested, rebalance.leverage, risk.present
+        result: Portfolio = rebalance.kept or rebalance.solved
+        leverage, present = 1.0 if rebalance.kept else rebalance.multiple, risk.present
         weights, shares = np.zeros(len(present)), np.zeros(len(present))
         weights[present] = own = leverage * result._weights
         contributions = result._weights * result._marginal_risk
@@ -78,6 +86,24 @@ class Decision:
                 Forecast(sigma(equal), sigma(equal - benchmark)),
                 Forecast(sigma(benchmark), 0.0),
             )
-        miss = greatest(np.abs(own_shares - result._budgets))
-        figures = result.residual, result.formulation, forecasts, miss
+        solved = rebalance.solved
+        miss = greatest(np.abs(own_shares - solved._budgets))
+        if rebalance.kept:
+            return cls(weights, shares, math.nan, SKIPPED, forecasts, miss)
+        figures = solved.residual, solved.formulation, forecasts, miss
         return cls(weights, shares, *figures, rebalance.warnings)
+
+
+def broken_by_levering(rebalance: Rebalance, region: Region) -> Iterator[RiskBudgetWarning]:
+    """Warn where bounds or sums, which hold before levering, do not hold after it."""
+    x, rows = rebalance.multiple * np.abs(rebalance.solved._weights), region.rows
+    values = np.concatenate([x, rows.levels(x)])
+    lower, upper = np.concatenate([region.lower, rows.lower]), np.append(region.upper, rows.upper)
+    if (breach := greatest(np.maximum(lower - values, values - upper))) > ROUNDING:
+        message = Message(
+            f"The limits hold before levering, and what is held breaks one by {breach:.2%} of"
+            " capital. For limits on what is held, use ",
+            LEVERED,
+            ".",
+        )
+        yield RiskBudgetWarning(message, cause="levered")

@@ -41,8 +41,9 @@ class Backtest:
         weights: After each rebalance, with any leverage: a row a date, and 0 for an asset that is
             not held.
         risk_shares: Each asset's share of the predicted risk, in the same form; NaN at a date held.
-        residual: Each rebalance's certificate; NaN at a date held.
-        formulation: "absolute", "scale_free" or "held", by rebalance date.
+        residual: Each rebalance's certificate; NaN at a date held or skipped.
+        formulation: By rebalance date: the one that was solved, "held" where the date failed, or
+            "skipped" where it would have traded less than `min_turnover`.
         flags: Only the dates that passed `max_turnover` or were held, each with its reason.
         record: What made a mandate's backtest, as `Portfolio.record` has it. Otherwise None.
 
@@ -171,8 +172,8 @@ class Backtest:
         return tracks if self._benchmark is None else tracks | {"benchmark": self._benchmark}
 
     def _is_levered(self) -> bool:
-        """Dates that were held do not count: short positions drift from a gross exposure of 1."""
-        return bool(((self.leverage[self.formulation != "held"] - 1.0).abs() > _UNLEVERED).any())
+        """Dates with no solve do not count: short positions drift from a gross exposure of 1."""
+        return bool(((self.leverage[self.residual.notna()] - 1.0).abs() > _UNLEVERED).any())
 
     def _figure(self, by: Grouping | None = None, *, pyplot: bool = False) -> "Figure":
         return history_figure(

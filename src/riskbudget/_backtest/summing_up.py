@@ -42,7 +42,7 @@ def suspect_holds(errors: Mapping[str, str]) -> RiskBudgetWarning:
 
 def _cost_of_switching(result: Backtest) -> str:
     """What was traded where the formulation changed, beside what was traded where it did not."""
-    solved = result.formulation != "held"
+    solved = result.residual.notna()
     formulations = result.formulation[solved].to_numpy()
     switched = formulations[1:] != formulations[:-1]
     if not switched.any():

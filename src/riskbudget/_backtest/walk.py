@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -12,22 +13,22 @@ import numpy as np
 from riskbudget._api.terms import read_start
 from riskbudget._backtest.cash import Cash
 from riskbudget._backtest.coverage import Coverage
-from riskbudget._backtest.decision import Decision
+from riskbudget._backtest.decision import SKIPPED, Decision, broken_by_levering
 from riskbudget._backtest.ledger import Ledger, Ruin
 from riskbudget._backtest.result import Backtest
 from riskbudget._backtest.schedule import Schedule
 from riskbudget._backtest.summing_up import summed_up, suspect_holds
 from riskbudget._backtest.track import Track
 from riskbudget._base.calendar import date_text
-from riskbudget._base.checks import as_number, require_choice
-from riskbudget._base.errors import InputError, Message, NoSolutionError, RiskBudgetError, named
+from riskbudget._base.checks import require_choice
+from riskbudget._base.errors import InputError, Message, NoSolutionError, RiskBudgetError
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.reporting import issue
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.constraints import Turnover
+from riskbudget._inputs.target import CAP, TARGET
 from riskbudget._rebalance.estimates import Estimates
-from riskbudget._rebalance.leverage import CAP, TARGET
 from riskbudget._rebalance.market import Market
 from riskbudget._rebalance.policy import Policy
 from riskbudget._rebalance.turnover import Holdings
@@ -56,16 +57,13 @@ class Walk:
         estimates: Estimates,
         policy: Policy,
         rebalance: object,
-        cost_bps: float,
         cash_rate: object,
+        borrow_spread: object,
         on_error: OnError,
         start: object = None,
     ) -> None:
         """Check the arguments, which are those of `backtest`."""
         require_choice(on_error, "on_error", ON_ERRORS)
-        if not 0.0 <= (cost := as_number(cost_bps, "cost_bps") / 10_000) < 1.0:
-            fault = f" must be at least 0 and below 10,000, not {cost_bps}."
-            raise InputError(Message(named("cost_bps"), fault))
         if any(isinstance(constraint, Turnover) for constraint in policy.constraints):
             raise InputError(
                 "A Turnover constraint is measured from one set of holdings, but they change at"
@@ -75,12 +73,12 @@ class Walk:
         self._schedule = Schedule(rebalance, market, policy.snapshots, policy.first)
         if policy.target is not None:
             market.year(self._schedule.rows[0]).periods_for(TARGET)
-        self._cash = Cash(cash_rate, market, self._schedule.rows[0])
+        self._cash = Cash(cash_rate, borrow_spread, market, self._schedule.rows[0])
         self._holds, count = on_error == "hold", market.assets.count
         #: Each solve starts from the answer before. Zeros leave the start to the solver.
         self._start = read_start(0.0 if start is None else start, market.assets)
-        self._own = Ledger("The portfolio", count, cost)
-        self._equal = Ledger("The portfolio of equal weights", count, cost)
+        self._own = Ledger("The portfolio", count)
+        self._equal = Ledger("The portfolio of equal weights", count)
         self._benchmark: Ledger | None = None
         self._coverage = Coverage(market)
         self._decisions: dict[int, Decision] = {}
@@ -139,15 +137,20 @@ class Walk:
         else:
             decision, benchmark = outcome
         if not self._decisions and benchmark is not None:
-            self._benchmark = Ledger("The benchmark", len(present), 0.0)  # An index pays no costs.
+            self._benchmark = Ledger("The benchmark", len(present))
         self._decisions[row] = decision
         count = np.count_nonzero(present)
-        targets = {self._own: decision.weights, self._equal: present / count if count else None}
+        trades = count and decision.formulation != SKIPPED
+        targets = {self._own: decision.weights, self._equal: present / count if trades else None}
         if self._benchmark is not None:
             targets[self._benchmark] = None if benchmark is None else _spread(benchmark, present)
-        growth, cash_growth = market.growth(row, until), self._cash.growth(row, until)
+        growth, cash_growth = market.growth(row, until), partial(self._cash.growth, row, until)
+        trading = self._policy.trading
+        rates = trading.rates(attributes, present) if trading.has_costs else None
         for ledger, weights in targets.items():
-            ledger.trade(ledger.holdings if weights is None else weights)
+            # An index pays no costs.
+            own_rates = None if ledger is self._benchmark else rates
+            ledger.trade(ledger.holdings if weights is None else weights, own_rates)
             ledger.drift(growth, cash_growth)
 
     def _decide(
@@ -161,20 +164,20 @@ class Walk:
         except _REFUSALS as error:
             return error
         risk = self._estimates.risk(estimated, returns, present, year)
-        # The first purchase is exempt from the limit on turnover.
+        # The first purchase is exempt from the limits on turnover, and from the aversion to costs.
         holdings = Holdings(self._own.holdings) if self._decisions else None
         try:
             policy = self._policy.at(self._market.times[row])
             rebalance = policy.rebalance(risk, attributes, holdings, self._start)
         except RiskBudgetError as error:
             return error
-        if (turnover := rebalance.raised_turnover) is not None:
+        if (turnover := rebalance.raised_turnover) is not None and rebalance.kept is None:
             self._flags[row] = f"Turnover raised to {turnover:.4%}, the least that the limits need."
-        decision, active = (
-            Decision.of(rebalance, risk, year, self._market.whole_year),
-            rebalance.invested._active,
-        )
-        self._start = decision.weights
+        decision = Decision.of(rebalance, risk, year, self._market.whole_year)
+        if policy.scales and rebalance.kept is None:
+            region = policy.terms(risk, attributes)[0].region
+            decision.warnings.extend(broken_by_levering(rebalance, region))
+        self._start, active = _spread(rebalance.solved._weights, present), rebalance.solved._active
         return decision, None if active is None else active.benchmark
 
     def _hold(self, row: int, error: Exception) -> None:

@@ -69,7 +69,7 @@ SpecificT = TypeVar("SpecificT", bound=PerAsset, covariant=True, default=Any)
 ReturnsT = TypeVar("ReturnsT", bound=ArrayLike, covariant=True, default=Any)
 
 #: A formulation that a result can be of: "auto" ends as one of them.
-SolvedFormulation: TypeAlias = Literal["absolute", "scale_free"]
+SolvedFormulation: TypeAlias = Literal["absolute", "scale_free", "levered"]
 Formulation: TypeAlias = Literal["auto", SolvedFormulation]
 Method: TypeAlias = Literal[
     "auto", "subspace", "ccd", "admm_ccd", "admm_newton", "admm_bfgs", "admm_qp", "newton", "bundle"
@@ -102,6 +102,9 @@ EPSILON = float(np.finfo(np.float64).eps)
 
 #: Limits and the total hold to this much in every returned portfolio.
 FEASIBILITY = 1e-9
+
+#: The range of λ/R(x) under a target volatility. Beyond it, the weights hardly move.
+LEAST_LAMBDA, MOST_LAMBDA = 1e-4, 100.0
 
 #: Errors in a correlation up to this size are the rounding of a saved file.
 ROUNDING = 1e-5

@@ -15,7 +15,7 @@ from riskbudget._cli.console import say, speaking
 from riskbudget._cli.wording import in_flags
 
 # Each is the `command` of the module of that name, which is imported only when it is wanted.
-_COMMANDS = ("solve", "check", "backtest", "bench", "paper", "warmup")
+_COMMANDS = ("solve", "check", "orders", "backtest", "bench", "paper", "warmup")
 
 _BAD_INPUT, _NO_PORTFOLIO, _UNFINISHED, _INTERRUPTED = 2, 3, 4, 130
 

@@ -17,6 +17,7 @@ from riskbudget._base.errors import InputError
 from riskbudget._io.weights import FORMAT_VERSION
 from riskbudget._io.writing import csv_text, xlsx_bytes
 from riskbudget._results.check import Check
+from riskbudget._results.orders import Orders
 from riskbudget._results.portfolio import Portfolio, Result
 from riskbudget._results.records import Limit
 
@@ -78,6 +79,7 @@ def result_export(result: Result, group_by: str | None) -> Export:
     trades = result.trades
     solved = {
         "turnover": None if trades is None else float(trades.abs().sum()),
+        "trading_cost": result.trading_cost,
         "formulation": result.formulation,
         "method": result.method,
         "lam": result.lam,
@@ -85,6 +87,8 @@ def result_export(result: Result, group_by: str | None) -> Export:
         "seconds": result.stats.seconds,
     }
     limits = _limits(result.limits, "multiplier", "binding")
+    if any(limit.unlevered is not None for limit in result.limits):
+        limits["unlevered"] = [limit.unlevered for limit in result.limits]
     return _portfolio_export(
         result, solved, {"assets": _assets(result), "limits": limits}, group_by
     )
@@ -99,6 +103,24 @@ def check_export(check: Check, group_by: str | None) -> Export:
     }
     found = {"breach_count": len(tables["breaches"])}
     return _portfolio_export(check.portfolio, found, tables, group_by)
+
+
+def orders_export(orders: Orders, group_by: str | None) -> Export:
+    """The orders' tables. Each row has the cash, so that CSV alone gives the next net value."""
+    held, assets = orders.portfolio, orders.to_frame()
+    assets = assets.assign(
+        relative_contribution=held.relative_contributions, budget=held.budgets, cash=orders.cash
+    )
+    figures = {
+        "order_count": int(np.count_nonzero(assets.order)),
+        "nav": orders.nav,
+        "cash": orders.cash,
+        "cost": orders.cost,
+        "tracking_error_to_target": orders.tracking_error,
+        "breach_count": len(orders.breaches),
+    }
+    tables = {"assets": assets.reset_index(), "breaches": _limits(orders.breaches, "breach")}
+    return _portfolio_export(held, figures, tables, group_by)
 
 
 def _portfolio_export(

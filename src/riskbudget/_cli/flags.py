@@ -15,7 +15,7 @@ from riskbudget._mandate.settings import SETTINGS, Command, Section
 #: Help starts no further right than this, however long a flag's list of choices is.
 _FLAG_WIDTH = 24
 
-_TAKE_A_MANDATE = Command.SOLVE | Command.BACKTEST | Command.CHECK
+_TAKE_A_MANDATE = Command.SOLVE | Command.BACKTEST | Command.CHECK | Command.ORDERS
 
 
 class SettingsCommand(click.Command):

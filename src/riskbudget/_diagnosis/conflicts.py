@@ -120,9 +120,10 @@ def infeasible(
     least_turnover: float | None = None,
 ) -> InfeasibleError:
     subject = "this limit cannot hold" if len(names) == 1 else "these limits cannot all hold"
-    opening = (
-        f"In a fully invested portfolio, {subject}" if space.invested else subject.capitalize()
-    )
+    opening = subject.capitalize()
+    if (total := space.total) is not None:
+        where = "In a fully invested portfolio" if total == 1.0 else f"At a leverage of {total:g}"
+        opening = f"{where}, {subject}"
     # The last are shown too, since bounds and turnover tend to be stated first or last.
     hidden = f"... {len(names) - 2 * _SHOWN:,} more ..."
     shown = names if len(names) <= _MANY else [*names[:_SHOWN], hidden, *names[-_SHOWN:]]

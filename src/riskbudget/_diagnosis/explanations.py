@@ -48,7 +48,7 @@ def refusal(
     is_default = attempt.method in choose_methods(problem, "auto")[1]
     if isinstance(failure, Stalled) and attempt.method not in ("subspace", "bundle"):
         # The paper's methods crawl towards a riskless portfolio, which the default finds at once.
-        probe = Attempt("subspace", (), attempt.tol, attempt.lam is None, attempt.lam)
+        probe = Attempt("subspace", (), attempt.tol, not attempt.frees_total(problem), attempt.lam)
         if isinstance(cause := run(problem, probe, monitor.silent()), Riskless | Indefinite):
             failure = cause
     if isinstance(failure, Indefinite):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -38,7 +39,7 @@ _MET, _AT_REST = 1e-10, 1e-7
 def check_limits(statement: Statement, problem: Problem, invested: bool, monitor: Monitor) -> Mask:
     """Raise InfeasibleError, or return the assets with a budget that the limits force to 0."""
     space, assets, signs = (
-        Space(problem.count, invested, monitor),
+        Space(problem.count, problem.region.total if invested else None, monitor),
         statement.assets,
         statement.signs,
     )
@@ -89,7 +90,7 @@ def _distance(shapes: list[Shape], space: Space, point: Floats) -> float | None:
 
 def _region(shapes: list[Shape], space: Space) -> Region:
     region = Region.of(shapes, space.n)
-    return region.fully_invested() if space.invested else region
+    return replace(region, total=space.total).fully_invested() if space.total else region
 
 
 def _are_apart(shapes: list[Shape], space: Space) -> bool:

@@ -35,13 +35,13 @@ class UndecidedError(Exception):
 
 
 class Space(NamedTuple):
-    """Portfolios of n weights, none negative, that total 1 ± play if `invested`.
+    """Portfolios of n weights, none negative, whose total is within `play` of any given.
 
     The monitor's time limit holds for every programme on them.
     """
 
     n: int
-    invested: bool
+    total: float | None
     monitor: Monitor
     play: float = 0.0
 
@@ -77,8 +77,8 @@ class _Program:
         self.sides: list[Floats] = []
         self.owners: list[Inequality | None] = []
         identity, offset = _identity(n), n + spare
-        for sign in (1.0, -1.0) if space.invested else ():
-            self.add([None], np.full((1, n), sign), sign + space.play, 0.0)
+        for sign in (1.0, -1.0) if space.total else ():
+            self.add([None], np.full((1, n), sign), sign * (space.total or 0.0) + space.play, 0.0)
         gives = set(relaxed)
         self._add_rows([each for each in inequalities if each.row is not None], gives)
         for inequality in inequalities:

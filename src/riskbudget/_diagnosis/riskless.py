@@ -33,7 +33,7 @@ def without_risk(
     x, is_best = witness / witness.sum(), False
     if not problem.risk.is_quadratic:
         return _without_loss(statement, problem, x)
-    if problem.has_returns and not _is_hedged(problem, x):
+    if problem.has_returns and not (problem.target or _is_hedged(problem, x)):
         x, is_best = _best_sharpe(problem, x, monitor)
     held = _holdings(statement, x)
     if _is_hedged(problem, x):

@@ -14,7 +14,7 @@ from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._diagnosis.conflicts import infeasible
 from riskbudget._diagnosis.programs import Space
 from riskbudget._inputs.statement import Statement
-from riskbudget._problem.certificate import Candidate, certify
+from riskbudget._problem.certificate import Candidate, Certificate, certify
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
 from riskbudget._problem.limits.inequality import figure
 from riskbudget._problem.problem import Problem
@@ -106,10 +106,11 @@ def _least(
     It stops at a portfolio within the limit. None where that finds no portfolio at all.
     """
     others = [each for each in problem.region.curved if not each.limits_risk]
-    region = replace(problem.region, curved=(*others, replace(shape, is_minimised=True), *held))
+    curved = (*others, replace(shape, is_minimised=True), *held)
+    region = replace(problem.region, curved=curved, costs=None)
     budgets = (problem.budgets > 0.0) / np.count_nonzero(problem.budgets)
     trial = replace(problem, budgets=budgets, returns=np.zeros(space.n), c=1.0, region=region)
-    trial = trial.fully_invested() if space.invested else trial
+    trial = trial.fully_invested() if space.total else replace(trial, target=None)
     tracking, monitor = trial.trackings[0], space.monitor.silent()
     # Its work is not the method's, so that has no limit but time.
     monitor.iterations, monitor.options = 0, replace(monitor.options, max_iterations=None)
@@ -136,13 +137,13 @@ def _least(
             raise
     if candidate is None:
         return None
-    return _Least(error, inexactness <= _NEARLY_EXACT, _holders(statement, trial, candidate))
+    names = holders(statement, trial, certify(trial, candidate, free_total=True))
+    return _Least(error, inexactness <= _NEARLY_EXACT, names)
 
 
-def _holders(statement: Statement, trial: Problem, candidate: Candidate) -> list[str]:
-    """The names of the limits that have multipliers at the candidate."""
-    certificate = certify(trial, candidate, free_total=True)
-    limits, bounds = limits_at(statement, trial, certificate)
+def holders(statement: Statement, problem: Problem, certificate: Certificate) -> list[str]:
+    """The names of the limits that have multipliers in the certificate."""
+    candidate, (limits, bounds) = certificate.candidate, limits_at(statement, problem, certificate)
     names = [limit.name for limit in limits if limit.binding]
     names += [each.name for each in statement.shapes if each.holds_back(candidate.weights, bounds)]
     return list(dict.fromkeys(names))

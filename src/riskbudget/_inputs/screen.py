@@ -88,6 +88,18 @@ def is_long_after(days: float, dates: pd.Index[Any]) -> bool:
     return bool(days > max(_LONGEST_CLOSURE, _MOST_MISSED * np.median(day_steps(dates))))
 
 
+def stands_still(prices: pd.DataFrame) -> Mask:
+    """Whether each asset's last price has stood for so long that it seems to be dead."""
+    recent = prices.to_numpy()[-_still_run(prices.index) - 1 :]
+    return (recent == recent[-1]).all(axis=0)
+
+
+def _still_run(dates: pd.Index[Any] | None) -> int:
+    """The number of dates with no move after which a price stands still."""
+    step = float(np.mean(day_steps(dates))) if _are_times(dates) else _WEEKDAY
+    return max(_STILL_DATES, math.ceil(_STILL_DAYS / step))
+
+
 def _still(
     returns: Floats, assets: Assets, dates: pd.Index[Any] | None, window: int
 ) -> Iterator[RiskBudgetWarning]:
@@ -95,8 +107,7 @@ def _still(
     is_zero = returns == 0.0
     if np.count_nonzero(is_zero) < _STILL_DATES:
         return
-    step = float(np.mean(day_steps(dates))) if _are_times(dates) else _WEEKDAY
-    run = max(_STILL_DATES, math.ceil(_STILL_DAYS / step))
+    run = _still_run(dates)
     zeros, moves = is_zero.sum(axis=0), len(returns) - np.isnan(returns).sum(axis=0)
     found = {}
     for i in np.flatnonzero((zeros >= run) | (2 * zeros > moves)).tolist():

@@ -17,7 +17,7 @@ from riskbudget._inputs.cash import CURRENCIES, cash_name, is_cash
 from riskbudget._inputs.date_headers import SNAPSHOT_HEADERS
 from riskbudget._inputs.spelling import asset_spellings, key
 from riskbudget._io.dates import is_date, is_plain_date
-from riskbudget._io.formats import PathLike, grid_of, read_file
+from riskbudget._io.formats import File, PathLike, grid_of, read_file
 from riskbudget._io.grid import Grid, Loaded
 from riskbudget._io.hints import NO_HINTS, Hints
 from riskbudget._io.listings import HOLDING, Listing, unused_columns
@@ -50,12 +50,8 @@ def read_holdings(
     if is_json(file.content):
         weights = by_asset(result_weights(file.name, file.content, hints), assets)
         return Loaded(weights, f"Read {file.name}: {len(weights):,} holdings.", (), file.digests)
-    sheets = (*_WEIGHT_HEADERS, "portfolio", "positions")
-    rows = Listing(
-        grid_of(file, hints, sheets, partial(unused_columns, _HEADERS)), _HEADERS, assets
-    )
+    rows = listing_of(file, hints, assets)
     grid, valuation = rows.grid, Valuation(rows)
-    refuse_history(rows)
     column = rows.headed(_WEIGHT_HEADERS)
     if column is None or not _holds_weights(rows, column, valuation):
         column = valuation.column()
@@ -64,7 +60,7 @@ def read_holdings(
     else:
         refuse_counts(grid, header := rows.header[column])
         sizes, has_signs = valuation.values(column)
-    sizes, cash = _signed(rows, sizes), cash_rows(rows, sizes.index, valuation)
+    sizes, cash = signed(rows, sizes), cash_rows(rows, sizes.index, valuation)
     sizes.index = pd.Index(
         [cash_name(n) if c else n for n, c in zip(sizes.index, cash, strict=True)]
     )
@@ -78,13 +74,21 @@ def read_holdings(
     if units == "amount":
         _warn_of_currencies(rows, column is None or valuation.is_in_own_currency(column))
         if not cash.any():
-            _warn_of_cash_above(rows)
+            warn_of_cash_above(rows)
         whole, words = _net_value(grid, sizes, cash)
     grid.leave_out(grid.seen.unused(), "other details")
     weights = by_asset(sizes, assets) / whole
     return grid.loaded(
         weights, f"{len(weights):,} holdings", words, f"totalling {weights.sum():.2%}"
     )
+
+
+def listing_of(file: File, hints: Hints, assets: Collection[str]) -> Listing:
+    """The rows of a table of holdings at one date."""
+    sheets = (*_WEIGHT_HEADERS, "portfolio", "positions")
+    grid = grid_of(file, hints, sheets, partial(unused_columns, _HEADERS))
+    refuse_history(rows := Listing(grid, _HEADERS, assets))
+    return rows
 
 
 def by_asset(weights: pd.Series[float], assets: Collection[str]) -> pd.Series[float]:
@@ -150,7 +154,7 @@ def _holds_weights(rows: Listing, column: int, valuation: Valuation) -> bool:
     return not ((is_several or lacks_cash) and valuation.candidates())
 
 
-def _signed(rows: Listing, sizes: pd.Series[float]) -> pd.Series[float]:
+def signed(rows: Listing, sizes: pd.Series[float]) -> pd.Series[float]:
     """The sizes, below 0 where a column of sides says that they are short."""
     for column in range(len(rows.header)):
         sides = np.array([cell.lower() for cell in rows.column(column)])
@@ -201,7 +205,7 @@ def _net_value(grid: Grid, amounts: pd.Series[float], cash: Mask) -> tuple[float
     return net or 1.0, f"as amounts, with a net value of {net:,.2f}"
 
 
-def _warn_of_cash_above(rows: Listing) -> None:
+def warn_of_cash_above(rows: Listing) -> None:
     for name, amount in (pair for cells in rows.above for pair in pairwise(cells)):
         if is_cash(name) and is_number(amount) and amount.strip("0.,$€£ "):
             rows.grid.warn(

@@ -78,7 +78,7 @@ class Valuation:
         """The column to read, or None where there are only quantities and their prices."""
         if len(found := self.candidates()) == 1:
             return found[0]
-        if not found and len(self._counts()) == len(self._prices()) == 1:
+        if not found and len(self.counts()) == len(self._prices()) == 1:
             return None
         # A blank column that is headed for the job is never passed over for another.
         self._rows.headed(AMOUNT_HEADERS)
@@ -88,7 +88,7 @@ class Valuation:
         """A column's number for each name, and whether they had percent signs."""
         rows, grid = self._rows, self._rows.grid
         is_stated = grid.hints.units or grid.hints.column or self.is_money(column)
-        if self._keys[column] == "amount" and self._prices() and not (is_stated or self._counts()):
+        if self._keys[column] == "amount" and self._prices() and not (is_stated or self.counts()):
             grid.warn(
                 "units",
                 Message(
@@ -103,7 +103,7 @@ class Valuation:
 
     def products(self) -> pd.Series[float]:
         """Each name's quantity times its price."""
-        rows, columns = self._rows, self._counts() + self._prices()
+        rows, columns = self._rows, self.counts() + self._prices()
         rows.grid.seen.take(columns, "quantities and prices")
         rows.grid.assumed.append(" times ".join(repr(rows.header[c]) for c in columns))
         numbers, signs = read_numbers(rows.grid, rows.rows, {c: rows.header[c] for c in columns})
@@ -121,7 +121,7 @@ class Valuation:
 
     def is_in_own_currency(self, column: int) -> bool:
         """Whether each row's value is its quantity times its price, with no rate of exchange."""
-        plain = {*self._counts(), *self._prices()}
+        plain = {*self.counts(), *self._prices()}
         triples = [list(t) for t in self._triples if t[2] == column and plain.issuperset(t[:2])]
         samples = (self._sample(triple, mark).T for triple in triples for mark in ".,")
         return any(
@@ -137,7 +137,7 @@ class Valuation:
         ]
         return np.array([bool(each) and each.isdisjoint({0, 1, 100}) for each in found])
 
-    def _counts(self) -> list[int]:
+    def counts(self) -> list[int]:
         return [c for c in self._rows.offered if _COUNT.fullmatch(self._keys[c])]
 
     def _prices(self) -> list[int]:
@@ -188,4 +188,5 @@ def _products(sample: Floats) -> list[tuple[int, int, int]]:
 
 def refuse_counts(grid: Grid, header: str) -> None:
     if _COUNT.fullmatch(key(header)):
-        raise grid.error(f"{header!r} counts shares. Give a column of weights or market values.")
+        fault = f"{header!r} counts shares. Give a column of weights or market values, or "
+        raise grid.error(Message(fault, hint("current_units", "shares"), "."))

@@ -1,4 +1,4 @@
-"""Files of one number a name: budgets, returns and signs, and the weights of a saved result."""
+"""Files of one number a name: such as budgets or costs, and the weights of a saved result."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ _BUDGET_HEADERS = (
     "weight",
 )
 _RETURN_HEADERS = ("excessreturn", "excessreturns", "expectedreturn", "return", "returns", "mu")
+_COST_HEADERS = ("costbps", "cost", "costs", "bps")
+_LOT_HEADERS = ("lotsize", "lot", "boardlot", "roundlot")
 _SIGN_HEADERS = ("sign", "signs", "side")
 
 
@@ -55,6 +57,26 @@ def read_excess_returns(
         raise grid.error(Message(fault, hint("units", "percent", "fraction"), "."))
     phrase = in_units("percent" if percent_signs else units or "fraction")
     return grid.loaded(returns / SCALES[units or "fraction"], f"{len(returns):,} returns", phrase)
+
+
+def read_costs(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """Each asset's cost of trading, in basis points unless the file says that it is in percent."""
+    grid, costs, header, percent_signs = _read(path, hints, _COST_HEADERS, assets)
+    units = "fraction" if percent_signs else next(iter(named_units(header)), "bps")
+    points = costs * (SCALES["bps"] / SCALES[units])
+    return grid.loaded(
+        points, f"{len(costs):,} costs", in_units("percent" if percent_signs else units)
+    )
+
+
+def read_lots(
+    path: PathLike, hints: Hints = NO_HINTS, assets: Collection[str] = ()
+) -> Loaded[pd.Series[float]]:
+    """The number of shares in each asset's lot."""
+    grid, lots, _, _ = _read(path, hints, _LOT_HEADERS, assets)
+    return grid.loaded(lots, f"{len(lots):,} lots")
 
 
 def read_signs(

@@ -4,8 +4,9 @@ The duals are a multiplier for each row, one for each ball, and the exposures f 
 Given them, the Lagrangian separates by asset into ½·a·x² + slope·x − κ·b·ln x. So each weight is
 the positive root of a·x² + slope·x − κ·b, truncated to its bounds.
 
-An L2 ball adds to a. An L1 ball puts a kink at its center, so there is a slope for each piece
-between kinks, and a weight stays at a kink while the roots on both sides point to it.
+An L2 ball adds to a. An L1 ball puts a kink at its center, as trading costs do at the holdings. So
+there is a slope for each piece between kinks, and a weight stays at a kink while the roots on both
+sides point to it.
 
 The slopes are only ever moved by small steps, never summed afresh, so a weight stays precise
 where its terms nearly cancel.
@@ -40,7 +41,9 @@ class Dual(NamedTuple):
     dense: Floats  # the dense rows
     ball_centers: Floats  # the L1 balls first
     ball_curvatures: Floats  # 0 for L1; 1/radius for L2, stated as ‖x − center‖²/(2·radius)
-    kinks: Floats  # the L1 balls' centers, sorted for each asset
+    kinks: Floats  # the L1 balls' centers and the holdings, sorted for each asset
+    holdings: Floats  # empty if there are no costs
+    costs: Floats  # their slopes over κ: a row for each piece, or none
     floors: Floats  # of each limit
     caps: Floats
     allowances: Floats  # the breach of each that the certificate allows
@@ -114,6 +117,14 @@ def add_slopes(dual: Dual, duals: Floats, size: int, out: Floats) -> None:
 
 
 @subroutine
+def add_costs(costs: Floats, kappa: float, out: Floats) -> None:
+    """Add the costs' terms at this κ to the slopes of each piece."""
+    for piece in range(len(costs)):
+        for i in range(costs.shape[1]):
+            out[piece, i] += kappa * costs[piece, i]
+
+
+@subroutine
 def try_step(dual: Dual, kappa: float, length: float) -> float:
     """Set `trial` to the weights after this length of the step.
 
@@ -140,7 +151,7 @@ def try_step(dual: Dual, kappa: float, length: float) -> float:
         change += (slope_steps[i] + 0.5 * curvature_step * (trial[i] + x[i])) * (trial[i] - x[i])
     # The loop above took |x − center| to fall as x rises. Above the center it rises instead.
     rows = limits - len(curvatures)
-    for ball in range(len(dual.kinks)):
+    for ball in range(len(dual.kinks) - (len(dual.costs) > 0)):
         center, multiplier_step = dual.ball_centers[ball], dual.step[rows + ball]
         for i in range(len(x)):
             after = trial[i] if trial[i] > center[i] else center[i]

@@ -23,10 +23,12 @@ def set_responses(dual: Dual, kappa: float) -> None:
     d, b, lower, upper, x = dual.diagonal, dual.budgets, dual.lower, dual.upper, dual.x
     responses = dual.responses
     added = added_curvature(dual.ball_curvatures, dual.duals, len(dual.caps) - dual.cuts)
-    # An asset at a bound, or at the kink of an L1 ball, does not respond to a small step.
+    # An asset at a bound, or at a kink, does not respond to a small step.
     for i in range(len(x)):
         is_free, square = (x[i] > lower[i]) & (x[i] < upper[i]), x[i] * x[i]
         responses[i] = square / ((d[i] + added) * square + kappa * b[i]) if is_free else 0.0
+    for i in range(len(dual.holdings)):
+        responses[i] = responses[i] if (x[i] != dual.holdings[i]) | (dual.costs[0, i] == 0) else 0.0
     for ball in range(len(dual.ball_curvatures)):
         middle, column = dual.ball_centers[ball], dual.columns[ball]
         curvature = dual.ball_curvatures[ball]

@@ -1,7 +1,8 @@
 """κ as one more unknown of Newton's method on the dual. Its equation is one of
 
-    absolute     sum(x) = 1
-    scale-free   √κ = σ(x),   with sum(x) = 1 among the limits
+    absolute     sum(x) = level
+    scale-free   √κ = σ(x),   with the total among the limits
+    levered      σ(x) = level,   or else κ/σ(x)² at the nearer end of its range
 
 With no limits, x and the duals are proportional to √κ. So steps are taken in √κ, along the tangent
 of the path of maximisers, which costs one more solve with the dual's Hessian.
@@ -10,11 +11,14 @@ of the path of maximisers, which costs one more solve with the dual's Hessian.
 import math
 from typing import NamedTuple
 
-from riskbudget._base.types import Floats
+from riskbudget._base.types import LEAST_LAMBDA, MOST_LAMBDA, Floats
 from riskbudget._kernels.dual import Dual
 from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.newton_system import EQUAL, OFF
 from riskbudget._kernels.products import row_products, sparse_product
+
+#: The kinds of equation.
+ABSOLUTE, SCALE_FREE, LEVERED = range(3)
 
 #: The longest step in ln √κ. A longer one could pass over two roots.
 LONGEST_MOVE = math.log(2.0)
@@ -27,26 +31,28 @@ class Equation(NamedTuple):
     """What κ solves.
 
     Attributes:
+        level: The total, or the volatility, that is sought.
         tolerance: The gap that may be left.
         reach: How far ln √κ may move. With 0, κ is fixed.
     """
 
-    is_scale_free: bool
+    kind: int
+    level: float
     tolerance: float
     reach: float
 
 
 #: The equation of a κ that is given.
-FIXED = Equation(False, 0.0, 0.0)
+FIXED = Equation(ABSOLUTE, 1.0, 0.0, 0.0)
 
 
 @subroutine
 def gap_at(
-    dual: Dual, size: int, is_scale_free: bool, x: Floats, kappa: float, length: float
+    dual: Dual, size: int, equation: Equation, x: Floats, kappa: float, length: float
 ) -> float:
     """The equation's gap at the weights x, which lie this length along the step.
 
-    Near the root it is ln sum(x), or ln(κ/σ²) for the model's σ.
+    Near the root it is the logarithm that `LambdaSearch` takes, for the model's σ.
     """
     total = variance = 0.0
     for i in range(len(x)):
@@ -57,7 +63,14 @@ def gap_at(
     for j in range(limits, size):
         exposure = dual.exposures[j - limits] + (length * dual.step[j] if length else 0.0)
         variance += exposure * exposure
-    return 2.0 - 2.0 * math.sqrt(max(variance, 0.0) / kappa) if is_scale_free else total - 1.0
+    if equation.kind == ABSOLUTE:
+        return total / equation.level - 1.0
+    volatility = math.sqrt(max(variance, 0.0))
+    ratio = math.sqrt(kappa) / volatility
+    if equation.kind == SCALE_FREE:
+        return 2.0 - 2.0 / ratio
+    capped = max(volatility / equation.level, ratio / math.sqrt(MOST_LAMBDA))
+    return min(capped, ratio / math.sqrt(LEAST_LAMBDA)) - 1.0
 
 
 @subroutine
@@ -69,6 +82,9 @@ def set_drift(dual: Dual, size: int, kappa: float) -> None:
     moves, b, x, sparse = dual.trial, dual.budgets, dual.x, len(dual.starts) - 1
     for i in range(len(x)):
         moves[i] = 2.0 * kappa * dual.responses[i] * b[i] / x[i] if x[i] > 0.0 else 0.0
+    for i in range(len(dual.holdings)):
+        cost = math.copysign(dual.costs[0, i], x[i] - dual.holdings[i])
+        moves[i] -= 2.0 * kappa * dual.responses[i] * cost
     first_column = sparse + len(dual.dense)
     sparse_product(dual.starts, dual.assets, dual.values, moves, dual.step)
     row_products(dual.dense, moves, dual.step[sparse:first_column])

@@ -10,9 +10,16 @@ import math
 
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.coordinate import truncate
-from riskbudget._kernels.dual import Dual, add_slopes, cuts_total, try_step
+from riskbudget._kernels.dual import Dual, add_costs, add_slopes, cuts_total, try_step
 from riskbudget._kernels.dual_hessian import extend_gram, factorise, set_responses
-from riskbudget._kernels.dual_kappa import LONGEST_MOVE, Equation, gap_at, next_move, set_drift
+from riskbudget._kernels.dual_kappa import (
+    LONGEST_MOVE,
+    SCALE_FREE,
+    Equation,
+    gap_at,
+    next_move,
+    set_drift,
+)
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.newton_system import EQUAL, LOWER, OFF, UPPER, signed_step
 from riskbudget._kernels.products import row_products, sparse_product
@@ -22,7 +29,7 @@ from riskbudget._kernels.products import row_products, sparse_product
 #: BUILT          how many duals the Gram matrix covers, which is 0 if there is none;
 #: IS_FACTORISED  `hessian` is of that Gram matrix;
 #: HAS_STEP       Python has set the step that the last call asked for, with that DAMPING;
-#: KAPPA          where κ has got to, in so many KAPPA_STEPS.
+#: KAPPA          where κ has got to, in so many KAPPA_STEPS. The slopes hold the costs at that κ.
 STATE_SIZE = 13
 IS_RECENTERED, BUILT, IS_FACTORISED, HAS_STEP, DAMPING, KAPPA, KAPPA_STEPS = range(7)
 _LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS, _OFFSET, _LAST_MOVE, _STRIDE = range(7, STATE_SIZE)
@@ -92,7 +99,7 @@ def maximise(
     κ moves towards the root of its equation, as far as that has reach. A large system has none.
     """
     size, state, step = len(dual.caps) + factors, dual.state, dual.step
-    has_step, state[HAS_STEP], state[KAPPA] = state[HAS_STEP] > 0.0, False, kappa
+    has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
     if steps == 0:
         state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
         state[KAPPA_STEPS] = state[_OFFSET] = state[_LAST_MOVE] = 0.0
@@ -102,6 +109,9 @@ def maximise(
         for i in range(len(slopes)):
             slopes[i] -= d[i] * center[i]
         add_slopes(dual, dual.duals, size, dual.slopes)
+        state[KAPPA] = 0.0
+    add_costs(dual.costs, kappa - state[KAPPA], dual.slopes)
+    state[KAPPA] = kappa
     try_step(dual, kappa, 0.0)
     while True:
         limit_error, breach, exposure_error = _accept_trial(dual, size)
@@ -113,7 +123,7 @@ def maximise(
         is_solved = error <= 1.0 or (is_negligible and state[_IDLE_STEPS] >= _MOST_IDLE_STEPS)
         gap = 0.0
         if abs(state[_OFFSET]) < equation.reach and state[KAPPA_STEPS] < _MOST_KAPPA_STEPS:
-            gap = gap_at(dual, size, equation.is_scale_free, dual.x, kappa, 0.0)
+            gap = gap_at(dual, size, equation, dual.x, kappa, 0.0)
         doubt = max(limit_error, exposure_error / math.sqrt(kappa))
         moves_kappa = abs(gap) > equation.tolerance and (is_solved or doubt < _TRUST * abs(gap))
         if is_solved and not moves_kappa:
@@ -168,10 +178,11 @@ def _follow_tangent(dual: Dual, size: int, equation: Equation, gap: float) -> No
     """Move κ towards its root, and scale the step to match. Its weights are left in `trial`."""
     state, step, kappa = dual.state, dual.step, dual.state[KAPPA]
     nudged = kappa * (1.0 + _NUDGE) ** 2
+    add_costs(dual.costs, (nudged - kappa) / _NUDGE, dual.slope_steps)
     try_step(dual, nudged, _NUDGE)
-    slope = (gap_at(dual, size, equation.is_scale_free, dual.trial, nudged, _NUDGE) - gap) / _NUDGE
+    slope = (gap_at(dual, size, equation, dual.trial, nudged, _NUDGE) - gap) / _NUDGE
     # Times √κ, the scale-free gap is nearly linear in √κ.
-    slope += gap if equation.is_scale_free else 0.0
+    slope += gap if equation.kind == SCALE_FREE else 0.0
     move, state[_STRIDE] = next_move(gap, slope, state[_LAST_MOVE], state[_STRIDE])
     offset = truncate(state[_OFFSET] + move, -equation.reach, equation.reach)
     move = offset - state[_OFFSET] if abs(offset) == equation.reach else move
@@ -187,6 +198,7 @@ def _follow_tangent(dual: Dual, size: int, equation: Equation, gap: float) -> No
         if is_signed and dual.duals[j] * (dual.duals[j] + step[j]) < 0.0:
             step[j] = -dual.duals[j]
     _set_slope_steps(dual, size)
+    add_costs(dual.costs, state[KAPPA] - kappa, dual.slope_steps)
     try_step(dual, state[KAPPA], 1.0)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.dual import Dual
-from riskbudget._kernels.dual_kappa import Equation
+from riskbudget._kernels.dual_kappa import ABSOLUTE, LEVERED, SCALE_FREE, Equation
 from riskbudget._kernels.dual_newton import IS_RECENTERED, KAPPA, KAPPA_STEPS, SOLVED, maximise
 from riskbudget._kernels.jit import kernel, subroutine
 from riskbudget._kernels.newton_system import eliminate
@@ -97,7 +97,8 @@ def solve_limited(
         dual.floors,
         dual.caps,
         dual.allowances,
-        0.0 if equation.is_scale_free else kappa,
+        kappa,
+        equation,
         settings,
         dual.gradient,
         dual.trial,
@@ -105,10 +106,10 @@ def solve_limited(
     ):
         return False
     risk_gap = math.log(kappa / answer[VARIANCE])
-    if equation.is_scale_free or abs(risk_gap) <= settings.level:
+    if equation.kind != ABSOLUTE or abs(risk_gap) <= settings.level:
         return True
     kappa *= math.exp(math.copysign(settings.probe, -risk_gap))
-    fixed = Equation(_NO, 0.0, 0.0)
+    fixed = Equation(equation.kind, 1.0, 0.0, 0.0)
     end, steps = maximise(
         dual, n, kappa, fixed, scale, accuracy, accuracy * scale, _ZERO, _MOST_STEPS, _NO
     )
@@ -214,6 +215,7 @@ def judge(
     caps: Floats,
     allowances: Floats,
     kappa: float,
+    equation: Equation,
     settings: Settings,
     levels: Floats,
     noise: Floats,
@@ -221,7 +223,7 @@ def judge(
 ) -> bool:
     """Set the answer from Σ itself, and return whether its certificate holds.
 
-    With a κ of 0 it is judged at λ = R(x). The limits are the rows, and then the L1 balls.
+    A scale-free answer is judged at λ = R(x). The limits are the rows, and then the L1 balls.
     """
     n, rows, c = len(weights), len(conditions.starts) - 1, settings.c
     x, product, gradient = answer[:n], answer[n : 2 * n], answer[2 * n : 3 * n]
@@ -233,7 +235,11 @@ def judge(
         breach = max(breach, max(conditions.lower[i] - x[i], x[i] - conditions.upper[i]))
     variance, undiversified, _, total = risk_sums(x, product, conditions.volatilities, x)
     volatility = math.sqrt(variance)
-    lam, breach = c * (kappa or variance) / volatility, max(breach, abs(total - 1.0))
+    lam = c * (variance if equation.kind == SCALE_FREE else kappa) / volatility
+    if equation.kind != LEVERED:
+        breach = max(breach, abs(total - 1.0))
+    elif not abs(volatility / equation.level - 1.0) <= settings.tol:
+        return False
     for j in range(len(caps)):
         level = levels[j] if j < rows else 0.0
         for i in range(0 if j < rows else n):

@@ -11,7 +11,10 @@ _ROUNDING = 8.0 * EPSILON
 
 
 class Conditions(NamedTuple):
-    """What the conditions take from the problem. `centers` has a row for each L1 ball."""
+    """What the conditions take from the problem.
+
+    `centers` has a row for each L1 ball, and then one for the holdings if there are `costs`.
+    """
 
     volatilities: Floats
     returns: Floats
@@ -22,6 +25,7 @@ class Conditions(NamedTuple):
     assets: Indices
     values: Floats
     centers: Floats
+    costs: Floats
 
 
 @kernel
@@ -59,7 +63,9 @@ def stationarity(
     bounds: positive at a lower one, negative at an upper one. `noise` comes in as the size of any
     terms that cancelled within that gradient, and is then scratch.
     """
-    volatilities, returns, budgets, lower, upper, starts, assets, values, centers = conditions
+    volatilities, returns, budgets, lower, upper, starts, assets, values, centers, costs = (
+        conditions
+    )
     scale, hedging = c / volatility, (undiversified / volatility) ** 2
     for i in range(len(x)):
         marginal = scale * product[i]
@@ -79,8 +85,9 @@ def stationarity(
     for i in range(len(x)):
         near = FEASIBILITY * x[i]
         error, slack, size = gradient[i], 0.0, noise[i]
-        for ball in range(len(l1_multipliers)):
-            trade, multiplier = x[i] - centers[ball, i], l1_multipliers[ball]
+        for kink in range(len(centers)):
+            trade = x[i] - centers[kink, i]
+            multiplier = l1_multipliers[kink] if kink < len(l1_multipliers) else lam * costs[i]
             error += math.copysign(multiplier, trade) if abs(trade) > near else 0.0
             slack += 0.0 if abs(trade) > near else multiplier
             size += multiplier

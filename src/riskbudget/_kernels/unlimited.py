@@ -143,7 +143,7 @@ def _certify(
         return math.inf, 0.0
     risk, none, no_caps = math.sqrt(variance), zeros[:0], vectors[_INFINITIES]
     conditions = Conditions(
-        volatilities, zeros, budgets, zeros, no_caps, no_rows, no_rows, none, vectors[:0]
+        volatilities, zeros, budgets, zeros, no_caps, no_rows, no_rows, none, vectors[:0], none
     )
     residual, _, rounding = stationarity(
         conditions,

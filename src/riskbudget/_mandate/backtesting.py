@@ -47,7 +47,7 @@ def backtest(settings: Settings) -> Backtest:
     policy = universe.policy(settings.rules or (), "give-way")
     cash_rate = inputs.table("cash_rate", read_rates)
     market = Market(prices_of(history), settings.window or DEFAULT_WINDOW, history.stated_periods)
-    trading = settings.rebalance, settings.cost_bps, cash_rate, settings.on_error
+    trading = settings.rebalance, cash_rate, settings.borrow_spread, settings.on_error
     result = Walk(market, estimates, policy, *trading).run(progress=True)
     inputs.resolved |= {"window": market.window, "periods_per_year": market.whole_year.periods}
     return replace(result, record=inputs.record(Command.BACKTEST))

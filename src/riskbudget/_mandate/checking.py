@@ -9,16 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riskbudget._api.comparisons.decompose import portfolio_of
-from riskbudget._api.reading import pose
 from riskbudget._base.errors import InputError
 from riskbudget._base.reporting import issue
 from riskbudget._inputs.statement import Statement
+from riskbudget._mandate.account import holdings_of
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import Command, Settings
 from riskbudget._mandate.today import Today
 from riskbudget._results.check import Check
-from riskbudget._results.limits import limits_held
 from riskbudget._results.records import Limit
 
 
@@ -26,26 +24,18 @@ def check(settings: Settings) -> Check:
     inputs = Inputs(settings)
     today = Today.of(inputs)
     policy, present = today.policy(), today.risk.present
-    current = today.holdings("A check is of")
+    current = holdings_of(today, "A check is of")
     assert current is not None
-    terms, budgets = policy.terms(today.risk, today.attributes)
-    check_definite = settings.cov is not None or None
-    statement, problem = pose(terms, today.risk.cov, budgets, check_definite)
+    statement, problem = policy.pose(today.risk, today.attributes)
     issue(*statement.warnings)
 
     holdings = today.universe.as_holdings(current, present)
-    if not (weights := holdings.weights[present]).any():
+    if not holdings.weights[present].any():
         raise InputError("The holdings have no weight in any asset that may be held at this date.")
-    leverage = None if policy.target is None else holdings.gross_exposure
-    limits = [
-        *limits_held(statement, problem, weights / (leverage or 1.0)),
-        *_out_of_place(statement, current / (leverage or 1.0)),
-    ]
-    if policy.target is not None and (cap := policy.target.max_leverage) < math.inf:
-        limits.append(Limit(f"leverage <= {cap:g}", holdings.gross_exposure, 0.0, cap, 0.0, False))
-    held = portfolio_of(statement, problem, statement.signs * weights, "given", problem.budgets)
-    portfolio = replace(today.stated(held), record=inputs.record(Command.CHECK))
-    return Check(limits=tuple(limits), portfolio=portfolio, _leverage=leverage)
+    found = policy.check(statement, problem, holdings.among(present))
+    strays = _out_of_place(statement, current / (found._leverage or 1.0))
+    portfolio = replace(today.stated(found.portfolio), record=inputs.record(Command.CHECK))
+    return replace(found, limits=(*found.limits, *strays), portfolio=portfolio)
 
 
 def _out_of_place(statement: Statement, current: pd.Series[float]) -> Iterator[Limit]:

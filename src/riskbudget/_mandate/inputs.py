@@ -79,7 +79,7 @@ class Inputs:
         self._digests += ((name, path, digest) for path, digest in digests)
 
     def record(self, command: Command) -> dict[str, Any]:
-        return record_of(self.settings, command, self.resolved, self._digests)
+        return record_of(self.settings, command, self.resolved, dict.fromkeys(self._digests))
 
 
 def input_paths(settings: Settings) -> list[str]:

@@ -18,6 +18,7 @@ from riskbudget._mandate.settings.catalog import (
     source_among,
 )
 from riskbudget._results.check import Check
+from riskbudget._results.orders import Orders
 from riskbudget._results.portfolio import Result
 
 _Keywords = ParamSpec("_Keywords")
@@ -183,6 +184,35 @@ class Mandate(Settings):
         from riskbudget._mandate.checking import check
 
         return check(self._for_one_call(settings))
+
+    @_takes(Settings)
+    def orders(self, **settings: Any) -> Orders:
+        """Turn the `current` holdings into the portfolio of `solve`, by orders in whole lots.
+
+        The lots come as near to it in tracking error as a local search can, within the cash, the
+        leverage and the limits. Prices are the last ones, or a `price` column of the attributes.
+
+        Args:
+            **settings: Changes for this call, as `replace` takes them. Those of the account are
+                `nav`, `lot_size`, `min_trade` and `current`, which may be earlier orders.
+
+        Returns:
+            The orders, what they leave, and what rounding cost.
+
+        Raises:
+            InputError: The net value is not known, or a price is missing, stale or not above 0.
+            RiskBudgetError: What `solve` raises.
+
+        Examples:
+            >>> cov = pd.DataFrame(np.diag([0.04, 0.01]), ["A", "B"], ["A", "B"])
+            >>> mandate = rb.Mandate(cov=cov, attributes={"price": [10.0, 20.0]}, lot_size=10)
+            >>> held = {"A": 250, "Cash": 500}
+            >>> mandate.orders(current=held, current_units="shares").to_frame().order.to_dict()
+            {'A': -150.0, 'B': 100.0}
+        """
+        from riskbudget._mandate.ordering import orders
+
+        return orders(self._for_one_call(settings))
 
     @classmethod
     def _of(cls, state: Mapping[str, object]) -> Self:

@@ -15,6 +15,7 @@ from riskbudget._base.checks import is_frame, is_series
 from riskbudget._base.version import VERSION
 from riskbudget._inputs.containers import as_facts
 from riskbudget._mandate.settings import SETTINGS, Command, Section, Settings
+from riskbudget._results.orders import Orders
 from riskbudget._results.portfolio import Portfolio
 
 
@@ -59,6 +60,8 @@ def plain(value: Any) -> Any:
         return [plain(each) for each in value]
     if isinstance(value, Portfolio):
         return plain(value.weights)
+    if isinstance(value, Orders):
+        return plain(value.to_frame().shares) | {"cash": value.cash}
     kind = type(value).__name__
     if dataclasses.is_dataclass(value):
         return {"type": kind} | {k: plain(v) for k, v in vars(value).items() if v is not None}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, TypeVar
@@ -31,7 +32,7 @@ from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, year_of
 from riskbudget._rebalance.policy import Policy
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._results.report import Basis
-from riskbudget._solvers.options import Options
+from riskbudget._solvers.options import Options, Progress
 from riskbudget._studies.examples import Example
 
 _Portfolio = TypeVar("_Portfolio", bound=Portfolio)
@@ -48,6 +49,7 @@ class Today:
         time: The local time that dated tables are read at; None for their last date.
         basis: What a report says of the risk.
         example: The built-in problem, if that is the source of risk.
+        prices: The prices up to that date, if those are the source of risk.
     """
 
     inputs: Inputs
@@ -57,6 +59,7 @@ class Today:
     risk: Risk
     basis: Basis
     example: Example | None = None
+    prices: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, inputs: Inputs) -> Today:
@@ -69,7 +72,7 @@ class Today:
         issue(*estimates.warnings)
         return _from_a_history(inputs, estimates)
 
-    def policy(self, options: Options | None = None) -> Policy:
+    def policy(self, callback: Callable[[Progress], object] | None = None) -> Policy:
         """The mandate's policy, with the defaults that make a past date a backtest's."""
         settings, rules = self.inputs.settings, self.inputs.settings.rules
         if rules is None and self.example is not None:
@@ -77,6 +80,8 @@ class Today:
             remark(f"Its rules: {'; '.join(rules)}.")
         is_past = settings.as_of is not None and self.basis.window is not None
         is_dated = self.universe.snapshots.first is not None
+        # An estimate is definite by construction, and a given matrix need not be.
+        options = Options(callback=callback, check_definite=settings.cov is not None or None)
         policy = self.universe.policy(
             rules or (), "give-way" if is_past or is_dated else "raise", options
         )
@@ -86,17 +91,6 @@ class Today:
         if is_stated and not is_dated and policy.first is None:
             self.inputs.ignore(["as_of"], "there are no prices, returns or snapshots")
         return policy.at(self.time)
-
-    def holdings(self, needed_by: str | None) -> pd.Series[float] | None:
-        """The `current` holdings. `needed_by` starts the error where there must be some."""
-        if (current := self.universe.holdings()) is not None or needed_by is None:
-            return current
-        if self.example is None:
-            raise InputError(
-                Message(needed_by, " the holdings. Give them with ", named("current"), ".")
-            )
-        remark("The holdings are the example's own.")
-        return self.example.current
 
     def stated(self, portfolio: _Portfolio, current: pd.Series[float] | None = None) -> _Portfolio:
         """The portfolio with its basis, and with a yearly volatility and tracking error.
@@ -166,7 +160,11 @@ def _from_a_history(inputs: Inputs, estimates: Estimates) -> Today:
     with step("Estimating the covariance"):
         risk = estimates.risk(estimates.estimate(returns, year), returns, present, year)
     inputs.resolved |= {"window": window, "periods_per_year": year.periods}
-    return Today(inputs, universe, attributes, last, risk, _basis(estimates, year.periods, used))
+    basis, quotes = (
+        _basis(estimates, year.periods, used),
+        prices if known.kind == "prices" else None,
+    )
+    return Today(inputs, universe, attributes, last, risk, basis, prices=quotes)
 
 
 def _warn_if_old(used: pd.Index[Any], last: object, as_of: date | None) -> None:

@@ -34,11 +34,11 @@ from riskbudget._io.attributes import read_attributes
 from riskbudget._io.benchmarks import read_benchmark_file
 from riskbudget._io.grid import Loaded
 from riskbudget._io.holdings import MOST_LEVERAGE, read_holdings
-from riskbudget._io.weights import read_budgets, read_excess_returns, read_signs
+from riskbudget._io.weights import read_budgets, read_costs, read_excess_returns, read_signs
 from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings.kinds import exists, is_column
-from riskbudget._rebalance.leverage import read_target
 from riskbudget._rebalance.policy import Policy
+from riskbudget._rebalance.trading import Trading
 from riskbudget._rebalance.turnover import Holdings, OnTurnover
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._solvers.options import Options
@@ -57,6 +57,7 @@ class Universe:
 
     Attributes:
         snapshots: Their attributes, by date where those have dates.
+        known: The names that readers may expect in a file.
     """
 
     def __init__(
@@ -81,9 +82,9 @@ class Universe:
         """
         self.assets, self._labels, self._dropped = Assets(len(labels), labels), labels, dropped
         self._inputs, self._source, self._model = inputs, source, model
-        self._known, self._dates = [str(label) for label in (*labels, *dropped)], dates
+        self.known, self._dates = [str(label) for label in (*labels, *dropped)], dates
         given, file = (
-            inputs.table("attributes", read_attributes, self._known, dates),
+            inputs.table("attributes", read_attributes, self.known, dates),
             inputs.source("attributes"),
         )
         try:
@@ -114,9 +115,10 @@ class Universe:
         for rule in rules:
             if isinstance(rule, str) and self._absent:
                 self._require_present(rule)
-        arguments = {name: self._by_asset(name) for name in _BY_ASSET}
+        arguments = {name: self.by_asset(name, reader) for name, reader in _BY_ASSET.items()}
         arguments |= {
-            name: getattr(settings, name) for name in ("c", "formulation", "method", "tol")
+            name: getattr(settings, name)
+            for name in ("c", "formulation", "method", "tol", "target_volatility", "max_leverage")
         }
         arguments["options"] = replace(
             options or Options(),
@@ -125,23 +127,19 @@ class Universe:
         )
         arguments["constraints"] = [*rules, *_bounds(settings.min_weight, settings.max_weight)]
         on_turnover = self._inputs.resolved["on_turnover"] = settings.on_turnover or on_turnover
+        turnover = settings.max_turnover, on_turnover, settings.min_turnover
+        costs = self.by_asset("cost_bps", read_costs), settings.cost_aversion
+        trading = Trading(self.assets, *turnover, *costs)
         return Policy(
-            self.assets,
-            self.snapshots,
-            arguments,
-            model=self._model,
-            max_turnover=settings.max_turnover,
-            on_turnover=on_turnover,
-            target=read_target(settings.target_volatility, settings.max_leverage),
-            yearly_returns=True,
+            self.assets, self.snapshots, arguments, trading, model=self._model, yearly_returns=True
         )
 
     def holdings(self) -> pd.Series[float] | None:
         """The `current` holdings, spelt as the assets are. Others are kept, but cash is not."""
-        given = self._inputs.table("current", read_holdings, self._known)
+        given = self._inputs.table("current", read_holdings, self.known)
         if given is None:
             return None
-        current = self._matched(given)
+        current = self.matched(given)
         # A file's reader has judged its units, and a result's are known.
         is_bare = self._inputs.source("current") == "current" and not isinstance(given, Portfolio)
         if is_bare and (exposure := current.abs().sum()) > MOST_LEVERAGE:
@@ -152,7 +150,8 @@ class Universe:
             )
         return current
 
-    def _matched(self, given: object) -> pd.Series[float]:
+    def matched(self, given: object) -> pd.Series[float]:
+        """Holdings in asset order, and then those outside the universe, but for cash."""
         given = as_vector(given.weights if isinstance(given, Portfolio) else given, "current")
         if not is_labelled(given):
             return pd.Series(self.assets.vector(given, "current"), self._labels)
@@ -223,13 +222,13 @@ class Universe:
                         Message(f"The rule {rule!r} names {name!r}, which ", why, advice)
                     )
 
-    def _by_asset(self, name: str) -> object:
+    def by_asset(self, name: str, reader: Callable[..., Loaded[Any]]) -> object:
         """A setting as `solve` takes it: the name of a column, or values for the universe."""
         given = getattr(self._inputs.settings, name)
         if is_column(given) or (isinstance(given, str) and not exists(given)):
             return self._column(name, given if isinstance(given, str) else given["column"])
         dates = [self._dates] * (name == "benchmark")
-        values = self._inputs.table(name, _BY_ASSET[name], self._known, *dates)
+        values = self._inputs.table(name, reader, self.known, *dates)
         if name == "benchmark" and weights_by_date(values, self.assets) is not None:
             # A file's reader has judged that its figures are no prices, in whatever units.
             is_read = self._inputs.source(name) != name

@@ -150,7 +150,8 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
     """Judge a candidate from the risk itself.
 
     A scale-free portfolio, whose region is fully invested, is judged at λ = R(x). `free_total`
-    judges the minimiser for the candidate's own λ instead, whatever its total.
+    judges the minimiser for the candidate's own λ instead, whatever its total. A miss of a target
+    volatility counts as a residual.
     """
     x, region, candidate = candidate.weights, problem.region, at_own_gradient(problem, candidate)
     product = product_of(problem, candidate)
@@ -164,7 +165,11 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
     assessed = assess(problem, proven, product)
     breach = region.breach(x, problem.risk)
     if not free_total:
-        breach = max(breach, abs(assessed.total - 1.0))
+        breach = max(breach, abs(assessed.total / region.total - 1.0))
+    if problem.target is not None:
+        miss = abs(problem.target_gap(problem.risk.volatility(x), lam, assessed.risk))
+        residual, excess = max(assessed.residual, miss), max(assessed.excess, miss)
+        assessed = assessed._replace(residual=residual, excess=excess)
     return Certificate(proven, assessed, product, breach)
 
 

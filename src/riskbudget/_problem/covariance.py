@@ -70,6 +70,9 @@ class Covariance(RiskModel):
         image, active = self.lasting(benchmark)[0], x - benchmark
         return dot(active, self.times(x) - image), dot(active, image), dot(benchmark, image)
 
+    def as_covariance(self) -> Covariance:
+        return self
+
     def lasting(self, weights: Floats) -> tuple[Floats, float]:
         """Σw and the undiversified volatility of a benchmark w. They are computed only once."""
         for known, figures in self._lasting:

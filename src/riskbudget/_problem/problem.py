@@ -3,18 +3,19 @@
     minimise c·σ(x) − π'x − λ·Σ b_i·ln x_i   over x in the region
 
 x holds magnitudes. With `signs`, Σ, π and the limits are already turned to match. σ is the
-volatility, or a measure of scenarios.
+volatility, or a measure of scenarios. Any trading costs come with the region.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from riskbudget._base.errors import InputError
-from riskbudget._base.types import Floats, Indices, Mask
+from riskbudget._base.types import EPSILON, LEAST_LAMBDA, MOST_LAMBDA, Floats, Indices, Mask
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.covariance import Covariance
 from riskbudget._problem.limits.ball import Ball
@@ -34,6 +35,7 @@ class Problem:
         start: The first iterate: within the bounds, and above 0 where there is a budget.
         is_warm: Whether the user gave the start.
         groups: The number of the group whose budget each asset shares, where budgets are by group.
+        target: The volatility that sets λ, if one does. The total is then free.
     """
 
     risk: RiskModel
@@ -44,6 +46,7 @@ class Problem:
     start: Floats
     is_warm: bool
     groups: Indices | None = None
+    target: float | None = None
 
     @property
     def count(self) -> int:
@@ -83,6 +86,7 @@ class Problem:
             region.upper,
             *region.rows[:3],
             region.kinks,
+            region.cost_slopes,
         )
 
     @cached_property
@@ -93,6 +97,19 @@ class Problem:
     def fully_invested(self) -> Problem:
         """The problem with sum(x) = 1 among its limits, as the scale-free formulation has it."""
         return replace(self, region=self.region.fully_invested())
+
+    def at_total(self, total: float, near: Floats) -> Problem:
+        """The problem with this total in the place of its target, to start from such weights."""
+        region = replace(self.region, total=total)
+        start = np.clip(near * (total / near.sum()), region.lower, region.upper)
+        return replace(self, region=region, start=start, target=None)
+
+    def target_gap(self, volatility: float, lam: float, risk: float) -> float:
+        """ln(σ/target), which λ must bring to 0, unless λ/R(x) comes to an end of its range."""
+        assert self.target is not None
+        ratio = lam / risk if risk > 0.0 else 1.0 / EPSILON
+        capped = max(volatility / self.target, math.sqrt(ratio / MOST_LAMBDA))
+        return math.log(min(capped, math.sqrt(ratio / LEAST_LAMBDA)))
 
     def without(self, left_out: Mask) -> Problem:
         """The problem with these assets held at 0, and the other budgets rescaled."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -93,6 +93,10 @@ class RiskModel(ABC):
     @abstractmethod
     def active_moments(self, x: Floats, benchmark: Floats) -> tuple[float, float, float]:
         """The moments a'Σa, a'Σw and w'Σw of the benchmark w and the active weights a = x − w."""
+
+    @abstractmethod
+    def as_covariance(self) -> Any:
+        """The `Covariance` of the assets' returns, whatever σ measures."""
 
     def has_gradient(self, x: Floats) -> bool:
         """Whether σ is known to be smooth at x, so that no other subgradient can stand for it."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.products import dot
+from riskbudget._problem.covariance import Covariance, DenseCovariance, FactorCovariance
 from riskbudget._problem.measures import Spells, distinct_pairs, drawdowns_of, spread
 from riskbudget._problem.risk_model import RiskModel, Tangent
 from riskbudget._problem.thin import ThinMatrix
@@ -79,6 +80,7 @@ class ScenarioRisk(RiskModel):
         self.measure, self.confidence, self.tilt = sample.measure, sample.confidence, tilt
         self._sample = sample
         self._last: Evaluation | None = None
+        self._covariance: Covariance | None = None
         self.is_smooth, self.is_of_path = sample.is_smooth, sample.is_of_path
         _, losses, q, *_ = self.evaluate(start)
         size = math.sqrt(dot(sample.probabilities * losses, losses))
@@ -135,6 +137,22 @@ class ScenarioRisk(RiskModel):
         theirs = self._deviations(benchmark)
         active = self._deviations(x) - theirs
         return dot(active, active), dot(active, theirs), dot(theirs, theirs)
+
+    def as_covariance(self) -> Covariance:
+        """The sample covariance. It is built only if needed, as it takes a copy of the returns."""
+        if self._covariance is None:
+            p, possible = self._sample.probabilities, self._sample.possible
+            returns = self._sample.returns.matrix[slice(None) if possible is None else possible]
+            scaled = (returns - p @ returns) * np.sqrt(p / distinct_pairs(p))[:, None]
+            signs, (count, n) = self.signs if self._signed else None, scaled.shape
+            if count >= n:
+                self._covariance = DenseCovariance(scaled.T @ scaled, signs)
+            else:
+                variances = np.einsum("ti,ti->i", scaled, scaled)
+                self._covariance = FactorCovariance(
+                    scaled.T, np.eye(count), np.zeros(n), variances, signs
+                )
+        return self._covariance
 
     def _deviations(self, x: Floats) -> Floats:
         """A vector for each portfolio, whose product with another's is their sample covariance."""

@@ -12,17 +12,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riskbudget._api.approach import Approach, read_approach
+from riskbudget._api.approach import APPROACH, read_approach
+from riskbudget._api.comparisons.decompose import portfolio_of
+from riskbudget._api.reading import pose
 from riskbudget._api.solving import solve_terms
 from riskbudget._api.terms import Terms, read_terms
-from riskbudget._base.checks import as_number, require_choice
-from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
-from riskbudget._base.reductions import norm
+from riskbudget._base.errors import Message, RiskBudgetWarning, named
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
 from riskbudget._inputs.attributes import Attributes
 from riskbudget._inputs.budgets import Budgets, read_budgets
 from riskbudget._inputs.constraints import TrackingError
+from riskbudget._inputs.costs import trading_costs
 from riskbudget._inputs.dated_tables import weights_by_date
 from riskbudget._inputs.dated_weights import DatedWeights
 from riskbudget._inputs.labels import Assets
@@ -32,38 +33,49 @@ from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._inputs.shapes import constraint_list
 from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._inputs.spelling import fold
+from riskbudget._inputs.statement import Statement
+from riskbudget._inputs.target import TARGET
 from riskbudget._kernels.jit import load_numba
 from riskbudget._problem.limits.ball import Ball
+from riskbudget._problem.limits.costs import TradingCosts
 from riskbudget._problem.limits.percent import percent_warnings
+from riskbudget._problem.limits.shape import Shape
+from riskbudget._problem.problem import Problem
 from riskbudget._rebalance.estimates import Risk
-from riskbudget._rebalance.leverage import TARGET, Target
-from riskbudget._rebalance.turnover import ON_TURNOVERS, Holdings, OnTurnover, Solved, giving_way
-from riskbudget._results.portfolio import Result
+from riskbudget._rebalance.trading import Trading
+from riskbudget._rebalance.turnover import Holdings, Solved, giving_way
+from riskbudget._results.check import Check
+from riskbudget._results.limits import limits_held
+from riskbudget._results.portfolio import Portfolio, Result
+from riskbudget._results.records import Limit
 
 
 class Rebalance(NamedTuple):
     """What a policy decides at one date.
 
     Attributes:
-        invested: The portfolio of the assets present, before levering.
-        leverage: What its weights are multiplied by.
-        raised_turnover: The turnover before levering, if it had to be above its limit.
+        solved: The portfolio of the assets present, as its limits hold.
+        multiple: What its weights are multiplied by. It is 1 under the levered formulation.
+        raised_turnover: Its turnover, if that had to be above the limit.
+        kept: The holdings, where they are too near to it to be traded.
     """
 
-    invested: Result
-    leverage: float
+    solved: Result
+    multiple: float
     raised_turnover: float | None
     warnings: list[RiskBudgetWarning]
+    kept: Portfolio | None
 
 
 class Policy:
-    """The arguments of `solve` for all the assets, with a limit on turnover and a target.
+    """The arguments of `solve` for all the assets, and how it trades.
 
-    Limits on risk are yearly. Each date takes the part that concerns the assets present, from
-    the policy that `at` gives for it.
+    Limits on risk and the target are yearly. Each date takes the part that concerns the assets
+    present, from the policy that `at` gives for it.
 
     Attributes:
         first: When every benchmark that has dates is first known; None if none has.
+        scales: Whether the portfolio is levered after it is solved, so that limits hold before.
     """
 
     def __init__(
@@ -71,11 +83,9 @@ class Policy:
         assets: Assets,
         snapshots: Snapshots,
         arguments: Mapping[str, Any],
+        trading: Trading,
         *,
         model: object = None,
-        max_turnover: float | None = None,
-        on_turnover: OnTurnover = "give-way",
-        target: Target | None = None,
         yearly_returns: bool = False,
     ) -> None:
         """Check what does not depend on the date.
@@ -86,17 +96,10 @@ class Policy:
             yearly_returns: Whether `excess_returns` are yearly, and not for the risk's period.
         """
         given = {name: value for name, value in arguments.items() if value is not None}
-        self.assets, self.snapshots, self.target = assets, snapshots, target
-        self.approach = read_approach(**{k: given.pop(k) for k in Approach._fields if k in given})
-        if target is not None and self.approach.lam is not None:
-            raise InputError("lam and target_volatility both set the total weight. Give only one.")
-        self.max_turnover = math.inf
-        if max_turnover is not None:
-            self.max_turnover = as_number(max_turnover, "max_turnover")
-        if self.max_turnover < 0.0:
-            raise InputError(f"max_turnover must not be negative, but is {self.max_turnover:g}.")
-        require_choice(on_turnover, "on_turnover", ON_TURNOVERS)
-        self.on_turnover = on_turnover
+        self.assets, self.snapshots, self.trading = assets, snapshots, trading
+        self.approach = read_approach(**{k: given.pop(k) for k in APPROACH if k in given})
+        self.target = self.approach.target
+        self.scales = self.target is not None and self.approach.formulation != "levered"
         self.constraints = constraint_list(given.pop("constraints", None))
         self._budgets, self._arguments = given.pop("budgets", None), given
         self._model, self._yearly_returns = model, yearly_returns
@@ -156,22 +159,89 @@ class Policy:
         terms, budgets = self.terms(risk, attributes)
         if start is not None:
             terms = terms._replace(start=np.abs(start[risk.present]))
-        if holdings is None or self.max_turnover == math.inf:
-            result, warnings = solve_terms(terms, risk.cov, budgets, self.approach, started)
-            return Rebalance(result, self._leverage(result, risk), None, warnings)
+        target = self.target and self.target.per_period(risk.year.periods_for(TARGET))
+        approach = self.approach._replace(target=None if self.scales else target)
 
-        def solve(turnover: Ball) -> Solved:
-            limited = terms.under([*terms.shapes, turnover])
-            return solve_terms(limited, risk.cov, budgets, self.approach, time.perf_counter())
+        origin = holdings and self.as_limited(holdings)
+        turnover = origin and self.turnover(risk, attributes, origin)
+        costs = (
+            self.costs(risk, attributes, origin) if origin and self.trading.cost_aversion else None
+        )
 
-        # Limits hold before levering, so holdings are compared without their own leverage.
-        holdings = holdings if self.target is None else holdings.unlevered()
-        ball = holdings.turnover_limit(self.max_turnover, risk.present, terms.signs)
-        gives_way = self.on_turnover == "give-way"
-        (result, warnings), raised = giving_way(solve, ball) if gives_way else (solve(ball), None)
-        if self.approach.lam is None:
-            warnings += percent_warnings([ball], terms.assets)
-        return Rebalance(result, self._leverage(result, risk), raised, warnings)
+        def solve(ball: Ball | None) -> Solved:
+            own = _with_shapes(terms, costs, ball)
+            since = time.perf_counter() if ball else started
+            return solve_terms(own, risk.cov, budgets, approach, since)
+
+        if turnover is not None and self.trading.on_turnover == "give-way":
+            (result, warnings), raised = giving_way(solve, turnover)
+        else:
+            (result, warnings), raised = solve(turnover), None
+        if turnover is not None and approach.is_invested:
+            warnings += percent_warnings([turnover], terms.assets)
+        multiple = 1.0
+        if target is not None and self.scales:
+            multiple = target.multiple(result.volatility, result._gross_exposure)
+        kept = holdings and self._kept(risk, attributes, holdings, multiple * result._weights)
+        return Rebalance(result, multiple, raised, warnings, kept)
+
+    def as_limited(self, holdings: Holdings) -> Holdings:
+        """The holdings as the limits speak of them: without their leverage, if that comes after."""
+        return holdings.unlevered() if self.scales else holdings
+
+    def costs(
+        self, risk: Risk, attributes: Attributes | None, holdings: Holdings
+    ) -> TradingCosts | None:
+        """The costs of trading from these holdings, if trading costs anything."""
+        if not (trading := self.trading).has_costs:
+            return None
+        rates, signs = (
+            trading.rates(attributes, risk.present),
+            self.terms(risk, attributes)[0].signs,
+        )
+        costs = trading_costs(*holdings, rates, trading.cost_aversion, None).among(risk.present)
+        return costs if signs is None else replace(costs, center=signs * costs.center)
+
+    def turnover(
+        self, risk: Risk, attributes: Attributes | None, holdings: Holdings
+    ) -> Ball | None:
+        """The limit on the turnover from these holdings, if there is one."""
+        if (most := self.trading.max_turnover) == math.inf:
+            return None
+        return holdings.turnover_limit(most, risk.present, self.terms(risk, attributes)[0].signs)
+
+    def pose(
+        self, risk: Risk, attributes: Attributes | None, *shapes: Shape | None
+    ) -> tuple[Statement, Problem]:
+        """The problem of this date, with any further shapes, for weights that are not solved."""
+        terms, budgets = self.terms(risk, attributes)
+        terms = _with_shapes(terms, *shapes)
+        return pose(terms, risk.cov, budgets, self.approach.options.check_definite)
+
+    def check(self, statement: Statement, problem: Problem, holdings: Holdings) -> Check:
+        """Set the holdings, of the statement's assets, against the limits as a solve keeps them."""
+        weights, gross = holdings.weights, holdings.gross_exposure
+        limits = limits_held(statement, problem, self.as_limited(holdings).weights)
+        if self.target is not None and (cap := self.target.max_leverage) < math.inf:
+            limits += (Limit(f"leverage <= {cap:g}", gross, 0.0, cap, 0.0, False),)
+        held = portfolio_of(statement, problem, statement.signs * weights, "given", problem.budgets)
+        return Check(limits=limits, portfolio=held, _leverage=gross if self.scales else None)
+
+    def _kept(
+        self, risk: Risk, attributes: Attributes | None, holdings: Holdings, weights: Floats
+    ) -> Portfolio | None:
+        """The holdings as a portfolio, if they keep the limits and are too near to trade."""
+        least, present = self.trading.min_turnover, risk.present
+        if not least or holdings.trades_to(weights, present) >= least:
+            return None
+        held = holdings.weights[present]
+        if holdings.others or holdings.weights[~present].any() or not held.any():
+            return None
+        statement, problem = self.pose(risk, attributes)
+        if (statement.signs * held < 0.0).any():
+            return None
+        found = self.check(statement, problem, Holdings(held))
+        return None if found.breaches else found.portfolio
 
     def look_ahead(self, first: np.datetime64) -> Iterator[RiskBudgetWarning]:
         """Warn of undated attributes that may not have been known at a past date."""
@@ -203,7 +273,7 @@ class Policy:
             None if present is None or present.all() else present,
             constraints=constraints,
             attributes=attributes,
-            invested=self.approach.lam is None,
+            invested=self.approach.is_invested,
             **arguments,
         )
 
@@ -245,13 +315,10 @@ class Policy:
             terms = terms._replace(warnings=(*terms.warnings, *map(_in_its_own_period, yearly)))
         return terms.under([shape.per_period(periods) for shape in terms.shapes])
 
-    def _leverage(self, invested: Result, risk: Risk) -> float:
-        if self.target is None:
-            return 1.0
-        volatility = invested.volatility * math.sqrt(risk.year.periods_for(TARGET))
-        # The solver's total is 1 only to rounding, which must not take the leverage past its cap.
-        most = self.target.max_leverage / norm(invested._weights, 1)
-        return min(self.target.volatility / volatility, most)
+
+def _with_shapes(terms: Terms, *shapes: Shape | None) -> Terms:
+    """The terms with those of the shapes that there are. Unchanged, they keep their region."""
+    return terms.under([*terms.shapes, *filter(None, shapes)]) if any(shapes) else terms
 
 
 def _in_its_own_period(limit: str) -> RiskBudgetWarning:

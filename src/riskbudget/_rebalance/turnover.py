@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal, NamedTuple, TypeAlias, get_args
@@ -39,6 +40,15 @@ class Holdings(NamedTuple):
         exposure = self.gross_exposure or 1.0
         return Holdings(self.weights / exposure, self.others / exposure)
 
+    def among(self, present: Mask) -> Holdings:
+        """The same holdings, of which those of absent assets count as others."""
+        return Holdings(self.weights[present], self.others + norm(self.weights[~present], 1))
+
+    def trades_to(self, weights: Floats, present: Mask) -> float:
+        """The purchases plus the sales that lead to these weights of the assets present."""
+        held, sold = self.among(present)
+        return norm(weights - held, 1) + sold
+
     def turnover_limit(self, limit: float, present: Mask, signs: Floats | None) -> Ball:
         """The limit for the assets present, under which all other holdings count as sold."""
         ball = Ball(_name(limit), 1.0, self.weights, limit, self.others, True).among(present)
@@ -54,9 +64,7 @@ def giving_way(solve: Callable[[Ball], Solved], ball: Ball) -> tuple[Solved, flo
     def within(limit: float) -> Solved:
         return solve(replace(ball, name=_name(limit), limit=limit))
 
-    # No fully invested portfolio is this far from the holdings.
-    beyond = norm(ball.center, 1) + ball.sold + 2.0
-    result, warnings = _with_least_turnover(within, max(ball.limit, ball.sold), beyond)
+    result, warnings = _with_least_turnover(within, max(ball.limit, ball.sold))
     *others, own = result.limits
     if own.value <= ball.limit + 2 * FEASIBILITY:
         return (result, warnings), None
@@ -64,7 +72,7 @@ def giving_way(solve: Callable[[Ball], Solved], ball: Ball) -> tuple[Solved, flo
     return (replace(result, limits=(*others, own)), warnings), own.value
 
 
-def _with_least_turnover(solve: Callable[[float], Solved], limit: float, beyond: float) -> Solved:
+def _with_least_turnover(solve: Callable[[float], Solved], limit: float) -> Solved:
     for _ in range(2):
         try:
             return solve(limit)
@@ -73,7 +81,7 @@ def _with_least_turnover(solve: Callable[[float], Solved], limit: float, beyond:
                 break
             limit = error.least_turnover + _MARGIN
     # Either the other limits conflict, which this reports, or some of them are curved.
-    solved = solve(beyond)
+    solved = solve(math.inf)
     enough = solved[0].limits[-1].value
     while enough - limit > _BISECTED:
         middle = 0.5 * (limit + enough)

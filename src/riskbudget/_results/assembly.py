@@ -1,6 +1,8 @@
 """Turns a certified answer into the user's result, in their labels, signs and units."""
 
 import math
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TypedDict
 
 import numpy as np
@@ -8,6 +10,8 @@ import numpy as np
 from riskbudget._base.types import Floats, Method, SolvedFormulation
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Certificate
+from riskbudget._problem.limits.costs import TradingCosts
+from riskbudget._problem.limits.shape import Shape
 from riskbudget._problem.problem import Problem
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
@@ -28,7 +32,7 @@ def build_result(
     limits, bounds = limits_at(statement, problem, certificate)
     bounds *= signs
     known = math.sqrt(certificate.assessment.variance) if problem.risk.is_quadratic else None
-    return Result(
+    result = Result(
         **breakdown(statement, problem, x, known),
         method=method,
         lam=certificate.candidate.lam,
@@ -47,6 +51,15 @@ def build_result(
             each.name for each in problem.region.ellipsoids if each.benchmark is not None
         ),
     )
+    return with_cost(result, statement.shapes, x)
+
+
+def with_cost(result: Result, shapes: Iterable[Shape], x: Floats) -> Result:
+    """The result with the cost of trading to the magnitudes x, if the shapes have any costs."""
+    for shape in shapes:
+        if isinstance(shape, TradingCosts):
+            return replace(result, trading_cost=shape.paid(x), _penalty=shape.penalty(x))
+    return result
 
 
 class Breakdown(TypedDict):

@@ -5,11 +5,8 @@ from dataclasses import dataclass
 from riskbudget._base.text import Table, html_of, shorten, text_of
 from riskbudget._base.types import Grouping, Series
 from riskbudget._results.portfolio import Portfolio
-from riskbudget._results.records import Limit
+from riskbudget._results.records import Limit, breaches_among
 from riskbudget._results.report import LIMIT_WIDTH
-
-#: Weights that were saved with six decimals or more miss a limit by no more than this.
-_ROUNDING = 1e-6
 
 #: A report names this many breaches, the largest first.
 _MOST_SHOWN = 20
@@ -40,7 +37,7 @@ class Check:
     @property
     def breaches(self) -> list[Limit]:
         """The limits that the holdings break by over 1e-6, or by that share of a larger figure."""
-        return [each for each in self.limits if each.breach > _ROUNDING * max(abs(each.value), 1.0)]
+        return breaches_among(self.limits)
 
     def _verdict(self) -> list[str | Table]:
         breaches, count = self.breaches, f"{len(self.limits):,}"

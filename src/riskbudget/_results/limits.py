@@ -30,16 +30,21 @@ def limits_at(
 def limits_held(statement: Statement, problem: Problem, weights: Floats) -> tuple[Limit, ...]:
     """Each limit at any signed weights, with one for each bounded asset. The multipliers are 0."""
     x = statement.signs * weights
-    measured = (shape.measure(x, problem.risk, statement.assets) for shape in statement.shapes)
-    return tuple(limit for levels in measured for limit in _limits(levels, repeat(0.0)))
+    risk, assets = problem.risk, statement.assets
+    return tuple(each for shape in statement.shapes for each in limits_of(shape, x, risk, assets))
 
 
 def limits_unreached(
     shapes: Iterable[Shape], x: Floats, risk: RiskModel, assets: AssetNames
 ) -> tuple[Limit, ...]:
     """Each limit but the bounds, at a solution that none of them holds back."""
-    measured = (shape.measure(x, risk, assets) for shape in shapes if shape.is_listed)
-    return tuple(limit for levels in measured for limit in _limits(levels, repeat(0.0)))
+    listed = (shape for shape in shapes if shape.is_listed)
+    return tuple(limit for shape in listed for limit in limits_of(shape, x, risk, assets))
+
+
+def limits_of(shape: Shape, x: Floats, risk: RiskModel, assets: AssetNames) -> Iterator[Limit]:
+    """One shape's limits at any magnitudes. The multipliers are 0."""
+    return _limits(shape.measure(x, risk, assets), repeat(0.0))
 
 
 def _limits(levels: Levels, multipliers: Iterable[float]) -> Iterator[Limit]:

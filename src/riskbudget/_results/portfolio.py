@@ -288,6 +288,10 @@ class Portfolio(Generic[VectorT]):
         return cast(VectorT, self._assets.label(values, name))
 
     @property
+    def _gross_exposure(self) -> float:
+        return float(np.abs(self._weights).sum())
+
+    @property
     def _named_factors(self) -> FactorRisk | None:
         """Reports leave out factors with no names: an estimator's may be one for each date."""
         return self._factors if self._factors is not None and self._factors.labels else None
@@ -333,10 +337,12 @@ class Result(Portfolio[VectorT]):
 
     Attributes:
         lam: The weight λ of the log barrier.
-        limits: Every limit but `Bounds`, in the order given.
+        limits: Every limit but `Bounds`, in the order given. Any bound that is broken by levering
+            to a `target_volatility` follows.
         residual: The worst asset's relative miss of its budget, net of the multipliers.
-        formulation: The one that was solved, "absolute" or "scale_free".
+        formulation: The one that was solved, "absolute", "scale_free" or "levered".
         stats: What the solve cost.
+        trading_cost: What the trades cost, as a share of capital; None without costs.
 
     Examples:
         >>> names = ["Stocks", "Bonds"]
@@ -354,6 +360,9 @@ class Result(Portfolio[VectorT]):
     residual: float
     formulation: SolvedFormulation
     stats: Stats
+    trading_cost: float | None = None
+    #: What costs add to the objective, over λ.
+    _penalty: float = 0.0
     _budgets: Floats
     _lower_multipliers: Floats
     _upper_multipliers: Floats
@@ -367,10 +376,10 @@ class Result(Portfolio[VectorT]):
 
     @property
     def lagrangian(self) -> float:
-        """The objective, R(x) − λ·Σ b_i·ln|x_i|."""
+        """The objective, R(x) − λ·Σ b_i·ln|x_i|, plus the term of any costs."""
         budgeted = self._budgets > 0.0
         barrier = np.sum(self._budgets[budgeted] * np.log(np.abs(self._weights[budgeted])))
-        return self.risk - self.lam * float(barrier)
+        return self.risk - self.lam * (float(barrier) - self._penalty)
 
     @property
     def lower_multipliers(self) -> VectorT:
@@ -413,6 +422,7 @@ class Result(Portfolio[VectorT]):
             formulation=self.formulation,
             seconds=self.stats.seconds,
             residual=self.residual,
+            trading_cost=self.trading_cost,
         )
         return replace(super()._figures(), solved=solved)
 
@@ -428,4 +438,5 @@ class Result(Portfolio[VectorT]):
             else limit
             for limit in self.limits
         )
-        return replace(super()._levered(leverage), lam=leverage * self.lam, limits=limits)
+        levered = super()._levered(leverage)
+        return replace(levered, lam=leverage * self.lam, limits=limits, trading_cost=None)

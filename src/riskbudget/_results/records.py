@@ -1,9 +1,13 @@
 """The record of one limit, as a result holds it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from riskbudget._base.types import FEASIBILITY
+
+#: Weights that were saved with six decimals or more miss a limit by no more than this.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -20,6 +24,7 @@ class Limit:
         on_weights: Whether reports show the quantity in percent. They do for a rule written in
             percent, a sum or difference of weights, and a distance between portfolios. They do
             not for any other rule on a numeric column, such as "duration <= 0.3".
+        unlevered: The value before levering, where only that is held to the limit. Otherwise None.
 
     Examples:
         >>> result = rb.solve(np.diag([0.04, 0.01]), constraints=rb.Turnover([0.5, 0.5], 0.1))
@@ -34,6 +39,7 @@ class Limit:
     upper: float
     multiplier: float
     on_weights: bool = True
+    unlevered: float | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickles from 0.1.0 do not say, and a value beyond 100% is seldom a weight.
@@ -48,3 +54,8 @@ class Limit:
     def binding(self) -> bool:
         """Whether the limit changes the portfolio."""
         return self.multiplier != 0.0
+
+
+def breaches_among(limits: Iterable[Limit]) -> list[Limit]:
+    """The limits that are broken by more than the rounding of saved weights."""
+    return [each for each in limits if each.breach > _ROUNDING * max(abs(each.value), 1.0)]

@@ -14,7 +14,7 @@ from riskbudget._base.types import DataFrame, Floats, Grouping, PerAsset, Series
 from riskbudget._inputs.labels import Assets
 from riskbudget._results.active import Active
 from riskbudget._results.factors import FactorRisk
-from riskbudget._results.records import Limit
+from riskbudget._results.records import Limit, breaches_among
 
 #: Up to this many assets are all shown, in their own order; of more, only the largest few.
 ALL_ASSETS, LARGEST_ASSETS = 20, 10
@@ -46,6 +46,7 @@ class Solved:
     formulation: str
     seconds: float
     residual: float
+    trading_cost: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +147,10 @@ def risk_facts(portfolio: Figures, periods: Periods) -> list[str]:
     return facts
 
 
+def basis_points(share: float) -> str:
+    return f"{1e4 * share:,.3g} bp" if share < 0.01 else f"{share:.2%}"
+
+
 def _report(
     portfolio: Figures, periods: Periods, current: PerAsset | None, groups: DataFrame | None
 ) -> list[str | Table]:
@@ -169,6 +174,8 @@ def _report(
         if sold:
             holdings = counted(int(np.count_nonzero(departed)), "holding")
             sales = f"\nTurnover includes {sold:.2%} for closing {holdings} outside the universe."
+    if portfolio.solved is not None and portfolio.solved.trading_cost is not None:
+        facts.append(f"trading cost {basis_points(portfolio.solved.trading_cost)}")
     kind = "Portfolio" if portfolio.solved is None else "Risk budgeting portfolio"
     summary = f"{kind} of {counted(len(weights), 'asset')}\n{', '.join(facts)}"
     bets = []
@@ -184,7 +191,7 @@ def _report(
             bets.append(_bets(portfolio.assets, {"weight": weights} | relative))
     parts: list[str | Table] = [summary + sales, _holdings(portfolio, columns), *bets]
     if groups is not None:
-        parts.append(_groups(groups))
+        parts.append(groups_table(groups))
     if portfolio.named_factors is not None:
         parts.append(_factors(portfolio.named_factors))
     if portfolio.solved is not None:
@@ -239,7 +246,7 @@ def largest_first(totals: DataFrame) -> DataFrame:
     return totals.sort_values("weight", key=abs, ascending=False, kind="stable")
 
 
-def _groups(totals: DataFrame) -> Table:
+def groups_table(totals: DataFrame) -> Table:
     table = largest_first(totals).drop(columns="risk_contribution")
     table = table.rename(columns=_HEADINGS)
     shown = len(table) if len(table) <= ALL_ASSETS else LARGEST_ASSETS
@@ -265,14 +272,19 @@ def _factors(factors: FactorRisk) -> Table:
 
 def _limits(result: Solved, assets: Assets) -> list[str | Table]:
     """The limits reached, and how the result was found."""
-    reached = [limit for limit in result.limits if limit.binding]
+    broken = set(map(id, breaches_among(result.limits)))
+    reached = [limit for limit in result.limits if limit.binding or id(limit) in broken]
     parts: list[str | Table] = []
     lines = []
     if reached:
-        heading = [f"limits reached ({len(reached):,} of {len(result.limits):,})", "value", "at"]
-        rows = [_limit_row(limit) for limit in reached[:MOST_LIMITS]]
+        count = f"({len(reached):,} of {len(result.limits):,})"
+        heading, row = [f"limits reached {count}", "value", "at"], _limit_row
+        if reached[0].unlevered is not None:
+            heading = [f"limits reached or broken {count}", "stated", "before levering", "held"]
+            row = _levered_row
+        rows = [row(limit) for limit in reached[:MOST_LIMITS]]
         if len(reached) > MOST_LIMITS:
-            rows[-1] = [f"and {len(reached) - MOST_LIMITS + 1:,} more", "", ""]
+            rows[-1] = [f"and {len(reached) - MOST_LIMITS + 1:,} more", *[""] * len(heading[1:])]
         parts.append(Table([heading, *rows]))
     elif result.limits:
         lines.append(f"Limits reached: 0 of {len(result.limits):,}.")
@@ -297,6 +309,17 @@ def _bounds_reached(result: Solved, assets: Assets) -> list[str]:
             phrase, is_named = f"{phrase}: {listing(names, FEW_AT_A_BOUND)}", True
         phrases.append(phrase)
     return [(".\n" if is_named else ", ").join(phrases) + "."] if phrases else []
+
+
+def _levered_row(limit: Limit) -> list[str]:
+    """A limit that holds before levering, with the side that binds or else is broken."""
+    is_cap = limit.multiplier > 0 if limit.binding else limit.value > limit.upper
+    side = "target" if limit.lower == limit.upper else "max" if is_cap else "min"
+    stated, before, held = (
+        format(figure, "z.2%" if limit.on_weights else "z,.4g")
+        for figure in (limit.upper if is_cap else limit.lower, limit.unlevered, limit.value)
+    )
+    return [shorten(limit.name, LIMIT_WIDTH), f"{side} {stated}", before, held]
 
 
 def _limit_row(limit: Limit) -> list[str]:

@@ -44,6 +44,9 @@ class Attempt(NamedTuple):
     careful: bool = False
     must_stop: Callable[[], bool] | None = None
 
+    def frees_total(self, problem: Problem) -> bool:
+        return self.lam is not None or problem.target is not None
+
     def next_careful(self) -> Attempt:
         return self._replace(method=self.later[0], later=self.later[1:], careful=True)
 
@@ -53,12 +56,12 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     # With no limits the two formulations are one, and the absolute is quicker.
     if attempt.scale_free and not problem.region.is_unlimited:
         problem = problem.fully_invested()
-    free_total = attempt.lam is not None
+    free_total = attempt.frees_total(problem)
     if not attempt.careful and problem.region.bounds_conflict(invested=not free_total):
         return Diverged()
     try:
         judge = Judge(problem, monitor, attempt.tol, careful=attempt.careful)
-        path = path_of(problem, attempt.method, judge, exact_lambda=free_total)
+        path = path_of(problem, attempt.method, judge, exact_lambda=attempt.lam is not None)
         if attempt.lam is None:
             point = _at_root(problem, path, attempt, monitor)
         else:
@@ -68,7 +71,10 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
         if has_limits and isinstance(failure, Riskless):
             # Weights that do not total 1 are no portfolio, and scaling them may break the limits.
             x = failure.weights
-            if problem.region.breach(x / x.sum(), problem.risk) > FEASIBILITY:
+            if (
+                problem.region.breach(x * (problem.region.total / x.sum()), problem.risk)
+                > FEASIBILITY
+            ):
                 return NoLambda([])
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)
@@ -78,7 +84,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     if not certificate.holds(attempt.tol):
         return Stalled()
     # Limits can keep the minimum finite though c is too small. There is no risk to share then.
-    if not free_total and certificate.assessment.risk <= 0.0:
+    if attempt.lam is None and certificate.assessment.risk <= 0.0:
         return Riskless(point.candidate.weights)
     return certificate
 

@@ -2,6 +2,8 @@
 
     minimise  g'δ + ½‖F'δ‖² + ½·Σ d_i·δ_i² − κ·Σ b_i·ln x_i   over the region
 
+Any costs of the region are added, times κ.
+
 It has few multipliers: one for each row, one for each ball, and the exposures F'δ. Given them,
 each weight has a closed form, so Newton's method runs on the multipliers alone.
 
@@ -60,6 +62,8 @@ _COSTLY_FROM = 32
 
 # Multiplications in one call of the kernel: a small part of a second, so Ctrl-C is prompt.
 _WORK_PER_CALL = 1e9
+
+_NONE = np.empty(0)
 
 
 def blank_columns(problem: Problem, factors: int) -> Floats:
@@ -273,13 +277,17 @@ def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats
     if entries:
         transpose_rows(*sparse[:3], *by_asset)
     floors, caps, allowances = map(layout.sorted, (rows.lower, rows.upper, region.row_tolerances))
-    centers, curvatures = kinks, np.empty(0)
+    centers, curvatures = kinks, _NONE
     if balls:
         centers = np.array([ball.center for ball in balls])
         curvatures = np.array([(ball.p - 1.0) / ball.radius for ball in balls])
         floors = np.concatenate([floors, len(balls) * [-math.inf]])
         caps = np.concatenate([caps, [ball.radius / ball.p for ball in balls]])
         allowances = np.concatenate([allowances, len(balls) * [FEASIBILITY]])
+    kinks, holdings, costs = np.sort(kinks, axis=0) if len(kinks) > 1 else kinks, _NONE, kinks[:0]
+    if region.costs is not None:
+        holdings, slopes = region.costs.center, region.costs.slopes
+        costs = np.vstack([-slopes, np.where(holdings <= kinks, slopes, -slopes)])
     return Dual(
         budgets,
         region.lower,
@@ -289,7 +297,9 @@ def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats
         dense=layout.dense,
         ball_centers=centers,
         ball_curvatures=curvatures,
-        kinks=np.sort(kinks, axis=0) if len(kinks) > 1 else kinks,
+        kinks=kinks,
+        holdings=holdings,
+        costs=costs,
         floors=floors,
         caps=caps,
         allowances=allowances,

@@ -84,7 +84,8 @@ class Judge:
             miss = abs(breach) if candidate.curved[shape] else breach
             if miss > ON_TARGET and not shape.is_minimised:
                 error = max(error, self.breach_error(miss, at_rest=False))
-        return Point(nominal, candidate, assessed.risk, assessed.total, error)
+        total = assessed.total / self._problem.region.total
+        return Point(nominal, candidate, assessed.risk, total, error)
 
     def breach_error(self, breach: float, *, at_rest: bool) -> float:
         """A breach of the limits, as an error to set beside the residual."""
@@ -105,7 +106,7 @@ class Judge:
         if assessed.risk > RISKLESS * problem.c * assessed.undiversified or self._allows_losses:
             return
         # R(x) ≤ 0 through π'x. That ends the solve only where the limits allow such a portfolio.
-        if problem.region.invested:
+        if problem.region.invested or problem.target:
             is_allowed = problem.region.breach(x, problem.risk) <= FEASIBILITY
         else:
             is_allowed = assessed.total > _RUNAWAY_TOTAL or problem.region.is_unlimited

@@ -1,4 +1,4 @@
-"""Small problems under bounds, rows and turnover, each solved on one exact model.
+"""Small problems under bounds, rows, turnover and costs, each solved on one exact model.
 
 The kernels explain nothing. A matrix that fails a check or is nearly singular, limits that
 conflict, a plateau and a λ that is far off or missing get no answer here, and go the general way.
@@ -13,7 +13,6 @@ import numpy as np
 from riskbudget._base.reductions import least
 from riskbudget._base.types import Floats
 from riskbudget._kernels import limited
-from riskbudget._kernels.dual_kappa import Equation
 from riskbudget._kernels.optimality import Conditions
 from riskbudget._problem.certificate import Assessment, Candidate, Certificate
 from riskbudget._problem.covariance import irregular
@@ -22,7 +21,13 @@ from riskbudget._problem.region import Region
 from riskbudget._solvers.attempt import DIVERGENCE
 from riskbudget._solvers.barrier_qp import ROUNDED, new_dual
 from riskbudget._solvers.row_layout import RowLayout
-from riskbudget._solvers.search.lambda_search import ANYWHERE, MARGIN, NEARBY, ON_TARGET
+from riskbudget._solvers.search.lambda_search import (
+    ANYWHERE,
+    MARGIN,
+    NEARBY,
+    ON_TARGET,
+    equation_of,
+)
 from riskbudget._solvers.search.plateau import PROBE
 
 # With more assets, a basis of a few factors saves more in each Newton step than its Python costs.
@@ -41,7 +46,7 @@ def suits_exact_model(region: Region) -> bool:
     return (
         len(region.upper) <= _MOST_ASSETS
         and len(region.rows.lower) <= _MOST_ROWS
-        and (not region.curved or len(region.curved) == len(region.kinks))
+        and len(region.curved) + bool(region.costs) == len(region.kinks)
         and least(region.upper) > 0.0
     )
 
@@ -49,16 +54,17 @@ def suits_exact_model(region: Region) -> bool:
 class ExactModel:
     """The arrays for one region, which serve one matrix after another on one thread."""
 
-    def __init__(self, region: Region, c: float, tol: float, *, scale_free: bool) -> None:
-        self._region = region = region.fully_invested() if scale_free else region
+    def __init__(self, region: Region, c: float, tol: float, target: float | None) -> None:
+        """A region that is fully invested is solved scale-free."""
+        self._region = region
         n, rows = len(region.upper), region.rows
         budgets, columns = np.empty(n), np.empty((len(region.balls) + n, n))
         self._dual = new_dual(region, budgets, RowLayout.plain(rows, n), columns)
-        self._conditions = Conditions(
-            np.empty(n), np.zeros(n), budgets, region.lower, region.upper, *rows[:3], region.kinks
-        )
+        limits = region.lower, region.upper, *rows[:3], region.kinks, region.cost_slopes
+        self._conditions = Conditions(np.empty(n), np.zeros(n), budgets, *limits)
         tolerance = min(MARGIN * tol, ON_TARGET)
-        self._equation = Equation(scale_free, tolerance, ANYWHERE if scale_free else NEARBY)
+        reach = ANYWHERE if region.invested or target else NEARBY
+        self._equation = equation_of(region, target, tolerance, reach)
         self._settings = limited.Settings(c, tol, ROUNDED, 2.0 * PROBE, _LEVEL, DIVERGENCE)
         self._width = 3 * n + len(self._dual.caps) + limited.FIGURES
 

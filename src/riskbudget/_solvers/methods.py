@@ -34,6 +34,7 @@ _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
 _SMALL = 300
 
 _NO_TRACKING = "takes no limit on tracking error or volatility"
+_NO_COSTS = "takes no costs"
 
 
 def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Method, ...]]:
@@ -47,7 +48,7 @@ def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Meth
             chosen, default = argument("method", method), argument("method", "auto")
             raise InputError(Message(chosen, " budgets only volatility. Use ", default, "."))
         return "bundle", ("bundle",)
-    if method == "auto" and problem.region.sets and not problem.region.ellipsoids:
+    if method == "auto" and problem.region.sets and not _obstacle_in(problem.region, "admm_ccd"):
         # Cuts suit uneven budgets and volatilities, and ADMM suits a set with thousands of faces.
         if problem.count > _SMALL:
             return "admm_ccd", ("subspace", "admm_ccd")
@@ -66,7 +67,8 @@ def require_suitable(method: Method, region: Region) -> None:
 def _refuse(method: Method, reason: str | None) -> None:
     if reason:
         chosen, default = argument("method", method), argument("method", "auto")
-        others = ' or "subspace".' if reason == _NO_TRACKING else ', "subspace" or "admm_ccd".'
+        is_for_one = reason in (_NO_TRACKING, _NO_COSTS)
+        others = ' or "subspace".' if is_for_one else ', "subspace" or "admm_ccd".'
         raise InputError(Message(chosen, " ", reason, ". Use ", default, others))
 
 
@@ -85,6 +87,8 @@ def obstacle(problem: Problem, method: Method) -> str | None:
 def _obstacle_in(region: Region, method: Method) -> str | None:
     if region.ellipsoids and method not in ("auto", "subspace"):
         return _NO_TRACKING
+    if region.costs and method not in ("auto", "subspace"):
+        return _NO_COSTS
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"
     if method == "ccd" and not region.is_box:

@@ -86,7 +86,8 @@ class Model(ABC):
 
     def _point(self, nominal: float, lam: float, t: float, sums: Sums) -> Point:
         self._last_t, risk = t, self._problem.c * sums.volatility - sums.gain
-        return Point(nominal, self._candidate(lam, t), risk, sums.total, 0.0)
+        total = sums.total / self._problem.region.total
+        return Point(nominal, self._candidate(lam, t), risk, total, 0.0)
 
     @abstractmethod
     def _solve(self, kappa: float, accuracy: Accuracy) -> Sums:

@@ -13,7 +13,6 @@ from abc import ABC, abstractmethod
 from functools import partial
 from typing import Generic, TypeVar
 
-from riskbudget._kernels.dual_kappa import Equation
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.judge import Judge, Patience
 from riskbudget._solvers.model import REACH, Accuracy, Model
@@ -51,7 +50,8 @@ class ModelLoop(ABC, Generic[_ModelT]):
         self._problem, self._judge, self._model = problem, judge, model
         # The t of expected returns, or a ν, may be far off however little the weights move.
         has_scalars = model.finds_t or problem.trackings
-        self._trusts_settling = not (problem.region.invested or has_scalars or judge.careful)
+        seeks_total = not (problem.region.invested or problem.target)
+        self._trusts_settling = seeks_total and not (has_scalars or judge.careful)
 
     def solve(self, search: LambdaSearch, nominal: float) -> Point | None:
         """The answer, with λ found on each model in turn; None where the models have no λ."""
@@ -62,8 +62,7 @@ class ModelLoop(ABC, Generic[_ModelT]):
             curve = partial(self._model.at, accuracy=accuracy)
             tolerance = search.tolerance if accuracy.is_final else accuracy.residual
             # The kernel's gap is this one only to first order, so it is held to a share.
-            equation = Equation(search.scale_free, 0.5 * tolerance, REACH)
-            point = self._model.root(nominal, accuracy, equation)
+            point = self._model.root(nominal, accuracy, search.equation(0.5 * tolerance, REACH))
             point = point or search.approach(curve, nominal, tolerance, REACH)
             found = abs(search.gap(point)) <= max(tolerance, search.tolerance)
             if found and on_plateau:

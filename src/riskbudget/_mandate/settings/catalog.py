@@ -21,16 +21,17 @@ from riskbudget._mandate.settings.declaration import Command, Section, Setting
 from riskbudget._mandate.settings.kinds import one_of
 from riskbudget._rebalance.estimates import RiskName
 from riskbudget._rebalance.turnover import ON_TURNOVERS, OnTurnover
+from riskbudget._results.orders import Orders
 from riskbudget._results.portfolio import Portfolio
 from riskbudget._studies.examples import ExampleName
 
-SOLVE, BACKTEST, CHECK, BENCH, PAPER = Command
-RISK, LIMITS, REBALANCING, SOLVER, OUTPUT, FILES = Section
+SOLVE, BACKTEST, CHECK, ORDERS, BENCH, PAPER = Command
+RISK, LIMITS, TRADING, REBALANCING, SOLVER, OUTPUT, FILES = Section
 
 #: The commands that work at one date, that solve a mandate, that take one, and that read files.
-_ONE_DATE = SOLVE | CHECK
-_SOLVING = SOLVE | BACKTEST
-_MANDATED = SOLVE | BACKTEST | CHECK
+_ONE_DATE = SOLVE | CHECK | ORDERS
+_SOLVING = SOLVE | BACKTEST | ORDERS
+_MANDATED = _SOLVING | CHECK
 _READING = _MANDATED | BENCH
 
 MODEL_FILES = ("exposures", "factor_cov", "specific_risk")
@@ -175,12 +176,15 @@ class Settings(_Keywords):
     max_weight: _Figure = Setting(
         LIMITS, _MANDATED, "The greatest weight of each asset.", kinds.WEIGHT
     )
-    current: Setting[_Table | Portfolio, Any] = Setting(
+    current: Setting[_Table | Portfolio | Orders, Any] = Setting(
         LIMITS,
         _ONE_DATE,
         "Holdings, or an earlier result. Adds the trades.",
         kinds.HOLDINGS,
-        help_in={CHECK: "The holdings to check, or an earlier result."},
+        help_in={
+            CHECK: "The holdings to check, or an earlier result.",
+            ORDERS: "Holdings, best in shares, or the last orders. None by default.",
+        },
     )
     max_turnover: _Figure = Setting(
         LIMITS, _SOLVING, "The most that purchases and sales may total.", kinds.TURNOVER
@@ -203,6 +207,40 @@ class Settings(_Keywords):
         LIMITS, _MANDATED, "The most leverage that the target may take, such as 2.", kinds.LEVERAGE
     )
 
+    cost_bps: Setting[_Table | float, Any] = Setting(
+        TRADING,
+        _SOLVING,
+        "The cost of each unit bought or sold, in basis points.",
+        kinds.COSTS,
+        default=0.0,
+    )
+    cost_aversion: _Figure = Setting(
+        TRADING,
+        _SOLVING,
+        "The weight of those costs against the budgets, such as 100. 0 by default.",
+        kinds.AMOUNT,
+    )
+    min_turnover: _Figure = Setting(
+        TRADING, _SOLVING, "Trade only this much or more, unless a limit is broken.", kinds.TURNOVER
+    )
+    nav: _Figure = Setting(
+        TRADING,
+        _ONE_DATE,
+        "The account's net value, in the currency of the prices. By default, that of holdings in"
+        " shares and their cash.",
+        kinds.POSITIVE,
+    )
+    lot_size: Setting[_Table | float, Any] = Setting(
+        TRADING, ORDERS, "The shares in a lot. 1 by default.", kinds.LOTS, default=1.0
+    )
+    min_trade: Setting[float, float] = Setting(
+        TRADING,
+        ORDERS,
+        "The least value of an order, unless it closes a position.",
+        kinds.AMOUNT,
+        default=0.0,
+    )
+
     rebalance: Setting[Frequency | Iterable[date | str], Frequency | tuple[date, ...]] = Setting(
         REBALANCING,
         BACKTEST,
@@ -210,19 +248,19 @@ class Settings(_Keywords):
         kinds.SCHEDULE,
         default="monthly",
     )
-    cost_bps: Setting[float, float] = Setting(
-        REBALANCING,
-        BACKTEST,
-        "The cost of trading, in basis points of turnover.",
-        kinds.COST,
-        default=0.0,
-    )
     cash_rate: Setting[_Table | float, Any] = Setting(
         REBALANCING,
         BACKTEST,
         "What cash earns and borrowing costs a year: a rate such as 2%, or a file of rates by date."
         " 0 by default.",
         kinds.RATES,
+        default=0.0,
+    )
+    borrow_spread: Setting[float | str, float] = Setting(
+        REBALANCING,
+        BACKTEST,
+        "What borrowing costs a year over that rate, such as 0.5%.",
+        kinds.SPREAD,
         default=0.0,
     )
     on_error: Setting[OnError, OnError] = Setting(
@@ -235,8 +273,8 @@ class Settings(_Keywords):
 
     formulation: Setting[Formulation, Formulation] = Setting(
         SOLVER,
-        _SOLVING,
-        "auto is absolute, or else scale_free.",
+        _MANDATED,
+        "auto is absolute, or else scale_free. Only under levered do limits hold after levering.",
         one_of(FORMULATIONS),
         default="auto",
     )
@@ -323,7 +361,10 @@ class Settings(_Keywords):
         FILES, _READING, "The units of returns, or of volatilities.", _FRACTION_OR_PERCENT
     )
     current_units: _Text = Setting(
-        FILES, _ONE_DATE, "The units of holdings.", one_of(("fraction", "percent", "amount"))
+        FILES,
+        _ONE_DATE,
+        "The units of holdings.",
+        one_of(("fraction", "percent", "amount", "shares")),
     )
     cash_rate_units: _Text = Setting(
         FILES, BACKTEST, "The units of a file of cash rates.", _OR_BASIS_POINTS

@@ -19,6 +19,7 @@ class Command(Flag):
     SOLVE = auto()
     BACKTEST = auto()
     CHECK = auto()
+    ORDERS = auto()
     BENCH = auto()
     PAPER = auto()
 
@@ -28,6 +29,7 @@ class Section(Enum):
 
     RISK = "Risk"
     LIMITS = "Budgets and limits (0.05 and 5% are the same)"
+    TRADING = "Trading"
     REBALANCING = "Rebalancing"
     SOLVER = "Solver"
     OUTPUT = "Output"

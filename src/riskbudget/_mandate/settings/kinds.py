@@ -394,16 +394,30 @@ def _history(value: object) -> object:
     return tables[0]
 
 
-def _rates(value: object) -> object:
+def _is_meant_as_figure(text: str) -> bool:
     """Text with no letter and no slash is a figure, if perhaps a wrong one."""
-    is_figure = isinstance(value, str) and not re.search(r"[^\W\d]|/", _FIGURE.sub("", value))
-    if is_figure or isinstance(value, Number):
+    return not re.search(r"[^\W\d]|/", _FIGURE.sub("", text))
+
+
+def _rates(value: object) -> object:
+    if (isinstance(value, str) and _is_meant_as_figure(value)) or isinstance(value, Number):
         return _yearly_rate(value)
     return _table(_by_name(_yearly_rate))(value)
 
 
 def _by_asset(entries: Callable[[dict[Any, Any]], object]) -> Kind:
     return Kind("FILE|COLUMN", _table(entries), file="input", or_column=True)
+
+
+def _each_or_all(read: Callable[[object], float]) -> Kind:
+    """One figure for all the assets, or one for each."""
+    table = _table(_by_name(read))
+
+    def either(value: object) -> object:
+        is_figure = isinstance(value, str) and _is_meant_as_figure(value)
+        return read(value) if is_figure or isinstance(value, Number) else table(value)
+
+    return Kind("X|FILE|COLUMN", either, file="input", or_column=True)
 
 
 INPUT = Kind("FILE", _table(), file="input")
@@ -429,7 +443,10 @@ RISK_NAME = Kind("NAME", _risk)
 ESTIMATOR = Kind("|".join(ESTIMATORS), _estimator)
 
 POSITIVE = Kind("X", _positive)
-COST = Kind("X", _at_least_zero)
+AMOUNT = Kind("X", _at_least_zero)
+COSTS = _each_or_all(_at_least_zero)
+LOTS = _each_or_all(_positive)
+SPREAD = Kind("X", _fraction(0.2))
 COUNT = Kind("N", _count)
 SECONDS = Kind("SECONDS", _positive)
 WEIGHT = Kind("X", _fraction(1.0))

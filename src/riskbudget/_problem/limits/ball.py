@@ -15,7 +15,7 @@ import numpy as np
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import ROUNDING, Floats, Mask
 from riskbudget._problem.limits.box import Box
-from riskbudget._problem.limits.curved import Curved, Lagrangian
+from riskbudget._problem.limits.curved import Curved, Cut, Lagrangian
 from riskbudget._problem.limits.inequality import Inequality
 from riskbudget._problem.limits.percent import WHOLE
 from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Unclaimed
@@ -61,6 +61,12 @@ class Ball(Curved):
 
     def breach(self, x: Floats, risk: RiskModel) -> float:
         return self.distance(x) - self.limit
+
+    def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
+        if self.p != 2 or self.breach(x, risk) <= 0.0:
+            return None
+        normal = (x - self.center) / norm(x - self.center, 2)
+        return Cut(normal, float(normal @ self.center) + self.radius)
 
     def add_gradient(self, multiplier: float, risk: RiskModel, total: Lagrangian) -> None:
         """An L1 ball has no gradient at its kinks, so the optimality kernel takes it instead."""

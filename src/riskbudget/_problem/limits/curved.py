@@ -28,6 +28,13 @@ class Lagrangian(NamedTuple):
     noise: Floats
 
 
+class Cut(NamedTuple):
+    """normal'y ≤ level, which holds for every y in a set."""
+
+    normal: Floats
+    level: float
+
+
 class Curved(Shape):
     """A convex limit with one multiplier of its own. That is a number, unless its kind says not."""
 
@@ -44,6 +51,10 @@ class Curved(Shape):
     def proven(self, multiplier: Any, x: Floats, risk: RiskModel) -> Any:
         """The part of a claimed multiplier that counts: none, unless the limit is reached."""
         return multiplier if multiplier > 0.0 and self.breach(x, risk) >= -FEASIBILITY else 0.0
+
+    @abstractmethod
+    def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
+        """A plane that parts x from the set. None where x is within, or the set has many faces."""
 
     @abstractmethod
     def add_gradient(self, multiplier: Any, risk: RiskModel, total: Lagrangian) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from riskbudget._base.errors import InputError
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import FEASIBILITY, Floats, Mask
-from riskbudget._problem.limits.curved import Curved, Lagrangian
+from riskbudget._problem.limits.curved import Curved, Cut, Lagrangian
 from riskbudget._problem.limits.shape import AssetNames, Levels, Unclaimed
 from riskbudget._problem.risk_model import RiskModel
 
@@ -57,6 +57,10 @@ class CustomSet(Curved):
         nearest = self.project(outside)
         is_reached = norm(nearest - x, math.inf) <= FEASIBILITY
         return (outside - nearest) / step if is_reached else np.zeros(len(x))
+
+    def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
+        normal = x - (nearest := self.project(x))
+        return Cut(normal, float(normal @ nearest)) if normal.any() else None
 
     def add_gradient(self, multiplier: Floats, risk: RiskModel, total: Lagrangian) -> None:
         total.gradient[:] += multiplier

@@ -14,7 +14,7 @@ from riskbudget._base.reductions import greatest
 from riskbudget._base.types import FEASIBILITY, Floats, Mask
 from riskbudget._kernels.products import dot
 from riskbudget._problem.covariance import Covariance
-from riskbudget._problem.limits.curved import Curved, Lagrangian
+from riskbudget._problem.limits.curved import Curved, Cut, Lagrangian
 from riskbudget._problem.limits.percent import WHOLE
 from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Unclaimed
 from riskbudget._problem.risk_model import RiskModel
@@ -68,6 +68,10 @@ class Ellipsoid(Curved):
 
     def breach(self, x: Floats, risk: RiskModel) -> float:
         return Tracking.of(self, risk).breach(x, risk.times(x))
+
+    def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
+        _, error, slope = risk.as_covariance().tangent(x - self.center)
+        return Cut(slope, dot(slope, self.center) + self.limit) if error > self.limit else None
 
     def add_gradient(self, multiplier: float, risk: RiskModel, total: Lagrangian) -> None:
         tracking, weight = Tracking.of(self, risk), multiplier / self.limit

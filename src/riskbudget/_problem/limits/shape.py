@@ -33,6 +33,8 @@ class Parts(NamedTuple):
     blocks: list[Rows]
     #: Each is a `Curved`.
     curved: list[Any]
+    #: The `TradingCosts`, if there are any.
+    costs: list[Any]
 
 
 class Levels(NamedTuple):

@@ -113,7 +113,9 @@ class Bundle(ModelLoop[CutModel]):
         """The objective's fall from the center, as a share of the fall that the model promised."""
         center, held, shift = self._center, self._budgeted, self._model.shift
         ratios = trial.weights[held] / center.weights[held]
-        barrier = lam * (claimed + shift) * dot(self._problem.budgets[held], np.log(ratios))
+        cost = self._problem.region.cost_penalty
+        gain = dot(self._problem.budgets[held], np.log(ratios))
+        barrier = lam * (claimed + shift) * (gain + cost(center.weights) - cost(trial.weights))
         before = (center.risk + shift) ** 2 + 2.0 * barrier
         promised = before - (claimed + shift) ** 2 - self._model.curved_term
         # Twice this is promised from any center, unless it breaches the limits. It must then move.

@@ -2,8 +2,9 @@
 
     absolute     ln sum(x(λ)) = 0
     scale-free   ln(λ / R(x(λ))) = 0,   with sum(x) = 1 among the limits
+    levered      ln(σ(x(λ)) / target) = 0,   as `Problem.target_gap` bounds it
 
-The left side is called the gap. Both gaps are nearly linear in ln λ, so secant steps on ln λ find
+The left side is called the gap. Each gap is nearly linear in ln λ, so secant steps on ln λ find
 the root in a few solves. Each solve is only as exact as the distance from the root requires.
 """
 
@@ -14,7 +15,10 @@ from collections.abc import Callable
 from functools import partial
 
 from riskbudget._base.types import FEASIBILITY
+from riskbudget._kernels.dual_kappa import ABSOLUTE, LEVERED, SCALE_FREE, Equation
+from riskbudget._kernels.products import dot
 from riskbudget._problem.problem import Problem
+from riskbudget._problem.region import Region
 from riskbudget._solvers.failures import Riskless
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.path import Curve, Path, Point
@@ -68,21 +72,39 @@ def at_given_lambda(path: Path, start: float, lam: float, tol: float) -> Point:
     return path.at(lam, 0.5 * tol)
 
 
+def equation_of(region: Region, target: float | None, tolerance: float, reach: float) -> Equation:
+    if target is not None:
+        return Equation(LEVERED, target, tolerance, reach)
+    return Equation(SCALE_FREE if region.invested else ABSOLUTE, region.total, tolerance, reach)
+
+
 class LambdaSearch:
     """One formulation's search. It keeps the gap's slope from one call to the next."""
 
     def __init__(self, problem: Problem, tol: float, monitor: Monitor) -> None:
-        self.scale_free = problem.region.invested
+        self._problem, self.scale_free = problem, problem.region.invested
+        self.is_absolute = not (self.scale_free or problem.target)
         #: Whether there is exactly one λ, unless some feasible portfolio has no risk.
-        self.has_one_root = self.scale_free or problem.region.is_unlimited
+        self.has_one_root = not self.is_absolute or problem.region.is_unlimited
         self.reach = ANYWHERE if self.has_one_root else NEARBY
         self.tol, self.monitor = tol, monitor
         #: The gap that an answer may have.
-        self.tolerance = MARGIN * tol if self.scale_free else ON_TARGET
+        self.tolerance = ON_TARGET if self.is_absolute else MARGIN * tol
         self._roots = RootFinder()
 
     def gap(self, point: Point) -> float:
-        return point.risk_gap if self.scale_free else point.total_gap
+        if (problem := self._problem).target is None:
+            return point.risk_gap if self.scale_free else point.total_gap
+        x = point.candidate.weights
+        if problem.risk.is_quadratic:
+            volatility = (point.risk + dot(problem.returns, x)) / problem.c
+        else:
+            volatility = problem.risk.volatility(x)
+        return problem.target_gap(volatility, point.candidate.lam, point.risk)
+
+    def equation(self, tolerance: float, reach: float) -> Equation:
+        """The same equation, as the dual's kernel takes it."""
+        return equation_of(self._problem.region, self._problem.target, tolerance, reach)
 
     def along(self, path: Path, tolerance: float) -> Curve:
         """The path's points, each exact enough to tell whether its gap is within the tolerance."""

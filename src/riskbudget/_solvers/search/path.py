@@ -23,6 +23,7 @@ class Point(NamedTuple):
 
     `nominal` is the λ that was asked for. `subspace` may solve for another, `candidate.lam`,
     which rises with it and is cheaper to reach. Searches move the first, and judge the second.
+    `total` is a share of the region's own, so it is 1 where x is fully invested.
     """
 
     nominal: float
@@ -57,10 +58,16 @@ Curve: TypeAlias = Callable[[float], Point]
 
 
 def first_lambda(problem: Problem) -> float:
-    """R(x) at the start, which is the answer's λ where no limit binds (the paper's Remark 7)."""
+    """R(x) at the start, which is the answer's λ where no limit binds (the paper's Remark 7).
+
+    Under a target, the start is first levered to that.
+    """
     x, model = problem.start, problem.risk
     variance, undiversified, gain, _ = risk_sums(
         x, model.times(x), model.volatilities, problem.returns
     )
     risk = problem.c * math.sqrt(max(variance, (_LEAST_VOLATILITY * undiversified) ** 2))
-    return max(risk - gain, _LEAST_RISK * risk)
+    lam = max(risk - gain, _LEAST_RISK * risk)
+    if problem.target is None:
+        return lam
+    return lam * problem.target / max(model.volatility(x), _LEAST_VOLATILITY * undiversified)

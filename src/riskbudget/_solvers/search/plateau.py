@@ -21,7 +21,7 @@ _SHORT_OF_EDGE = 0.02
 
 def is_on_plateau(curve: Curve, search: LambdaSearch, root: Point) -> bool:
     """Whether the total stays 1 as λ moves from the root towards R(x)."""
-    if search.scale_free or abs(root.risk_gap) <= MARGIN * search.tol:
+    if not search.is_absolute or abs(root.risk_gap) <= MARGIN * search.tol:
         return False
     nominal = root.nominal * math.exp(math.copysign(PROBE, -root.risk_gap))
     return abs(search.step(curve, nominal).total_gap) <= 2.0 * ON_TARGET

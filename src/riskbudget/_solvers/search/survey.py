@@ -88,7 +88,8 @@ class _Survey:
         self._budgets = problem.budgets[self._budgeted]
         self._start = self._last = start
         # R is convex, so no fully invested portfolio has more risk than the riskiest asset.
-        self._most_risk = (problem.c * problem.risk.ceilings - problem.returns).max()
+        self._region = region = problem.region
+        self._most_risk = region.total * (problem.c * problem.risk.ceilings - problem.returns).max()
 
     def look(self) -> None:
         """Visit λ after λ, up to a rising crossing or until none is left that could hide one."""
@@ -126,7 +127,8 @@ class _Survey:
         tried, totals = set[float](), [point.total for point in self.points]
         most = _MOST_FILLS if max(totals) - min(totals) > ON_TARGET else _MOST_LEVEL_FILLS
         while _crossing(self.points) is None and len(tried) < most:
-            untried = [each for each in _unclear(self.points) if each.middle not in tried]
+            unclear = _unclear(self.points, self._region.total)
+            untried = [each for each in unclear if each.middle not in tried]
             if not untried:
                 return
             tried.add(nominal := max(untried).middle)
@@ -163,8 +165,10 @@ class _Survey:
         # R(x) rises with λ.
         if point.risk > math.exp(_BOUND_MARGIN) * self._most_risk:
             return True
-        # Σ b·ln(x/b) rises with λ, and is at most 0 for weights that total 1.
-        spread = (budgets * np.log(point.candidate.weights[self._budgeted] / budgets)).sum()
+        # Σ b·ln(x/b), less any costs, rises with λ, and is at most 0 for weights that total 1.
+        x, region = point.candidate.weights, self._region
+        spread = (budgets * np.log(x[self._budgeted] / region.total / budgets)).sum()
+        spread -= region.cost_penalty(x)
         if spread > min(_BOUND_MARGIN, _GAP_MARGIN * abs(point.total_gap)):
             return True
         return lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
@@ -190,11 +194,11 @@ class _Interval(NamedTuple):
     middle: float
 
 
-def _unclear(points: list[Point]) -> Iterator[_Interval]:
+def _unclear(points: list[Point], total: float) -> Iterator[_Interval]:
     """The intervals in which the total may reach 1 and turn back."""
     misses = [abs(point.total - 1.0) for point in points]
     for i, (left, right) in enumerate(pairwise(points)):
-        movement = float(np.abs(left.candidate.weights - right.candidate.weights).sum())
+        movement = float(np.abs(left.candidate.weights - right.candidate.weights).sum()) / total
         # The total moves no more than the weights do. Those can turn back too: hence the margin.
         if misses[i] + misses[i + 1] > 2.0 * movement:
             continue

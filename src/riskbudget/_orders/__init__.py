@@ -1,0 +1,1 @@
+"""Rounds a target portfolio to whole lots. It works on magnitudes, in asset order."""
