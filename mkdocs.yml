@@ -22,6 +22,7 @@ nav:
       - Tracking error: benchmark.md
       - Tail and drawdown risk: scenarios.md
       - The covariance: estimation.md
+      - Costs and orders: trading.md
       - Backtests: backtest.md
       - Stacks, batches and Dask: batches.md
       - Files: files.md

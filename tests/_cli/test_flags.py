@@ -22,13 +22,13 @@ ADDED = {
     "backtest": [
         *("benchmark", "risk", "confidence"),
         *("target-volatility", "max-leverage", "cash-rate", "cash-rate-units"),
-        "cash-rate-period",
+        *("cash-rate-period", "borrow-spread", "cost-aversion", "min-turnover"),
         *SHARED,
     ],
     "bench": ["risk", "confidence"],
     "solve": [
         *("benchmark", "window", "as-of", "table", "risk", "confidence", "max-leverage"),
-        "volatilities",
+        *("volatilities", "cost-bps", "cost-aversion", "min-turnover", "nav"),
         *MODEL.split(),
         *SHARED,
     ],

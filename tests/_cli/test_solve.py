@@ -116,8 +116,9 @@ def test_turnover_is_limited_before_levering_and_reported_as_traded(run, prices)
     result = json.loads(done.stdout)
     table = pd.DataFrame(result["assets"])
     assert (table.weight / table.weight.sum() - table.current / 2).abs().sum() == pytest.approx(0.1)
-    assert result["limits"][0]["value"] == pytest.approx(0.1)
     traded = (table.weight - table.current).abs().sum()
+    shown = [result["limits"][0][key] for key in ("upper", "unlevered", "value")]
+    assert shown == pytest.approx([0.1, 0.1, traded])
     assert result["summary"]["turnover"] == pytest.approx(traded)
     assert f"10.00% before levering, within --max-turnover. The trades total {traded:.2%}" in (
         done.stderr

@@ -37,9 +37,10 @@ def test_levered_returns_match_a_count_of_shares_and_cash(arguments):
 
 def test_the_target_is_yearly_and_multiplies_the_weights_up_to_the_cap():
     plain = rb.backtest(PRICES, constraints="A <= 30%", **PLAIN)
-    result = rb.backtest(
-        PRICES, constraints="A <= 30%", target_volatility=0.25, max_leverage=1.8, **PLAIN
-    )
+    with pytest.warns(rb.RiskBudgetWarning, match='what is held breaks.*formulation="levered"'):
+        result = rb.backtest(
+            PRICES, constraints="A <= 30%", target_volatility=0.25, max_leverage=1.8, **PLAIN
+        )
     needed = 0.25 / (252**0.5 * volatilities(plain.weights))
     assert needed.min() < 1.8 < needed.max()
     np.testing.assert_allclose(result.leverage, needed.clip(max=1.8))

@@ -38,7 +38,7 @@ class Costs:
         array([0.34, 0.66])
         >>> result = rb.solve(cov, costs=rb.Costs([0.5, 0.5], 10))
         >>> result.weights.round(3), round(1e4 * result.trading_cost, 1)
-        (array([0.356, 0.644]), 2.9)
+        (array([0.357, 0.643]), 2.9)
     """
 
     current: PerAsset

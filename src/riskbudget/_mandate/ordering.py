@@ -69,16 +69,18 @@ def orders(settings: Settings) -> Orders:
         names = listing((limit.name for limit in found.breaches), most=3)
         warn("rounding", f"No orders in whole lots were found that keep {names}.")
     cost = 0.0 if costs is None else account.nav * costs.paid(shares * unit)
+    record = inputs.record(Command.ORDERS)
+    portfolio = replace(today.stated(found.portfolio, account.weights), record=record)
     return Orders(
-        target=target,
+        target=replace(target, record=record),
         nav=account.nav,
         cash=account.nav - float(values.sum()) - cost,
         cost=cost,
         tracking_error=math.sqrt(risk.year.periods or 1.0)
         * problem.risk.volatility(shares * unit - x),
-        record=inputs.record(Command.ORDERS),
+        record=record,
         _table=pd.DataFrame(columns).rename_axis("asset"),
-        _check=replace(found, portfolio=today.stated(found.portfolio, account.weights)),
+        _check=replace(found, portfolio=portfolio),
     )
 
 

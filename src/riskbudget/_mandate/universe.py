@@ -146,7 +146,9 @@ class Universe:
             warn(
                 "units",
                 f"current totals {exposure:,g}, which means {exposure:,.0%} of the net value. If"
-                " these are percent or amounts, divide them by their total.",
+                " these are percent or amounts, divide them by their total. For shares, give ",
+                argument("current_units", "shares"),
+                ".",
             )
         return current
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from riskbudget._base.memory import require_memory
+from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats, Indices
 from riskbudget._problem.region import Region
 
@@ -29,21 +30,34 @@ class Gauge(NamedTuple):
     center: Floats | None = None
 
 
-def gauges_of(region: Region, scale: float, lot_weights: Floats) -> list[Gauge]:
-    """The rows and the L1 balls, for weights that are `scale` times those that they limit.
+class Scale(NamedTuple):
+    """The weights are about `size` times those that the limits speak of, give or take `doubt`."""
+
+    size: float = 1.0
+    doubt: float = 0.0
+
+    def sides(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """Floors and caps on the weights themselves, which hold at any such multiple."""
+        low, high = self.size - self.doubt, self.size + self.doubt
+        return np.maximum(low * lower, high * lower), np.minimum(low * upper, high * upper)
+
+
+def gauges_of(region: Region, scale: Scale, lot_weights: Floats) -> list[Gauge]:
+    """The region's rows and L1 balls.
 
     A row that leaves less room than a lot is widened to one, or it would be chased at any cost.
     """
     n, rows, gauges = len(lot_weights), region.rows, []
     require_memory(3 * n * len(rows.lower), f"Rounding under {len(rows.lower):,} rows", "")
-    for row, (lower, upper) in enumerate(zip(scale * rows.lower, scale * rows.upper, strict=True)):
+    for row, (lower, upper) in enumerate(zip(*scale.sides(rows.lower, rows.upper), strict=True)):
         entries, slopes = slice(rows.starts[row], rows.starts[row + 1]), np.zeros(n)
         slopes[rows.assets[entries]] = rows.values[entries]
         if len(steps := np.abs(slopes * lot_weights)[slopes != 0.0]):
             play = 0.5 * max(float(np.median(steps)) - (upper - lower), 0.0)
             gauges.append(Gauge(slopes, upper + play, lower - play))
     for ball in (ball for ball in region.balls if ball.p == 1):
-        center, radius = scale * ball.center, scale * ball.radius
+        center = scale.size * ball.center
+        radius = scale.size * ball.radius - scale.doubt * (ball.radius + norm(ball.center, 1))
         gauges.append(Gauge(np.zeros(n), radius, rates=np.ones(n), center=center))
     return gauges
 
@@ -76,10 +90,13 @@ class Gauges:
             changes[:, place] += rates[assets] * (np.abs(after - own) - np.abs(before - own))
         return changes
 
+    def excess(self, levels: Floats) -> Floats:
+        """How far each level is beyond its limit."""
+        return np.maximum(np.maximum(levels - self._upper, self._lower - levels), 0.0)
+
     def breach(self, levels: Floats) -> Floats:
         """The weighted total of the breaches, for each row of levels."""
-        excess = np.maximum(np.maximum(levels - self._upper, self._lower - levels), 0.0)
-        return (excess * self._weights).sum(axis=-1)
+        return (self.excess(levels) * self._weights).sum(axis=-1)
 
     def relief(self, levels: Floats, changes: Floats) -> Floats:
         """How far each row of changes mends the broken limits, whatever it does to the others."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from riskbudget._base.reductions import greatest
 from riskbudget._base.types import FEASIBILITY, Floats
-from riskbudget._orders.gauges import Gauge, Gauges, gauges_of
+from riskbudget._orders.gauges import Gauge, Gauges, Scale, gauges_of
 from riskbudget._orders.ladder import Ladder
 from riskbudget._orders.search import Search
 from riskbudget._problem.limits.costs import TradingCosts
@@ -48,16 +48,18 @@ def round_to_lots(problem: Problem, target: Floats, ladder: Ladder, funding: Fun
     """
     region, risk, planes = problem.region, problem.risk, list[tuple[Floats, float]]()
     search, shares = Search(risk.as_covariance(), target, ladder), ladder.nearest(target)
-    scale = float(target.sum()) if funding.scales else 1.0
-    upper = np.where(target > 0.0, np.minimum(region.upper, _CEILING * target.sum() / scale), 0.0)
+    scale = Scale(float(target.sum())) if funding.scales else Scale()
+    ceiling = np.where(target > 0.0, _CEILING * target.sum(), 0.0)
     for round_ in range(_MOST_ROUNDS):
         gauges = [funding.gauge(len(target)), *gauges_of(region, scale, ladder.lot_weights)]
-        gauges += [Gauge(normal, scale * level) for normal, level in planes]
-        ends = ladder.ends(scale * region.lower, scale * upper)
+        gauges += [Gauge(normal, scale.size * level) for normal, level in planes]
+        lower, upper = scale.sides(region.lower, region.upper)
+        ends = ladder.ends(lower, np.minimum(upper, ceiling))
         last, shares = shares, search.run(shares, ends, Gauges(gauges))
         x = shares * ladder.unit
-        scale = (float(x.sum()) or scale) if funding.scales else 1.0
-        if region.breach(x := x / scale, risk) <= FEASIBILITY:
+        if funding.scales and (total := float(x.sum())):
+            scale = Scale(total, min(scale.doubt + abs(total - scale.size), 0.5 * total))
+        if region.breach(x := x / scale.size, risk) <= FEASIBILITY:
             break
         cuts = [cut for shape in region.curved if (cut := shape.cut(x, risk)) is not None]
         if (round_ and np.array_equal(shares, last)) or not (cuts or funding.scales):

@@ -32,8 +32,17 @@ _PARTNERS = 32
 # Where no single move mends a breach, so many are forced in turn, and mended after.
 _FORCED = 8
 
-# A pair must gain this share of the variance, which ends the search.
-_LEAST_GAIN = 1e-6
+# A pair must gain this share of the variance for each asset, which ends the search.
+_LEAST_GAIN = 1e-2
+
+# A move must mend this share of a breach, since any less may be rounding.
+_LEAST_MEND = 1e-6
+
+# Up to this many assets, each move is forced in turn, to get past the reach of pairs.
+_FEW = 40
+
+# A forced move is at most this many usual lots, since single lots must make up for it.
+_FORCED_LOTS = 16.0
 
 # Strides fall by this factor, from the size of the first errors to single lots.
 _FINER = 4.0
@@ -60,20 +69,28 @@ class Search:
         # It is Σ·(x − target) for signed weights, as rows of Σ have no signs.
         self._product = self._covariance.signs * self._covariance.times(errors)
         self._levels = gauges.levels(self._x)
-        # Where a least trade leaves errors of many lots, single lots would take too many moves.
-        stride, finest = float(np.abs(errors).mean()), float(np.median(self._ladder.lot_weights))
+        # Costs or a least trade can leave errors of many lots, too many to mend one by one.
+        stride = float(np.abs(errors).sum() + gauges.excess(self._levels).sum()) / len(errors)
+        finest = float(np.median(self._ladder.lot_weights))
         while True:
             self._stride = stride if stride > finest else 0.0
             self._renew(np.arange(len(shares)))
             self._mend()
             self._descend()
             if not self._stride:
-                return self._shares
+                break
             stride /= _FINER
+        if len(shares) <= _FEW:
+            self._explore(_FORCED_LOTS * finest)
+        return self._shares
 
     @property
     def _breach(self) -> float:
         return float(self._gauges.breach(self._levels))
+
+    @property
+    def _variance(self) -> float:
+        return float((self._covariance.signs * (self._x - self._target) * self._product).sum())
 
     def _renew(self, assets: Indices) -> None:
         """Set these assets' moves. One that is not possible has an infinite cost."""
@@ -119,43 +136,64 @@ class Search:
             moves = np.flatnonzero(self._squares < math.inf)
             relief = self._gauges.relief(self._levels, self._changes(moves))
             for move in self._cheapest(moves, relief, breach)[:_FORCED]:
-                trial = self._fork()
-                trial._make(move)
-                trial._mend_by_single_moves(but_for=self._assets[move])
+                trial = self._forced(move)
                 if trial._breach < breach:
-                    vars(self).update(vars(trial))
+                    self._adopt(trial, move)
                     break
             else:
                 return
 
-    def _mend_by_single_moves(self, but_for: int = -1) -> None:
+    def _mend_by_single_moves(self) -> None:
         while (breach := self._breach) > 0.0:
-            moves = np.flatnonzero((self._squares < math.inf) & (self._assets != but_for))
-            mended = breach - self._gauges.breach(self._levels + self._changes(moves))
-            if not len(best := self._cheapest(moves, mended, breach)):
+            moves = np.flatnonzero(self._squares < math.inf)
+            levels = self._levels + self._changes(moves)
+            mended = breach - self._gauges.breach(levels)
+            # A move that breaks one limit to mend another is the last resort.
+            harms = (self._gauges.excess(levels) > self._gauges.excess(self._levels)).any(axis=1)
+            best = self._cheapest(moves[~harms], mended[~harms], breach)
+            if not len(best := best if len(best) else self._cheapest(moves, mended, breach)):
                 return
             self._make(best[0])
 
     def _cheapest(self, moves: Indices, mended: Floats, breach: float) -> Indices:
         """The moves that mend something, in order of their cost for each unit of it."""
-        helps = mended > _LEAST_GAIN * breach
+        helps = mended > _LEAST_MEND * breach
         return moves[helps][
             np.argsort(self._costs()[moves[helps]] / mended[helps].clip(max=breach))
         ]
 
-    def _fork(self) -> Search:
+    def _forced(self, move: int) -> Search:
+        """A copy that has made the move, has mended what it can, and may not take it back."""
         other = copy.copy(self)
         for name in ("_shares", "_x", "_product", "_goals", "_sizes", "_squares"):
             setattr(other, name, getattr(self, name).copy())
+        other._make(move)
+        other._squares[:-1].reshape(2, -1)[:, self._assets[move]] = math.inf
+        other._mend_by_single_moves()
         return other
 
-    def _descend(self) -> None:
+    def _adopt(self, other: Search, forced: int) -> None:
+        vars(self).update(vars(other))
+        self._renew(self._assets[[forced]])
+
+    def _explore(self, largest: float) -> None:
+        """Force each move, let the other assets make up for it, and keep any outcome that gains."""
+        for move in range(len(self._assets) - 1):
+            if self._squares[move] == math.inf or abs(self._sizes[move]) > largest:
+                continue
+            trial = self._forced(move)
+            trial._descend(sweeps=1)
+            if trial._breach <= self._breach and trial._variance < self._variance:
+                self._adopt(trial, move)
+        self._descend()
+
+    def _descend(self, sweeps: float = math.inf) -> None:
         """Give each move its best partner, the most promising first, until no pair gains."""
         n, costs, has_gained = len(self._shares), self._costs(), True
         looks = _WORK / (_OVERHEAD + (n if self._matrix is not None else self._covariance.entries))
+        looks = min(looks, 2 * n * sweeps)
         while has_gained and looks > 0:
-            errors = self._covariance.signs * (self._x - self._target)
-            least_gain, has_gained = _LEAST_GAIN * float((errors * self._product).sum()), False
+            least_gain, has_gained = _LEAST_GAIN * self._variance / n, False
             order = np.argsort(costs[:-1])[: math.ceil(looks)]
             looks -= len(order)
             for move in order.tolist():

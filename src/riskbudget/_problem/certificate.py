@@ -150,24 +150,27 @@ def certify(problem: Problem, candidate: Candidate, *, free_total: bool = False)
     """Judge a candidate from the risk itself.
 
     A scale-free portfolio, whose region is fully invested, is judged at λ = R(x). `free_total`
-    judges the minimiser for the candidate's own λ instead, whatever its total. A miss of a target
-    volatility counts as a residual.
+    judges the minimiser for the candidate's own λ instead, whatever its total or volatility. Where
+    λ is not set so, any miss of its equation counts as a residual.
     """
     x, region, candidate = candidate.weights, problem.region, at_own_gradient(problem, candidate)
     product = product_of(problem, candidate)
-    lam = candidate.lam
+    lam, miss = candidate.lam, 0.0
     if region.invested and not free_total:
         variance, _, gain, _ = risk_sums(
             x, product, problem.conditions.volatilities, problem.returns
         )
-        lam = problem.c * math.sqrt(max(variance, 0.0)) - gain
+        risk = problem.c * math.sqrt(max(variance, 0.0)) - gain
+        # λ multiplies costs too, so the least change in it could outweigh a small budget.
+        lam, miss = (lam, abs(risk / lam - 1.0)) if region.costs else (risk, 0.0)
     proven = _complementary(problem, candidate, lam)
     assessed = assess(problem, proven, product)
     breach = region.breach(x, problem.risk)
-    if not free_total:
+    if not free_total and problem.target is None:
         breach = max(breach, abs(assessed.total / region.total - 1.0))
-    if problem.target is not None:
+    elif not free_total:
         miss = abs(problem.target_gap(problem.risk.volatility(x), lam, assessed.risk))
+    if miss:
         residual, excess = max(assessed.residual, miss), max(assessed.excess, miss)
         assessed = assessed._replace(residual=residual, excess=excess)
     return Certificate(proven, assessed, product, breach)

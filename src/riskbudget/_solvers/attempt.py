@@ -80,7 +80,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
         return failure.with_traceback(None)
     if not attempt.careful and _has_diverged(problem, point.candidate):
         return Diverged()
-    certificate = certify(problem, point.candidate, free_total=free_total)
+    certificate = certify(problem, point.candidate, free_total=attempt.lam is not None)
     if not certificate.holds(attempt.tol):
         return Stalled()
     # Limits can keep the minimum finite though c is too small. There is no risk to share then.

@@ -394,7 +394,12 @@ SETTINGS: dict[str, Setting[Any, Any]] = {
 }
 
 #: What is meant by names that are spelt nothing like it.
-_MEANT = {"constraints": "rules", "limits": "rules", "holdings": "current"}
+_MEANT = {
+    "constraints": "rules",
+    "limits": "rules",
+    "holdings": "current",
+    "version": "format_version",
+}
 
 
 def no_such_setting(name: str, *other_keys: str) -> str:

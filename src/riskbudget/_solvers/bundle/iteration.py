@@ -48,6 +48,8 @@ class Bundle(ModelLoop[CutModel]):
         self._risk, self._budgeted = problem.risk, np.flatnonzero(problem.budgets)
         self._center = self._risk.tangent(problem.start)
         self._proximity = self._residual = self._gap = self._nominal = 1.0
+        #: Whether the proximity has just fallen, so that weights which it held back can go on.
+        self._is_loosening = False
         model = CutModel(problem, judge, self._center, exact_lambda=exact_lambda)
         super().__init__(problem, judge, model)
 
@@ -64,7 +66,7 @@ class Bundle(ModelLoop[CutModel]):
 
     @property
     def _idleness(self) -> float:
-        return _GROWING if self._gap else 1.0
+        return _GROWING if self._gap or self._is_loosening else 1.0
 
     def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
         is_near = self._residual <= NEARLY_DONE * self._judge.tol
@@ -105,9 +107,11 @@ class Bundle(ModelLoop[CutModel]):
         """Move the center, and shrink the proximity, as far as the trial has earned."""
         if achieved >= DESCENT:
             self._center = trial
+        before = self._proximity
         if achieved >= _GOOD_DESCENT or gap < self._proximity:
             least = _LEAST_PROXIMITY * trial.risk / undiversified
             self._proximity = max(_SHRINK * self._proximity, least)
+        self._is_loosening = self._proximity == _SHRINK * before
 
     def _achieved(self, trial: Tangent, claimed: float, lam: float) -> float:
         """The objective's fall from the center, as a share of the fall that the model promised."""
