@@ -15,6 +15,7 @@ from riskbudget._api.batch import solve_many
 from riskbudget._api.comparisons.decompose import decompose
 from riskbudget._api.comparisons.least_squares import least_squares
 from riskbudget._api.comparisons.naive import naive
+from riskbudget._api.risk_limit import RiskLimit
 from riskbudget._api.solving import solve
 from riskbudget._api.stack import solve_stack
 from riskbudget._backtest import Backtest, backtest
@@ -72,6 +73,7 @@ __all__ = [
     "Result",
     "RiskBudgetError",
     "RiskBudgetWarning",
+    "RiskLimit",
     "Scenarios",
     "Stack",
     "Stats",

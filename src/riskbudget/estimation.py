@@ -1,4 +1,4 @@
-"""Covariance matrices from returns, and the multiple of volatility in Gaussian tail risk.
+"""Covariance matrices from returns, clusters, and the multiple of volatility in Gaussian tail risk.
 
 Returns have a row a date and a column an asset. Rows with dates are put in their order, and any
 others must be oldest first. Estimates are for one period,
@@ -6,6 +6,7 @@ unless `periods_per_year` makes them yearly. A DataFrame in gives labels out. Fi
 returns, as those in percent cannot, get a `RiskBudgetWarning` whose cause is "units".
 """
 
+from riskbudget._api.clusters import clusters
 from riskbudget._estimation.estimators import (
     estimate,
     ewma,
@@ -17,6 +18,7 @@ from riskbudget._estimation.estimators import (
 )
 
 __all__ = [
+    "clusters",
     "estimate",
     "ewma",
     "expected_shortfall_c",

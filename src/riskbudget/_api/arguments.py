@@ -23,6 +23,9 @@ class _Common(TypedDict, total=False):
     excess_returns: PerAsset | None
     c: float
     signs: PerAsset | None
+    factor_budgets: PerAsset | None
+    factor_signs: PerAsset | None
+    factor_importance: float | None
     formulation: Formulation
     method: Method
     tol: float

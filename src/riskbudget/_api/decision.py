@@ -155,7 +155,7 @@ def budget_warnings(
     if not is_chosen and certificate.candidate.lam < WEAK_LAMBDA * risk:
         is_told = formulation == "auto"
         return [explanations.weak_budgets(statement, problem, certificate)] if is_told else []
-    if statement.budgeted is not None and risk > 0.0:
+    if statement.budgeted is not None and risk > 0.0 and problem.region.barrier is None:
         return explanations.missed_budgets(statement.budgeted, result)
     return []
 
@@ -181,6 +181,7 @@ def _may_hide_a_loss(problem: Problem, attempt: Attempt, certificate: Certificat
     allowed = problem.region.upper > 0.0
     least = (problem.budgets / np.where(x > 0.0, x, 1.0))[allowed].min()
     region = problem.region
-    if not region.costs and certificate.assessment.risk > lam * (1.0 - region.total * least):
+    is_plain = not (region.costs or region.barrier)
+    if is_plain and certificate.assessment.risk > lam * (1.0 - region.total * least):
         return False
     return bool(certificate.marginal_risk(problem)[allowed].min() <= 0.0)

@@ -39,7 +39,8 @@ def as_held(invested: Result, multiple: float, statement: Statement, problem: Pr
             continue
         for new, old in zip(held, stated, strict=False):
             listed.append(replace(old, value=new.value, unlevered=old.value))
-    return with_cost(replace(result, limits=(*listed, *bounds)), statement.shapes, x)
+    paid = with_cost(result, statement.shapes, x).trading_cost
+    return replace(result, limits=(*listed, *bounds), trading_cost=paid)
 
 
 def levering_warning(multiple: float, invested: Result, levered: Result) -> RiskBudgetWarning:

@@ -47,6 +47,9 @@ def suits_one_kernel(approach: Approach, arguments: Mapping[str, Any], assets: A
         and arguments.get("excess_returns") is None
         and arguments.get("signs") is None
         and arguments.get("costs") is None
+        and arguments.get("factor_budgets") is None
+        and arguments.get("factor_signs") is None
+        and arguments.get("factor_importance") is None
         and approach.target is None
         and arguments.get("benchmark") is None
         and is_plain(approach)

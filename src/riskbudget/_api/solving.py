@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
 from typing import Any, overload
 
 from riskbudget._api.approach import Approach, read_approach
@@ -64,6 +63,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    factor_budgets: PerAsset | None = None,
+    factor_signs: PerAsset | None = None,
+    factor_importance: float | None = None,
     costs: Costs | None = None,
     target_volatility: float | None = None,
     max_leverage: float | None = None,
@@ -85,6 +87,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    factor_budgets: PerAsset | None = None,
+    factor_signs: PerAsset | None = None,
+    factor_importance: float | None = None,
     costs: Costs | None = None,
     target_volatility: float | None = None,
     max_leverage: float | None = None,
@@ -105,6 +110,9 @@ def solve(
     excess_returns: PerAsset | None = None,
     c: float = 1.0,
     signs: PerAsset | None = None,
+    factor_budgets: PerAsset | None = None,
+    factor_signs: PerAsset | None = None,
+    factor_importance: float | None = None,
     costs: Costs | None = None,
     target_volatility: float | None = None,
     max_leverage: float | None = None,
@@ -124,10 +132,11 @@ def solve(
         cov: The covariance Σ, as an array, a DataFrame or a `FactorModel`. Or `Scenarios`, whose
             measure then stands for the volatility.
         budgets: The shares of risk b, by asset or by group, or the name of a numeric attribute.
-            They are equal by default, and are rescaled to total 1.
+            "each sector" gives every group of a column the same. They are equal by default, and are
+            rescaled to total 1.
         constraints: One or a list of `Bounds`, `Linear`, `Turnover`, `Distance`, `TrackingError`,
-            `ConvexSet`, SciPy's `Bounds` and `LinearConstraint`, and text rules such as
-            "Equity >= 30%" or "volatility <= 10%". A rule may name a labelled factor.
+            `RiskLimit`, `ConvexSet`, SciPy's `Bounds` and `LinearConstraint`, and text rules such
+            as "Equity >= 30%" or "volatility <= 10%". A rule may name a labelled factor.
         attributes: A table of facts about the assets, such as sector or duration, for text rules
             and budgets by group. It may cover more assets than `cov`.
         benchmark: An index's weights, or the name of a numeric attribute; it is rescaled to total
@@ -138,6 +147,10 @@ def solve(
         c: The weight of volatility against π.
         signs: 1 for each long position and −1 for each short one, or the name of a numeric
             attribute. Gross exposure is then 1, and constraints speak of signed weights.
+        factor_budgets: Shares of risk for some factors of a `FactorModel`, by name or position.
+        factor_signs: −1 for each of those factors that is held short.
+        factor_importance: The weight θ of the factors' budgets, against 1 − θ for the assets'. It
+            is 1 by default, which leaves `budgets` no say.
         costs: The holdings and what trading from them costs, which the objective then counts.
         target_volatility: The volatility to lever to, in the units of Σ.
         max_leverage: The most gross exposure that the target may take.
@@ -181,6 +194,9 @@ def solve(
         excess_returns=excess_returns,
         c=c,
         signs=signs,
+        factor_budgets=factor_budgets,
+        factor_signs=factor_signs,
+        factor_importance=factor_importance,
         costs=costs,
         target_volatility=target_volatility,
         max_leverage=max_leverage,
@@ -239,7 +255,7 @@ def solve_and_lever(
         invested, warnings = solve_on(own, cov, budgets, approach._replace(target=None), started)
         multiple = target.multiple(invested.volatility, invested._gross_exposure)
         result = as_held(invested, multiple, *pose(terms, cov, budgets, False))
-        if not replace(terms.region, costs=None).is_unlimited:
+        if any(shape.is_limit for shape in terms.shapes):
             warnings.append(levering_warning(multiple, invested, result))
     unlevered = result.volatility / result._gross_exposure
     return result, [*warnings, *unusual_scaling(result.volatility, unlevered)]

@@ -16,7 +16,10 @@ from riskbudget._inputs.benchmark import lost_share, read_benchmark
 from riskbudget._inputs.budgets import names_a_column
 from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.costs import read_costs
+from riskbudget._inputs.factor_budgets import read_factor_budgets
 from riskbudget._inputs.labels import Assets
+from riskbudget._inputs.rules import FactorColumns
+from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._inputs.shapes import constraint_list, read_shapes
 from riskbudget._inputs.statement import read_signs
 from riskbudget._problem.limits.percent import percent_warnings
@@ -38,6 +41,8 @@ class Terms(NamedTuple):
     start: Floats | None
     warnings: tuple[RiskBudgetWarning, ...]
     benchmark: Floats | None
+    #: The returns behind a covariance, which rules may be measured on.
+    history: Scenarios | None = None
 
     def under(self, shapes: list[Shape]) -> Terms:
         """The same terms with other limits."""
@@ -57,9 +62,13 @@ def read_terms(
     signs: object = None,
     start: object = None,
     costs: object = None,
+    factor_budgets: object = None,
+    factor_signs: object = None,
+    factor_importance: object = None,
+    factors: FactorColumns | None = None,
     invested: bool = True,
 ) -> Terms:
-    """Check the arguments. Of `cov`, only the factors that rules name are read.
+    """Check the arguments. Of `cov`, or of any `factors`, only those that are named are read.
 
     The arguments are stated for all the assets, and the terms cover those `present`, by default
     all. Unless `invested`, the weights need not total 1, and so a cap above 1 gets no warning.
@@ -72,11 +81,14 @@ def read_terms(
     if benchmark is not None:
         index = read_benchmark(benchmark, assets, table, present=present)
     risk = None if cov is None else given_risk(cov)
-    factors = None if risk is None else risk.factors
+    factors = factors if risk is None else risk.factors
     limits, warnings = constraint_list(constraints), list[RiskBudgetWarning]()
     if present is not None or (table is not None and table.outside):
         limits, warnings = _cut_benchmarks(benchmark, limits, assets, table, present)
     shapes = read_shapes(limits, assets, table, flips, index, factors, present)
+    of_factors = factor_budgets, factor_signs, factor_importance
+    if (barrier := read_factor_budgets(factors, assets, flips, *of_factors)) is not None:
+        shapes.append(barrier if present is None else barrier.among(present))
     if costs is not None:
         shapes.append(read_costs(costs, assets, table, flips))
     returns = np.zeros(assets.count)

@@ -43,6 +43,7 @@ def backtest(
     borrow_spread: float = 0.0,
     cost_aversion: float = 0.0,
     min_turnover: float | None = None,
+    clusters: int | None = None,
     periods_per_year: float | None = None,
     on_turnover: OnTurnover = "give-way",
     on_error: OnError = "raise",
@@ -78,6 +79,7 @@ def backtest(
         cost_aversion: The weight of `cost_bps` in each solve but the first, as in `Costs`.
         min_turnover: A date trades only if it would trade this much, or if the drifted holdings
             break a limit. With daily dates, that is rebalancing by band.
+        clusters: How many clusters to find in each date's risk. They make an attribute "cluster".
         periods_per_year: How many dates make a year. By default it is judged at each rebalance,
             from the spacing of the window.
         on_turnover: Where the other limits need more than `max_turnover`, "give-way" takes the
@@ -132,6 +134,8 @@ def backtest(
     policy = Policy(market.assets, snapshots, arguments, trading)
     chosen = None if name_of(estimator) == "ledoit-wolf" else estimator
     estimates = Estimates(chosen, risk, confidence, policy.approach.method)
-    walk = Walk(market, estimates, policy, rebalance, cash_rate, borrow_spread, on_error, start)
+    walk = Walk(
+        market, estimates, policy, rebalance, cash_rate, borrow_spread, on_error, clusters, start
+    )
     issue(*likely_percent(TARGET, policy.target.volatility if policy.target else 0.0))
     return walk.run(progress)

@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any, Literal, TypeAlias, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
+from riskbudget._api.clusters import CLUSTER
 from riskbudget._api.terms import read_start
 from riskbudget._backtest.cash import Cash
 from riskbudget._backtest.coverage import Coverage
@@ -25,9 +27,10 @@ from riskbudget._base.errors import InputError, Message, NoSolutionError, RiskBu
 from riskbudget._base.progress import progress_bar
 from riskbudget._base.reporting import issue
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import Attributes
+from riskbudget._inputs.attributes import Attributes, Sources
 from riskbudget._inputs.constraints import Turnover
 from riskbudget._inputs.target import CAP, TARGET
+from riskbudget._rebalance.clustering import Clustering
 from riskbudget._rebalance.estimates import Estimates
 from riskbudget._rebalance.market import Market
 from riskbudget._rebalance.policy import Policy
@@ -60,6 +63,7 @@ class Walk:
         cash_rate: object,
         borrow_spread: object,
         on_error: OnError,
+        clusters: int | None,
         start: object = None,
     ) -> None:
         """Check the arguments, which are those of `backtest`."""
@@ -82,6 +86,8 @@ class Walk:
         self._benchmark: Ledger | None = None
         self._coverage = Coverage(market)
         self._decisions: dict[int, Decision] = {}
+        self._clustering = None if clusters is None else Clustering(market.assets, clusters)
+        self._clusters: dict[int, NDArray[Any]] = {}
         self._flags: dict[int, str] = {}
         self._suspect: dict[str, str] = {}
         self._first_error: Exception | None = None
@@ -168,6 +174,9 @@ class Walk:
         holdings = Holdings(self._own.holdings) if self._decisions else None
         try:
             policy = self._policy.at(self._market.times[row])
+            if self._clustering is not None:
+                attributes = self._clustering.added_to(attributes, risk)
+                self._clusters[row] = attributes.columns[CLUSTER]
             rebalance = policy.rebalance(risk, attributes, holdings, self._start)
         except RiskBudgetError as error:
             return error
@@ -244,8 +253,20 @@ class Walk:
             _cash_returns=self._cash.returns(first),
             _periods_per_year=market.whole_year.periods,
             _measure=self._estimates.title,
-            _facts=self._policy.snapshots.kept(market.times[list(self._decisions)]),
+            _facts=self._facts(),
         )
+
+    def _facts(self) -> list[Sources]:
+        """The attributes at each rebalance. A date that was held keeps the last clusters."""
+        rows, places = list(self._decisions), np.arange(self._market.assets.count)
+        facts = self._policy.snapshots.kept(self._market.times[rows])
+        if not self._clusters:
+            return facts
+        found = np.maximum.accumulate([row * (row in self._clusters) for row in rows]).tolist()
+        return [
+            [*own, ({CLUSTER: self._clusters[row]}, places)]
+            for own, row in zip(facts or [[]] * len(rows), found, strict=True)
+        ]
 
 
 def _spread(weights: Floats, present: Mask) -> Floats:

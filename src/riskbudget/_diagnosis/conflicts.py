@@ -135,7 +135,8 @@ def infeasible(
 
 
 def _advice(relaxed: Sequence[Inequality], amount: float) -> str:
-    first = relaxed[0]
+    if (first := relaxed[0]).advice is not None:
+        return first.advice
     if first.within is not None:
         width = figure(first.within.width + amount * first.unit, first.is_percent, 1)
         return f'widen "{first.within.rule}" to {width}'

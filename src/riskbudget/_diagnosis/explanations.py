@@ -113,10 +113,13 @@ def weak_budgets(
     candidate, risk = certificate.candidate, certificate.assessment.risk
     shares = candidate.weights * certificate.marginal_risk(problem) / risk
     worst = int(np.abs(shares - problem.budgets).argmax())
+    example = (
+        f", and {statement.assets.name(worst)} carries {shares[worst]:.1%} of the risk for a budget"
+        f" of {problem.budgets[worst]:.1%}"
+    )
     fault = (
         f"The budgets have little say in this portfolio: λ is only {candidate.lam / risk:.2g} times"
-        f" the risk, and {statement.assets.name(worst)} carries {shares[worst]:.1%} of the risk for"
-        f" a budget of {problem.budgets[worst]:.1%}. Use "
+        f" the risk{'' if problem.region.barrier else example}. Use "
     )
     advice = Message(
         _SCALE_FREE, ", which keeps λ equal to the risk, or ", _ABSOLUTE, " to accept it."

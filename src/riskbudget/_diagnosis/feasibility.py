@@ -10,6 +10,7 @@ import numpy as np
 
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats, Mask
+from riskbudget._diagnosis.caps import check_caps
 from riskbudget._diagnosis.conflicts import (
     check_polyhedron,
     infeasible,
@@ -54,6 +55,7 @@ def check_limits(statement: Statement, problem: Problem, invested: bool, monitor
         check_ellipsoids(statement, problem, space)
     with suppress(UndecidedError):
         check_polyhedron(space, inequalities)
+    check_caps(statement, problem, space)
     if problem.region.sets or any(ball.p == 2 for ball in problem.region.balls):
         _check_curved(statement.shapes, space)
     for custom in problem.region.sets:

@@ -46,7 +46,7 @@ _ACCURACY = 0.5
 _TOL = 1e-3
 
 
-class _Least(NamedTuple):
+class Least(NamedTuple):
     """A tracking error that the other limits allow, and the names of those that hold it up."""
 
     error: float
@@ -58,19 +58,19 @@ def check_ellipsoids(statement: Statement, problem: Problem, space: Space) -> No
     """Raise InfeasibleError if some ellipsoid is too tight for the other limits."""
     ellipsoids = problem.region.ellipsoids
     for k, shape in enumerate(ellipsoids):
-        least = _least(statement, problem, space, shape, ellipsoids[:k])
+        least = least_error(statement, problem, space, shape, ellipsoids[:k])
         if least is not None and least.error > shape.limit:
             raise _too_tight(statement, problem, space, shape, least)
 
 
 def _too_tight(
-    statement: Statement, problem: Problem, space: Space, shape: Ellipsoid, least: _Least
+    statement: Statement, problem: Problem, space: Space, shape: Ellipsoid, least: Least
 ) -> InfeasibleError:
     ellipsoids, cures = problem.region.ellipsoids, {}
     for each in (shape, *(other for other in ellipsoids if other.name in least.holders)):
         others = [other for other in ellipsoids if other is not each]
         is_known = each is shape and shape is ellipsoids[-1]
-        cure = least if is_known else _least(statement, problem, space, each, others)
+        cure = least if is_known else least_error(statement, problem, space, each, others)
         if cure is not None and cure.error > each.limit:
             cures[each] = cure
     remarks = [] if cures else ["Other limits conflict too, so more must change after that."]
@@ -87,28 +87,30 @@ def _too_tight(
     return error
 
 
-def _mend(shape: Ellipsoid, least: _Least) -> str:
+def _mend(shape: Ellipsoid, least: Least) -> str:
     level = figure(shape.unit * least.error, True, 1, digits=4)
     the_least = "the least" if least.is_exact else "about the least"
     subject = "volatility" if shape.benchmark is None else "tracking error"
     return f'raise "{shape.name}" to {level}, {the_least} {subject} that the other limits allow'
 
 
-def _least(
+def least_error(
     statement: Statement,
     problem: Problem,
     space: Space,
     shape: Ellipsoid,
     held: Sequence[Ellipsoid],
-) -> _Least | None:
+) -> Least | None:
     """Minimise the shape's tracking error by a barrier method, under the `held` ellipsoids only.
 
     It stops at a portfolio within the limit. None where that finds no portfolio at all.
     """
     others = [each for each in problem.region.curved if not each.limits_risk]
+    others = [each for each in others if each is not problem.region.barrier]
     curved = (*others, replace(shape, is_minimised=True), *held)
     region = replace(problem.region, curved=curved, costs=None)
-    budgets = (problem.budgets > 0.0) / np.count_nonzero(problem.budgets)
+    is_held = problem.budgets > 0.0 if problem.budgets.any() else region.upper > 0.0
+    budgets = is_held / np.count_nonzero(is_held)
     trial = replace(problem, budgets=budgets, returns=np.zeros(space.n), c=1.0, region=region)
     trial = trial.fully_invested() if space.total else replace(trial, target=None)
     tracking, monitor = trial.trackings[0], space.monitor.silent()
@@ -138,7 +140,7 @@ def _least(
     if candidate is None:
         return None
     names = holders(statement, trial, certify(trial, candidate, free_total=True))
-    return _Least(error, inexactness <= _NEARLY_EXACT, names)
+    return Least(error, inexactness <= _NEARLY_EXACT, names)
 
 
 def holders(statement: Statement, problem: Problem, certificate: Certificate) -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections import ChainMap
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -133,6 +134,10 @@ class Attributes:
     def for_results(self) -> Attributes:
         """The attributes without the rows outside the universe, which may be most of them."""
         return replace(self, outside=()) if self.outside else self
+
+    def with_column(self, name: str, cells: NDArray[Any]) -> Attributes:
+        """The same attributes with one more column. The others are still built only if used."""
+        return Attributes(self.assets, ChainMap({name: cells}, self.columns), outside=self.outside)  # type: ignore[arg-type]
 
     def sizes(self, column: str) -> Floats:
         """A column's finite numbers above 0. Any other cell is 0, as is a column that it lacks."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeGuard
@@ -14,11 +15,12 @@ from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, mess
 from riskbudget._base.reductions import filled, greatest, least
 from riskbudget._base.text import listing
 from riskbudget._base.types import Floats, Mask
-from riskbudget._inputs.attributes import Attributes, Groups, numeric_column
+from riskbudget._inputs.attributes import ATTRIBUTES, Attributes, Groups, numeric_column
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.alternatives import SIGNS_ADVICE
 from riskbudget._inputs.rules.names import ASSET, Meaning, Names
+from riskbudget._inputs.spelling import fold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +69,8 @@ def read_budgets(
         return Budgets(filled(count, 1.0 / count))
     if isinstance(budgets, Budgets):
         return budgets
+    if (column := grouped_by(budgets, attributes)) is not None:
+        return _each_group(column, assets, attributes, present)
     if names_a_column(budgets, attributes):
         vector = numeric_column(budgets, attributes, "budgets", present)
     else:
@@ -81,6 +85,32 @@ def read_budgets(
         fault = f" must not be negative, but {assets.name(first)} has {vector[first]:g}."
         raise InputError(Message(_BUDGETS, fault, SIGNS_ADVICE))
     return Budgets(_as_shares(vector))
+
+
+def grouped_by(budgets: object, attributes: Attributes | None) -> str | None:
+    """The column of a text such as "each sector", unless that is itself the name of a column."""
+    if not isinstance(budgets, str) or (attributes is not None and attributes.find(budgets)):
+        return None
+    match = re.fullmatch(r"(?i)\s*each\s+(.+)", budgets)
+    return None if match is None else match[1].strip(" '\"")
+
+
+def _each_group(
+    name: str, assets: Assets, attributes: Attributes | None, present: Mask | None
+) -> Budgets:
+    """The same budget for each group that has an asset present, shared equally among those."""
+    if fold(name) == ASSET:
+        return read_budgets(None, assets, attributes, present)
+    if attributes is None:
+        raise InputError(Message(_BUDGETS, f" of 'each {name}' need ", ATTRIBUTES, "."))
+    groups = attributes.groups(column := attributes.column(name))
+    present = np.ones(assets.count, dtype=bool) if present is None else present
+    if (blank := np.flatnonzero(present & (groups.codes < 0))).size:
+        raise InputError(f"{column!r} is blank for {assets.names(blank)}. Give each asset a group.")
+    used, codes, sizes = np.unique(groups.codes[present], return_inverse=True, return_counts=True)
+    totals = filled(len(used), 1.0 / len(used))
+    names = tuple(groups.names[code] for code in used)
+    return Budgets((totals / sizes)[codes], Groups(names, codes), totals)
 
 
 def _as_shares(budgets: Floats) -> Floats:

@@ -68,5 +68,6 @@ def _from_scipy(constraint: object) -> Constraint:
         return Linear(constraint.A, constraint.lb, constraint.ub)
     raise InputError(
         f"constraints holds {constraint!r:.40}. Each must be a Bounds, Linear, Turnover,"
-        " Distance, TrackingError or ConvexSet, SciPy's Bounds or LinearConstraint, or a text rule."
+        " Distance, TrackingError, RiskLimit or ConvexSet, SciPy's Bounds or LinearConstraint, or a"
+        " text rule."
     )

@@ -4,6 +4,8 @@ The duals are a multiplier for each row, one for each ball, and the exposures f 
 Given them, the Lagrangian separates by asset into ½·a·x² + slope·x − κ·b·ln x. So each weight is
 the positive root of a·x² + slope·x − κ·b, truncated to its bounds.
 
+A budgeted factor is a row held to the level κ·β/ν, where ν > 0 is its multiplier, negated.
+
 An L2 ball adds to a. An L1 ball puts a kink at its center, as trading costs do at the holdings. So
 there is a slope for each piece between kinks, and a weight stays at a kink while the roots on both
 sides point to it.
@@ -12,6 +14,7 @@ The slopes are only ever moved by small steps, never summed afresh, so a weight 
 where its terms nearly cancel.
 """
 
+import math
 from typing import NamedTuple
 
 from riskbudget._base.types import Floats, Indices
@@ -39,6 +42,7 @@ class Dual(NamedTuple):
     asset_rows: Indices
     asset_values: Floats
     dense: Floats  # the dense rows
+    barriers: Floats  # β for each of the last of them, which are budgeted factors
     ball_centers: Floats  # the L1 balls first
     ball_curvatures: Floats  # 0 for L1; 1/radius for L2, stated as ‖x − center‖²/(2·radius)
     kinks: Floats  # the L1 balls' centers and the holdings, sorted for each asset
@@ -117,6 +121,12 @@ def add_slopes(dual: Dual, duals: Floats, size: int, out: Floats) -> None:
 
 
 @subroutine
+def first_barrier(dual: Dual) -> int:
+    """The place of the first budgeted factor among the limits."""
+    return len(dual.starts) - 1 + len(dual.dense) - len(dual.barriers)
+
+
+@subroutine
 def add_costs(costs: Floats, kappa: float, out: Floats) -> None:
     """Add the costs' terms at this κ to the slopes of each piece."""
     for piece in range(len(costs)):
@@ -156,4 +166,11 @@ def try_step(dual: Dual, kappa: float, length: float) -> float:
         for i in range(len(x)):
             after = trial[i] if trial[i] > center[i] else center[i]
             change += 2.0 * multiplier_step * (after - (x[i] if x[i] > center[i] else center[i]))
+    first = first_barrier(dual)
+    for k in range(len(dual.barriers)):
+        before, step = dual.duals[first + k], dual.step[first + k]
+        after = before + length * step
+        if not after < 0.0:
+            return -math.inf
+        change += step * kappa * dual.barriers[k] * (1.0 / after - 1.0 / before)
     return change

@@ -6,7 +6,7 @@ G has a column for each dual: the rows, the balls' gradients, the cuts and the f
 
 import math
 
-from riskbudget._kernels.dual import Dual, added_curvature
+from riskbudget._kernels.dual import Dual, added_curvature, first_barrier
 from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.newton_system import (
     ELIMINATION_ERROR,
@@ -54,6 +54,9 @@ def extend_gram(dual: Dual, built: int, size: int, uses_blas: bool) -> None:
             gram[i, j] = 0.0
     if not built:
         add_sparse_gram(starts, rows, values, weights, short, gram)
+        # The level of a budgeted factor falls as its multiplier grows.
+        for j in range(first_barrier(dual), first_column):
+            gram[j, j - short] -= dual.caps[j] / dual.duals[j]
     columns = dual.columns[: size - first_column]
     for vectors, at in ((dual.dense, sparse), (columns, first_column)):
         # Only these are new.

@@ -12,7 +12,7 @@ import math
 from typing import NamedTuple
 
 from riskbudget._base.types import LEAST_LAMBDA, MOST_LAMBDA, Floats
-from riskbudget._kernels.dual import Dual
+from riskbudget._kernels.dual import Dual, first_barrier
 from riskbudget._kernels.jit import subroutine
 from riskbudget._kernels.newton_system import EQUAL, OFF
 from riskbudget._kernels.products import row_products, sparse_product
@@ -89,6 +89,8 @@ def set_drift(dual: Dual, size: int, kappa: float) -> None:
     sparse_product(dual.starts, dual.assets, dual.values, moves, dual.step)
     row_products(dual.dense, moves, dual.step[sparse:first_column])
     row_products(dual.columns, moves, dual.step[first_column:size])
+    for j in range(first_barrier(dual), first_column):
+        dual.step[j] -= 2.0 * dual.caps[j]
     for j in range(len(dual.sides)):
         dual.sides[j] = EQUAL if dual.duals[j] != 0.0 or dual.sides[j] == EQUAL else OFF
 

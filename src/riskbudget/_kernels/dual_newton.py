@@ -10,7 +10,14 @@ import math
 
 from riskbudget._base.types import FEASIBILITY, Floats
 from riskbudget._kernels.coordinate import truncate
-from riskbudget._kernels.dual import Dual, add_costs, add_slopes, cuts_total, try_step
+from riskbudget._kernels.dual import (
+    Dual,
+    add_costs,
+    add_slopes,
+    cuts_total,
+    first_barrier,
+    try_step,
+)
 from riskbudget._kernels.dual_hessian import extend_gram, factorise, set_responses
 from riskbudget._kernels.dual_kappa import (
     LONGEST_MOVE,
@@ -75,6 +82,9 @@ _NUDGE = 1e-7
 # The Hessian is kept after a move in ln √κ that is shorter than this.
 _SHORT_MOVE = 0.01
 
+# The first guess of a budgeted factor's exposure, as a share of the largest that any asset has.
+_FIRST_EXPOSURE = 0.2
+
 
 @kernel
 def maximise(
@@ -108,13 +118,17 @@ def maximise(
         state[IS_RECENTERED], slopes, d, center = False, dual.slopes[0], dual.diagonal, dual.center
         for i in range(len(slopes)):
             slopes[i] -= d[i] * center[i]
+        for k in range(len(dual.barriers)):
+            j = first_barrier(dual) + k
+            if not dual.duals[j] < 0.0:
+                dual.duals[j] = -kappa * dual.barriers[k] / _FIRST_EXPOSURE
         add_slopes(dual, dual.duals, size, dual.slopes)
         state[KAPPA] = 0.0
     add_costs(dual.costs, kappa - state[KAPPA], dual.slopes)
     state[KAPPA] = kappa
     try_step(dual, kappa, 0.0)
     while True:
-        limit_error, breach, exposure_error = _accept_trial(dual, size)
+        limit_error, breach, exposure_error = _accept_trial(dual, size, kappa)
         error = max(limit_error / limit_tolerance, exposure_error / exposure_tolerance)
         is_negligible = breach <= _NEGLIGIBLE or limit_error <= limit_tolerance
         is_negligible &= exposure_error <= max(
@@ -197,13 +211,16 @@ def _follow_tangent(dual: Dual, size: int, equation: Equation, gap: float) -> No
         is_signed = j < len(dual.caps) and dual.floors[j] != dual.caps[j]
         if is_signed and dual.duals[j] * (dual.duals[j] + step[j]) < 0.0:
             step[j] = -dual.duals[j]
+    # That of a budgeted factor must stay clear of 0.
+    for j in range(first_barrier(dual), first_barrier(dual) + len(dual.barriers)):
+        step[j] = min(step[j], -0.5 * dual.duals[j])
     _set_slope_steps(dual, size)
     add_costs(dual.costs, state[KAPPA] - kappa, dual.slope_steps)
     try_step(dual, state[KAPPA], 1.0)
 
 
 @subroutine
-def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
+def _accept_trial(dual: Dual, size: int, kappa: float) -> tuple[float, float, float]:
     """Move to the trial weights. Set the dual's gradient and the side of each limit in play.
 
     Returns the largest error of a limit, the largest as a share of its allowance, and the norm of
@@ -228,6 +245,9 @@ def _accept_trial(dual: Dual, size: int) -> tuple[float, float, float]:
     given_way = dual.softness * cuts_total(dual, dual.duals)
     for j in range(first_cut, limits):
         gradient[j] -= given_way
+    for k in range(len(dual.barriers)):
+        j = first_barrier(dual) + k
+        dual.floors[j] = dual.caps[j] = -kappa * dual.barriers[k] / dual.duals[j]
 
     worst = breach = square = 0.0
     for j in range(limits):

@@ -48,6 +48,6 @@ def backtest(settings: Settings) -> Backtest:
     cash_rate = inputs.table("cash_rate", read_rates)
     market = Market(prices_of(history), settings.window or DEFAULT_WINDOW, history.stated_periods)
     trading = settings.rebalance, cash_rate, settings.borrow_spread, settings.on_error
-    result = Walk(market, estimates, policy, *trading).run(progress=True)
+    result = Walk(market, estimates, policy, *trading, settings.clusters).run(progress=True)
     inputs.resolved |= {"window": market.window, "periods_per_year": market.whole_year.periods}
     return replace(result, record=inputs.record(Command.BACKTEST))

@@ -14,6 +14,7 @@ from riskbudget._base.reporting import remark, warn
 from riskbudget._base.text import listing
 from riskbudget._inputs.dates import local_times
 from riskbudget._inputs.returns import Returns
+from riskbudget._inputs.rules.risk import limits_a_tail
 from riskbudget._io.history import joined, read_prices, read_returns
 from riskbudget._io.messages import log_reading
 from riskbudget._io.series import History
@@ -92,10 +93,11 @@ def read_estimates(inputs: Inputs) -> Estimates:
         factors=settings.factors,
         yearly=True,
     )
-    if not estimates.has_tail:
+    is_used = estimates.has_tail or any(map(limits_a_tail, settings.rules or ()))
+    if not is_used:
         reason = f"{estimates.title or 'volatility'} has no tail. It is for "
         inputs.ignore(["confidence"], Message(reason, named("risk"), f" {listing(_WITH_TAILS)}"))
-    inputs.resolved["confidence"] = estimates.confidence if estimates.has_tail else None
+    inputs.resolved["confidence"] = estimates.confidence if is_used else None
     if has_history(inputs):
         half_life = estimates.half_life if estimates.estimator == "ewma" else None
         inputs.resolved |= {"estimator": estimates.estimator, "half_life": half_life}

@@ -27,6 +27,7 @@ from riskbudget._mandate.inputs import Inputs
 from riskbudget._mandate.settings import SETTINGS, Section
 from riskbudget._mandate.stated_risk import MODEL_UNITS, NO_CORRELATIONS, read_stated_risk
 from riskbudget._mandate.universe import Universe
+from riskbudget._rebalance.clustering import Clustering
 from riskbudget._rebalance.estimates import Estimates, Risk
 from riskbudget._rebalance.market import DEFAULT_WINDOW, Market, year_of
 from riskbudget._rebalance.policy import Policy
@@ -66,11 +67,17 @@ class Today:
         histories.require_history_for_a_measure(inputs)
         estimates = histories.read_estimates(inputs)
         if not histories.has_history(inputs):
-            return _from_a_covariance(inputs)
+            return _from_a_covariance(inputs)._with_clusters()
         inputs.ignore(MODEL_UNITS, "no factor model is read")
         inputs.ignore(["volatilities"], NO_CORRELATIONS)
         issue(*estimates.warnings)
-        return _from_a_history(inputs, estimates)
+        return _from_a_history(inputs, estimates)._with_clusters()
+
+    def _with_clusters(self) -> Today:
+        if (count := self.inputs.settings.clusters) is None:
+            return self
+        clustering = Clustering(self.universe.assets, count)
+        return replace(self, attributes=clustering.added_to(self.attributes, self.risk))
 
     def policy(self, callback: Callable[[Progress], object] | None = None) -> Policy:
         """The mandate's policy, with the defaults that make a past date a backtest's."""

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from riskbudget._api.clusters import CLUSTER
 from riskbudget._api.risks import given_risk
 from riskbudget._base.checks import is_labelled, is_series, require_unique
 from riskbudget._base.errors import InputError, Message, argument, join, message_of, named
@@ -21,6 +22,7 @@ from riskbudget._base.reporting import remark, warn
 from riskbudget._base.text import listing, suggestion
 from riskbudget._base.types import Mask
 from riskbudget._inputs.attributes import ATTRIBUTES
+from riskbudget._inputs.budgets import grouped_by
 from riskbudget._inputs.cash import is_cash
 from riskbudget._inputs.constraints import Bounds
 from riskbudget._inputs.containers import as_vector
@@ -107,7 +109,8 @@ class Universe:
     ) -> Policy:
         """The settings as a policy for these assets. `on_turnover` is the default for this run."""
         settings, names = self._inputs.settings, self._names
-        if settings.group_by is not None:
+        is_by_cluster = settings.clusters and fold(settings.group_by) == CLUSTER
+        if settings.group_by is not None and not is_by_cluster:
             if not names.attributes.columns:
                 fault = " names a column of attributes. Give "
                 raise InputError(Message(named("group_by"), fault, ATTRIBUTES, " too."))
@@ -118,8 +121,18 @@ class Universe:
         arguments = {name: self.by_asset(name, reader) for name, reader in _BY_ASSET.items()}
         arguments |= {
             name: getattr(settings, name)
-            for name in ("c", "formulation", "method", "tol", "target_volatility", "max_leverage")
+            for name in (
+                "c",
+                "formulation",
+                "method",
+                "tol",
+                "target_volatility",
+                "max_leverage",
+                "factor_importance",
+            )
         }
+        arguments["factor_budgets"] = self._inputs.table("factor_budgets", read_budgets)
+        arguments["factor_signs"] = self._inputs.table("factor_signs", read_signs)
         arguments["options"] = replace(
             options or Options(),
             time_limit=settings.time_limit,
@@ -227,6 +240,8 @@ class Universe:
     def by_asset(self, name: str, reader: Callable[..., Loaded[Any]]) -> object:
         """A setting as `solve` takes it: the name of a column, or values for the universe."""
         given = getattr(self._inputs.settings, name)
+        if name == "budgets" and grouped_by(given, self._names.attributes) and not exists(given):
+            return given
         if is_column(given) or (isinstance(given, str) and not exists(given)):
             return self._column(name, given if isinstance(given, str) else given["column"])
         dates = [self._dates] * (name == "benchmark")

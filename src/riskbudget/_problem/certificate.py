@@ -140,6 +140,9 @@ def _stationarity(problem: Problem, candidate: Candidate, product: Floats) -> As
         gradient,
         noise,
     )
+    for shape, multiplier in candidate.curved.items():
+        if miss := shape.miss(multiplier, x, candidate.lam):
+            residual, excess = max(residual, miss), max(excess, miss)
     if rounding > _MOST_ROUNDING:
         excess = max(residual, rounding)
     risk = problem.c * volatility - gain

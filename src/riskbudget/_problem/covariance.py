@@ -15,7 +15,7 @@ import numpy as np
 
 from riskbudget._base import threads
 from riskbudget._base.memory import require_memory
-from riskbudget._base.types import Floats
+from riskbudget._base.types import Floats, Indices
 from riskbudget._kernels.coordinate import Coordinates, blocked_sweep, dense_sweep, factor_sweep
 from riskbudget._kernels.products import dot, probed_product, symmetric_product, worst_skew
 from riskbudget._problem.risk_model import FactorParts, RiskModel, Tangent
@@ -24,6 +24,12 @@ from riskbudget._problem.thin import SHARED_FROM, ThinMatrix, read_only
 
 # A product is kept from the check of symmetry only if it is as exact as one from a triangle.
 _NO_SKEW = 1e-15
+
+# Σ⁻¹ is found through the specific variances, so each counts as at least this share of the whole.
+_LEAST_SPECIFIC = 1e-9
+
+# Rows handled at once where a whole temporary would be as large as the loadings.
+_BLOCK = 4096
 
 
 @lru_cache(maxsize=4)
@@ -230,6 +236,17 @@ class FactorCovariance(Covariance):
 
     def by_factor(self, x: Floats) -> FactorParts:
         return FactorParts(self._labels, *self._exposures(self._sign(x)), dot(self.specific * x, x))
+
+    def precisions(self, places: Indices) -> Floats:
+        """B'Σ⁻¹B for the loadings B of these factors. Its inverse is the M of e'Me."""
+        loadings, root = self._loadings.matrix, self._root.matrix
+        specific = np.maximum(self.specific, _LEAST_SPECIFIC * self.variances)
+        gram = np.zeros((len(root), len(root)))
+        for first in range(0, len(loadings), _BLOCK):
+            block = loadings[first : first + _BLOCK] / np.sqrt(specific[first:][:_BLOCK, None])
+            gram += block.T @ block
+        whole = np.linalg.solve(np.eye(len(root)) + gram @ root @ root.T, gram)
+        return np.asarray(whole[np.ix_(places, places)], np.float64)
 
     def _exposures(self, weights: Floats) -> tuple[Floats, Floats]:
         exposures = self._loadings.times(weights, transposed=True)

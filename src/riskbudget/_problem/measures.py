@@ -8,6 +8,7 @@ probabilities p, which are all above 0, and the probability of the tail.
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -181,6 +182,25 @@ MEASURES: dict[MeasureName, BuiltIn] = {
     "average_drawdown": BuiltIn("average drawdown", mean, is_of_path=True),
     "ulcer": BuiltIn("ulcer index", root_mean_square, is_of_path=True),
 }
+
+
+#: What else a measure is called in the trade.
+_ALIASES: dict[str, MeasureName] = {
+    "ES": "cvar",
+    "expected shortfall": "cvar",
+    "MAD": "mean_absolute_deviation",
+    "MDD": "max_drawdown",
+}
+
+
+def measure_called(words: object) -> MeasureName | None:
+    """The measure of this name, title or alias, in any case and with any spaces or dashes."""
+
+    def letters(text: object) -> str:
+        return re.sub(r"[\s_-]", "", str(text).lower())
+
+    spellings = _ALIASES | {text: n for n, each in MEASURES.items() for text in (n, each.title)}
+    return {letters(text): name for text, name in spellings.items()}.get(letters(words))
 
 
 NO_VALUE_AT_RISK = "Value at risk is not convex. The nearest is cvar, the mean loss beyond it."

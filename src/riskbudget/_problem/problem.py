@@ -31,7 +31,7 @@ class Problem:
 
     Attributes:
         returns: π. It is 0 for scenarios, whose risk includes it.
-        budgets: The shares b, which total 1 and are 0 for assets left out.
+        budgets: The shares b, which are 0 for assets left out. With any factors', they total 1.
         start: The first iterate: within the bounds, and above 0 where there is a budget.
         is_warm: Whether the user gave the start.
         groups: The number of the group whose budget each asset shares, where budgets are by group.
@@ -64,6 +64,11 @@ class Problem:
         """The risk, for the method that takes only scenarios."""
         assert isinstance(self.risk, ScenarioRisk)
         return self.risk
+
+    @property
+    def asset_importance(self) -> float:
+        """The total of the assets' budgets."""
+        return 1.0 if self.region.barrier is None else 1.0 - self.region.barrier.importance
 
     @cached_property
     def has_returns(self) -> bool:
@@ -115,7 +120,7 @@ class Problem:
         """The problem with these assets held at 0, and the other budgets rescaled."""
         region = replace(self.region, upper=np.where(left_out, 0.0, self.region.upper))
         start = np.where(left_out, 0.0, self.start)
-        budgets = rescaled(self.budgets, self.groups, region.upper > 0.0)
+        budgets = self.asset_importance * rescaled(self.budgets, self.groups, region.upper > 0.0)
         return replace(self, region=region, budgets=budgets, start=start)
 
 

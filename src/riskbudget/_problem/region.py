@@ -20,6 +20,8 @@ from riskbudget._problem.limits.costs import TradingCosts
 from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.limits.custom_set import CustomSet
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
+from riskbudget._problem.limits.factor_barrier import FactorBarrier
+from riskbudget._problem.limits.risk_cap import RiskCap
 from riskbudget._problem.limits.rows import Rows, stack_rows
 from riskbudget._problem.limits.shape import Parts, Shape
 from riskbudget._problem.risk_model import RiskModel
@@ -57,6 +59,8 @@ class Region:
     balls: Sequence[Ball] = field(init=False, default=())
     sets: Sequence[CustomSet] = field(init=False, default=())
     ellipsoids: Sequence[Ellipsoid] = field(init=False, default=())
+    caps: Sequence[RiskCap] = field(init=False, default=())
+    barrier: FactorBarrier | None = field(init=False, default=None)
 
     def __post_init__(self) -> None:
         if not self.curved:
@@ -66,6 +70,8 @@ class Region:
             balls=sorted(balls, key=attrgetter("p")),
             sets=[each for each in self.curved if isinstance(each, CustomSet)],
             ellipsoids=[each for each in self.curved if isinstance(each, Ellipsoid)],
+            caps=[each for each in self.curved if isinstance(each, RiskCap)],
+            barrier=next((each for each in self.curved if isinstance(each, FactorBarrier)), None),
         )
 
     @classmethod

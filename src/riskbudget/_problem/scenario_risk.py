@@ -154,6 +154,13 @@ class ScenarioRisk(RiskModel):
                 )
         return self._covariance
 
+    def relative_to(self, benchmark: Floats) -> ScenarioRisk:
+        """The measure of x less this much of the benchmark for each unit of x's total."""
+        sample, signs = self._sample, self.signs
+        returns = sample.returns.matrix - np.outer(sample.returns.times(signs * benchmark), signs)
+        sample, even = sample._replace(returns=ThinMatrix(returns)), np.ones(len(signs))
+        return ScenarioRisk(sample, self.volatilities, self.tilt, signs, even / len(signs))
+
     def _deviations(self, x: Floats) -> Floats:
         """A vector for each portfolio, whose product with another's is their sample covariance."""
         p, losses = self._sample.probabilities, self._losses(x)

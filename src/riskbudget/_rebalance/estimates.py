@@ -15,7 +15,9 @@ from riskbudget._base.memory import always_fits, require_memory
 from riskbudget._base.types import MEASURE_NAMES, EstimatorName, Floats, Mask, MeasureName
 from riskbudget._estimation import estimators
 from riskbudget._estimation.estimators import HALF_LIFE, Estimator
+from riskbudget._inputs.factor_model import FactorModel
 from riskbudget._inputs.returns import Returns
+from riskbudget._inputs.rules import FactorColumns
 from riskbudget._inputs.scenarios import Scenarios, confidence_warnings, require_confidence
 from riskbudget._problem.measures import MEASURES, has_tail, title_of
 from riskbudget._solvers.methods import DENSE_METHODS
@@ -45,11 +47,18 @@ class Year(NamedTuple):
 
 
 class Risk(NamedTuple):
-    """What `solve` takes as `cov`, for the assets `present` and in their order."""
+    """What `solve` takes as `cov`, for the assets `present` and in their order.
+
+    Attributes:
+        history: The returns that it was estimated from, if it was, which rules may be measured on.
+        factors: The factors of an estimator's model, if they mean anything.
+    """
 
     cov: Any
     present: Mask
     year: Year
+    history: Scenarios | None = None
+    factors: FactorColumns | None = None
 
     def years(self, subject: str | Term) -> float:
         """The time that the risk is for: one period or, for a drawdown, all its scenarios."""
@@ -146,7 +155,15 @@ class Estimates:
         """The estimate in the order of the assets. An error here is the estimator's own fault."""
         if self.measure is None and self._name is None:
             estimated = _in_order(estimated, self._scaled(returns, year))
-        return Risk(estimated, present, Year(1.0) if self._yearly and year.periods else year)
+        # Our other estimators give a factor for each date, only to save memory.
+        has_factors = isinstance(estimated, FactorModel) and self._name in (None, "pca")
+        return Risk(
+            estimated,
+            present,
+            Year(1.0) if self._yearly and year.periods else year,
+            Scenarios(returns.values, confidence=self.confidence),
+            FactorColumns(given_risk(estimated).value, present) if has_factors else None,
+        )
 
     def _scaled(self, returns: Returns, year: Year) -> Returns:
         return replace(returns, periods_per_year=year.periods) if self._yearly else returns

@@ -15,6 +15,7 @@ import numpy as np
 from riskbudget._api.approach import APPROACH, read_approach
 from riskbudget._api.comparisons.decompose import portfolio_of
 from riskbudget._api.reading import pose
+from riskbudget._api.risks import given_risk
 from riskbudget._api.solving import solve_terms
 from riskbudget._api.terms import Terms, read_terms
 from riskbudget._base.errors import Message, RiskBudgetWarning, named
@@ -26,10 +27,10 @@ from riskbudget._inputs.constraints import TrackingError
 from riskbudget._inputs.costs import trading_costs
 from riskbudget._inputs.dated_tables import weights_by_date
 from riskbudget._inputs.dated_weights import DatedWeights
+from riskbudget._inputs.factor_budgets import FACTOR_ARGUMENTS
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.names import BENCHMARK, COLUMN, Names
 from riskbudget._inputs.rules.parser import RuleError, parse
-from riskbudget._inputs.scenarios import Scenarios
 from riskbudget._inputs.shapes import constraint_list
 from riskbudget._inputs.snapshots import Snapshots
 from riskbudget._inputs.spelling import fold
@@ -102,7 +103,8 @@ class Policy:
         self.scales = self.target is not None and self.approach.formulation != "levered"
         self.constraints = constraint_list(given.pop("constraints", None))
         self._budgets, self._arguments = given.pop("budgets", None), given
-        self._model, self._yearly_returns = model, yearly_returns
+        self._factors = None if model is None else given_risk(model).factors
+        self._yearly_returns = yearly_returns
         self._last: tuple[object, Terms, Budgets | None] | None = None
         self._dated = {
             place: DatedWeights(table, assets, snapshots.zone)
@@ -130,15 +132,16 @@ class Policy:
 
     def terms(self, risk: Risk, attributes: Attributes | None) -> tuple[Terms, Budgets | None]:
         """The terms and the budgets under one snapshot. Most dates share the last date's."""
-        key = risk.present.tobytes(), attributes, risk.year
+        key = risk.present.tobytes(), attributes, risk.year, risk.factors
         if self._last is None or self._last[0] != key:
             budgets = self._budgets
             if budgets is not None:
                 budgets = read_budgets(budgets, self.assets, attributes, risk.present)
-            terms = self._read(risk.present, attributes, self.constraints, self._arguments)
+            terms = self._read(risk.present, attributes, self.constraints, self._arguments, risk)
             terms = terms._replace(warnings=(*self._warnings, *terms.warnings))
             self._last = key, self._for_the_period(terms, risk), budgets
-        return self._last[1:]
+        _, terms, budgets = self._last
+        return terms._replace(history=risk.history) if terms.region.curved else terms, budgets
 
     def benchmark(self, present: Mask, attributes: Attributes | None) -> Floats | None:
         """The weights that results are set against, even at a date whose other terms fail."""
@@ -266,13 +269,15 @@ class Policy:
         attributes: Attributes | None,
         constraints: Sequence[object],
         arguments: Mapping[str, Any],
+        risk: Risk | None = None,
     ) -> Terms:
         return read_terms(
             self.assets,
-            self._model,
+            None,
             None if present is None or present.all() else present,
             constraints=constraints,
             attributes=attributes,
+            factors=self._factors or (risk.factors if risk else None),
             invested=self.approach.is_invested,
             **arguments,
         )
@@ -300,6 +305,8 @@ class Policy:
         # Text names a rule or a column, whose meaning follows the snapshots.
         fixed = [c for c in own.constraints if not isinstance(getattr(c, "benchmark", c), str)]
         given = {name: each for name, each in own._arguments.items() if not isinstance(each, str)}
+        # An estimator's factors are not known before its first date.
+        given = {name: each for name, each in given.items() if name not in FACTOR_ARGUMENTS}
         self._read(None, None, fixed, given)
 
     def _for_the_period(self, terms: Terms, risk: Risk) -> Terms:
@@ -307,8 +314,7 @@ class Policy:
         if self._yearly_returns and terms.returns.any():
             terms = terms._replace(returns=terms.returns * risk.years(named("excess_returns")))
         yearly = [shape.name for shape in terms.shapes if shape.limits_risk]
-        # Scenarios take no limit on risk, whatever their period, and solving says so.
-        if not yearly or isinstance(risk.cov, Scenarios):
+        if not yearly:
             return terms
         periods = risk.year.periods_for(f"The limit {yearly[0]!r}")
         if risk.year.periods is None:

@@ -48,9 +48,11 @@ def build_result(
         _lower_multipliers=np.maximum(bounds, 0.0) + 0.0,
         _upper_multipliers=np.maximum(-bounds, 0.0) + 0.0,
         _relative_limits=tuple(
-            each.name for each in problem.region.ellipsoids if each.benchmark is not None
+            each.name for each in statement.shapes if each.benchmark is not None
         ),
     )
+    if (barrier := problem.region.barrier) is not None:
+        result = replace(result, _penalty=-barrier.logarithms(x))
     return with_cost(result, statement.shapes, x)
 
 
@@ -58,7 +60,8 @@ def with_cost(result: Result, shapes: Iterable[Shape], x: Floats) -> Result:
     """The result with the cost of trading to the magnitudes x, if the shapes have any costs."""
     for shape in shapes:
         if isinstance(shape, TradingCosts):
-            return replace(result, trading_cost=shape.paid(x), _penalty=shape.penalty(x))
+            penalty = result._penalty + shape.penalty(x)
+            return replace(result, trading_cost=shape.paid(x), _penalty=penalty)
     return result
 
 

@@ -215,7 +215,10 @@ class Portfolio(Generic[VectorT]):
             A row for each factor, then "specific" for the assets' own risk and, where there are
                 excess returns, "excess_returns" for −π'x. A factor with one of those names has
                 " (factor)" added to it. The columns are `exposure`, `active_exposure`, which is
-                NaN without a benchmark, `risk_contribution` and `relative_contribution`.
+                NaN without a benchmark, `risk_contribution` and `relative_contribution`. With
+                `factor_budgets`, there are `budget` and `budgeted_share` too. That is the factor's
+                share of the least risk that the budgeted exposures need, and is not its share of
+                the portfolio's risk.
 
         Raises:
             InputError: The portfolio did not come from a `FactorModel`.
@@ -294,7 +297,8 @@ class Portfolio(Generic[VectorT]):
     @property
     def _named_factors(self) -> FactorRisk | None:
         """Reports leave out factors with no names: an estimator's may be one for each date."""
-        return self._factors if self._factors is not None and self._factors.labels else None
+        factors = self._factors
+        return factors if factors and (factors.labels or factors.budgets is not None) else None
 
     def _factor_risk(self) -> FactorRisk:
         if self._factors is None:
@@ -361,7 +365,7 @@ class Result(Portfolio[VectorT]):
     formulation: SolvedFormulation
     stats: Stats
     trading_cost: float | None = None
-    #: What costs add to the objective, over λ.
+    #: What costs and factors add to the objective, over λ.
     _penalty: float = 0.0
     _budgets: Floats
     _lower_multipliers: Floats
@@ -371,12 +375,12 @@ class Result(Portfolio[VectorT]):
 
     @property
     def budgets(self) -> VectorT:
-        """The budgets, rescaled to total 1."""
+        """The budgets, rescaled to total 1. With `factor_budgets`, they total 1 − θ."""
         return self._vector(self._budgets, "budget")
 
     @property
     def lagrangian(self) -> float:
-        """The objective, R(x) − λ·Σ b_i·ln|x_i|, plus the term of any costs."""
+        """The objective, R(x) − λ·Σ b_i·ln|x_i|, with the terms of any costs and factors."""
         budgeted = self._budgets > 0.0
         barrier = np.sum(self._budgets[budgeted] * np.log(np.abs(self._weights[budgeted])))
         return self.risk - self.lam * (float(barrier) - self._penalty)

@@ -163,7 +163,7 @@ def _report(
         facts.append(f"total weight {weights.sum():.2%}")
     if portfolio.shares is not None:
         columns["risk share"] = portfolio.shares
-    if portfolio.budgets is not None:
+    if portfolio.budgets is not None and portfolio.budgets.any():
         columns["budget"] = portfolio.budgets
     sales = ""
     if current is not None:
@@ -194,6 +194,7 @@ def _report(
         parts.append(groups_table(groups))
     if portfolio.named_factors is not None:
         parts.append(_factors(portfolio.named_factors))
+        parts += _factor_budgets(portfolio.named_factors, portfolio.solved is not None)
     if portfolio.solved is not None:
         parts += _limits(portfolio.solved, portfolio.assets)
     return parts
@@ -263,11 +264,21 @@ def _factors(factors: FactorRisk) -> Table:
     if factors.benchmark_exposures is not None:
         formats["active_exposure"] = ("active", f"+z,.{places}f")
     formats["relative_contribution"] = ("risk share", "z.2%")
+    if factors.budgets is not None:
+        formats |= {"budgeted_share": ("budgeted share", "z.2%"), "budget": ("budget", ".2%")}
     columns = (
         [heading, *("" if math.isnan(value) else f"{value:{spec}}" for value in figures[column])]
         for column, (heading, spec) in formats.items()
     )
     return Table(list(zip(["factor", *map(shorten, names)], *columns, strict=True)))
+
+
+def _factor_budgets(factors: FactorRisk, is_solved: bool) -> list[str]:
+    """What the factors' budgets are for, and why a solve misses them."""
+    if factors.budgets is None:
+        return []
+    why = f"\nThey are missed because {factors.reason}." if factors.reason and is_solved else ""
+    return [f"Budgets are for shares of the least risk that these exposures need.{why}"]
 
 
 def _limits(result: Solved, assets: Assets) -> list[str | Table]:

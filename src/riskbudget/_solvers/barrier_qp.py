@@ -2,7 +2,7 @@
 
     minimise  g'δ + ½‖F'δ‖² + ½·Σ d_i·δ_i² − κ·Σ b_i·ln x_i   over the region
 
-Any costs of the region are added, times κ.
+Any costs of the region, and any barrier on its factors, are added times κ.
 
 It has few multipliers: one for each row, one for each ball, and the exposures F'δ. Given them,
 each weight has a closed form, so Newton's method runs on the multipliers alone.
@@ -63,6 +63,9 @@ _COSTLY_FROM = 32
 # Multiplications in one call of the kernel: a small part of a second, so Ctrl-C is prompt.
 _WORK_PER_CALL = 1e9
 
+# A budgeted exposure may be a small share of its row's largest entry, and must be exact even so.
+_EXPOSURE_ALLOWANCE = 1e-13
+
 _NONE = np.empty(0)
 
 
@@ -94,22 +97,39 @@ class BarrierQP:
     """
 
     def __init__(
-        self, problem: Problem, monitor: Monitor, columns: Floats, guess: Floats | None = None
+        self,
+        problem: Problem,
+        monitor: Monitor,
+        columns: Floats,
+        guess: Floats | None = None,
+        last: BarrierQP | None = None,
     ) -> None:
-        """`guess` has a first multiplier for each row, and then for each ball."""
+        """`guess` has a first multiplier for each row, and then for each ball.
+
+        Those of budgeted factors are taken from the `last` programme, if there was one.
+        """
         self._monitor, self._balls = monitor, problem.region.balls
         self._rows = len(problem.region.rows.lower)
-        self._limits = limits = self._rows + len(problem.region.balls)
+        self._barrier = barrier = problem.region.barrier
+        self._first_ball = self._rows + (len(barrier.shares) if barrier else 0)
+        self._limits = limits = self._first_ball + len(problem.region.balls)
         self._layout = RowLayout.of(problem.region.rows, problem.count)
         self._core_limits = limits - self._layout.short
         self._dual = new_dual(problem.region, problem.budgets, self._layout, columns)
         self._large: LargeSystem | None = None
         self.x = self._dual.x
         if guess is not None:
-            self._dual.duals[:limits] = guess
+            self._dual.duals[self._first_ball : limits] = guess[self._rows :]
             self._dual.duals[: self._rows] = self._layout.sorted(guess[: self._rows])
+        if last is not None:
+            self._of_factors[:] = last._of_factors
         self._factors, self._steps_a_call, self._undiversified = 0, 1, 0.0
         self._step_work = 0
+
+    @property
+    def _of_factors(self) -> Floats:
+        """The multipliers of the budgeted factors."""
+        return self._dual.duals[self._rows : self._first_ball]
 
     @property
     def diagonal(self) -> Floats:
@@ -259,17 +279,20 @@ class BarrierQP:
         """The minimiser, with its multipliers on the volatility's scale, given t = σ(x)/c."""
         multipliers = self._dual.duals[: self._limits] / t
         rows = self._layout.unsorted(multipliers[: self._rows])
-        balls: dict[Curved, float] = {
-            ball: multipliers.item(k) for k, ball in enumerate(self._balls, self._rows)
+        curved: dict[Curved, Any] = {
+            ball: multipliers.item(k) for k, ball in enumerate(self._balls, self._first_ball)
         }
-        return Candidate(self.x.copy(), lam, rows, balls)
+        if self._barrier is not None:
+            curved[self._barrier] = -multipliers[self._rows : self._first_ball]
+        return Candidate(self.x.copy(), lam, rows, curved)
 
 
 def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats) -> Dual:
     """The arrays for a region, with no multipliers and a center of 0."""
     n, sparse = len(budgets), layout.sparse
     rows, balls, kinks = region.rows, region.balls, region.kinks
-    limits = len(rows.lower) + len(balls)
+    barriers = region.barrier.budgets if region.barrier else _NONE
+    limits = len(rows.lower) + len(barriers) + len(balls)
     core = limits - layout.short
     require_memory(3 * limits * core, f"Solving under {limits:,} rows", "Use fewer rows.")
     entries = len(sparse.values)
@@ -277,7 +300,12 @@ def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats
     if entries:
         transpose_rows(*sparse[:3], *by_asset)
     floors, caps, allowances = map(layout.sorted, (rows.lower, rows.upper, region.row_tolerances))
-    centers, curvatures = kinks, _NONE
+    centers, curvatures, dense = kinks, _NONE, layout.dense
+    if region.barrier is not None:
+        dense = np.vstack([dense, region.barrier.rows]) if len(dense) else region.barrier.rows
+        # The kernel sets their levels.
+        floors, caps = np.append(floors, barriers), np.append(caps, barriers)
+        allowances = np.append(allowances, filled(len(barriers), _EXPOSURE_ALLOWANCE))
     if balls:
         centers = np.array([ball.center for ball in balls])
         curvatures = np.array([(ball.p - 1.0) / ball.radius for ball in balls])
@@ -294,7 +322,8 @@ def new_dual(region: Region, budgets: Floats, layout: RowLayout, columns: Floats
         region.upper,
         *sparse[:3],
         *by_asset,
-        dense=layout.dense,
+        dense=dense,
+        barriers=barriers,
         ball_centers=centers,
         ball_curvatures=curvatures,
         kinks=kinks,

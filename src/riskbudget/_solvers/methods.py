@@ -18,7 +18,6 @@ from riskbudget._solvers.paper.splittings import ProjectedSplitting, QuadraticSp
 from riskbudget._solvers.paper.steps import BfgsStep, NewtonStep, Step, coordinate_step
 from riskbudget._solvers.search.path import Path
 from riskbudget._solvers.subspace.iteration import Subspace
-from riskbudget._solvers.subspace.with_cuts import SubspaceWithCuts
 
 #: The methods whose steps need the whole matrix, and so take no factor model.
 DENSE_METHODS = ("newton", "admm_newton", "admm_bfgs")
@@ -33,8 +32,8 @@ _STEPS: dict[str, Callable[[Problem, Monitor], Step]] = {
 # costs little more than a few sweeps, and hedges do not slow it.
 _SMALL = 300
 
-_NO_TRACKING = "takes no limit on tracking error or volatility"
-_NO_COSTS = "takes no costs"
+_NO_TRACKING = "takes no limit on tracking error, volatility or another risk"
+_NO_COSTS, _NO_FACTORS = "takes no costs", "takes no budgets on factors"
 
 
 def choose_methods(problem: Problem, method: Method) -> tuple[Method, tuple[Method, ...]]:
@@ -67,7 +66,7 @@ def require_suitable(method: Method, region: Region) -> None:
 def _refuse(method: Method, reason: str | None) -> None:
     if reason:
         chosen, default = argument("method", method), argument("method", "auto")
-        is_for_one = reason in (_NO_TRACKING, _NO_COSTS)
+        is_for_one = reason in (_NO_TRACKING, _NO_COSTS, _NO_FACTORS)
         others = ' or "subspace".' if is_for_one else ', "subspace" or "admm_ccd".'
         raise InputError(Message(chosen, " ", reason, ". Use ", default, others))
 
@@ -85,10 +84,12 @@ def obstacle(problem: Problem, method: Method) -> str | None:
 
 
 def _obstacle_in(region: Region, method: Method) -> str | None:
-    if region.ellipsoids and method not in ("auto", "subspace"):
+    if method in ("auto", "subspace"):
+        return None
+    if region.ellipsoids or region.caps:
         return _NO_TRACKING
-    if region.costs and method not in ("auto", "subspace"):
-        return _NO_COSTS
+    if region.costs or region.barrier:
+        return _NO_COSTS if region.costs else _NO_FACTORS
     if method == "newton" and not region.is_unlimited:
         return "takes no constraints"
     if method == "ccd" and not region.is_box:
@@ -104,8 +105,7 @@ def path_of(problem: Problem, method: Method, judge: Judge, *, exact_lambda: boo
         bundle = CurvedBundle if problem.scenarios.is_smooth else Bundle
         return bundle(problem, judge, exact_lambda=exact_lambda)
     if method == "subspace":
-        kind = SubspaceWithCuts if problem.region.sets else Subspace
-        return kind(problem, judge, exact_lambda=exact_lambda)
+        return Subspace(problem, judge, exact_lambda=exact_lambda)
     if method == "admm_qp":
         return Admm(problem, judge, QuadraticSplitting(problem, judge.monitor))
     step = _STEPS[method.removeprefix("admm_")](problem, judge.monitor)

@@ -18,6 +18,7 @@ from riskbudget._kernels.dual_kappa import Equation
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import ROUNDED
+from riskbudget._solvers.outside.approximation import Outer
 from riskbudget._solvers.search.path import Point
 from riskbudget._solvers.search.roots import RootFinder
 
@@ -67,6 +68,8 @@ class Model(ABC):
         self._t = self._last_t = 0.0
         #: How many times the rounding of σ(x) is magnified by hedges.
         self._hedging = 0.0
+        #: What stands for the limits that are approached by cuts, from the next center on.
+        self.outer: Outer | None = None
 
     def at(self, nominal: float, accuracy: Accuracy) -> Point:
         """The model's minimiser at this λ. Only the true risk can tell its error, so that is 0."""
@@ -79,6 +82,9 @@ class Model(ABC):
     def root(self, nominal: float, accuracy: Accuracy, equation: Equation) -> Point | None:
         """The minimiser where the dual's kernel leaves κ; None if only Python can search."""
         return None
+
+    def take_outer(self) -> None:  # noqa: B027
+        """Take the `outer` now, if the model has not moved to a new center since it was set."""
 
     def _point_at_kappa(self, nominal: float, sums: Sums) -> Point:
         t = sums.volatility / self._problem.c

@@ -56,6 +56,13 @@ class GivenFactors(GivenRisk):
         risk = _read_factors(self.value, request.assets, request.signs)
         return Reading(risk, request.returns, request.first_iterate(risk.volatilities))
 
+    def among(self, places: Indices) -> FactorModel:
+        model, assets = self.value, self.assets()
+        specific = assets.vector(model.specific_variance, "specific_variance")[places]
+        if is_frame(loadings := model.loadings):
+            return FactorModel(loadings.iloc[places], model.factor_cov, specific)
+        return FactorModel(as_floats(loadings, "loadings")[places], model.factor_cov, specific)
+
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:
         return _read_factors(self.value, assets, None).volatility
 

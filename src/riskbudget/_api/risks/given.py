@@ -7,10 +7,9 @@ from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple
 
 from riskbudget._base.errors import RiskBudgetWarning
-from riskbudget._base.types import Floats
+from riskbudget._base.types import Floats, Indices
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules import FactorColumns
-from riskbudget._problem.limits.shape import Shape
 from riskbudget._problem.risk_model import RiskModel
 
 
@@ -24,7 +23,6 @@ class Request(NamedTuple):
 
     assets: Assets
     signs: Floats | None
-    shapes: list[Shape]
     returns: Floats
     c: float
     first_iterate: Callable[[Floats], Floats]
@@ -63,6 +61,10 @@ class GivenRisk:
     @abstractmethod
     def read(self, request: Request) -> Reading:
         """Check it, and put it in the form that solvers take."""
+
+    @abstractmethod
+    def among(self, places: Indices) -> object:
+        """The same risk for the assets at these places, in that order."""
 
     @abstractmethod
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:

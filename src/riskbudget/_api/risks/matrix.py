@@ -13,7 +13,7 @@ from riskbudget._base.checks import as_floats, is_frame, is_series, require_uniq
 from riskbudget._base.errors import InputError, Message, subject
 from riskbudget._base.memory import always_fits, require_memory
 from riskbudget._base.reductions import greatest, least
-from riskbudget._base.types import ROUNDING, Floats
+from riskbudget._base.types import ROUNDING, Floats, Indices
 from riskbudget._diagnosis.explanations import indefinite
 from riskbudget._inputs.containers import as_matrix
 from riskbudget._inputs.labels import Assets
@@ -82,6 +82,9 @@ class GivenMatrix(GivenRisk):
         if is_small if request.check_definite is None else request.check_definite:
             _check_definite(risk, assets)
         return Reading(risk, request.returns, start)
+
+    def among(self, places: Indices) -> Floats:
+        return read_matrix(self.value, self.assets())[np.ix_(places, places)]
 
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:
         matrix = read_matrix(self.value, assets)

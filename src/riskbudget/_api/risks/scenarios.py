@@ -15,7 +15,7 @@ from riskbudget._base.calendar import FEWEST_RETURNS
 from riskbudget._base.checks import as_floats, is_series, require_unique, wrong_length
 from riskbudget._base.errors import InputError, Message, RiskBudgetWarning, named
 from riskbudget._base.reductions import filled
-from riskbudget._base.types import Floats
+from riskbudget._base.types import Floats, Indices
 from riskbudget._inputs.containers import as_vector
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.returns import Returns
@@ -57,9 +57,6 @@ class GivenScenarios(GivenRisk):
 
     def read(self, request: Request) -> Reading:
         """Expected returns become part of the risk, as its tilt."""
-        for shape in request.shapes:
-            if refusal := shape.refusal_of_scenarios():
-                raise InputError(refusal)
         given, returns = self.value, replace(self._returns, assets=request.assets)
         matrix = ThinMatrix(returns.values)
         chances = _read_probabilities(given.probabilities, returns)
@@ -70,6 +67,15 @@ class GivenScenarios(GivenRisk):
         kind = OwnMeasureRisk if callable(given.measure) else ScenarioRisk
         risk = kind(sample, sizes, tilt, request.signs, start)
         return Reading(risk, np.zeros(len(tilt)), start, warnings)
+
+    def among(self, places: Indices) -> Scenarios:
+        given, returns = self.value, self._returns
+        p = (
+            None
+            if given.probabilities is None
+            else _read_probabilities(given.probabilities, returns)
+        )
+        return replace(given, returns=returns.values[:, places], probabilities=p)
 
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:
         """The scenarios count as equally likely, as the dates of a backtest's window are."""

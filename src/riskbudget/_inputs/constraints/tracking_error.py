@@ -6,10 +6,11 @@ import numpy as np
 
 from riskbudget._base.checks import as_number
 from riskbudget._base.errors import InputError, Message
-from riskbudget._base.types import DataFrame, PerAsset
+from riskbudget._base.types import DataFrame, MeasureName, PerAsset
 from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT, read_benchmark
 from riskbudget._inputs.constraints.constraint import Constraint, Context
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
+from riskbudget._problem.limits.measure_rule import MeasureRule
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +52,16 @@ class TrackingError(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class RiskRule(Constraint):
-    """What a text rule says of tracking error against the call's benchmark, or of volatility."""
+    """What a text rule says of tracking error against the call's benchmark, or of another risk."""
 
     limit: float
     is_relative: bool
     name: str
+    measure: MeasureName | None
 
-    def _shape(self, context: Context) -> Ellipsoid:
+    def _shape(self, context: Context) -> Ellipsoid | MeasureRule:
+        if self.measure is not None:
+            return MeasureRule(self.name, self.measure, self.limit)
         center = context.benchmark if self.is_relative else np.zeros(context.assets.count)
         if center is None:
             raise InputError(

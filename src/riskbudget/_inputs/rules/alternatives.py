@@ -23,24 +23,19 @@ _BUDGETS = named("budgets")
 _TURNOVER = Term("max_turnover", "Turnover(current, limit), or max_turnover in a backtest")
 _ACTIVE_SHARE = Term("active_share", ", or Distance(benchmark, 2 * active_share, p=1) for a cap")
 _RETURNS = Message(" To tilt the portfolio towards them, give ", named("excess_returns"), ".")
-_CAP_OR_BUDGET = (
-    ". Either cap that, as in 'volatility <= 10%', or budget a tail or drawdown risk with ",
-    Term("scenarios", "Scenarios"),
-    ".",
-)
 
 # The first that matches is taken, so "value at risk" comes before "risk".
 _WISHES: dict[str, str] = {
-    r"c?var|evar|cdar|value at risk|shortfall|tail (?:risk|loss)|downside|semi ?(?:dev|var)\w*": (
-        Message(
-            "A rule cannot limit value at risk, expected shortfall or downside risk. Where returns"
-            " are near normal each is a multiple of volatility",
-            *_CAP_OR_BUDGET,
-        )
+    r"var|value at risk": (
+        "Value at risk is not convex. The nearest is the mean loss beyond it, as in 'cvar <= 2%'."
     ),
-    r"draw ?downs?|mdd|(?:max|maximum|worst) loss": Message(
-        "A rule cannot limit drawdown, though a backtest reports it. The nearest is volatility",
-        *_CAP_OR_BUDGET,
+    r"cvar|evar|cdar|shortfall|tail (?:risk|loss)|downside|semi ?(?:dev|var)\w*": (
+        "A tail or downside risk is limited as in 'cvar <= 2%' or 'semi deviation <= 0.5%', for the"
+        " whole portfolio. For another confidence, or against a benchmark, use RiskLimit."
+    ),
+    r"draw ?downs?|mdd|(?:max|maximum|worst) loss": (
+        "A loss is limited as in 'max drawdown <= 15%' or 'worst loss <= 3%', for the whole"
+        " portfolio."
     ),
     r"tracking|trackingerror|te|tev|(?:active|relative) (?:risk|vol|volatility)": Message(
         "Tracking error is limited as in 'tracking error <= 3%', for the whole portfolio and"
@@ -78,7 +73,7 @@ _WISHES: dict[str, str] = {
         "Every weight is limited in these words: 'each asset <= 5%'."
     ),
     r"lots?|lot ?sizes?|(?:whole|integer) shares": (
-        "A rule cannot ask for whole lots: weights are continuous. Round the trades afterwards. A"
+        "A rule cannot ask for whole lots: weights are continuous. A mandate's orders round them. A"
         " floor such as 'each asset >= 0.5%' keeps positions large enough to round."
     ),
     rf"cardinality|count|(?:number of|no of|num|n|max|min|\d+) {_HOLDINGS}|^{_HOLDINGS}$": (
@@ -100,8 +95,9 @@ _WISHES: dict[str, str] = {
         ", and limit that, as in '0.9 <= beta <= 1.1'.",
     ),
     r"leverage|gearing|(?:gross|net|long|short) exposure|^(?:gross|net|shorts?)$": Message(
-        "A rule cannot limit leverage: the sizes of the weights always total 100%. Lever the"
-        " portfolio that results, or cap its risk, as in 'volatility <= 10%'.",
+        "A rule cannot limit leverage. Under a target volatility, cap it with ",
+        named("max_leverage"),
+        ".",
         SIGNS_ADVICE,
     ),
     r"sharpe|sortino|information ratio": (

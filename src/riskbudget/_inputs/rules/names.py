@@ -18,6 +18,7 @@ from riskbudget._inputs.benchmark import BENCHMARK_ARGUMENT
 from riskbudget._inputs.labels import Assets
 from riskbudget._inputs.rules.factors import FactorColumns
 from riskbudget._inputs.spelling import fold
+from riskbudget._problem.measures import measure_called
 
 #: The qualifiers of what is not a group, as in "asset:IT" and "column:duration".
 ASSET, COLUMN, FACTOR, PORTFOLIO = "asset", "column", "factor", "portfolio"
@@ -58,11 +59,11 @@ class Meaning:
 
 
 def cappable_risk(name: str) -> str | None:
-    """`TRACKING_ERROR` or `VOLATILITY`, if the name is a spelling of one."""
+    """`TRACKING_ERROR`, `VOLATILITY` or a measure's name, if the name is a spelling of one."""
     words = fold(name).replace("_", " ").replace("-", " ")
     if words.startswith((f"{PORTFOLIO}:", f"{PORTFOLIO} ")):
         words = words[len(PORTFOLIO) + 1 :]
-    return words if words in (TRACKING_ERROR, VOLATILITY) else None
+    return words if words in (TRACKING_ERROR, VOLATILITY) else measure_called(words)
 
 
 def quote(name: str) -> str:

@@ -1,13 +1,25 @@
-"""Rules on the portfolio's own risk: "tracking error <= 3%" and "volatility <= 10%"."""
+"""Rules on the portfolio's own risk: "tracking error <= 3%", "volatility <= 10%", "cvar <= 2%"."""
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from riskbudget._inputs.constraints.tracking_error import RiskRule
-from riskbudget._inputs.rules.names import PORTFOLIO, TRACKING_ERROR, Names, cappable_risk
-from riskbudget._inputs.rules.parser import Rule, RuleError, Summand
+from riskbudget._inputs.rules.names import (
+    PORTFOLIO,
+    TRACKING_ERROR,
+    VOLATILITY,
+    Names,
+    cappable_risk,
+)
+from riskbudget._inputs.rules.parser import Rule, RuleError, Summand, parse
+from riskbudget._problem.measures import has_tail, measure_called
 
 #: A plain number from here up has lost its percent sign.
 _LEAST_PERCENT = 1.0
+
+#: The fewest letters in which a rule may name a measure.
+_SHORTEST_MEASURE = 4
 
 
 def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
@@ -17,6 +29,9 @@ def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
         if name is None or term.each or not (risk := cappable_risk(name)) or names.meanings(name):
             continue
         cap = _cap(rule, term)
+        # ES or MAD may be a ticker that is missing or misspelt, and a factor keeps its name.
+        if measure_called(risk) and (len(name) < _SHORTEST_MEASURE or names.factors(name)):
+            continue
         if factors := names.factors(name):
             # Vendors' models have a factor named Volatility, but an exposure is not in percent.
             is_cap = cap is not None and cap.factor > 0.0
@@ -32,7 +47,7 @@ def risk_limit(rule: Rule, text: str, names: Names) -> RiskRule | None:
         if cap is None:
             raise RuleError(_misuse(rule, term, risk), term.start)
         _require_usable(cap, risk)
-        return RiskRule(cap.factor, risk == TRACKING_ERROR, text.strip())
+        return RiskRule(cap.factor, risk == TRACKING_ERROR, text.strip(), measure_called(risk))
     return None
 
 
@@ -41,9 +56,18 @@ def passed_over(rule: Rule, names: Names) -> str | None:
     term = rule.subject[0]
     if term.name is None or not (risk := cappable_risk(term.name)) or not _cap(rule, term):
         return None
-    if not (own := names.meanings(term.name)):
+    is_ticker = measure_called(risk) and len(term.name) < _SHORTEST_MEASURE
+    if is_ticker or not (own := names.meanings(term.name)):
         return None
     return own[0].warning(f"the portfolio's {risk}", f"{PORTFOLIO}:{risk}")
+
+
+def limits_a_tail(rule: object) -> bool:
+    """Whether a rule may be one on a measure that takes a confidence."""
+    with suppress(RuleError):
+        name = parse(rule).subject[0].name if isinstance(rule, str) else None
+        return name is not None and has_tail(cappable_risk(name))
+    return False
 
 
 def _cap(rule: Rule, term: Summand) -> Summand | None:
@@ -63,7 +87,7 @@ def _misuse(rule: Rule, term: Summand, risk: str) -> str:
     example = f"'{risk} <= {3 if is_relative else 10}%'"
     if rule.benchmarked or rule.subject != (term,) or term.factor != 1.0 or not rule.lower:
         return f"A limit on {risk} stands alone, and is at most a number, as in {example}."
-    advice = "" if is_relative else " To reach a target, lever the portfolio that results."
+    advice = "" if risk != VOLATILITY else " To reach a target, lever the portfolio that results."
     return (
         f"The portfolio's {risk} can only be capped, as in {example}: a floor, a range or an"
         f" equality is not convex.{advice}"

@@ -152,7 +152,28 @@ class Settings(_Keywords):
         kinds.ATTRIBUTES,
     )
     budgets: _Data = Setting(
-        LIMITS, _MANDATED, "Risk budgets by asset or by group. Equal by default.", kinds.BUDGETS
+        LIMITS,
+        _MANDATED,
+        'Risk budgets by asset or by group, or a text such as "each sector". Equal by default.',
+        kinds.BUDGETS,
+    )
+    clusters: _Count = Setting(
+        LIMITS, _MANDATED, "Find this many clusters at each date, as a column cluster.", kinds.COUNT
+    )
+    factor_budgets: _Data = Setting(
+        LIMITS,
+        _MANDATED,
+        "Risk budgets for some of a model's factors, such as '{Value=1, Momentum=1}'.",
+        kinds.FACTOR_BUDGETS,
+    )
+    factor_signs: _Data = Setting(
+        LIMITS, _MANDATED, "-1 for each of those factors that is held short.", kinds.FACTOR_SIGNS
+    )
+    factor_importance: _Figure = Setting(
+        LIMITS,
+        _MANDATED,
+        "The weight of those budgets against the assets', from 0 to 1. 1 by default.",
+        kinds.WEIGHT,
     )
     benchmark: _Data = Setting(
         LIMITS,

@@ -27,19 +27,11 @@ from riskbudget._base.text import suggestion
 from riskbudget._base.types import ESTIMATORS
 from riskbudget._inputs.constraints import ConvexSet
 from riskbudget._io.hints import Hints
-from riskbudget._problem.measures import MEASURES
+from riskbudget._problem.measures import MEASURES, measure_called
 
 _FIGURE = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?)\s*(%|bps?)?", re.IGNORECASE)
 
 RISK_NAMES = ("volatility", *MEASURES)
-#: What else a risk is called: in reports, and in the trade.
-_RISK_ALIASES = {each.title: name for name, each in MEASURES.items()} | {
-    "vol": "volatility",
-    "ES": "cvar",
-    "expected shortfall": "cvar",
-    "MAD": "mean_absolute_deviation",
-    "MDD": "max_drawdown",
-}
 _PERIOD_ALIASES = {
     **dict.fromkeys(("yearly", "annually"), "annual"),
     **dict.fromkeys(("semiannually", "halfyearly"), "semiannual"),
@@ -144,10 +136,11 @@ def _letters(name: object) -> str:
 
 
 def _risk(value: object) -> object:
-    spellings = {each: each for each in RISK_NAMES} | _RISK_ALIASES
     if callable(value):
         return value
-    if risk := {_letters(text): risk for text, risk in spellings.items()}.get(_letters(value)):
+    if _letters(value) in ("volatility", "vol"):
+        return "volatility"
+    if risk := measure_called(value):
         return risk
     advice = suggestion(value, RISK_NAMES)
     if _letters(value) in ("var", "valueatrisk"):
@@ -429,6 +422,8 @@ BUDGETS = _by_asset(_budgets)
 WEIGHTS = _by_asset(_weights)
 RETURNS = _by_asset(_by_name(_yearly_rate))
 SIGNS = _by_asset(_by_name(_side))
+FACTOR_BUDGETS = Kind("FILE", _table(_budgets), file="input")
+FACTOR_SIGNS = Kind("FILE", _table(_by_name(_side)), file="input")
 OUTPUT = Kind("FILE", _printable, file="output")
 
 SCHEDULE = Kind("|".join([*FREQUENCIES, "DATES"]), _schedule, repeats=True)

@@ -31,6 +31,7 @@ class TradingCosts(Shape):
     aversion: float
     closing: float = 0.0
 
+    is_limit: ClassVar[bool] = False
     is_listed: ClassVar[bool] = False
 
     @cached_property

@@ -52,6 +52,10 @@ class Curved(Shape):
         """The part of a claimed multiplier that counts: none, unless the limit is reached."""
         return multiplier if multiplier > 0.0 and self.breach(x, risk) >= -FEASIBILITY else 0.0
 
+    def miss(self, multiplier: Any, x: Floats, lam: float) -> float:
+        """The relative miss of any budgets of its own, which counts as a residual."""
+        return 0.0
+
     @abstractmethod
     def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
         """A plane that parts x from the set. None where x is within, or the set has many faces."""

@@ -94,9 +94,3 @@ class CustomSet(Curved):
                 break
             suspects = suspects & ~held
         return suspects
-
-    def refusal_of_scenarios(self) -> str:
-        return (
-            f'"{self.name}" is a ConvexSet, which a measure of scenarios does not take. State'
-            " it by bounds, linear limits, turnover and distances."
-        )

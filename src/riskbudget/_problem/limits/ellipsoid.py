@@ -112,12 +112,6 @@ class Ellipsoid(Curved):
                 cause="units",
             )
 
-    def refusal_of_scenarios(self) -> str:
-        return (
-            f'"{self.name}" needs a covariance, but the risk is a measure of scenarios. Limit'
-            " the active weights or the turnover instead, or budget volatility."
-        )
-
 
 def _looks_daily(volatilities: Floats) -> bool:
     low, high = (np.count_nonzero(volatilities < most) for most in (_DAILY_MEDIAN, _DAILY_HIGH))

@@ -43,6 +43,8 @@ class Inequality:
     is_band: bool = False
     #: The rule whose width sets it, if any.
     within: Within | None = None
+    #: What mends it, where that is not to move its bound.
+    advice: str | None = None
 
     @property
     def is_box(self) -> bool:

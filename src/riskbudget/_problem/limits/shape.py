@@ -81,6 +81,9 @@ class Shape(ABC):
     #: Whether it limits a risk, and so is stated for a period of time.
     limits_risk: ClassVar[bool] = False
 
+    #: Whether it is a limit that the user stated, and not a term of the objective.
+    is_limit: ClassVar[bool] = True
+
     #: Whether `Result.limits` lists it. Bounds have their multipliers by asset instead.
     is_listed: ClassVar[bool] = True
 
@@ -140,7 +143,3 @@ class Shape(ABC):
     def risk_warnings(self, risk: RiskModel) -> Iterable[RiskBudgetWarning]:
         """Warn of a figure that does not seem to be in the units of this risk."""
         return ()
-
-    def refusal_of_scenarios(self) -> str | None:
-        """Why a measure of scenarios cannot take the limit; None if it can."""
-        return None

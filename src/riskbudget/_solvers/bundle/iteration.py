@@ -18,7 +18,7 @@ from riskbudget._problem.risk_model import Tangent
 from riskbudget._solvers.bundle.model import CutModel
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.model import Accuracy
-from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
+from riskbudget._solvers.model_loop import FORCING, GROWING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
 
 #: The center moves to a point that achieves this share of the fall that the model promised.
@@ -36,9 +36,6 @@ _LEAP, _LEAP_PROXIMITY = 0.1, 1e-3
 
 # Below this gap, weights that stand still are near the answer, and not just held by the proximity.
 _SMALL_GAP = 1e-2
-
-# The idleness of an iteration whose cut is new. Hundreds may come before the gap falls.
-_GROWING = 0.03
 
 
 class Bundle(ModelLoop[CutModel]):
@@ -66,7 +63,7 @@ class Bundle(ModelLoop[CutModel]):
 
     @property
     def _idleness(self) -> float:
-        return _GROWING if self._gap or self._is_loosening else 1.0
+        return GROWING if self._gap or self._is_loosening else 1.0
 
     def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
         is_near = self._residual <= NEARLY_DONE * self._judge.tol

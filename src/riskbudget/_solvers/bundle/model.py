@@ -11,6 +11,8 @@ portfolio with no loss, where it would otherwise only approach one.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from riskbudget._base.types import EPSILON, Floats
@@ -22,6 +24,7 @@ from riskbudget._problem.thin import read_only
 from riskbudget._solvers.barrier_qp import ROUNDED, BarrierQP, Planes, blank_columns
 from riskbudget._solvers.judge import RISKLESS, Judge
 from riskbudget._solvers.model import Accuracy, Model, Sums
+from riskbudget._solvers.outside.approximation import Outer
 from riskbudget._solvers.search.path import first_lambda
 
 # Room for the cuts of most solves.
@@ -61,6 +64,7 @@ class CutModel(Model):
         self._floors = _UNBUDGETED_FLOOR * (problem.budgets == 0.0)
         self._multipliers, self._idle = np.empty(0), np.empty(0, np.intp)
         self._exposures, self._sensitivity = np.empty(0), 0.0
+        self._monitor, self._taken = judge.monitor, self.outer
         self._undiversified = self._level = self._gap = self._least_risk = 0.0
         #: A cut may be missed by this much risk.
         self.resolution = 0.0
@@ -101,12 +105,12 @@ class CutModel(Model):
     @property
     def exposures(self) -> Floats:
         """The exposures F'δ at the last minimiser."""
-        return self._qp.exposures
+        return self._qp.exposures[: len(self._exposures)]
 
     @property
     def curved_term(self) -> float:
-        """‖F'δ‖² at the last minimiser."""
-        return dot(self.exposures, self.exposures)
+        """‖F'δ‖² at the last minimiser, with the curvature of any caps."""
+        return dot(self._qp.exposures, self._qp.exposures)
 
     def _renew_cuts(self, slope: Floats | None) -> None:
         """Drop the cuts that have long been idle, and add any new one."""
@@ -130,7 +134,8 @@ class CutModel(Model):
 
         The last gap, as a share of the risk `scale`, sets how exactly the cuts are met.
         """
-        x, volatilities, qp = center.weights, self._problem.risk.volatilities, self._qp
+        x, volatilities = center.weights, self._problem.risk.volatilities
+        self._placing = center, proximity, gap, scale
         self._undiversified = undiversified = dot(volatilities, x)
         risk = max(center.risk, RISKLESS * undiversified)
         self._hedging, self._t = (
@@ -147,11 +152,31 @@ class CutModel(Model):
         allowance = self.resolution / self._unit
         planes = Planes(levels, self._multipliers, self._unit**-2, allowance)
         diagonal = np.maximum(proximity * volatilities**2, self._floors * center.slope**2)
-        qp.recenter_on_cuts(self._columns, planes, diagonal, x, undiversified, self._exposures)
-        if len(self._exposures):
+        exposures = self._exposures
+        if self.outer is not None:
+            exposures = self._bend(self.outer, (risk + self.shift) / self._problem.c, diagonal)
+        self._qp.recenter_on_cuts(self._columns, planes, diagonal, x, undiversified, exposures)
+        if len(exposures):
             budgets = self._problem.budgets
             spans = np.divide(x, budgets, out=np.ones(len(x)), where=budgets > 0.0)
             self._sensitivity = float((spans * volatilities).max())
+
+    def take_outer(self) -> None:
+        if self._taken is not self.outer:
+            self._multipliers = self._qp.cut_multipliers.copy()
+            self.recenter(*self._placing)
+
+    def _bend(self, outer: Outer, t: float, diagonal: Floats) -> Floats:
+        """Take the outer cuts, and add their curvature. Returns a guess of all the exposures."""
+        diagonal += t * (outer.diagonal + sum(curvature for curvature, _ in outer.curvatures))
+        first = len(self._problem.region.balls) + len(self._idle) + len(self._exposures)
+        last = first + len(outer.factors)
+        if len(self._columns) < last:
+            self._columns = np.pad(self._columns, ((0, last - len(self._columns)), (0, 0)))
+        self._columns[first:last] = math.sqrt(t) * outer.factors
+        guess, self._taken = self._last_t * outer.multipliers, outer
+        self._qp = BarrierQP(outer.problem, self._monitor, self._columns, guess, self._qp)
+        return np.append(self._exposures, np.zeros(len(outer.factors)))
 
     def proximal_term(self, move: Floats) -> float:
         return dot(self._qp.diagonal * move, move)
@@ -164,7 +189,7 @@ class CutModel(Model):
         tolerance = min(accuracy.inner, _CUT_SHARE * self._gap) * min(self._level, 1.0)
         # The exposures must be exact enough for each asset's budget, and for the total.
         exposures = accuracy.inner * self._undiversified
-        if len(self._exposures):
+        if len(self._qp.exposures):
             exposures = min(exposures, accuracy.residual * kappa / self._sensitivity)
         self._qp.solve(kappa, max(tolerance, ROUNDED), exposures)
         shifted = max(

@@ -86,6 +86,8 @@ class _Survey:
         self._path, self._search, self._curve = path, search, search.along(path, ON_TARGET)
         self._budgeted = problem.budgets > 0.0
         self._budgets = problem.budgets[self._budgeted]
+        if (barrier := problem.region.barrier) is not None:
+            self._budgets = np.append(self._budgets, barrier.budgets)
         self._start = self._last = start
         # R is convex, so no fully invested portfolio has more risk than the riskiest asset.
         self._region = region = problem.region
@@ -165,13 +167,17 @@ class _Survey:
         # R(x) rises with λ.
         if point.risk > math.exp(_BOUND_MARGIN) * self._most_risk:
             return True
-        # Σ b·ln(x/b), less any costs, rises with λ, and is at most 0 for weights that total 1.
-        x, region = point.candidate.weights, self._region
-        spread = (budgets * np.log(x[self._budgeted] / region.total / budgets)).sum()
-        spread -= region.cost_penalty(x)
-        if spread > min(_BOUND_MARGIN, _GAP_MARGIN * abs(point.total_gap)):
+        if self._spread(point) > min(_BOUND_MARGIN, _GAP_MARGIN * abs(point.total_gap)):
             return True
         return lam * budgets.min() * len(budgets) > _RANGE * abs(point.risk)
+
+    def _spread(self, point: Point) -> float:
+        """Σ b·ln(x/b), less any costs. It rises with λ, and is at most 0 at a total of 1."""
+        x, region, budgets = point.candidate.weights, self._region, self._budgets
+        if region.barrier is not None:
+            return -math.inf
+        logarithms = np.log(x[self._budgeted] / region.total / budgets)
+        return float((budgets * logarithms).sum()) - region.cost_penalty(x)
 
 
 def _crossing(points: list[Point], *, rising: bool = True) -> tuple[Point, Point] | None:

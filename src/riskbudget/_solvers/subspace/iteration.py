@@ -14,28 +14,18 @@ from riskbudget._base.reductions import norm
 from riskbudget._base.types import EPSILON, FEASIBILITY, Floats
 from riskbudget._problem.certificate import Assessment, assess
 from riskbudget._problem.problem import Problem
+from riskbudget._solvers.basis import FEW_FACTORS, Basis
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model import Accuracy
-from riskbudget._solvers.model_loop import FORCING, NEARLY_DONE, SETTLED, ModelLoop
+from riskbudget._solvers.model_loop import FORCING, GROWING, NEARLY_DONE, SETTLED, ModelLoop
 from riskbudget._solvers.search.path import Point
-from riskbudget._solvers.subspace.basis import Basis
-from riskbudget._solvers.subspace.model import Outer, QuadraticModel
+from riskbudget._solvers.subspace.model import QuadraticModel
 
 # Steps are settling once each is under this share of the last.
 _SETTLING = 0.3
 
 # At this accuracy the weights move so little that the dual's Hessian is extended, not rebuilt.
 _NEAR = 1e-3
-
-# The idleness of an iteration that adds a factor.
-_GROWING = 0.03
-
-# Σ is factorised at once up to this rank, and otherwise not before the basis has so many factors.
-_FEW_FACTORS, _MANY_FACTORS = 32, 48
-
-# A basis of k factors has cost about n·k³ to grow, and the exact factors would cost about 4·n·rank²
-# to solve on. So at k = rank to this power, switching wastes only a part of what it then spends.
-_BREAK_EVEN_POWER = 2 / 3
 
 # A factor model up to this rank is factorised as soon as hedges leave that large a residual.
 _SOME_FACTORS, _HEDGED_RESIDUAL = 100, 10.0
@@ -52,14 +42,11 @@ _CORRECTED_AT = 1e-4
 class Subspace(ModelLoop[QuadraticModel]):
     """The default method for a covariance."""
 
-    #: The latest approximation of the convex sets. Only `SubspaceWithCuts` has one.
-    _outer: Outer | None = None
-
     def __init__(self, problem: Problem, judge: Judge, *, exact_lambda: bool) -> None:
-        self._basis = basis = Basis(problem)
+        self._basis = basis = Basis(problem, len(problem.region.balls))
         covariance, x = problem.covariance, problem.start
         self._x, self._product = x, covariance.times(x)
-        if covariance.rank <= _FEW_FACTORS:
+        if covariance.rank <= FEW_FACTORS:
             basis.make_exact()
         else:
             basis.extend(x, np.zeros(len(x)), self._product - covariance.specific * x)
@@ -74,11 +61,11 @@ class Subspace(ModelLoop[QuadraticModel]):
 
     def restart(self) -> None:
         self._x, self._product = self._problem.start, self._start_product
-        self._model.restart(self._product, self._outer)
+        self._model.restart(self._product)
 
     @property
     def _idleness(self) -> float:
-        return 1.0 if self._basis.is_exact else _GROWING
+        return 1.0 if self._basis.is_exact else GROWING
 
     def _tightened(self, accuracy: Accuracy, point: Point) -> Accuracy:
         has_fallen, self._last_error = point.error < self._last_error, point.error
@@ -122,7 +109,7 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._residual = assessed.residual
         point = self._judge.point(point.nominal, candidate, assessed)
         self._x, self._product = x, product
-        self._model.recenter(x, product, self._outer, exposure, is_near=accuracy.residual < _NEAR)
+        self._model.recenter(x, product, exposure, is_near=accuracy.residual < _NEAR)
         return point, accuracy
 
     def _copy_once_long(self) -> None:
@@ -147,4 +134,4 @@ class Subspace(ModelLoop[QuadraticModel]):
         size, rank = self._basis.size, self._problem.covariance.rank
         if rank <= _SOME_FACTORS < self._problem.count and size > 2 and residual > _HEDGED_RESIDUAL:
             return True
-        return size >= min(max(_MANY_FACTORS, rank**_BREAK_EVEN_POWER), rank)
+        return self._basis.has_paid_for_exact

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,15 +20,11 @@ from riskbudget._kernels.model_terms import model_diagonal, model_sums
 from riskbudget._problem.certificate import Candidate
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.barrier_qp import BarrierQP
+from riskbudget._solvers.basis import PROXIMAL_SHARE, Basis
 from riskbudget._solvers.judge import Judge
 from riskbudget._solvers.model import Accuracy, Model, Sums
 from riskbudget._solvers.search.path import Point
-from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._solvers.subspace.penalties import Penalties
-
-# d is this share of the variance that the factors leave. With all of it, steps are too short,
-# since most of that variance is shared and the next factors will explain it.
-_PROXIMAL_SHARE = 0.3
 
 # d is at least this share of each variance. With less, the weights jump with the multipliers, and
 # Newton's method on those stalls.
@@ -37,20 +32,6 @@ _FLOOR = 3e-7
 
 # A careful attempt, and any restart, begin at a floor of 1. It falls by this at each iteration.
 _FLOOR_DECAY = 0.1
-
-
-class Outer(NamedTuple):
-    """An approximation of the convex sets from outside.
-
-    Attributes:
-        problem: The problem with the sets' cuts among its rows.
-        multipliers: A guess for each of its rows, and then for each ball.
-        curvatures: Each curvature and its point add ½·curvature·‖x − point‖² to R(x).
-    """
-
-    problem: Problem
-    multipliers: Floats
-    curvatures: list[tuple[float, Floats]]
 
 
 class QuadraticModel(Model):
@@ -74,19 +55,18 @@ class QuadraticModel(Model):
         self._kappa = 0.0
         self.recenter(problem.start, product)
 
-    def restart(self, product: Floats, outer: Outer | None) -> None:
+    def restart(self, product: Floats) -> None:
         """Forget the multipliers and go back to the start, whose product with Σ is given."""
         self._qp.forget()
         if self._penalties is not None:
             self._penalties.forget()
         self._t, self._last_t, self._floor = 0.0, 0.0, 1.0
-        self.recenter(self._problem.start, product, outer)
+        self.recenter(self._problem.start, product)
 
     def recenter(
         self,
         x: Floats,
         product: Floats,
-        outer: Outer | None = None,
         exposure: float = 0.0,
         *,
         is_near: bool = False,
@@ -94,17 +74,13 @@ class QuadraticModel(Model):
         """Move to x, given product = Σx.
 
         Args:
-            outer: What stands for the convex sets from now on, if there are any.
             exposure: The exposure of the step to x to the newest factor.
             is_near: Whether the step was so short that the dual's Hessian is still of use.
         """
         self._center, self._product = x, product
-        if outer is not None:
-            guess = self._last_t / self._stiffness * outer.multipliers
-            self._qp = BarrierQP(outer.problem, self._monitor, self._basis.columns, guess)
         problem, basis, covariance = self._problem, self._basis, self._problem.covariance
         # A cold first step is long, and one factor says little: it keeps the whole diagonal.
-        share = _PROXIMAL_SHARE if basis.size > 1 or problem.is_warm else 1.0
+        share = PROXIMAL_SHARE if basis.size > 1 or problem.is_warm else 1.0
         variance, self._undiversified, self._sensitivity = model_diagonal(
             x,
             product,
@@ -120,10 +96,19 @@ class QuadraticModel(Model):
         self._t = self._t or math.sqrt(variance) / problem.c
         self._floor = max(_FLOOR_DECAY * self._floor, _FLOOR)
         gradient = product - self._t * problem.returns if problem.has_returns else product
-        for curvature, point in outer.curvatures if outer else ():
-            weight = curvature * math.sqrt(variance) / problem.c
-            self._diagonal += weight / self._stiffness
-            gradient = gradient + weight * (x - point)
+        columns, factors = basis.columns, basis.size
+        if (outer := self.outer) is not None:
+            t, stiffness = math.sqrt(variance) / problem.c, self._stiffness
+            self._diagonal += t / stiffness * outer.diagonal
+            for curvature, point in outer.curvatures:
+                self._diagonal += t * curvature / stiffness
+                gradient = gradient + t * curvature * (x - point)
+            if len(outer.factors):
+                own = columns[: len(problem.region.balls) + factors]
+                columns = np.vstack([own, math.sqrt(t / stiffness) * outer.factors])
+                factors, exposure = factors + len(outer.factors), 0.0
+            guess = self._last_t / stiffness * outer.multipliers
+            self._qp = BarrierQP(outer.problem, self._monitor, columns, guess, self._qp)
         if self._penalties is not None:
             self._penalties.recenter(x, product)
             self._gradient, self._variance = gradient, variance
@@ -131,8 +116,8 @@ class QuadraticModel(Model):
         # The last model did not know the newest factor, so the step overshot along it. The next
         # will take about that much back, which makes a good first guess.
         self._qp.recenter(
-            basis.columns,
-            basis.size,
+            columns,
+            factors,
             self._diagonal,
             x,
             gradient,

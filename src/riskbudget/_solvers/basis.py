@@ -15,8 +15,19 @@ from riskbudget._base.types import ROUNDING, Floats
 from riskbudget._kernels.gram_schmidt import add_factor, orthogonalise
 from riskbudget._problem.problem import Problem
 from riskbudget._problem.rough import RoughCopy
-from riskbudget._solvers.barrier_qp import blank_columns
 from riskbudget._solvers.failures import Indefinite
+
+#: Σ is factorised at once up to this rank.
+FEW_FACTORS = 32
+
+#: A model's diagonal is this share of the variance that the factors leave. With all of it, steps
+#: are too short, since most of that variance is shared and the next factors will explain it.
+PROXIMAL_SHARE = 0.3
+
+# A basis of k factors has cost about n·k³ to grow, and the exact factors would cost about 4·n·rank²
+# to solve on. So at k = rank to this power, switching wastes only a part of what it then spends.
+# It is never made before the basis has so many factors.
+_BREAK_EVEN_POWER, _MANY_FACTORS = 2 / 3, 48
 
 # Room for the factors of most solves.
 _FIRST_CAPACITY = 32
@@ -26,20 +37,26 @@ _COPIES = 6
 
 
 class Basis:
-    """The `size` factors, stored in `columns` as `BarrierQP` takes them."""
+    """The `size` factors, stored in `columns` after the `spare_rows` that a `BarrierQP` uses."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, spare_rows: int) -> None:
         self._problem, self._covariance = problem, problem.covariance
-        self._first = len(problem.region.balls)
+        self._first = spare_rows
         capacity = min(_FIRST_CAPACITY, self._covariance.rank) + 1
         self._vectors = np.empty((capacity, problem.count))
-        self.columns = blank_columns(problem, capacity)
+        self.columns = np.empty((spare_rows + capacity, problem.count))
         self.is_exact = False
         self.size = 0
         #: diag(Σ − FF')
         self.unexplained = self._covariance.variances - self._covariance.specific
         #: The copy of Σ that gives the new factors, while it can be trusted with them.
         self.rough: RoughCopy | None = None
+
+    @property
+    def has_paid_for_exact(self) -> bool:
+        """Whether growing it has cost a fair part of what the exact factors will."""
+        rank = self._covariance.rank
+        return self.size >= min(max(_MANY_FACTORS, rank**_BREAK_EVEN_POWER), rank)
 
     def exact_fits(self) -> bool:
         """Whether there is memory for the exact factors, and to solve on them."""
@@ -50,7 +67,7 @@ class Basis:
         """Replace the factors by all of Σ's."""
         self.size, self.is_exact, self.rough = self._covariance.rank, True, None
         self._vectors = np.empty((0, 0))
-        self.columns = blank_columns(self._problem, self.size)
+        self.columns = np.empty((self._first + self.size, self._problem.count))
         self._covariance.write_factors(self.columns[self._first :])
         self.unexplained = np.zeros(len(self.unexplained))
 

@@ -9,42 +9,24 @@ curvature at the last p, times its multiplier, as Newton's method on the Lagrang
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from riskbudget._base.reductions import norm
 from riskbudget._base.types import Floats
 from riskbudget._problem.limits.custom_set import CustomSet
-from riskbudget._problem.limits.rows import Rows
 from riskbudget._solvers.barrier_qp import ROUNDED
+from riskbudget._solvers.outside.planes import PARALLEL, CutRows
 
 # v is this share of the largest weight outside: deeper, its cut would owe too much to the old ones.
 # But rounding blurs so short a normal, so v goes all the way once x is that near to the contact.
 _DEPTH, _ARRIVED = 1e-3, 1e-12
 
-# A new cut replaces those within this angle of it. Their order near the contact is lost in the
-# tolerance of the model, which would then share the multiplier among them for ever.
-_PARALLEL = 1e-3
-
-# A cut is dropped after this many iterations with no multiplier.
-_MOST_IDLE = 20
-
 # The move that measures the curvature, as a share of its distance from the set.
 _PROBE = 1e-4
 
 
-@dataclass(eq=False)
-class _Cut:
-    """normal'y ≤ level, where the normal has length 1."""
-
-    normal: Floats
-    level: float
-    multiplier: float = 0.0
-    idle: int = 0
-
-
-class Cuts:
+class SetCuts(CutRows):
     """The cuts of one set.
 
     Attributes:
@@ -53,37 +35,15 @@ class Cuts:
     """
 
     def __init__(self, custom: CustomSet, n: int) -> None:
-        self._project, self._cuts = custom.project, list[_Cut]()
-        self.contact, self.curvature = np.zeros(n), 0.0
-
-    def __len__(self) -> int:
-        return len(self._cuts)
-
-    @property
-    def multipliers(self) -> list[float]:
-        return [cut.multiplier for cut in self._cuts]
-
-    def rows(self) -> Rows:
-        count, n = len(self), len(self.contact)
-        return Rows(
-            n * np.arange(count + 1),
-            np.tile(np.arange(n), count),
-            np.array([cut.normal for cut in self._cuts]).reshape(-1),
-            np.full(count, -math.inf),
-            np.array([cut.level for cut in self._cuts], np.float64),
-            np.ones(count),
-        )
+        super().__init__(n)
+        self._project, self.contact, self.curvature = custom.project, np.zeros(n), 0.0
 
     def cut_off(self, x: Floats, multipliers: Floats, lam: float) -> Floats:
         """Add a cut at the model's answer x, given the multipliers of the old ones.
 
         Returns a true normal of the set at the new contact, near to the one that the model claims.
         """
-        claimed = np.zeros(len(x))
-        for cut, multiplier in zip(self._cuts, multipliers, strict=True):
-            cut.multiplier, cut.idle = multiplier, 0 if multiplier else cut.idle + 1
-            claimed += multiplier * cut.normal
-        self._cuts = [cut for cut in self._cuts if cut.idle <= _MOST_IDLE]
+        claimed = self._take(multipliers)
         if strength := norm(claimed, 2):
             claimed += self.curvature * (x - self.contact)
         # x may be on the boundary already, so it is pushed out along that normal.
@@ -94,9 +54,7 @@ class Cuts:
         if (depth := norm(outside - self.contact, 2)) <= ROUNDED * x.max():
             return np.zeros(len(x))
         normal = (outside - self.contact) / depth
-        twins = [cut for cut in self._cuts if norm(cut.normal - normal, 2) < _PARALLEL]
-        new = _Cut(normal, float(normal @ self.contact), sum(cut.multiplier for cut in twins))
-        self._cuts = [*(cut for cut in self._cuts if cut not in twins), new]
+        self._add(normal, float(normal @ self.contact), PARALLEL)
         self.curvature = strength * self._boundary_curvature(normal, x)
         return depth / length * normal
 
