@@ -16,10 +16,11 @@ nav:
       - In production: production.md
   - Reference:
       - Mandates: mandates.md
-      - Limits and budgets: rules.md
+      - Limits and rules: rules.md
+      - Factors, groups and clusters: budgets.md
       - Solving: solve.md
       - Formulations: formulations.md
-      - Tracking error: benchmark.md
+      - Limits on risk: benchmark.md
       - Tail and drawdown risk: scenarios.md
       - The covariance: estimation.md
       - Costs and orders: trading.md

@@ -130,6 +130,25 @@ class DailyUnderTurnover(DailyUnderLimits):
     max_turnover = 0.02
 
 
+class OrdersAndClusters:
+    """Whole calls on 3,010 stocks, or on fewer in quick mode."""
+
+    timeout = 300
+    number = 1
+    repeat = (1, 5, 5.0)
+
+    def setup(self):
+        prices = markets.stocks()[0].iloc[:, : 200 if QUICK else None]
+        self.fund = rb.Mandate(prices=prices, window=252, formulation="scale_free")
+        self.fund.solve()
+
+    def time_orders(self):
+        self.fund.orders(nav=25e6, lot_size=100)
+
+    def time_clusters(self):
+        self.fund.solve(clusters=10, budgets="each cluster")
+
+
 class Many:
     """Accounts that share one dense Σ and a mandate, each with its own budgets."""
 

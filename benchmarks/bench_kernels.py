@@ -13,9 +13,9 @@ from riskbudget._kernels import projections
 from riskbudget._kernels.coordinate import Coordinates, barrier_prox
 from riskbudget._problem.certificate import Candidate, assess
 from riskbudget._solvers.barrier_qp import BarrierQP
+from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.paper.dykstra import Dykstra
-from riskbudget._solvers.subspace.basis import Basis
 from riskbudget._studies.bench import timing, universes
 from riskbudget._studies.generated import mandates
 
@@ -48,7 +48,7 @@ def basis(problem):
     steps = np.random.default_rng(0).standard_normal((FACTORS, len(problem.start)))
 
     def grow():
-        grown = Basis(problem)
+        grown = Basis(problem, len(problem.region.balls))
         for step in steps:
             grown.extend(step, np.zeros(len(step)))
         return grown

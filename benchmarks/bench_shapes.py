@@ -34,6 +34,29 @@ def with_tracking_error(universe, limit):
     return {"constraints": near, "formulation": "scale_free"}
 
 
+def with_costs(universe):
+    points = np.random.default_rng(0).uniform(5, 40, universe.count)
+    return {"costs": rb.Costs(universe.current, points), "formulation": "scale_free"}
+
+
+def with_cvar(share):
+    """A cap at a share of the CVaR of equal weights."""
+    returns = np.ascontiguousarray(markets.stocks()[0].pct_change().iloc[1:])
+    scenarios, n = rb.Scenarios(returns), returns.shape[1]
+    cap = rb.RiskLimit(scenarios, share * rb.decompose(scenarios, 1 / n).risk)
+    return {"constraints": [rb.Bounds(upper=3 / n), cap], "formulation": "scale_free"}
+
+
+def with_second_covariance(share):
+    """A cap at a share of the volatility of equal weights, over the last year alone."""
+    returns = markets.stocks()[0].pct_change().tail(252).to_numpy()
+    cap = rb.RiskLimit(np.cov(returns.T), share * returns.mean(axis=1).std())
+    return {
+        "constraints": [rb.Bounds(upper=3 / returns.shape[1]), cap],
+        "formulation": "scale_free",
+    }
+
+
 SHAPES = {
     "1,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 3.01)),
     "2,000 issuers": lambda universe: with_issuers(universe, round(universe.count / 1.505)),
@@ -43,6 +66,14 @@ SHAPES = {
     },
     "falling back": lambda universe: mandates(universe)["turnover"],
     "tracking error": lambda universe: with_tracking_error(universe, 0.02 / 252**0.5),
+    "levered": lambda universe: {
+        "constraints": rb.Bounds(upper=3 / universe.count),
+        "formulation": "levered",
+        "target_volatility": 0.012,
+    },
+    "costs": with_costs,
+    "cap on CVaR": lambda _: with_cvar(0.5),
+    "second covariance": lambda _: with_second_covariance(0.5),
 }
 
 
@@ -69,6 +100,18 @@ class Tracking(_Solve):
     def prepare(self, n):
         universe = universes.generated("factor", n)
         self.warm_up(universe.cov, **with_tracking_error(universe, 0.02))
+
+
+class FactorBudgets(_Solve):
+    """Equal budgets on ten of 50 factors."""
+
+    param_names = ("assets", "importance")
+    params = grid((1000, 100_000), (0.5, 1.0))
+
+    def prepare(self, n, importance):
+        budgets = dict.fromkeys(range(12, 22), 1.0)
+        model = universes.generated("factor", n).cov
+        self.warm_up(model, factor_budgets=budgets, factor_importance=importance)
 
 
 class Issuers(_Solve):

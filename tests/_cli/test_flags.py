@@ -18,6 +18,7 @@ RELEASED = {
 }
 MODEL = "exposures factor-cov specific-risk factor-cov-units specific-risk-units specific-risk-as"
 SHARED = ["half-life", "factors", "excess-returns", "c", "signs", "on-turnover", "tol"]
+SHARED += ["clusters", "factor-budgets", "factor-signs", "factor-importance"]
 ADDED = {
     "backtest": [
         *("benchmark", "risk", "confidence"),

@@ -191,7 +191,7 @@ def test_a_refusal_is_in_flags(run, prices, flags, cause):
     assert cause in run.refusal(*SOLVE, *flags.split())
 
 
-def test_with_no_dates_only_a_yearly_target_asks_for_the_period(run, prices):
+def test_with_no_dates_only_a_yearly_figure_asks_for_the_period(run, prices):
     prices.to_csv("prices.csv", index=False)
     assert "Give --periods-per-year" in run.refusal(*CVAR, "--target-volatility", "10%")
-    assert "needs a covariance" in run.refusal(*CVAR, "--rule", "volatility <= 5%")
+    assert "is yearly" in run.refusal(*CVAR, "--rule", "volatility <= 5%")

@@ -139,7 +139,6 @@ def test_a_projection_that_buys_an_absent_asset_is_refused():
         ({"risk": "cvr"}, "Did you mean 'cvar'"),
         ({"risk": "cvar", "confidence": 95}, "write 0.95"),
         ({"risk": "cvar", "confidence": 0.99}, "40 scenarios are too few"),
-        ({"risk": "cvar", "constraints": "volatility <= 5%"}, "needs a covariance"),
         ({"benchmark": "size"}, "so give attributes"),
         ({"benchmark": PRICES["A"]}, "as a history of prices does"),
     ],

@@ -18,6 +18,7 @@ class Case:
 
     `balls` are (center, limit, p), and `trackings` are (benchmark, limit). `costs` are the
     holdings, the basis points and the aversion. `target` is a volatility and the most leverage.
+    `caps` are `RiskLimit`s. `factors` are a model, its signed budgets and their importance.
     """
 
     cov: np.ndarray
@@ -34,6 +35,8 @@ class Case:
     trackings: list = field(default_factory=list)
     costs: tuple = ()
     target: tuple = ()
+    caps: tuple = ()
+    factors: tuple = ()
 
     @classmethod
     def of(cls, cov, budgets=1.0, lower=0.0, upper=math.inf, rows=(), **rest):
@@ -67,7 +70,9 @@ class Case:
         np.savez_compressed(STORED / name, **self.packed())
 
     def packed(self):
-        return vars(self) | {
+        assert not self.caps
+        assert not self.factors
+        return {name: v for name, v in vars(self).items() if name not in ("caps", "factors")} | {
             "cov": self.cov[np.tril_indices(len(self.cov))],
             "balls": [[*center, limit, p] for center, limit, p in self.balls],
             "costs": np.broadcast_arrays(*self.costs),
@@ -82,7 +87,8 @@ class Case:
             rb.Turnover(center, limit) if p == 1 else rb.Distance(center, limit, p)
             for center, limit, p in self.balls
         ]
-        return constraints + [rb.TrackingError(*tracking) for tracking in self.trackings]
+        constraints += [rb.TrackingError(*tracking) for tracking in self.trackings]
+        return [*constraints, *self.caps]
 
     @property
     def cost_slopes(self):
@@ -97,6 +103,10 @@ class Case:
             balls=[(center / total, limit / total, p) for center, limit, p in self.balls],
             trackings=[(center / total, limit / total) for center, limit in self.trackings],
             costs=self.costs and (self.costs[0] / total, self.costs[1], self.costs[2] * total),
+            caps=tuple(
+                replace(cap, limit=cap.limit / total, benchmark=cap.benchmark / total)
+                for cap in self.caps
+            ),
             target=(),
         )
 
@@ -108,9 +118,18 @@ class Case:
         stated |= dict(zip(("target_volatility", "max_leverage"), self.target, strict=False))
         if self.costs:
             stated["costs"] = rb.Costs(*self.costs[:2], aversion=self.costs[2])
+        budgets = self.budgets
+        if self.factors:
+            cov, signed, theta = self.factors
+            budgets, signs = budgets if theta < 1 else None, np.where(signed < 0, -1, 1)
+            stated |= {
+                "factor_budgets": abs(signed),
+                "factor_signs": signs,
+                "factor_importance": theta,
+            }
         return rb.solve(
             self.cov if cov is None else cov,
-            self.budgets,
+            budgets,
             constraints=self.constraints(),
             **stated | arguments,
         )
@@ -212,6 +231,7 @@ def random_case(
     norms=(),
     trackings=0,
     cov=None,
+    with_portfolio=False,
 ):
     """A mandate built around a portfolio that meets it and holds every asset.
 
@@ -246,7 +266,8 @@ def random_case(
         returns, c = cov @ w / math.sqrt(w @ cov @ w), rng.uniform(1.05, 3)
     formulation = rng.choice(["auto", "scale_free"], p=[0.6, 0.4])
     limits = [_tracking(rng, x, cov) for _ in range(trackings)]
-    return Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation), limits)
+    case = Case(cov, budgets, lower, upper, *rows, returns, c, balls, str(formulation), limits)
+    return (case, x) if with_portfolio else case
 
 
 def with_costs(case, seed):

@@ -6,7 +6,8 @@ import warnings
 import cvxpy as cp
 import numpy as np
 
-from tests.support.scenarios import ScenarioCase, conic
+import riskbudget as rb
+from tests.support.scenarios import ScenarioCase, conic, matrix_of, risk_of
 
 EPSILON = np.finfo(float).eps
 
@@ -22,6 +23,7 @@ def breach(case, x):
         *((levels - case.row_upper) / scale),
         *(np.linalg.norm(x - center, p) - limit for center, limit, p in case.balls),
         *(case.volatility(x - benchmark) - limit for benchmark, limit in case.trackings),
+        *((risk_of(cap.risk, x - cap.benchmark) / cap.limit - 1) / 2 for cap in case.caps),
     )
 
 
@@ -69,6 +71,8 @@ def fault(case, result, tol=1e-8):
     x, lam = np.array(result.weights), result.lam
     if not breach(case, x) <= 1e-9:
         return f"breaches a limit by {breach(case, x):.1e}"
+    if case.caps or case.factors or (isinstance(case, ScenarioCase) and case.trackings):
+        return _conic_fault(case, result)
     b = np.where(case.upper > 0, case.budgets, 0)
     b = b / b.sum()
     if isinstance(case, ScenarioCase) and not _is_subgradient(case, x, result.marginal_risk):
@@ -138,6 +142,26 @@ def fault(case, result, tol=1e-8):
     return None if least <= most else f"not stationary, by {(least - most) / lam:.1e} of λ"
 
 
+def _conic_fault(case, result):
+    """A result gives no subgradient for a second risk, so its objective is set beside a rival's."""
+    x, conic = np.array(result.weights), Conic(case, trusting=False)
+    is_free = result.formulation == "levered" and x.sum() < (1 - 1e-9) * case.target[1]
+    is_invested = not is_free and math.isclose(result.lam, result.risk, rel_tol=1e-7)
+    if result.formulation == "scale_free" and not is_invested:
+        return "λ is not R(x)"
+    if is_invested and result.formulation == "levered":
+        case, x, lam = case.at_total(x.sum()), x / x.sum(), result.lam / x.sum()
+        conic = Conic(case, trusting=False)
+    else:
+        lam = result.lam
+    if (rival := conic.at(lam, is_invested)) is None:
+        return None
+    # The rival gains by any breach of its own, in proportion to the multipliers.
+    loss = conic.objective(x, lam) - conic.objective(rival, lam)
+    is_near = np.abs(x - rival).max() < 1e-4 * x.sum()
+    return None if is_near or loss < 1e-6 * (1 + result.risk / lam) else f"{loss:.1e} above a rival"
+
+
 class Conic:
     """The case as a conic programme.
 
@@ -146,7 +170,10 @@ class Conic:
     """
 
     def __init__(self, case, *, trusting=False):
-        self.case, self._trusting = case, trusting or not isinstance(case, ScenarioCase)
+        self.case, self._trusting = (
+            case,
+            trusting or not (isinstance(case, ScenarioCase) or case.caps),
+        )
         volatilities = np.sqrt(np.diag(case.cov))
         values, vectors = np.linalg.eigh(case.cov / np.outer(volatilities, volatilities))
         kept = values > 1e-14
@@ -164,6 +191,14 @@ class Conic:
             self.risk = case.c * measured - case.returns @ x
         self.limits += [cp.norm(x - center, p) <= limit for center, limit, p in case.balls]
         self.limits += [cp.norm(root @ (x - w) / limit) <= 1 for w, limit in case.trackings]
+        for cap in case.caps:
+            if isinstance(given := cap.risk, rb.Scenarios):
+                scaled = given.returns / cap.limit @ (x - cap.benchmark)
+                measured, own = conic(given.measure, scaled, given.confidence)
+            else:
+                scaled = np.linalg.cholesky(matrix_of(given)).T / cap.limit
+                measured, own = cp.norm(scaled @ (x - cap.benchmark)), []
+            self.limits += [measured <= 1, *own]
         for matrix, sign, side in (
             (identity, -1, case.lower),
             (identity, 1, case.upper),
@@ -177,9 +212,14 @@ class Conic:
         self._inverse_lam = cp.Parameter(nonneg=True)
         budgeted = np.flatnonzero((case.budgets > 0) & (case.upper > 0))
         barrier = case.budgets[budgeted] / case.budgets[budgeted].sum() @ cp.log(x[budgeted])
-        objective = self._inverse_lam * self.risk - barrier
+        if case.factors:
+            model, signed, theta = case.factors
+            exposures = (np.sign(signed) * model.loadings)[:, signed != 0].T @ x
+            own = abs(signed[signed != 0]) / abs(signed).sum() @ cp.log(exposures)
+            barrier = own if theta == 1 else theta * own + (1 - theta) * barrier
         if case.costs:
-            objective += case.cost_slopes @ cp.abs(x - case.costs[0])
+            barrier -= case.cost_slopes @ cp.abs(x - case.costs[0])
+        self._barrier, objective = barrier, self._inverse_lam * self.risk - barrier
         self._barrier_problems = [self._problem(objective, invested) for invested in (False, True)]
 
     def _problem(self, objective, invested):
@@ -200,6 +240,13 @@ class Conic:
         """x(λ), or None where the solver finds none."""
         self._inverse_lam.value = 1 / lam
         return self._minimiser(self._barrier_problems[invested])
+
+    def objective(self, x, lam):
+        """The objective over λ at any weights, with the risk by its plain definition."""
+        case, self.x.value = self.case, np.maximum(x, 0)
+        if isinstance(case, ScenarioCase):
+            return case.risk(x) / lam - self._barrier.value
+        return (case.c * case.volatility(x) - case.returns @ x) / lam - self._barrier.value
 
     def minimiser(self, objective, invested=False):
         """That of any objective in `x`, under the limits."""

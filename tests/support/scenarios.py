@@ -56,6 +56,19 @@ def plain(measure, returns, confidence=0.95, probabilities=None):
     }[measure]()
 
 
+def matrix_of(risk):
+    if not isinstance(risk, rb.FactorModel):
+        return risk
+    return risk.loadings @ risk.factor_cov @ risk.loadings.T + np.diag(risk.specific_variance)
+
+
+def risk_of(risk, x):
+    """What a `RiskLimit` caps, at any weights."""
+    if isinstance(risk, rb.Scenarios):
+        return plain(risk.measure, risk.returns @ x, risk.confidence)
+    return math.sqrt(x @ matrix_of(risk) @ x)
+
+
 def conic(measure, r, confidence=0.95, probabilities=None):
     """The measure of CVXPY's expression for the returns, and the constraints that define it."""
     count, tail = r.size, 1 - confidence

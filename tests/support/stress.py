@@ -14,6 +14,7 @@ from tests.support.backtests import backtest_fault, random_backtest
 from tests.support.cases import levered, random_case, random_model, with_costs
 from tests.support.judges import Conic, breach, fault, risk_share
 from tests.support.scenarios import ScenarioCase, random_scenario_case
+from tests.support.second_terms import random_second_terms
 
 RIGHT = (
     "solved",
@@ -34,6 +35,9 @@ _MODEL_EVERY, _BACKTEST_EVERY = 7, 51
 
 # Of so many mandates, one has costs. Of that many, one is levered.
 _COSTS_EVERY, _LEVERED_EVERY = 3, 4
+
+# Of so many mandates, one has caps on other risks or budgets on factors, on up to that many assets.
+_TERMS_EVERY, _MOST_WITH_TERMS = 11, 60
 
 
 def outcome(case, **arguments):
@@ -78,8 +82,9 @@ def _refusal_of_target(case, error):
     """The least risk has the volatility that the error gives, and that is above the target."""
     if not case.target or (least := error.least_tracking_error) is None or least <= case.target[0]:
         return f"WRONG refusal: {error}"
-    # The least of any other risk may be at many portfolios, and costs pull away from it.
-    if isinstance(case, ScenarioCase) or case.returns.any() or case.costs or not _suits_conic(case):
+    # The least of any other risk may be at many portfolios, and other terms pull away from it.
+    has_terms = case.returns.any() or case.costs or case.factors
+    if isinstance(case, ScenarioCase) or has_terms or not _suits_conic(case):
         return RIGHT[3]
     conic = Conic(case)
     x = conic.minimiser(conic.risk / least)
@@ -113,6 +118,8 @@ def drawn(seed, least=2, most=300, kind=None):
     sizes = {"least_assets": least, "most_assets": most}
     if kind == "scenarios":
         return with_terms(random_scenario_case(seed, **sizes), seed)
+    if kind == "terms" or (kind is None and seed % _TERMS_EVERY == 0):
+        return with_terms(random_second_terms(seed, min(most, _MOST_WITH_TERMS)), seed)
     trackings = _TRACKINGS[seed // _LEVERED_EVERY % len(_TRACKINGS)]
     return with_terms(random_case(seed, trackings=trackings, **sizes), seed)
 
@@ -135,6 +142,7 @@ def main():
         ("scenarios", "measure risk on scenarios"),
         ("matrices", "draw only covariance matrices"),
         ("models", "draw only small factor models"),
+        ("terms", "draw only caps on other risks and budgets on factors"),
         ("backtests", "draw only whole backtests"),
     ):
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=words)

@@ -54,8 +54,7 @@ class StatedRisk(NamedTuple):
         cov, labels = self.cov, self.labels[members]
         if not isinstance(cov, FactorModel):
             return cov.loc[labels, labels]
-        specific = given_risk(cov).assets().vector(cov.specific_variance, "specific_variance")
-        return FactorModel(cov.loadings.loc[labels], cov.factor_cov, specific[members])
+        return given_risk(cov).among(members.nonzero()[0])
 
 
 def read_stated_risk(inputs: Inputs) -> StatedRisk:

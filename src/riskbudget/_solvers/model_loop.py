@@ -153,9 +153,10 @@ class ModelLoop(ABC, Generic[_ModelT]):
         """The `_idleness`, unless the cuts of a cap are still growing."""
         return GROWING if self._outside and self._outside.is_growing else self._idleness
 
-    @abstractmethod
     def restart(self) -> None:
-        """Go back to the problem's start, and forget the multipliers."""
+        """Go back to the problem's start, and forget the multipliers. Each method adds its part."""
+        if self._outside is not None:
+            self._model.outer = self._outside.restart()
 
     @abstractmethod
     def _advance(self, point: Point, accuracy: Accuracy) -> tuple[Point, Accuracy]:

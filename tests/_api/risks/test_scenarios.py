@@ -139,9 +139,6 @@ def test_float64_returns_are_neither_copied_nor_changed(view, labelled):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"constraints": "volatility <= 10%"}, "needs a covariance"),
-        ({"constraints": rb.TrackingError(np.full(5, 0.2), np.inf)}, "needs a covariance"),
-        ({"constraints": rb.ConvexSet(lambda x: x)}, "is a ConvexSet"),
         ({"method": "ccd"}, "budgets only volatility"),
         ({"excess_returns": -1e200}, "too extreme"),
         ({"excess_returns": -1e-3, "c": 1e-300}, "too extreme"),

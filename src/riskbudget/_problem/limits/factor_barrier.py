@@ -24,6 +24,9 @@ from riskbudget._problem.risk_model import RiskModel
 # An exposure has its sign once it is this share of the largest that any asset has.
 _LEAST_EXPOSURE = 2e-6
 
+# At a very low λ, an exposure below this share is held up by the barrier alone.
+_NEARLY_NONE = 2e-3
+
 
 @dataclass(frozen=True, eq=False)
 class FactorBarrier(Curved):
@@ -77,6 +80,10 @@ class FactorBarrier(Curved):
     def miss(self, multiplier: Floats, x: Floats, lam: float) -> float:
         exposures = np.einsum("ji,i->j", self.rows, x)
         return greatest(np.abs(multiplier * exposures / (lam * self.budgets) - 1.0))
+
+    def holds_back(self, x: Floats, bounds: Floats) -> bool:
+        """Whether some exposure would change its sign if it could."""
+        return bool(np.einsum("ji,i->j", self.rows, x).min() < _NEARLY_NONE * x.sum())
 
     def cut(self, x: Floats, risk: RiskModel) -> Cut | None:
         return None

@@ -51,6 +51,7 @@ class Bundle(ModelLoop[CutModel]):
         super().__init__(problem, judge, model)
 
     def restart(self) -> None:
+        super().restart()
         self._center = self._risk.tangent(self._problem.start)
         self._proximity = self._residual = self._gap = self._nominal = 1.0
         self._model.restart(self._center)

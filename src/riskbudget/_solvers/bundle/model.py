@@ -75,7 +75,7 @@ class CutModel(Model):
     def restart(self, start: Tangent) -> None:
         """Forget the multipliers and go back to the start. The cuts hold for any λ, and stay."""
         self._qp.forget()
-        self._t = 0.0
+        self._t = self._last_t = 0.0
         self.update(start.slope, start, 1.0, 1.0, abs(start.risk))
 
     def update(

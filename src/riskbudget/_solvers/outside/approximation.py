@@ -40,6 +40,7 @@ class Outside:
         self._problem = problem
         self._sets = [SetCuts(custom, problem.count) for custom in problem.region.sets]
         self._caps = [RiskCuts(cap, problem) for cap in problem.region.caps]
+        self._every: list[SetCuts | RiskCuts] = [*self._sets, *self._caps]
 
     @property
     def cap_miss(self) -> float:
@@ -57,8 +58,7 @@ class Outside:
 
     def cut_off(self, answer: Candidate) -> tuple[Candidate, Outer]:
         """The answer with each limit's multiplier in place of its cuts', and the next `Outer`."""
-        region, n = self._problem.region, self._problem.count
-        every: list[SetCuts | RiskCuts] = [*self._sets, *self._caps]
+        region, every = self._problem.region, self._every
         ends = np.cumsum([len(region.rows.lower), *map(len, every[:-1])])
         rows, *of_cuts = np.split(answer.rows, ends)
         own = {
@@ -68,13 +68,24 @@ class Outside:
             )
         }
         balls = [answer.curved[ball] for ball in region.balls]
+        return answer._replace(rows=rows, curved=answer.curved | own), self._outer(rows, balls)
+
+    def restart(self) -> Outer:
+        """Drop the caps' cuts, which from a far λ would only be many and nearly parallel."""
+        for cuts in self._caps:
+            cuts.forget()
+        region = self._problem.region
+        return self._outer(np.zeros(len(region.rows.lower)), [0.0] * len(region.balls))
+
+    def _outer(self, rows: Floats, balls: list[float]) -> Outer:
+        """The approximation, given the multipliers of the region's own rows and balls."""
+        region, n, every = self._problem.region, self._problem.count, self._every
         cut = replace(region, rows=stack_rows([region.rows, *(cuts.rows() for cuts in every)]))
         bends = [bend for cuts in self._caps if (bend := cuts.curvature()) is not None]
-        outer = Outer(
+        return Outer(
             replace(self._problem, region=cut),
             np.concatenate([rows, *(cuts.multipliers for cuts in every), balls]),
             [(cuts.curvature, cuts.contact) for cuts in self._sets],
             np.vstack([np.empty((0, n)), *(factors for factors, _ in bends)]),
             sum((diagonal for _, diagonal in bends), np.zeros(n)),
         )
-        return answer._replace(rows=rows, curved=answer.curved | own), outer

@@ -60,6 +60,9 @@ class RiskCuts(CutRows):
         self._weight = pull.size / max(risk, cap.limit)
         return pull
 
+    def forget(self) -> None:
+        self._cuts, self._weight = [], 0.0
+
     def curvature(self) -> tuple[Floats, Floats] | None:
         """The factors and the diagonal of the limit's Hessian, times its multiplier."""
         if (basis := self._basis) is None or not self._weight:

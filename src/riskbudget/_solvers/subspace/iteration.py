@@ -60,6 +60,7 @@ class Subspace(ModelLoop[QuadraticModel]):
         self._peak = 0.0
 
     def restart(self) -> None:
+        super().restart()
         self._x, self._product = self._problem.start, self._start_product
         self._model.restart(self._product)
 

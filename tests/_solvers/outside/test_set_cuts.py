@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 import riskbudget as rb
 from riskbudget import prox
 from riskbudget._problem.limits.custom_set import CustomSet
-from riskbudget._solvers.subspace.cuts import Cuts
+from riskbudget._solvers.outside.set_cuts import SetCuts
 from tests.support.cases import Case, random_case
 from tests.support.judges import breach
 from tests.support.markets import stocks
@@ -57,7 +57,7 @@ def test_a_ball_takes_few_cuts_on_many_assets():
 
 @pytest.mark.parametrize(("p", "curvature"), [(2, 2 / 0.3), (1, 0), (math.inf, 0)])
 def test_the_curvature_is_the_multiplier_over_the_radius_of_a_ball(p, curvature):
-    cuts = Cuts(CustomSet("ball", projection(np.zeros(3), 0.3, p)), 3)
+    cuts = SetCuts(CustomSet("ball", projection(np.zeros(3), 0.3, p)), 3)
     cuts.cut_off(np.array([0.5, 0.4, 0.28]), np.empty(0), 1.0)
     cuts.cut_off(cuts.contact, np.array([2.0]), 1.0)
     assert cuts.curvature == pytest.approx(curvature, rel=1e-3)
@@ -65,7 +65,7 @@ def test_the_curvature_is_the_multiplier_over_the_radius_of_a_ball(p, curvature)
 
 def test_no_cut_excludes_a_point_of_the_set():
     rng, project = np.random.default_rng(0), projection(np.full(5, 0.2), 0.1, 1)
-    cuts = Cuts(CustomSet("ball", project), 5)
+    cuts = SetCuts(CustomSet("ball", project), 5)
     for _ in range(6):
         cuts.cut_off(rng.dirichlet(np.ones(5)), rng.random(len(cuts)), 1.0)
     rows = cuts.rows()

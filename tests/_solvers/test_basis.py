@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from riskbudget._api.reading import read_problem
+from riskbudget._solvers.basis import Basis
 from riskbudget._solvers.failures import Indefinite
-from riskbudget._solvers.subspace.basis import Basis
 from tests.support.markets import dense, factor_model, stocks
 
 N = 50
@@ -12,7 +12,7 @@ N = 50
 
 def grown(cov, count):
     """A basis, the random steps that it has seen, and its running product with their sum."""
-    basis, product = Basis(read_problem(cov, check_definite=False)[1]), np.zeros(N)
+    basis, product = Basis(read_problem(cov, check_definite=False)[1], 0), np.zeros(N)
     steps = np.random.default_rng(0).normal(size=(count, N))
     for step in steps:
         basis.extend(step, product)
