@@ -72,8 +72,8 @@ SHAPES = {
         "target_volatility": 0.012,
     },
     "costs": with_costs,
-    "cap on CVaR": lambda _: with_cvar(0.5),
-    "second covariance": lambda _: with_second_covariance(0.5),
+    "cap on CVaR": lambda _: with_cvar(0.65),
+    "second covariance": lambda _: with_second_covariance(0.65),
 }
 
 

@@ -52,6 +52,8 @@ def test_a_band_skips_small_trades_and_keeps_the_drifted_weights():
     result = FUND.backtest(rebalance="daily", min_turnover=0.08)
     is_skipped = result.formulation == "skipped"
     assert (result.turnover[is_skipped] == 0).all()
+    assert f"Skipped {is_skipped.sum():,} dates with too little to trade." in str(result)
+    assert "skipped" not in str(result)
     assert result.turnover[~is_skipped].min() >= 0.08
     date = is_skipped.index[is_skipped][-1]
     assert_allclose(result.weights.loc[date], drifted(result, date))

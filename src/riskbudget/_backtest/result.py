@@ -206,8 +206,11 @@ class Backtest:
             cells = ("-" if math.isnan(figure) else format(figure, form) for figure in figures)
             rows.append([label + unit, *cells])
         counts = self.formulation[self.formulation != "held"].value_counts()
+        skipped = counts.pop("skipped") if "skipped" in counts else 0
         solved = ", ".join(f"{count:,} {name}" for name, count in counts.items())
         lines = [f"Solved {solved}; largest residual {self.residual.max():.1e}."]
+        if skipped:
+            lines.append(f"Skipped {counted(skipped, 'date')} with too little to trade.")
         if self._is_levered():
             least, mean, most = self.leverage.agg(["min", "mean", "max"])
             lines.append(f"Leverage from {least:.2f} to {most:.2f}, with a mean of {mean:.2f}.")

@@ -164,7 +164,7 @@ def _reason(problem: Problem, barrier: FactorBarrier, x: Floats) -> str:
     region, unheld = problem.region, np.count_nonzero((x == 0.0) & (problem.region.upper > 0.0))
     causes = {
         f"assets' budgets have an importance of {1 - barrier.importance:g}": problem.budgets.any(),
-        f"{counted(int(unheld), 'asset')} at 0 cannot change sides": unheld,
+        f"{counted(int(unheld), 'asset')} would have to cross a weight of 0": unheld,
         "limits apply": not replace(region, curved=(), costs=None).is_unlimited
         or region.curved[1:],
         "trading has costs": region.costs,

@@ -98,9 +98,12 @@ def _require_usable(cap: Summand, risk: str) -> None:
     if cap.factor <= 0.0:
         raise RuleError(f"A limit on {risk} must be above 0.", cap.start)
     if cap.digits and cap.factor == float(cap.digits) >= _LEAST_PERCENT:
+        units = "returns are in percent"
+        if not measure_called(risk):
+            units = "covariance is in percent squared"
         raise RuleError(
             f"A limit on {risk} is a fraction, so {cap.digits} means {cap.factor:,.0%}."
             f" Write {cap.digits}% or {cap.factor / 100:g}; or {100 * cap.factor:g}% if the"
-            " covariance is in percent squared.",
+            f" {units}.",
             cap.start,
         )
