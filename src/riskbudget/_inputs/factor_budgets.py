@@ -41,17 +41,12 @@ def read_factor_budgets(
     if factors is None:
         model = Term("factor_model", "a FactorModel")
         raise InputError(Message(FACTOR_BUDGETS, " need a model of factors. Give ", model, "."))
-    if (
-        not 0.0
-        <= (theta := as_number(1.0 if importance is None else importance, "factor_importance"))
-        <= 1.0
-    ):
+    theta = 1.0 if importance is None else as_number(importance, "factor_importance")
+    if not 0.0 <= theta <= 1.0:
         raise InputError(Message(IMPORTANCE, f" must be between 0 and 1, not {theta:g}."))
     names = factors.names or [str(place) for place in range(factors.count)]
-    shares, sides = (
-        _by_place(budgets, names, FACTOR_BUDGETS),
-        _by_place(factor_signs, names, _SIGNS),
-    )
+    shares = _by_place(budgets, names, FACTOR_BUDGETS)
+    sides = _by_place(factor_signs, names, _SIGNS)
     for place, share in shares.items():
         if not 0.0 <= share < math.inf:
             fault = f" must be finite and 0 or more, but {names[place]} has {share:g}. To hold a"
@@ -82,9 +77,8 @@ def _by_place(given: Any, names: list[str], argument: Term) -> dict[int, float]:
             fault = f" must name its factors, or have a number for each of all {len(names):,}."
             raise InputError(Message(argument, fault))
         given = dict(zip(names, given, strict=True))
-    places = {fold(name): at for at, name in enumerate(names)} | {
-        n: at for at, n in enumerate(names)
-    }
+    places = {fold(name): at for at, name in enumerate(names)}
+    places |= {name: at for at, name in enumerate(names)}
     found: dict[int, float] = {}
     for key, value in given.items():
         if (place := places.get(str(key), places.get(fold(key)))) is None:

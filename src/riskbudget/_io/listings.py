@@ -104,10 +104,8 @@ class Listing:
     def numbers(self, column: int, role: str) -> tuple[Floats, Mask]:
         """A column's numbers, with NaN in the gaps, and which had a percent sign."""
         self.grid.seen.take([column], role, hint("column"))
-        if (
-            len(self.offered) > 1
-            and (words := f"column {self.header[column]!r}") not in self.grid.assumed
-        ):
+        words = f"column {self.header[column]!r}"
+        if len(self.offered) > 1 and words not in self.grid.assumed:
             self.grid.assumed.append(words)
         values, signs = read_numbers(self.grid, self.rows, {column: self.header[column] or "it"})
         return values[:, 0].copy(), signs[:, 0]

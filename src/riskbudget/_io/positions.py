@@ -33,10 +33,10 @@ def read_positions(
     file, is_stated = read_file(path), hints.units == "shares"
     if is_json(file.content):
         weights = result_weights(file.name, file.content, hints)
-        rows_ = json.loads(as_utf8(file.name, file.content, hints)[0])["assets"]
-        if all(isinstance(row.get(k), int | float) for row in rows_ for k in ("shares", "cash")):
-            shares = pd.Series([row["shares"] for row in rows_], weights.index, float)
-            saved = pd.concat([by_asset(shares, assets), pd.Series({CASH: rows_[0]["cash"]})])
+        entries = json.loads(as_utf8(file.name, file.content, hints)[0])["assets"]
+        if all(isinstance(row.get(k), int | float) for row in entries for k in ("shares", "cash")):
+            shares = pd.Series([row["shares"] for row in entries], weights.index, float)
+            saved = pd.concat([by_asset(shares, assets), pd.Series({CASH: entries[0]["cash"]})])
             return Loaded(saved, f"Read {file.name}: {len(shares):,} positions.", (), file.digests)
         if is_stated:
             raise InputError(f"{file.name} is a result, which has weights but no shares.")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from riskbudget._base.calendar import date_text
-from riskbudget._base.errors import InputError, Message, named
+from riskbudget._base.errors import InputError, Message
 from riskbudget._base.reporting import remark
 from riskbudget._base.text import listing
 from riskbudget._inputs.attributes import ATTRIBUTES
@@ -70,22 +70,15 @@ def _stated_prices(today: Today) -> pd.Series[float]:
     table, snapshots = today.attributes, today.universe.snapshots
     if table is None or (column := table.find(_PRICE)) is None:
         return pd.Series(dtype=float)
-    taken, is_dated = (
-        snapshots.taken(today.time),
-        not (snapshots.undated and snapshots.undated.find(_PRICE)),
-    )
-    if (
-        is_dated
-        and taken is not None
-        and today.time is not None
-        and taken < today.time.astype("M8[D]")
-    ):
+    is_dated = not (snapshots.undated and snapshots.undated.find(_PRICE))
+    taken, time = snapshots.taken(today.time) if is_dated else None, today.time
+    if taken is not None and time is not None and taken < time.astype("M8[D]"):
         remark(
             f"Ignored the column {column!r} of ", ATTRIBUTES, ": its snapshot is of an earlier day."
         )
         return pd.Series(dtype=float)
     if not table.is_numeric(column):
-        raise InputError(Message(f"The column {column!r} of ", named("attributes"), " holds text."))
+        raise InputError(Message(f"The column {column!r} of ", ATTRIBUTES, " holds text."))
     parts = [each for each in (table, *table.outside) if each.find(_PRICE) == column]
     prices = pd.concat([pd.Series(each.columns[column], each.assets.index()) for each in parts])
     remark(f"Prices are those in the column {column!r} of ", ATTRIBUTES, ", where it has any.")

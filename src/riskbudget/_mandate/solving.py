@@ -46,9 +46,9 @@ class Solution(NamedTuple):
 def solve(settings: Settings) -> Result:
     inputs = Inputs(settings)
     today = Today.of(inputs)
-    needed_by = (
-        None if settings.max_turnover is None else Message(MAX_TURNOVER, " is measured from")
-    )
+    needed_by = None
+    if settings.max_turnover is not None:
+        needed_by = Message(MAX_TURNOVER, " is measured from")
     found = solution(today, lambda: holdings_of(today, needed_by))
     return replace(found.result, record=inputs.record(Command.SOLVE))
 
@@ -83,12 +83,8 @@ def solution(today: Today, read_holdings: Callable[[], pd.Series[float] | None])
     if (raised := rebalance.raised_turnover) is not None:
         warn(
             "turnover",
-            *(
-                f"Turnover is raised to {raised:.4%}, above ",
-                MAX_TURNOVER,
-                ": it is the least that",
-            ),
-            " the other limits and the sale of assets that have left need, as in a backtest.",
+            *(f"Turnover is raised to {raised:.4%}, above ", MAX_TURNOVER, ": it is the least"),
+            " that the other limits and the sale of assets that have left need, as in a backtest.",
         )
     if rebalance.kept is not None:
         warn(

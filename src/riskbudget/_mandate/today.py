@@ -167,10 +167,8 @@ def _from_a_history(inputs: Inputs, estimates: Estimates) -> Today:
     with step("Estimating the covariance"):
         risk = estimates.risk(estimates.estimate(returns, year), returns, present, year)
     inputs.resolved |= {"window": window, "periods_per_year": year.periods}
-    basis, quotes = (
-        _basis(estimates, year.periods, used),
-        prices if known.kind == "prices" else None,
-    )
+    basis = _basis(estimates, year.periods, used)
+    quotes = prices if known.kind == "prices" else None
     return Today(inputs, universe, attributes, last, risk, basis, prices=quotes)
 
 

@@ -53,6 +53,12 @@ _BY_ASSET: dict[str, Callable[..., Loaded[Any]]] = {
     "signs": read_signs,
 }
 
+#: The settings that `solve` takes as they are.
+_AS_GIVEN = (
+    *("c", "formulation", "method", "tol"),
+    *("target_volatility", "max_leverage", "factor_importance"),
+)
+
 
 class Universe:
     """The assets of the prices, the covariance or the model. At a given date, some may be absent.
@@ -119,18 +125,7 @@ class Universe:
             if isinstance(rule, str) and self._absent:
                 self._require_present(rule)
         arguments = {name: self.by_asset(name, reader) for name, reader in _BY_ASSET.items()}
-        arguments |= {
-            name: getattr(settings, name)
-            for name in (
-                "c",
-                "formulation",
-                "method",
-                "tol",
-                "target_volatility",
-                "max_leverage",
-                "factor_importance",
-            )
-        }
+        arguments |= {name: getattr(settings, name) for name in _AS_GIVEN}
         arguments["factor_budgets"] = self._inputs.table("factor_budgets", read_budgets)
         arguments["factor_signs"] = self._inputs.table("factor_signs", read_signs)
         arguments["options"] = replace(

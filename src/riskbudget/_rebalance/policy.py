@@ -167,9 +167,9 @@ class Policy:
 
         origin = holdings and self.as_limited(holdings)
         turnover = origin and self.turnover(risk, attributes, origin)
-        costs = (
-            self.costs(risk, attributes, origin) if origin and self.trading.cost_aversion else None
-        )
+        costs = None
+        if origin and self.trading.cost_aversion:
+            costs = self.costs(risk, attributes, origin)
 
         def solve(ball: Ball | None) -> Solved:
             own = _with_shapes(terms, costs, ball)
@@ -198,10 +198,8 @@ class Policy:
         """The costs of trading from these holdings, if trading costs anything."""
         if not (trading := self.trading).has_costs:
             return None
-        rates, signs = (
-            trading.rates(attributes, risk.present),
-            self.terms(risk, attributes)[0].signs,
-        )
+        rates = trading.rates(attributes, risk.present)
+        signs = self.terms(risk, attributes)[0].signs
         costs = trading_costs(*holdings, rates, trading.cost_aversion, None).among(risk.present)
         return costs if signs is None else replace(costs, center=signs * costs.center)
 

@@ -90,16 +90,14 @@ class Orders:
         return ["\n".join(lines), self._largest(values), *self._check._verdict()]
 
     def _largest(self, values: Series) -> Table:
-        table = self._table.assign(share=self.portfolio.relative_contributions)
+        table = self._table.assign(share=self.portfolio.relative_contributions).fillna({"share": 0})
         heading, others = "asset", 0
         if len(table) > ALL_ASSETS:
             order = np.argsort(-values.abs().to_numpy(), kind="stable")[:LARGEST_ASSETS]
             heading, table = "largest orders", table.iloc[order]
             others = int(np.count_nonzero(values) - np.count_nonzero(table.order))
         rows = [[heading, "price", "held", "order", "shares", "weight", "target", "risk share"]]
-        for name, (price, held, order_, shares, *fractions) in table.fillna(
-            {"share": 0}
-        ).iterrows():
+        for name, (price, held, order_, shares, *fractions) in table.iterrows():
             counts = f"{held:z,.12g}", f"{order_:+,.12g}" if order_ else "", f"{shares:z,.12g}"
             quote = "" if np.isnan(price) else f"{price:,.2f}" if price >= 1.0 else f"{price:.4g}"
             rows.append([shorten(str(name)), quote, *counts, *(f"{x:z.2%}" for x in fractions)])

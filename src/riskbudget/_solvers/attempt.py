@@ -70,11 +70,8 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
         has_limits = not (free_total or problem.region.invested or problem.region.is_unlimited)
         if has_limits and isinstance(failure, Riskless):
             # Weights that do not total 1 are no portfolio, and scaling them may break the limits.
-            x = failure.weights
-            if (
-                problem.region.breach(x * (problem.region.total / x.sum()), problem.risk)
-                > FEASIBILITY
-            ):
+            x = failure.weights * (problem.region.total / failure.weights.sum())
+            if problem.region.breach(x, problem.risk) > FEASIBILITY:
                 return NoLambda([])
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)

@@ -69,12 +69,9 @@ class GivenScenarios(GivenRisk):
         return Reading(risk, np.zeros(len(tilt)), start, warnings)
 
     def among(self, places: Indices) -> Scenarios:
-        given, returns = self.value, self._returns
-        p = (
-            None
-            if given.probabilities is None
-            else _read_probabilities(given.probabilities, returns)
-        )
+        given, returns, p = self.value, self._returns, None
+        if given.probabilities is not None:
+            p = _read_probabilities(given.probabilities, returns)
         return replace(given, returns=returns.values[:, places], probabilities=p)
 
     def volatility_of(self, assets: Assets) -> Callable[[Floats], float]:

@@ -87,7 +87,7 @@ def _misuse(rule: Rule, term: Summand, risk: str) -> str:
     example = f"'{risk} <= {3 if is_relative else 10}%'"
     if rule.benchmarked or rule.subject != (term,) or term.factor != 1.0 or not rule.lower:
         return f"A limit on {risk} stands alone, and is at most a number, as in {example}."
-    advice = "" if risk != VOLATILITY else " To reach a target, lever the portfolio that results."
+    advice = "" if risk != VOLATILITY else " To reach a level, lever to it as a target volatility."
     return (
         f"The portfolio's {risk} can only be capped, as in {example}: a floor, a range or an"
         f" equality is not convex.{advice}"
