@@ -107,7 +107,8 @@ class Listing:
         words = f"column {self.header[column]!r}"
         if len(self.offered) > 1 and words not in self.grid.assumed:
             self.grid.assumed.append(words)
-        values, signs = read_numbers(self.grid, self.rows, {column: self.header[column] or "it"})
+        own = {column: self.header[column] or "it"}
+        values, signs = read_numbers(self.grid, self.rows, own, self.offered)
         return values[:, 0].copy(), signs[:, 0]
 
     def values(self, column: int, role: str) -> tuple[pd.Series[float], bool]:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,9 +70,14 @@ def is_text(cell: str) -> bool:
     return cell not in GAPS and not is_number(cell)
 
 
-def read_numbers(grid: Grid, rows: Rows, columns: Mapping[int, str]) -> tuple[Floats, Mask]:
-    """The values in the named columns, with NaN for gaps, and which had a percent sign."""
-    values, percent, _, _ = read_block(grid, rows, list(columns))
+def read_numbers(
+    grid: Grid, rows: Rows, columns: Mapping[int, str], beside: Sequence[int] = ()
+) -> tuple[Floats, Mask]:
+    """The values in the named columns, with NaN for gaps, and which had a percent sign.
+
+    The columns `beside` them are not read, but may show whether 1,200 is above a thousand.
+    """
+    values, percent, _, _ = read_block(grid, rows, list(columns), beside=beside)
     require_numbers(grid, rows, columns, values)
     return values, percent
 
@@ -85,6 +90,7 @@ def read_block(
     gaps: frozenset[str] = GAPS,
     *,
     as_written: bool = False,
+    beside: Sequence[int] = (),
 ) -> tuple[Floats, Mask, Positions, Any]:
     """In one pass: values, their percent signs, each label's place among texts, and those texts.
 
@@ -92,7 +98,7 @@ def read_block(
     With `as_written`, no label is ever taken for a number or a gap.
     """
     require_within(grid.name, len(rows) * len(numbers), "values")
-    mark, places = _decimal_mark(grid, rows, numbers), dict[str, int]()
+    mark, places = _decimal_mark(grid, rows, numbers, beside), dict[str, int]()
     # Beside one column of numbers, a long table's names stay as written. So does a column of
     # weights, whose last bit pandas may miss. Beside many columns, text would slow pandas.
     texts = list(labels or numbers) * (as_written or len(numbers) == 1)
@@ -140,7 +146,7 @@ def require_numbers(
         raise grid.error(fault, rows[row])
 
 
-def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
+def _decimal_mark(grid: Grid, rows: Rows, columns: list[int], beside: Sequence[int] = ()) -> str:
     """The mark of the first number that can be read in one way only."""
     ambiguity = None
     # 1.234 is above a thousand only in countries where commas do not part the cells.
@@ -152,6 +158,8 @@ def _decimal_mark(grid: Grid, rows: Rows, columns: list[int]) -> str:
             return "." if comma is None else ","
         if point != comma and ("," in cell or points_may_group):
             ambiguity = ambiguity or f"{cell!r} may be {point:g} or {comma:g}."
+    if ambiguity and not grid.hints.decimal and (others := set(beside) - set(columns)):
+        return _decimal_mark(grid, rows, [*columns, *sorted(others)])
     if ambiguity and not grid.hints.decimal:
         marks = join(" or ", (hint("decimal", mark) for mark in ("point", "comma")))
         raise grid.error(Message(f"{ambiguity} Say which with ", marks, "."))

@@ -37,9 +37,9 @@ from riskbudget._kernels.products import row_products, sparse_product
 #: IS_FACTORISED  `hessian` is of that Gram matrix;
 #: HAS_STEP       Python has set the step that the last call asked for, with that DAMPING;
 #: KAPPA          where κ has got to, in so many KAPPA_STEPS. The slopes hold the costs at that κ.
-STATE_SIZE = 13
+STATE_SIZE = 12
 IS_RECENTERED, BUILT, IS_FACTORISED, HAS_STEP, DAMPING, KAPPA, KAPPA_STEPS = range(7)
-_LAST_ERROR, _LEAST_ERROR, _IDLE_STEPS, _OFFSET, _LAST_MOVE, _STRIDE = range(7, STATE_SIZE)
+_LEAST_ERROR, _IDLE_STEPS, _OFFSET, _LAST_MOVE, _STRIDE = range(7, STATE_SIZE)
 
 #: How a call ends.
 SOLVED, STALLED, OUT_OF_STEPS, NEEDS_STEP = range(4)
@@ -48,7 +48,8 @@ SOLVED, STALLED, OUT_OF_STEPS, NEEDS_STEP = range(4)
 # failed to halve them. They are rounding, or limits that meet only to within rounding.
 _NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9, 3
 
-# A Hessian costs many steps, so it is kept while each cuts the error by this factor.
+# A Hessian costs many steps, so it is kept while each cuts the least error so far by this factor.
+# Judged by the last error, a step that only undoes a bad one would keep it, and the two would cycle.
 _GOOD_STEP = 0.1
 
 # Where the dual is flat, the damping lets a step move a multiplier by this many times its scale.
@@ -111,7 +112,7 @@ def maximise(
     size, state, step = len(dual.caps) + factors, dual.state, dual.step
     has_step, state[HAS_STEP] = state[HAS_STEP] > 0.0, False
     if steps == 0:
-        state[_LAST_ERROR], state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, math.inf, 0.0
+        state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, 0.0
         state[KAPPA_STEPS] = state[_OFFSET] = state[_LAST_MOVE] = 0.0
         state[_STRIDE] = LONGEST_MOVE
     if state[IS_RECENTERED]:
@@ -147,7 +148,7 @@ def maximise(
 
         state[DAMPING] = damping = _damping(dual, kappa, undiversified, limit_error, breach)
         if not has_step:
-            if not state[BUILT] or error > _GOOD_STEP * state[_LAST_ERROR]:
+            if not state[BUILT] or error > _GOOD_STEP * state[_LEAST_ERROR]:
                 set_responses(dual, kappa)
                 state[BUILT] = 0
             if state[BUILT] < size:
@@ -165,7 +166,7 @@ def maximise(
             signed_step(hessian, size, dual.duals, dual.sides, damping, step, reduced, working)
         state[IS_FACTORISED], has_step, steps = True, False, steps + 1
         state[_IDLE_STEPS] += is_negligible and error > 0.5 * state[_LEAST_ERROR]
-        state[_LAST_ERROR], state[_LEAST_ERROR] = error, min(error, state[_LEAST_ERROR])
+        state[_LEAST_ERROR] = min(error, state[_LEAST_ERROR])
 
         _set_slope_steps(dual, size)
         if moves_kappa:
@@ -203,7 +204,7 @@ def _follow_tangent(dual: Dual, size: int, equation: Equation, gap: float) -> No
     length = math.expm1(move)
     state[KAPPA], state[_OFFSET], state[_LAST_MOVE] = kappa * (1.0 + length) ** 2, offset, move
     state[KAPPA_STEPS] += 1.0
-    state[_LAST_ERROR] = math.inf if abs(move) < _SHORT_MOVE else 0.0
+    state[BUILT] = state[BUILT] if abs(move) < _SHORT_MOVE else 0.0
     state[_LEAST_ERROR], state[_IDLE_STEPS] = math.inf, 0.0
     # A multiplier that would change sign stops at 0.
     for j in range(size):

@@ -135,4 +135,4 @@ class Subspace(ModelLoop[QuadraticModel]):
         size, rank = self._basis.size, self._problem.covariance.rank
         if rank <= _SOME_FACTORS < self._problem.count and size > 2 and residual > _HEDGED_RESIDUAL:
             return True
-        return self._basis.has_paid_for_exact
+        return self._basis.has_paid_for_exact or self._model.overstates_tracking

@@ -133,6 +133,11 @@ class QuadraticModel(Model):
         return candidate._replace(curved=candidate.curved | self._penalties.multipliers(t))
 
     @property
+    def overstates_tracking(self) -> bool:
+        """Whether its diagonal has hidden the hedges by which a limit on tracking can be met."""
+        return self._penalties is not None and self._penalties.has_strained
+
+    @property
     def _stiffness(self) -> float:
         return 1.0 if self._penalties is None else self._penalties.stiffness
 

@@ -45,6 +45,8 @@ class Penalties:
         self._roots = [RootFinder() for _ in self._trackings]
         self._actives: list[tuple[Floats, Floats]] = []
         self._ceilings: list[float] = []
+        #: Whether a model has found a limit far out of reach, though the others leave it room.
+        self.has_strained = False
         self.forget()
 
     def forget(self) -> None:
@@ -107,8 +109,10 @@ class Penalties:
         slack = self._roots[k].find(complementarity, own, first + ceiling + _REACH).answer
         if 0.0 < self._nus[k] < slack:
             _, slack = complementarity(-first)
-        if slack < 0.0 and self._nus[k] * (limit / math.exp(slack)) ** 2 > self._divergence * scale:
+        strain = self._nus[k] * (limit / math.exp(slack)) ** 2 / scale if slack < 0.0 else 0.0
+        if strain > self._divergence:
             raise Diverged
+        self.has_strained |= strain > _DIVERGENCE
         return None
 
     def _tracking_error(self, qp: BarrierQP, k: int) -> float:
