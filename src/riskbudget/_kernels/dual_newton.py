@@ -49,7 +49,7 @@ SOLVED, STALLED, OUT_OF_STEPS, NEEDS_STEP = range(4)
 _NEGLIGIBLE, _MOST_IDLE_STEPS = 0.9, 3
 
 # A Hessian costs many steps, so it is kept while each cuts the least error so far by this factor.
-# Judged by the last error, a step that only undoes a bad one would keep it, and the two would cycle.
+# Judged by the last error, a step that undoes a bad one would keep it, and the two would cycle.
 _GOOD_STEP = 0.1
 
 # Where the dual is flat, the damping lets a step move a multiplier by this many times its scale.

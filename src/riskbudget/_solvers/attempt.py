@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from riskbudget._base.types import FEASIBILITY, Method
-from riskbudget._problem.certificate import Candidate, Certificate, certify
+from riskbudget._problem.certificate import Certificate, certify
 from riskbudget._problem.problem import Problem
 from riskbudget._solvers.failures import Diverged, Failure, NoLambda, Riskless, Stalled
 from riskbudget._solvers.judge import Judge
@@ -75,7 +75,7 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
                 return NoLambda([])
         # The traceback would keep the method's arrays, and Σ, alive.
         return failure.with_traceback(None)
-    if not attempt.careful and _has_diverged(problem, point.candidate):
+    if not attempt.careful and _has_diverged(problem, point):
         return Diverged()
     certificate = certify(problem, point.candidate, free_total=attempt.lam is not None)
     if not certificate.holds(attempt.tol):
@@ -86,11 +86,12 @@ def run(problem: Problem, attempt: Attempt, monitor: Monitor) -> Certificate | F
     return certificate
 
 
-def _has_diverged(problem: Problem, candidate: Candidate) -> bool:
-    multipliers = candidate.rows.tolist() + [
-        candidate.curved[ball] for ball in problem.region.balls
-    ]
-    return max(map(abs, multipliers), default=0.0) > DIVERGENCE * candidate.lam
+def _has_diverged(problem: Problem, point: Point) -> bool:
+    candidate, balls = point.candidate, problem.region.balls
+    multipliers = [*candidate.rows.tolist(), *(candidate.curved[ball] for ball in balls)]
+    # Floors that force more than a target take λ far below the risk, and keep their multipliers.
+    scale = candidate.lam if problem.target is None else max(candidate.lam, point.risk)
+    return max(map(abs, multipliers), default=0.0) > DIVERGENCE * scale
 
 
 def _at_root(problem: Problem, path: Path, attempt: Attempt, monitor: Monitor) -> Point:
