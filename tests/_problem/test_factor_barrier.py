@@ -54,6 +54,16 @@ def test_a_market_beside_all_its_industries_meets_every_budget():
     assert_allclose(table.budgeted_share[:4], [0.4, 0.3, 0.2, 0.1], atol=1e-7)
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_a_factor_that_no_asset_is_long_of_is_named_under_any_formulation(seed):
+    rng, n = np.random.default_rng(seed), 2 + seed
+    loadings = pd.DataFrame({"F": rng.uniform(0.1, 2, n), "G": -rng.uniform(0.1, 2, n)})
+    model = rb.FactorModel(loadings, np.eye(2), rng.uniform(0.05, 1, n))
+    settings = {"formulation": ("auto", "scale_free", "levered")[seed % 3], "target_volatility": 1}
+    with pytest.raises(rb.InfeasibleError, match="a positive exposure to the factor G"):
+        rb.solve(model, factor_budgets={"F": 1, "G": 1}, **settings)
+
+
 def test_an_exposure_that_cannot_have_its_sign_is_named():
     with pytest.raises(rb.InfeasibleError, match="give G a sign of 1 in factor_signs") as caught:
         rb.solve(MODEL, factor_budgets=EQUAL, factor_signs={"G": -1})

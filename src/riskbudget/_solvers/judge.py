@@ -7,7 +7,7 @@ import math
 from riskbudget._base.types import FEASIBILITY, ROUNDING, Floats
 from riskbudget._problem.certificate import Assessment, Candidate
 from riskbudget._problem.problem import Problem
-from riskbudget._solvers.failures import Indefinite, Riskless, Stalled
+from riskbudget._solvers.failures import Diverged, Indefinite, Riskless, Stalled
 from riskbudget._solvers.monitor import Monitor
 from riskbudget._solvers.search.lambda_search import ON_TARGET
 from riskbudget._solvers.search.path import Point
@@ -77,6 +77,9 @@ class Judge:
         # A riskless iterate says nothing while a limit on tracking error may yet rule it out.
         if assessed.undiversified > 0.0:
             self._require_risk(x, assessed, max(breaches, default=0.0) <= FEASIBILITY)
+        elif self._problem.region.barrier is not None:
+            # Only an endless multiplier brings a budgeted exposure to 0, and every weight with it.
+            raise Diverged
         self.monitor.report(x, assessed.residual, candidate.lam)
         error = self._error(assessed)
         for k, breach in enumerate(breaches):
