@@ -67,6 +67,35 @@ def test_one_that_is_too_tight_gives_the_least_that_the_other_limits_allow(risk,
     assert caught.value.least_tracking_error == pytest.approx(least(risk, benchmark), rel=5e-4)
 
 
+@pytest.mark.parametrize("measure", ["cvar", "ulcer", "max_drawdown"])
+def test_the_least_of_a_measure_is_held_up_by_a_limit_on_tracking_error(measure):
+    returns = RETURNS.to_numpy()[:, :2] * [3, 1]
+    cov, risk, index = np.cov(returns.T), rb.Scenarios(returns, measure), np.array([0.9, 0.1])
+    move = np.array([-0.1, 0.1])
+    near = rb.TrackingError(index, np.sqrt(move @ cov @ move), name="near")
+    with pytest.raises(rb.InfeasibleError) as caught:
+        rb.solve(cov, constraints=[near, rb.RiskLimit(risk, 1e-4, name="cap")])
+    assert caught.value.conflict == ("cap", "near")
+    assert caught.value.least_tracking_error == pytest.approx(risk_of(risk, index + move), rel=1e-3)
+
+
+def test_a_limit_on_tracking_error_is_named_though_a_cap_is_too_tight_as_well():
+    limits = [rb.Bounds(upper=0.2), rb.TrackingError(np.eye(8)[0], 1e-4, name="near")]
+    with pytest.raises(rb.InfeasibleError, match=r'(?s)raise "near".*Other limits conflict too'):
+        rb.solve(COV, constraints=[*limits, rb.RiskLimit(rb.Scenarios(RETURNS), 1e-4)])
+
+
+@pytest.mark.parametrize("is_second", [False, True])
+def test_the_least_risk_keeps_the_sign_of_a_budgeted_factor(is_second):
+    model, index = rb.FactorModel([[1.0], [-1.0]], [[0.01]], 0.02), [0.2, 0.8]
+    near = rb.TrackingError(index, 0.01)
+    near = rb.RiskLimit(model, 0.01, benchmark=index) if is_second else near
+    with pytest.raises(rb.InfeasibleError, match="the factors' budgets") as caught:
+        rb.solve(model, constraints=near, factor_budgets=[1.0])
+    # The nearest portfolio with no negative exposure holds half of each.
+    assert caught.value.least_tracking_error == pytest.approx(0.3 * np.sqrt(0.08), rel=1e-3)
+
+
 def test_a_convex_set_goes_with_scenarios():
     risk = rb.Scenarios(RETURNS)
     result = rb.solve(risk, constraints=rb.ConvexSet(lambda x: np.minimum(x, 0.14)), **SCALE_FREE)

@@ -72,10 +72,8 @@ def completed(shape: Shape, risk: RiskModel, history: Scenarios | None, assets: 
 
     Beside scenarios, a limit on volatility is a cap on a second risk: their own covariance.
     """
-    places = np.arange(assets.count)
     if isinstance(shape, Ellipsoid) and not risk.is_quadratic:
-        own = shape.name, shape.center, shape.limit
-        return RiskCap(*own, lambda _: risk.as_covariance(), places, shape.unit)
+        return RiskCap.in_place_of(shape, risk)
     if not isinstance(shape, MeasureRule):
         return shape
     if history is None:
@@ -92,6 +90,7 @@ def completed(shape: Shape, risk: RiskModel, history: Scenarios | None, assets: 
         )
     except InputError as error:
         raise InputError(Message(f"In {shape.name!r}: ", message_of(error))) from None
+    places = np.arange(assets.count)
     read = partial(_read, shape.name, given_risk(scenarios), places, assets, risk.signs)
     return RiskCap(shape.name, np.zeros(assets.count), shape.limit, read, places)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,15 +28,16 @@ _SHRINK, _ENOUGH, _FINEST = 0.1, 1e-4, 1e-7
 # The residual to which each round is solved. Its square is the error of the risk, as a share of λ.
 _ACCURACY = 0.1
 
+# Under this tolerance, that accuracy also holds the other caps to a millionth of their limits.
+_TOL = 1e-5
+
 
 def check_caps(statement: Statement, problem: Problem, space: Space) -> None:
     """Raise InfeasibleError if some cap is too tight for the other limits and earlier caps."""
     caps = problem.region.caps
     for k, cap in enumerate(caps):
-        trial = _budgeting(cap, problem, later=caps[k:])
-        least = (_least_volatility if cap.risk.is_quadratic else _least_measure)(
-            statement, trial, space, cap
-        )
+        find = _least_volatility if cap.risk.is_quadratic else _least_measure
+        least = find(*_budgeting(cap, statement, problem, later=caps[k:]), space, cap)
         if least is None or least.error <= cap.limit:
             continue
         level = figure(cap.unit * least.error, True, 1, digits=4)
@@ -47,26 +49,30 @@ def check_caps(statement: Statement, problem: Problem, space: Space) -> None:
         raise error
 
 
-def _budgeting(cap: RiskCap, problem: Problem, later: Sequence[RiskCap]) -> Problem:
+def _budgeting(
+    cap: RiskCap, statement: Statement, problem: Problem, later: Sequence[RiskCap]
+) -> tuple[Statement, Problem]:
     """The problem of the cap's risk, with equal budgets, under the limits but for the `later`."""
-    region, n = problem.region, problem.count
-    kept = (each for each in region.curved if each not in (*later, region.barrier))
+    region, n = problem.region.limits_alone(), problem.count
     # A limit on the first risk is now one on a second.
-    curved = tuple(
-        RiskCap(each.name, each.center, each.limit, lambda _: problem.risk, np.arange(n), each.unit)
+    second: dict[Any, Any] = {
+        each: RiskCap.in_place_of(each, problem.risk)
+        for each in statement.shapes
         if isinstance(each, Ellipsoid)
-        else each
-        for each in kept
-    )
-    region, budgets = replace(region, curved=curved, costs=None), 1.0 * (region.upper > 0.0)
+    }
+    statement = replace(statement, shapes=[second.get(each, each) for each in statement.shapes])
+    curved = tuple(second.get(each, each) for each in region.curved if each not in later)
+    region, budgets = replace(region, curved=curved), 1.0 * (region.upper > 0.0)
     start = np.clip(np.maximum(problem.start, 1e-3 / n), region.lower, region.upper)
-    return Problem(cap.risk, budgets / budgets.sum(), np.zeros(n), 1.0, region, start, False)
+    trial = Problem(cap.risk, budgets / budgets.sum(), np.zeros(n), 1.0, region, start, False)
+    return statement, trial
 
 
 def _least_volatility(
     statement: Statement, trial: Problem, space: Space, cap: RiskCap
 ) -> Least | None:
-    return least_error(statement, trial, space, Ellipsoid(cap.name, cap.center, cap.limit), ())
+    own = Ellipsoid(cap.name, cap.center, cap.limit)
+    return least_error(statement, trial, space, own, trial.region.caps)
 
 
 def _least_measure(
@@ -82,7 +88,7 @@ def _least_measure(
     monitor.options = replace(monitor.options, max_iterations=None)
     lam, least = max(cap.value(trial.start), cap.limit), None
     try:
-        judge = Judge(trial, monitor, _ACCURACY * _ACCURACY, careful=True)
+        judge = Judge(trial, monitor, _TOL, careful=True)
         path = path_of(trial, "bundle", judge, exact_lambda=True)
         while True:
             candidate = path.at(lam, _ACCURACY).candidate

@@ -15,6 +15,7 @@ from riskbudget._diagnosis.conflicts import infeasible
 from riskbudget._diagnosis.programs import Space
 from riskbudget._inputs.statement import Statement
 from riskbudget._problem.certificate import Candidate, Certificate, certify
+from riskbudget._problem.limits.curved import Curved
 from riskbudget._problem.limits.ellipsoid import Ellipsoid
 from riskbudget._problem.limits.inequality import figure
 from riskbudget._problem.problem import Problem
@@ -66,10 +67,10 @@ def check_ellipsoids(statement: Statement, problem: Problem, space: Space) -> No
 def _too_tight(
     statement: Statement, problem: Problem, space: Space, shape: Ellipsoid, least: Least
 ) -> InfeasibleError:
-    ellipsoids, cures = problem.region.ellipsoids, {}
+    ellipsoids, caps, cures = problem.region.ellipsoids, problem.region.caps, {}
     for each in (shape, *(other for other in ellipsoids if other.name in least.holders)):
-        others = [other for other in ellipsoids if other is not each]
-        is_known = each is shape and shape is ellipsoids[-1]
+        others = [other for other in (*ellipsoids, *caps) if other is not each]
+        is_known = each is shape and shape is ellipsoids[-1] and not caps
         cure = least if is_known else least_error(statement, problem, space, each, others)
         if cure is not None and cure.error > each.limit:
             cures[each] = cure
@@ -99,16 +100,15 @@ def least_error(
     problem: Problem,
     space: Space,
     shape: Ellipsoid,
-    held: Sequence[Ellipsoid],
+    held: Sequence[Curved],
 ) -> Least | None:
-    """Minimise the shape's tracking error by a barrier method, under the `held` ellipsoids only.
+    """Minimise the shape's tracking error by a barrier method, under only the `held` risks.
 
     It stops at a portfolio within the limit. None where that finds no portfolio at all.
     """
-    others = [each for each in problem.region.curved if not each.limits_risk]
-    others = [each for each in others if each is not problem.region.barrier]
-    curved = (*others, replace(shape, is_minimised=True), *held)
-    region = replace(problem.region, curved=curved, costs=None)
+    region = problem.region.limits_alone()
+    curved = (*region.balls, *region.sets, replace(shape, is_minimised=True), *held)
+    region = replace(region, curved=curved)
     is_held = problem.budgets > 0.0 if problem.budgets.any() else region.upper > 0.0
     budgets = is_held / np.count_nonzero(is_held)
     trial = replace(problem, budgets=budgets, returns=np.zeros(space.n), c=1.0, region=region)

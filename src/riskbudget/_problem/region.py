@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from operator import attrgetter
 
@@ -93,6 +93,14 @@ class Region:
     def _with_total(self) -> Region:
         rows = stack_rows([self.rows, _total_row(len(self.lower), self.total)])
         return Region(self.lower, self.upper, rows, self.curved, True, self.costs, self.total)
+
+    def limits_alone(self) -> Region:
+        """The same portfolios, with no terms of the objective. The total must not be a row yet."""
+        if self.barrier is None:
+            return replace(self, costs=None)
+        curved = tuple(each for each in self.curved if each is not self.barrier)
+        rows = stack_rows([self.rows, self.barrier.sign_rows()])
+        return replace(self, rows=rows, curved=curved, costs=None)
 
     def bounds_conflict(self, *, invested: bool) -> bool:
         """Whether the bounds alone allow no holding, or not the total if `invested`."""

@@ -18,6 +18,7 @@ from riskbudget._base.reductions import greatest
 from riskbudget._base.types import Floats, Indices, Mask
 from riskbudget._problem.limits.curved import Curved, Cut, Lagrangian
 from riskbudget._problem.limits.inequality import Inequality
+from riskbudget._problem.limits.rows import Rows
 from riskbudget._problem.limits.shape import AssetNames, Levels
 from riskbudget._problem.risk_model import RiskModel
 
@@ -59,6 +60,12 @@ class FactorBarrier(Curved):
         """The loadings over their largest, as the dual takes rows. No answer depends on that."""
         sizes = np.abs(self.loadings).max(axis=1, keepdims=True)
         return self.loadings / np.where(sizes > 0.0, sizes, 1.0)
+
+    def sign_rows(self) -> Rows:
+        """Each exposure at 0 or above, which is all that the barrier rules out."""
+        count, n = self.rows.shape
+        entries = n * np.arange(count + 1), np.tile(np.arange(n), count), self.rows.reshape(-1)
+        return Rows(*entries, np.zeros(count), np.full(count, math.inf), np.ones(count))
 
     def logarithms(self, x: Floats) -> float:
         """Σ β_j·ln e_j."""

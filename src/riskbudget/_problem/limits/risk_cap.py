@@ -13,6 +13,7 @@ import numpy as np
 from riskbudget._base.types import FEASIBILITY, Floats, Indices, Mask
 from riskbudget._kernels.products import dot
 from riskbudget._problem.limits.curved import Curved, Cut, Lagrangian
+from riskbudget._problem.limits.ellipsoid import Ellipsoid
 from riskbudget._problem.limits.shape import AssetNames, Levels, Parts, Unclaimed
 from riskbudget._problem.risk_model import RiskModel
 
@@ -41,6 +42,12 @@ class RiskCap(Curved):
     read: Callable[[Indices], RiskModel]
     places: Indices
     unit: float = 1.0
+
+    @classmethod
+    def in_place_of(cls, shape: Ellipsoid, risk: RiskModel) -> Self:
+        """The limit on this risk's volatility, for a problem that budgets some other measure."""
+        own, places = (shape.name, shape.center, shape.limit), np.arange(len(shape.center))
+        return cls(*own, lambda _: risk.as_covariance(), places, shape.unit)
 
     @cached_property
     def risk(self) -> RiskModel:
