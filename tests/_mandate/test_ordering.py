@@ -156,3 +156,20 @@ def test_the_commands_output_reads_back(kind, tmp_path):
     first, second = FUND.orders(current=held), FUND.orders(current=output)
     assert_allclose([first.nav, second.nav], 100 * LAST.A + 50 * LAST.B + 9000)
     assert second.to_frame().held.tolist() == first.to_frame().shares.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::riskbudget.RiskBudgetWarning")
+@pytest.mark.parametrize("seed", range(12))
+def test_a_cap_that_holds_before_levering_is_not_met_by_holding_less(seed):
+    rng = np.random.default_rng(seed)
+    returns = rng.normal(0, 0.005, (250, 1)) + rng.standard_t(4, (250, 10)) * np.logspace(
+        -3, -2, 10
+    )
+    prices = pd.DataFrame(100 * (1 + returns).cumprod(axis=0), pd.bdate_range("2023", periods=250))
+    free = rb.Mandate(prices=prices.add_prefix("F"), formulation="scale_free", budgets=range(1, 11))
+    tail = rb.Scenarios(prices.pct_change().to_numpy()[1:])
+    cap = 0.95 * rb.decompose(tail, free.solve().weights.to_numpy()).risk
+    orders = free.orders(rules=[f"cvar <= {cap:.6%}"], target_volatility=0.2, nav=5e5, lot_size=10)
+    assert orders.target.limits[0].binding
+    assert not orders.breaches
+    assert orders.portfolio.weights.sum() == pytest.approx(orders.target.weights.sum(), rel=0.005)

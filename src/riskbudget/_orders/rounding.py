@@ -52,7 +52,8 @@ def round_to_lots(problem: Problem, target: Floats, ladder: Ladder, funding: Fun
     ceiling = np.where(target > 0.0, _CEILING * target.sum(), 0.0)
     for round_ in range(_MOST_ROUNDS):
         gauges = [funding.gauge(len(target)), *gauges_of(region, scale, ladder.lot_weights)]
-        gauges += [Gauge(normal, scale.size * level) for normal, level in planes]
+        # Where limits speak of shares of the total, holding less of everything must mend nothing.
+        gauges += [Gauge(a - b, 0.0) if funding.scales else Gauge(a, b) for a, b in planes]
         lower, upper = scale.sides(region.lower, region.upper)
         ends = ladder.ends(lower, np.minimum(upper, ceiling))
         last, shares = shares, search.run(shares, ends, Gauges(gauges))
