@@ -170,13 +170,19 @@ def test_the_default_cuts_a_long_search_short_and_says_so(trail):
 
 @pytest.mark.usefixtures("no_floor")
 def test_the_bounded_search_takes_about_ten_scale_free_solves(monkeypatch):
-    monitors = []
-    monkeypatch.setattr(Monitor, "report", lambda self, *_: monitors.append(self))
+    calls, count = [], Monitor.count_newton_steps
+
+    def counted(self, *steps):
+        calls.append((self, self.work))
+        count(self, *steps)
+
+    monkeypatch.setattr(Monitor, "count_newton_steps", counted)
     case = Case.load("turnover-with-returns-and-uneven-budgets")
     case.solve(formulation="auto")
+    search, before_last_call = calls[-1]
     case.solve(formulation="scale_free")
-    # The scale-free solve itself is one more, and the kernel's last call may pass the bound.
-    assert 11 < monitors[0].work / monitors[-1].work < 13
+    # The scale-free solve itself is one more. Only the kernel's last call may pass the bound.
+    assert before_last_call <= 11 * calls[-1][0].work < search.work
 
 
 @pytest.mark.usefixtures("no_floor")

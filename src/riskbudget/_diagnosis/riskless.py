@@ -63,11 +63,12 @@ def _without_loss(statement: Statement, problem: Problem, x: Floats) -> NoSoluti
     risk, held = problem.risk, _holdings(statement, x)
     title, gain = risk.title, 0.0 if risk.tilt is None else float(risk.tilt @ x)
     if (measured := risk.tangent(x).risk + gain) > 2.0 * RISKLESS * float(risk.volatilities @ x):
+        side, size = ("not", "0 or less") if gain >= measured else ("barely", "next to 0")
         message = (
-            f"c = {problem.c:.6g} is not above the ratio of excess return to {title} of one"
-            f" portfolio within the limits, {problem.c * gain / measured:.4g}, so its risk is 0 or"
-            f" less. It holds {held}. Raise c, or check that excess_returns and the scenarios are"
-            " for the same period."
+            f"c = {problem.c:.6g} is {side} above the ratio of excess return to {title} of one"
+            f" portfolio within the limits, {problem.c * gain / measured:.4g}, so its risk is"
+            f" {size}. It holds {held}. Raise c, or check that excess_returns and the scenarios"
+            " are for the same period."
         )
         return NoSolutionError(message, "sharpe", statement.labelled(x))
     message = (
