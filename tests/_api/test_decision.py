@@ -9,7 +9,6 @@ import pytest
 import riskbudget as rb
 from riskbudget._api import decision
 from riskbudget._solvers.failures import Riskless, Stalled
-from riskbudget._solvers.monitor import Monitor
 from tests.support.cases import Case
 from tests.support.judges import fault
 from tests.support.markets import covariance, stocks
@@ -170,19 +169,17 @@ def test_the_default_cuts_a_long_search_short_and_says_so(trail):
 
 @pytest.mark.usefixtures("no_floor")
 def test_the_bounded_search_takes_about_ten_scale_free_solves(monkeypatch):
-    calls, count = [], Monitor.count_newton_steps
+    work, run = {}, decision.run
 
-    def counted(self, *steps):
-        calls.append((self, self.work))
-        count(self, *steps)
+    def counted(problem, attempt, monitor):
+        before, outcome = monitor.work, run(problem, attempt, monitor)
+        work[attempt.scale_free] = monitor.work - before
+        return outcome
 
-    monkeypatch.setattr(Monitor, "count_newton_steps", counted)
-    case = Case.load("turnover-with-returns-and-uneven-budgets")
-    case.solve(formulation="auto")
-    search, before_last_call = calls[-1]
-    case.solve(formulation="scale_free")
-    # The scale-free solve itself is one more. Only the kernel's last call may pass the bound.
-    assert before_last_call <= 11 * calls[-1][0].work < search.work
+    monkeypatch.setattr(decision, "run", counted)
+    Case.load("turnover-with-returns-and-uneven-budgets").solve(formulation="auto")
+    # The scale-free solve itself is one more, and the kernel's last call may pass the bound.
+    assert 11 < work[False] / work[True] < 12
 
 
 @pytest.mark.usefixtures("no_floor")
