@@ -20,7 +20,7 @@ def results(plain: rb.Result[Array], labelled: rb.Result[Series], bare: rb.Resul
     assert_type(labelled.scaled(0.1).risk_contributions, Series)
     assert_type(labelled.budgets, Series)
     assert_type(bare.weights, Any)
-    assert_type(bare.formulation, Literal["absolute", "scale_free"])
+    assert_type(bare.formulation, Literal["absolute", "scale_free", "levered"])
     assert_type(bare.limits[0].binding, bool)
     assert_type(bare.by_group("sector"), pd.DataFrame)
     anything: list[rb.Portfolio] = [plain, labelled, bare]
