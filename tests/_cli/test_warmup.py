@@ -33,7 +33,8 @@ with event.install_recorder("numba:compile") as compiled:
         solve_by_every_method(n)
     for seed in range(30):
         for case in (random_case(seed, trackings=seed % 2), random_scenario_case(seed)):
-            with suppress(rb.NoSolutionError, rb.InfeasibleError):
+            # Only compiling is judged here, and a refusal runs the kernels too.
+            with suppress(rb.NoSolutionError, rb.ConvergenceError):
                 case.solve()
     for measure in MEASURE_NAMES:
         rb.solve(rb.Scenarios(skewed_returns(200, 6), measure=measure))
