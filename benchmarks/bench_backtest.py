@@ -139,7 +139,7 @@ class OrdersAndClusters:
 
     def setup(self):
         prices = markets.stocks()[0].iloc[:, : 200 if QUICK else None]
-        self.fund = rb.Mandate(prices=prices, window=252, formulation="scale_free")
+        self.fund = rb.Mandate(prices=prices, window=WINDOW, formulation="scale_free")
         self.fund.solve()
 
     def time_orders(self):
